@@ -1,0 +1,8 @@
+// Package blas puts OpenBLAS and LAPACKE behind gonum, and adds kernels for
+// tall, skinny matrices.
+//
+// Importing the package makes gonum's blas64, lapack64 and mat use the C
+// libraries; without cgo they keep their Go implementations. OpenBLAS is held
+// to one thread: Saddle runs it from up to GOMAXPROCS goroutines instead,
+// which is faster at these sizes and gives the same bits on any thread count.
+package blas

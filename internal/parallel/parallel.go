@@ -1,0 +1,57 @@
+// Package parallel spreads loops over up to GOMAXPROCS goroutines.
+//
+// Callers cut work into tasks whose bounds do not depend on the number of
+// workers, so that sums are formed in the same order on any number of threads.
+package parallel
+
+import (
+	"runtime"
+	"sync"
+	"sync/atomic"
+)
+
+// Workers returns the largest number of goroutines that a loop uses.
+func Workers() int { return runtime.GOMAXPROCS(0) }
+
+// For calls do for each task in [0, tasks), starting tasks in increasing
+// order. Calls with the same worker, which is below workers, never overlap.
+func For(workers, tasks int, do func(worker, task int)) {
+	workers = min(workers, tasks)
+	if workers <= 1 {
+		for task := range tasks {
+			do(0, task)
+		}
+		return
+	}
+	var next atomic.Int64
+	drain := func(worker int) {
+		for task := int(next.Add(1) - 1); task < tasks; task = int(next.Add(1) - 1) {
+			do(worker, task)
+		}
+	}
+	var group sync.WaitGroup
+	for worker := 1; worker < workers; worker++ {
+		group.Go(func() { drain(worker) })
+	}
+	drain(0)
+	group.Wait()
+}
+
+// Ranges calls do on consecutive ranges of at most size that cover [0, n).
+func Ranges(n, size int, do func(lo, hi int)) {
+	if n <= size {
+		if n > 0 {
+			do(0, n)
+		}
+		return
+	}
+	For(Workers(), Count(n, size), func(_, task int) { do(task*size, min(n, (task+1)*size)) })
+}
+
+// Count returns the number of ranges of the given size that cover [0, n).
+func Count(n, size int) int { return (n + size - 1) / size }
+
+// Do runs the functions, side by side if there are threads to spare.
+func Do(jobs ...func()) {
+	For(Workers(), len(jobs), func(_, task int) { jobs[task]() })
+}

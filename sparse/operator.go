@@ -1,0 +1,73 @@
+package sparse
+
+import (
+	"fmt"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// An Operator is a linear map known by its products. A product may be
+// expensive, and may fail. dst and x never overlap.
+//
+// An operator that can form its matrix faster than column by column also has
+// the method DenseTo(dst *mat.Dense) error, which [ToDense] then uses.
+type Operator interface {
+	Dims() (rows, cols int)
+	// Apply sets dst = A·x.
+	Apply(dst, x []float64) error
+	// ApplyTrans sets dst = Aᵀx.
+	ApplyTrans(dst, x []float64) error
+}
+
+// ToDense returns the matrix of a, which is empty if a has no rows or columns.
+func ToDense(a Operator) (*mat.Dense, error) {
+	rows, cols := a.Dims()
+	if rows == 0 || cols == 0 {
+		return &mat.Dense{}, nil
+	}
+	dst := mat.NewDense(rows, cols, nil)
+	if a, ok := a.(interface{ DenseTo(dst *mat.Dense) error }); ok {
+		return dst, a.DenseTo(dst)
+	}
+	apply, store, count, length := a.Apply, dst.SetCol, cols, rows
+	if rows < cols {
+		apply, store, count, length = a.ApplyTrans, dst.SetRow, rows, cols
+	}
+	unit, image := make([]float64, count), make([]float64, length)
+	for k := range count {
+		unit[k] = 1
+		if err := apply(image, unit); err != nil {
+			return nil, err
+		}
+		unit[k] = 0
+		store(k, image)
+	}
+	return dst, nil
+}
+
+// Dense returns a matrix of the given size that stores every entry, using
+// values in row-major order without copying. Nil values mean zeros.
+func Dense(rows, cols int, values []float64) (*CSR, error) {
+	if rows < 0 || cols < 0 {
+		return nil, fmt.Errorf("sparse: negative size %d×%d", rows, cols)
+	}
+	start, index := make([]int, rows+1), make([]int, rows*cols)
+	for i := range rows {
+		start[i+1] = (i + 1) * cols
+		for j := range cols {
+			index[i*cols+j] = j
+		}
+	}
+	return NewCSR(rows, cols, start, index, values)
+}
+
+// CheckDims returns an error that names a, unless it has the given size.
+func CheckDims(name string, a Operator, rows, cols int) error {
+	if a == nil {
+		return fmt.Errorf("the %s is nil", name)
+	}
+	if r, c := a.Dims(); r != rows || c != cols {
+		return fmt.Errorf("the %s is %d×%d, where %d×%d is needed", name, r, c, rows, cols)
+	}
+	return nil
+}

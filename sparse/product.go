@@ -1,0 +1,102 @@
+package sparse
+
+import (
+	"fmt"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/saddle-opt/saddle/blas"
+	"github.com/saddle-opt/saddle/internal/parallel"
+)
+
+// taskEntries is the work that pays for waking another goroutine.
+const taskEntries = 1 << 16
+
+// rowsPerTask returns how many rows hold about taskEntries/width entries.
+func (a *CSR) rowsPerTask(width int) int {
+	return 1 + taskEntries*a.rows/(1+len(a.index)*width)
+}
+
+// Apply sets dst = A·x.
+func (a *CSR) Apply(dst, x []float64) error {
+	if err := checkProduct(a.rows, a.cols, dst, x); err != nil {
+		return err
+	}
+	if len(a.index) < 2*taskEntries {
+		a.applyRows(dst, x, 0, a.rows)
+		return nil
+	}
+	parallel.Ranges(a.rows, a.rowsPerTask(1), func(lo, hi int) { a.applyRows(dst, x, lo, hi) })
+	return nil
+}
+
+func (a *CSR) applyRows(dst, x []float64, lo, hi int) {
+	for i := lo; i < hi; i++ {
+		index, values := a.Row(i)
+		values = values[:len(index)]
+		var sum float64
+		for k, j := range index {
+			sum += values[k] * x[j]
+		}
+		dst[i] = sum
+	}
+}
+
+// ApplyTrans sets dst = Aᵀx.
+func (a *CSR) ApplyTrans(dst, x []float64) error {
+	if err := checkProduct(a.cols, a.rows, dst, x); err != nil {
+		return err
+	}
+	clear(dst)
+	for i, xi := range x {
+		index, values := a.Row(i)
+		values = values[:len(index)]
+		for k, j := range index {
+			dst[j] += values[k] * xi
+		}
+	}
+	return nil
+}
+
+// MulDense sets dst = A·X, where X is the block of rows that starts at row
+// offset of a taller matrix whose other rows are zero. With offset 0 and a
+// full-height X it is the plain product. dst receives the rows of the product
+// from firstRow on, as many as it has.
+func (a *CSR) MulDense(dst *mat.Dense, firstRow int, x *mat.Dense, offset int) error {
+	rows, width := dst.Dims()
+	height, cols := x.Dims()
+	if cols != width || firstRow < 0 || firstRow+rows > a.rows || offset < 0 || offset+height > a.cols {
+		return fmt.Errorf("sparse: a %d×%d matrix cannot take a %d×%d block at %d to a %d×%d block at %d",
+			a.rows, a.cols, height, cols, offset, rows, width, firstRow)
+	}
+	parallel.Ranges(rows, a.rowsPerTask(1+width/8), func(lo, hi int) {
+		out := dst.Slice(lo, hi, 0, width).(*mat.Dense)
+		blas.SparseMul(out, a.start[firstRow+lo:firstRow+hi+1], a.index, a.values, x, offset)
+	})
+	return nil
+}
+
+func checkProduct(rows, cols int, dst, x []float64) error {
+	if len(dst) != rows || len(x) != cols {
+		return fmt.Errorf("sparse: a %d×%d operator cannot map %d numbers to %d", rows, cols, len(x), len(dst))
+	}
+	return nil
+}
+
+// MulDenseTrans sets dst = AᵀX, for an X with few columns.
+func (a *CSR) MulDenseTrans(dst, x *mat.Dense) error {
+	rows, width := dst.Dims()
+	if height, cols := x.Dims(); cols != width || height != a.rows || rows != a.cols {
+		return fmt.Errorf("sparse: the transpose of a %d×%d matrix cannot take %d×%d to %d×%d", a.rows, a.cols, height, cols, rows, width)
+	}
+	workers := min(parallel.Workers(), 1+len(a.index)/taskEntries)
+	images := make([][]float64, width)
+	parallel.For(workers, width, func(_, j int) {
+		images[j] = make([]float64, rows)
+		_ = a.ApplyTrans(images[j], mat.Col(nil, j, x)) // the sizes are checked
+	})
+	for j, image := range images {
+		dst.SetCol(j, image)
+	}
+	return nil
+}
