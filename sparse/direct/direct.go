@@ -1,0 +1,203 @@
+// Package direct solves sparse linear systems by factorization.
+//
+// [Analyze] studies a pattern once. The [Solver] it returns factorizes any
+// number of matrices with that pattern, and solves with them or their
+// transposes for many right-hand sides at a time. Large matrices go to MUMPS
+// in a METIS ordering, and small or dense ones to LAPACK.
+package direct
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/saddle-opt/saddle/sparse"
+)
+
+// ErrSingular reports a matrix that is singular to working precision.
+var ErrSingular = errors.New("direct: the matrix is singular")
+
+// Options tune a factorization. The zero value is safe for any matrix.
+type Options struct {
+	// Backend does the work. The default is LAPACK for small or dense
+	// matrices and MUMPS for the rest.
+	Backend Backend
+
+	// PivotThreshold, in (0, 1], is the smallest pivot accepted, relative to
+	// its column. Smaller is faster and less accurate. The default is 0.01.
+	PivotThreshold float64
+
+	// Single allows factors in single precision, which are faster and half
+	// the size but need iterative refinement.
+	Single bool
+
+	// Groups gives a number below the matrix's size to each unknown. Those
+	// with equal numbers, such as the unknowns at a mesh node, are ordered
+	// together, which is much faster. By default each is on its own.
+	Groups []int
+}
+
+// A Backend is a factorization library. [Analyze] checks its input, so it
+// sees only square matrices with at least one entry, and defaults filled in.
+type Backend interface {
+	Analyze(pattern *sparse.CSR, options Options) (Factors, error)
+}
+
+// Factors is what a [Backend] holds for one pattern.
+type Factors interface {
+	// Factorize takes finite values of size at most about one, in the order
+	// of the pattern. It returns ErrSingular for a singular matrix.
+	Factorize(values []float64) error
+	// Solve overwrites each of the count consecutive vectors in x, b, with
+	// A⁻¹b or A⁻ᵀb.
+	Solve(x []float64, count int, transposed bool) error
+	// Close frees memory that the garbage collector does not see.
+	Close()
+}
+
+// A Solver factorizes matrices that share a pattern. It is not safe for
+// concurrent use, but different solvers are.
+type Solver struct {
+	pattern    *sparse.CSR
+	factors    Factors // nil for an empty matrix
+	scaling    scaling
+	work       []float64
+	factorized bool
+	closed     bool
+}
+
+// denseSize is the size up to which a dense factorization is always faster.
+const denseSize = 100
+
+// Analyze prepares to factorize matrices with the pattern of a.
+// The caller must Close the result.
+func Analyze(a *sparse.CSR, options Options) (*Solver, error) {
+	n, cols := a.Dims()
+	if n != cols {
+		return nil, fmt.Errorf("direct: the matrix is %d×%d, not square", n, cols)
+	}
+	if err := options.complete(a); err != nil {
+		return nil, err
+	}
+	s := &Solver{pattern: new(sparse.CSR)}
+	s.pattern.SetPattern(a)
+	if n == 0 {
+		return s, nil
+	}
+	if a.NNZ() < n {
+		return nil, fmt.Errorf("%w: it has %d rows and %d entries", ErrSingular, n, a.NNZ())
+	}
+	var err error
+	if s.factors, err = options.Backend.Analyze(s.pattern, options); err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+func (o *Options) complete(a *sparse.CSR) error {
+	n, _ := a.Dims()
+	if n > math.MaxInt32 {
+		return fmt.Errorf("direct: %d rows overflow 32-bit indices", n)
+	}
+	if !(o.PivotThreshold >= 0 && o.PivotThreshold <= 1) {
+		return fmt.Errorf("direct: the pivot threshold %v is not in (0, 1]", o.PivotThreshold)
+	}
+	if o.Groups != nil && len(o.Groups) != n {
+		return fmt.Errorf("direct: %d groups given for %d unknowns", len(o.Groups), n)
+	}
+	for i, group := range o.Groups {
+		if group < 0 || group >= n {
+			return fmt.Errorf("direct: unknown %d is in group %d, outside [0, %d)", i, group, n)
+		}
+	}
+	if o.PivotThreshold == 0 {
+		o.PivotThreshold = 0.01
+	}
+	if o.Backend == nil {
+		o.Backend = MUMPS{}
+		if n <= denseSize || a.NNZ()/n > n/4 {
+			o.Backend = LAPACK{}
+		}
+	}
+	return nil
+}
+
+// Factorize replaces the factors by those of a, which must have the analysed
+// pattern and may be changed afterwards. After an error there are no factors.
+func (s *Solver) Factorize(a *sparse.CSR) error {
+	s.factorized = false
+	if s.closed {
+		return errors.New("direct: the solver is closed")
+	}
+	if !s.pattern.SamePattern(a) {
+		return errors.New("direct: the matrix does not have the analysed pattern")
+	}
+	if s.factors != nil {
+		if err := s.scaling.equilibrate(s.pattern.Values(), a); err != nil {
+			return err
+		}
+		if err := s.factors.Factorize(s.pattern.Values()); err != nil {
+			return err
+		}
+	}
+	s.factorized = true
+	return nil
+}
+
+// SolveVec sets dst to A⁻¹b, or to A⁻ᵀb if transposed. dst may be b.
+func (s *Solver) SolveVec(dst, b []float64, transposed bool) error {
+	if n, _ := s.pattern.Dims(); len(dst) != n || len(b) != n {
+		return fmt.Errorf("direct: vectors of lengths %d and %d for a matrix of size %d", len(dst), len(b), n)
+	}
+	if len(b) == 0 {
+		return s.ready()
+	}
+	return s.Solve(mat.NewDense(len(dst), 1, dst), mat.NewDense(len(b), 1, b), transposed)
+}
+
+// Solve sets dst to A⁻¹B, or to A⁻ᵀB if transposed. dst has the size of B and
+// may be B. Many columns at once cost far less than one at a time.
+func (s *Solver) Solve(dst, b *mat.Dense, transposed bool) error {
+	if err := s.ready(); err != nil {
+		return err
+	}
+	n, _ := s.pattern.Dims()
+	rows, count := b.Dims()
+	if r, c := dst.Dims(); rows != n || r != n || c != count {
+		return fmt.Errorf("direct: a %d×%d solution and a %d×%d right-hand side for a matrix of size %d", r, c, rows, count, n)
+	}
+	if n == 0 {
+		return nil
+	}
+	if cap(s.work) < n*count {
+		s.work = make([]float64, n*count)
+	}
+	work := s.work[:n*count]
+	before, after := s.scaling.rows, s.scaling.cols
+	if transposed {
+		before, after = after, before
+	}
+	gatherColumns(work, b, before)
+	if err := s.factors.Solve(work, count, transposed); err != nil {
+		return err
+	}
+	scatterColumns(dst, work, after)
+	return nil
+}
+
+func (s *Solver) ready() error {
+	if !s.factorized {
+		return errors.New("direct: there are no factors to solve with")
+	}
+	return nil
+}
+
+// Close frees the factors. Closing twice is harmless.
+func (s *Solver) Close() {
+	if s.factors != nil {
+		s.factors.Close()
+	}
+	*s = Solver{pattern: new(sparse.CSR), closed: true}
+}

@@ -1,0 +1,56 @@
+// One interface to the double- and single-precision MUMPS libraries, whose
+// structures have the same fields with different types.
+
+#include <dmumps_c.h>
+#include <smumps_c.h>
+#include <stdlib.h>
+
+typedef struct {
+	int single;
+	union {
+		DMUMPS_STRUC_C d;
+		SMUMPS_STRUC_C s;
+	};
+} instance;
+
+#define SET(m, field, value) \
+	do { if ((m)->single) (m)->s.field = (value); else (m)->d.field = (value); } while (0)
+#define GET(m, field) ((m)->single ? (m)->s.field : (m)->d.field)
+
+// Controls and results are numbered from one, as in the MUMPS manual.
+static inline void set_icntl(instance *m, int i, int value) { SET(m, icntl[i - 1], value); }
+static inline void set_cntl(instance *m, int i, double value) { SET(m, cntl[i - 1], value); }
+static inline int get_infog(instance *m, int i) { return GET(m, infog[i - 1]); }
+
+static inline int run(instance *m, int job) {
+	SET(m, job, job);
+	if (m->single) smumps_c(&m->s); else dmumps_c(&m->d);
+	return get_infog(m, 1);
+}
+
+static inline int start(instance *m, int single, int symmetry) {
+	m->single = single;
+	SET(m, sym, symmetry);
+	SET(m, par, 1);
+	SET(m, comm_fortran, -987654); // MPI_COMM_WORLD
+	return run(m, -1);
+}
+
+static inline void set_matrix(instance *m, int n, long long entries, int *rows, int *cols, void *values, int *order) {
+	SET(m, n, n);
+	SET(m, nnz, entries);
+	SET(m, irn, rows);
+	SET(m, jcn, cols);
+	SET(m, a, values);
+	SET(m, perm_in, order);
+}
+
+// solve forgets x before it returns, since x may be Go memory.
+static inline int solve(instance *m, void *x, int count) {
+	SET(m, rhs, x);
+	SET(m, nrhs, count);
+	SET(m, lrhs, GET(m, n));
+	int status = run(m, 3);
+	SET(m, rhs, NULL);
+	return status;
+}

@@ -1,0 +1,14 @@
+//go:build !cgo
+
+package direct
+
+import (
+	"errors"
+
+	"github.com/saddle-opt/saddle/sparse"
+)
+
+// Analyze implements [Backend].
+func (MUMPS) Analyze(*sparse.CSR, Options) (Factors, error) {
+	return nil, errors.New("direct: sparse factorization needs MUMPS, and this program was built without cgo")
+}

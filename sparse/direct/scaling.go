@@ -1,0 +1,103 @@
+package direct
+
+import (
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/saddle-opt/saddle/internal/parallel"
+	"github.com/saddle-opt/saddle/sparse"
+)
+
+// scaling holds the diagonals of R and C, where R·A·C is what gets factorized.
+// It makes pivot tests independent of units and keeps single precision in
+// range. The factors are powers of two, so they add no rounding error.
+type scaling struct{ rows, cols []float64 }
+
+// rowsPerTask is the share of one goroutine in a pass over rows.
+const rowsPerTask = 4096
+
+// equilibrate writes the values of R·A·C to dst, scaling first the rows and
+// then the columns to a largest entry near one.
+func (s *scaling) equilibrate(dst []float64, a *sparse.CSR) error {
+	n, _ := a.Dims()
+	if s.rows == nil {
+		s.rows, s.cols = make([]float64, n), make([]float64, n)
+	}
+	clear(s.cols)
+	for i := range n {
+		index, values := a.Row(i)
+		var largest, poison float64
+		for _, v := range values {
+			if size := math.Abs(v); size > largest {
+				largest = size
+			}
+			poison += v * 0
+		}
+		if poison != 0 {
+			return fmt.Errorf("direct: row %d of the matrix is not finite", i)
+		}
+		if largest == 0 {
+			return fmt.Errorf("%w: row %d is zero", ErrSingular, i)
+		}
+		scale := reciprocalPowerOfTwo(largest)
+		s.rows[i] = scale
+		for k, j := range index {
+			if size := math.Abs(values[k]) * scale; size > s.cols[j] {
+				s.cols[j] = size
+			}
+		}
+	}
+	for j, largest := range s.cols {
+		if largest == 0 {
+			return fmt.Errorf("%w: column %d is zero", ErrSingular, j)
+		}
+		s.cols[j] = reciprocalPowerOfTwo(largest)
+	}
+	start, index, values := a.Raw()
+	parallel.Ranges(n, rowsPerTask, func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			for k := start[i]; k < start[i+1]; k++ {
+				dst[k] = s.rows[i] * values[k] * s.cols[index[k]]
+			}
+		}
+	})
+	return nil
+}
+
+func reciprocalPowerOfTwo(x float64) float64 {
+	_, exponent := math.Frexp(x)
+	return math.Ldexp(1, -max(exponent, -1000))
+}
+
+// tile is the number of rows transposed at a time, to stay in the cache.
+const tile = 64
+
+// gatherColumns stores the columns of diag(scale)·b one after another.
+func gatherColumns(dst []float64, b *mat.Dense, scale []float64) {
+	raw := b.RawMatrix()
+	parallel.Ranges(raw.Rows, tile+(16*rowsPerTask)/raw.Cols, func(lo, hi int) {
+		for ; lo < hi; lo += tile {
+			for j := range raw.Cols {
+				for i := lo; i < min(hi, lo+tile); i++ {
+					dst[j*raw.Rows+i] = scale[i] * raw.Data[i*raw.Stride+j]
+				}
+			}
+		}
+	})
+}
+
+// scatterColumns is the reverse of gatherColumns.
+func scatterColumns(dst *mat.Dense, columns, scale []float64) {
+	raw := dst.RawMatrix()
+	parallel.Ranges(raw.Rows, tile+(16*rowsPerTask)/raw.Cols, func(lo, hi int) {
+		for ; lo < hi; lo += tile {
+			for j := range raw.Cols {
+				for i := lo; i < min(hi, lo+tile); i++ {
+					raw.Data[i*raw.Stride+j] = scale[i] * columns[j*raw.Rows+i]
+				}
+			}
+		}
+	})
+}
