@@ -1,0 +1,110 @@
+package expr
+
+import (
+	"cmp"
+	"math"
+	"slices"
+)
+
+// A Partial is the derivative of an expression with respect to one variable.
+type Partial struct {
+	Variable   int
+	Derivative Expr
+}
+
+// Gradient returns the derivatives of e that are not identically zero, by
+// increasing variable. Together they are at most a few times the size of e.
+func (e Expr) Gradient() []Partial {
+	t := record(e)
+	// The branch that an If does not take may be NaN; its weight is 0.
+	product := opMul
+	if slices.ContainsFunc(t.steps, func(s step) bool { return s.op == opIf }) {
+		product = opGuardedMul
+	}
+	var gradient []Partial
+	weights := make([]Expr, len(t.steps))
+	weights[t.outputs[0]] = Const(1)
+	for at := len(t.steps) - 1; at > 0; at-- {
+		s, weight := t.steps[at], weights[at]
+		if weight.IsZero() || s.op == opConst {
+			continue
+		}
+		if s.op == opVar {
+			gradient = append(gradient, Partial{int(s.args[0]), weight})
+			continue
+		}
+		partials := t.exprs[at].partials()
+		for i, arg := range s.operands() {
+			weights[arg] = weights[arg].Add(apply(product, weight, partials[i]))
+		}
+	}
+	slices.SortFunc(gradient, func(a, b Partial) int { return cmp.Compare(a.Variable, b.Variable) })
+	return gradient
+}
+
+// Variables returns the variables that e contains, in increasing order.
+func (e Expr) Variables() []int {
+	var variables []int
+	for _, s := range record(e).steps {
+		if s.op == opVar {
+			variables = append(variables, int(s.args[0]))
+		}
+	}
+	slices.Sort(variables)
+	return variables
+}
+
+// Substitute returns e with each variable i replaced by with(i).
+func (e Expr) Substitute(with func(i int) Expr) Expr {
+	t := record(e)
+	for at, s := range t.steps {
+		switch s.op {
+		case opConst:
+		case opVar:
+			t.exprs[at] = with(int(s.args[0]))
+		default:
+			args := [3]Expr{t.exprs[s.args[0]], t.exprs[s.args[1]], t.exprs[s.args[2]]}
+			t.exprs[at] = build(node{op: s.op, value: s.value, args: args})
+		}
+	}
+	return t.exprs[t.outputs[0]]
+}
+
+// Degree returns the degree of e as a polynomial, when variable i counts as a
+// polynomial of degree weight(i). ok is false if e is not one. Any function of
+// variables of weight 0 is a coefficient. Cancellation is not noticed.
+func (e Expr) Degree(weight func(i int) int) (degree int, ok bool) {
+	t := record(e)
+	degrees := make([]float64, len(t.steps))
+	for at, s := range t.steps {
+		if s.op == opVar {
+			degrees[at] = float64(weight(int(s.args[0])))
+		} else {
+			degrees[at] = s.degree(degrees[s.args[0]], degrees[s.args[1]], degrees[s.args[2]])
+		}
+	}
+	if d := degrees[t.outputs[0]]; d <= math.MaxInt32 {
+		return int(d), true
+	}
+	return 0, false
+}
+
+// degree returns the degree of s from those of its arguments, with infinity
+// for what is not a polynomial.
+func (s *step) degree(x, y, z float64) float64 {
+	switch {
+	case x == 0 && y == 0 && z == 0:
+		return 0
+	case s.op == opAdd || s.op == opSub || s.op == opNeg:
+		return max(x, y)
+	case s.op == opMul || s.op == opGuardedMul:
+		return x + y
+	case s.op == opDiv && y == 0:
+		return x
+	case s.op == opPowConst && s.value > 0 && s.value == math.Floor(s.value):
+		return x * s.value
+	case s.op == opIf && x == 0:
+		return max(y, z)
+	}
+	return math.Inf(1)
+}
