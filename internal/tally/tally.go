@@ -1,0 +1,41 @@
+// Package tally keeps the counts and times that a solvers.Meter reports.
+package tally
+
+import (
+	"sync"
+	"time"
+
+	"github.com/saddle-opt/saddle/solvers"
+)
+
+// A Tally is safe for concurrent use. The zero value is empty.
+type Tally struct {
+	lock sync.Mutex
+	work solvers.Work
+}
+
+// Count adds to the counts.
+func (t *Tally) Count(counts solvers.Counts) {
+	t.lock.Lock()
+	defer t.lock.Unlock()
+	t.work.Add(solvers.Work{Counts: counts})
+}
+
+// Since adds the time since start to a phase. Use it as
+//
+//	defer t.Since("assembly", time.Now())
+func (t *Tally) Since(phase string, start time.Time) {
+	t.lock.Lock()
+	defer t.lock.Unlock()
+	if t.work.Phases == nil {
+		t.work.Phases = map[string]time.Duration{}
+	}
+	t.work.Phases[phase] += time.Since(start)
+}
+
+// Work implements solvers.Meter.
+func (t *Tally) Work() solvers.Work {
+	t.lock.Lock()
+	defer t.lock.Unlock()
+	return t.work.Since(solvers.Work{})
+}

@@ -1,0 +1,73 @@
+// Package kkt solves the saddle-point systems of constrained optimization,
+//
+//	[ H + δI  Aᵀ ] [ s ]     [ g ]
+//	[ A       0  ] [ λ ] = − [ c ],
+//
+// whose s minimizes ½sᵀ(H + δI)s + gᵀs subject to As + c = 0. Where the rows
+// of A are dependent, the constraints hold in the least-squares sense.
+package kkt
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/saddle-opt/saddle/sparse"
+)
+
+// ErrIndefinite reports that H + δI is not positive definite on the null
+// space of A, so that there is no minimizer.
+var ErrIndefinite = errors.New("kkt: the Hessian is not positive definite on the null space of the constraints")
+
+// A System is the matrix of a saddle-point system.
+type System struct {
+	// H is symmetric. Nil stands for zero.
+	H sparse.Operator
+	// A has a row for each constraint, and may have none.
+	A sparse.Operator
+	// Shift is δ.
+	Shift float64
+}
+
+// A Solver solves saddle-point systems, one matrix at a time. It is not safe
+// for concurrent use. Either Prepare or Solve may return [ErrIndefinite].
+type Solver interface {
+	// Prepare does the work that all right-hand sides share.
+	Prepare(system System) error
+	// Solve stores s and λ for the prepared matrix.
+	Solve(ctx context.Context, s, lambda, g, c []float64) error
+}
+
+func (s *System) check() error {
+	if s.A == nil {
+		return errors.New("kkt: the constraint matrix is nil")
+	}
+	if _, n := s.A.Dims(); s.H != nil {
+		return sparse.CheckDims("Hessian", s.H, n, n)
+	}
+	return nil
+}
+
+func (s *System) checkVectors(step, lambda, g, c []float64) error {
+	if s.A == nil {
+		return errors.New("kkt: no matrix is prepared")
+	}
+	if m, n := s.A.Dims(); len(step) != n || len(g) != n || len(lambda) != m || len(c) != m {
+		return fmt.Errorf("kkt: vectors of lengths %d, %d, %d and %d for %d variables and %d constraints",
+			len(step), len(lambda), len(g), len(c), n, m)
+	}
+	return nil
+}
+
+// curvature sets dst = (H + δI)x.
+func (s *System) curvature(dst, x []float64) error {
+	if s.H == nil {
+		clear(dst)
+	} else if err := s.H.Apply(dst, x); err != nil {
+		return err
+	}
+	for i, v := range x {
+		dst[i] += s.Shift * v
+	}
+	return nil
+}

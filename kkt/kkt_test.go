@@ -1,0 +1,87 @@
+package kkt_test
+
+import (
+	"errors"
+	"math/rand/v2"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/saddle-opt/saddle/kkt"
+	"github.com/saddle-opt/saddle/sparse"
+)
+
+func solvers() map[string]kkt.Solver {
+	return map[string]kkt.Solver{"dense": new(kkt.Dense), "projected CG": &kkt.ProjectedCG{Tol: 1e-13}}
+}
+
+func dense(rows, cols int, values ...float64) *sparse.CSR {
+	a, err := sparse.Dense(rows, cols, values)
+	if err != nil {
+		panic(err)
+	}
+	return a
+}
+
+// residual solves a system and returns the norm of what is left of its equations.
+func residual(t *testing.T, solver kkt.Solver, system kkt.System, g, c []float64) (float64, error) {
+	s, lambda := make([]float64, len(g)), make([]float64, len(c))
+	if err := solver.Prepare(system); err != nil {
+		return 0, err
+	}
+	if err := solver.Solve(t.Context(), s, lambda, g, c); err != nil {
+		return 0, err
+	}
+	top, pull, bottom := make([]float64, len(g)), make([]float64, len(g)), make([]float64, len(c))
+	err := errors.Join(system.H.Apply(top, s), system.A.ApplyTrans(pull, lambda), system.A.Apply(bottom, s))
+	floats.AddScaled(top, system.Shift, s)
+	floats.Add(top, floats.AddTo(pull, pull, g))
+	floats.Add(bottom, c)
+	return floats.Norm(append(top, bottom...), 2), err
+}
+
+func TestRandomSystems(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 1))
+	random := func(n int) []float64 {
+		x := make([]float64, n)
+		for i := range x {
+			x[i] = r.NormFloat64()
+		}
+		return x
+	}
+	for n := 1; n <= 8; n++ {
+		for m := 0; m <= n; m++ {
+			var h mat.Dense
+			root := mat.NewDense(n, n, random(n*n))
+			h.Mul(root.T(), root)
+			system := kkt.System{H: dense(n, n, h.RawMatrix().Data...), A: dense(m, n, random(m*n)...), Shift: 0.1}
+			for name, solver := range solvers() {
+				if norm, err := residual(t, solver, system, random(n), random(m)); err != nil || !(norm < 1e-8) {
+					t.Errorf("%s, %d×%d: residual %g, error %v", name, m, n, norm, err)
+				}
+			}
+		}
+	}
+}
+
+func TestOnlyTheNullSpaceMustBeConvex(t *testing.T) {
+	saddle, g := dense(2, 2, 1, 0, 0, -1), []float64{1, 1}
+	for name, solver := range solvers() {
+		if norm, err := residual(t, solver, kkt.System{H: saddle, A: dense(1, 2, 0, 1)}, g, []float64{2}); err != nil || norm > 1e-8 {
+			t.Errorf("%s: residual %g, error %v", name, norm, err)
+		}
+		if _, err := residual(t, solver, kkt.System{H: saddle, A: dense(1, 2, 1, 0)}, g, []float64{2}); !errors.Is(err, kkt.ErrIndefinite) {
+			t.Errorf("%s: got %v, want ErrIndefinite", name, err)
+		}
+	}
+}
+
+func TestDependentConstraints(t *testing.T) {
+	system := kkt.System{H: dense(2, 2, 2, 0, 0, 1), A: dense(3, 2, 1, 1, 2, 2, 0, 0)}
+	for name, solver := range solvers() {
+		if norm, err := residual(t, solver, system, []float64{1, -1}, []float64{1, 2, 0}); err != nil || norm > 1e-7 {
+			t.Errorf("%s: residual %g, error %v", name, norm, err)
+		}
+	}
+}

@@ -1,0 +1,113 @@
+package newton
+
+import (
+	"errors"
+	"fmt"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/internal/run"
+	"github.com/saddle-opt/saddle/sparse"
+)
+
+// Curvature supplies the Hessian of the Lagrangian that the settings ask for.
+type Curvature struct {
+	kind    solvers.Hessian
+	initial mat.Symmetric
+	bfgs    *bfgs
+}
+
+// NewCurvature returns the curvature for a run.
+func NewCurvature(settings *solvers.Settings) *Curvature {
+	return &Curvature{kind: settings.Hessian, initial: settings.Curvature}
+}
+
+// At returns the matrix at an iterate, which is the successor of the one in
+// the last call.
+func (c *Curvature) At(it *run.Iterate) (sparse.Operator, error) {
+	if c.kind != solvers.BFGS {
+		hessian, err := derivative(it, c.kind)
+		switch {
+		case !errors.Is(err, errors.ErrUnsupported):
+			return hessian, err
+		case c.kind != "":
+			return nil, run.Unsuitable(fmt.Errorf("the problem has no %s Hessian", c.kind))
+		}
+		c.kind = solvers.BFGS
+	}
+	if c.bfgs == nil {
+		var err error
+		if c.bfgs, err = newBFGS(len(it.X), c.initial); err != nil {
+			return nil, run.Unsuitable(err)
+		}
+	}
+	return c.bfgs, c.bfgs.moveTo(it)
+}
+
+// convexAt returns the Gauss-Newton matrix, if the exact Hessian is in use and
+// the problem has both.
+func (c *Curvature) convexAt(it *run.Iterate) (sparse.Operator, error) {
+	if c.kind == solvers.BFGS || c.kind == solvers.GaussNewton {
+		return nil, nil
+	}
+	convex, err := derivative(it, solvers.GaussNewton)
+	if errors.Is(err, errors.ErrUnsupported) {
+		return nil, nil
+	}
+	return convex, err
+}
+
+func derivative(it *run.Iterate, kind solvers.Hessian) (sparse.Operator, error) {
+	var hessian sparse.Operator
+	err := errors.ErrUnsupported
+	if point, ok := it.Point.(solvers.GaussNewtonPoint); ok && kind == solvers.GaussNewton {
+		hessian, err = point.GaussNewton(1, it.Multipliers)
+	}
+	if point, ok := it.Point.(solvers.HessianPoint); ok && kind != solvers.GaussNewton {
+		hessian, err = point.Hessian(1, it.Multipliers)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return hessian, sparse.CheckDims("Hessian", hessian, len(it.X), len(it.X))
+}
+
+// blend is (1 − share)·from + share·to, for symmetric operators.
+type blend struct {
+	from, to sparse.Operator
+	share    float64
+}
+
+func (b *blend) Dims() (rows, cols int)            { return b.from.Dims() }
+func (b *blend) ApplyTrans(dst, x []float64) error { return b.Apply(dst, x) }
+
+func (b *blend) Apply(dst, x []float64) error {
+	other := make([]float64, len(dst))
+	if err := errors.Join(b.from.Apply(dst, x), b.to.Apply(other, x)); err != nil {
+		return err
+	}
+	b.mix(dst, dst, other)
+	return nil
+}
+
+func (b *blend) DenseTo(dst *mat.Dense) error {
+	from, err := sparse.ToDense(b.from)
+	if err != nil {
+		return err
+	}
+	to, err := sparse.ToDense(b.to)
+	if err != nil {
+		return err
+	}
+	for i := range dst.RawMatrix().Rows {
+		b.mix(dst.RawRowView(i), from.RawRowView(i), to.RawRowView(i))
+	}
+	return nil
+}
+
+func (b *blend) mix(dst, from, to []float64) {
+	floats.ScaleTo(dst, 1-b.share, from)
+	floats.AddScaled(dst, b.share, to)
+}

@@ -1,0 +1,138 @@
+package run
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/sparse"
+)
+
+// An Iterate is a point with its values copied out and checked.
+type Iterate struct {
+	X     []float64
+	Point solvers.Point
+	F     float64
+	C     []float64
+	// G and J are ∇f and c′. They are nil until Differentiate succeeds.
+	G []float64
+	J sparse.Operator
+	// Multipliers are the method's estimate of λ.
+	Multipliers []float64
+}
+
+// An Evaluator makes the iterates of one problem.
+type Evaluator struct {
+	Problem solvers.Problem
+	// Count is incremented at each evaluation.
+	Count *int
+}
+
+// At evaluates the problem at x, which it keeps, starting from near if that
+// is not nil and can help. Values that are not finite are an error.
+func (e Evaluator) At(ctx context.Context, x []float64, near *Iterate) (*Iterate, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	if !Finite(x...) {
+		return nil, errors.New("the point is not finite")
+	}
+	at := e.Problem.At
+	if near != nil {
+		if warm, ok := near.Point.(solvers.WarmPoint); ok {
+			at = warm.Near
+		}
+	}
+	*e.Count++
+	point, err := at(ctx, x)
+	if err != nil {
+		return nil, err
+	}
+	return e.Adopt(x, point)
+}
+
+// Adopt makes an iterate of a point that is already evaluated.
+func (e Evaluator) Adopt(x []float64, point solvers.Point) (*Iterate, error) {
+	if point == nil {
+		return nil, errors.New("the problem returned neither a point nor an error")
+	}
+	_, m := e.Problem.Dims()
+	it := &Iterate{X: x, Point: point, F: point.Objective(), C: Unwritten(m)}
+	if !Finite(it.F) {
+		return nil, fmt.Errorf("the objective is %v", it.F)
+	}
+	point.Constraints(it.C)
+	return it, checkFinite("constraint", it.C)
+}
+
+// Differentiate fills in G and J, if that is not done yet.
+func (it *Iterate) Differentiate() error {
+	if it.J != nil {
+		return nil
+	}
+	g := Unwritten(len(it.X))
+	if err := it.Point.Gradient(g); err != nil {
+		return err
+	}
+	if err := checkFinite("gradient entry", g); err != nil {
+		return err
+	}
+	var j sparse.Operator
+	var err error
+	if len(it.C) == 0 {
+		j, err = sparse.Dense(0, len(it.X), nil)
+	} else {
+		j, err = it.Point.Jacobian()
+	}
+	if err != nil {
+		return err
+	}
+	if err := sparse.CheckDims("Jacobian", j, len(it.C), len(it.X)); err != nil {
+		return err
+	}
+	if matrix, ok := j.(*sparse.CSR); ok {
+		if err := checkFinite("stored Jacobian entry", matrix.Values()); err != nil {
+			return err
+		}
+	}
+	it.G, it.J = g, j
+	return nil
+}
+
+// LagrangianGradient returns ∇f + c′ᵀλ.
+func (it *Iterate) LagrangianGradient(multipliers []float64) ([]float64, error) {
+	gradient := Unwritten(len(it.X))
+	if err := it.J.ApplyTrans(gradient, multipliers); err != nil {
+		return nil, err
+	}
+	floats.Add(gradient, it.G)
+	return gradient, checkFinite("entry of the Lagrangian's gradient", gradient)
+}
+
+// Moved returns x + α·s.
+func (it *Iterate) Moved(alpha float64, s []float64) []float64 {
+	return floats.AddScaledTo(make([]float64, len(s)), it.X, alpha, s)
+}
+
+// Unwritten returns n NaNs, which expose what a callback fails to write.
+func Unwritten(n int) []float64 { return slices.Repeat([]float64{math.NaN()}, n) }
+
+// Finite reports whether no value is NaN or infinite.
+func Finite(values ...float64) bool { return !slices.ContainsFunc(values, notFinite) }
+
+func notFinite(v float64) bool { return v*0 != 0 }
+
+func checkFinite(name string, values []float64) error {
+	if i := slices.IndexFunc(values, notFinite); i >= 0 {
+		return fmt.Errorf("%s %d is %v, or was not written", name, i, values[i])
+	}
+	return nil
+}
+
+// MaxNorm returns ‖x‖∞.
+func MaxNorm(x []float64) float64 { return floats.Norm(x, math.Inf(1)) }

@@ -1,0 +1,128 @@
+package solvers
+
+import "time"
+
+// A Status tells how a run ended.
+type Status string
+
+// The endings of a run.
+const (
+	// Optimal means that the first-order conditions of the true problem were
+	// checked at the returned point, and hold to the tolerances.
+	Optimal Status = "optimal"
+	// Infeasible means that the constraints are violated at a point where no
+	// small step reduces their violation.
+	Infeasible Status = "infeasible"
+	// Unbounded means that the objective falls without limit on feasible points.
+	Unbounded Status = "unbounded"
+	// IterationLimit means that [Settings.MaxIter] was reached.
+	IterationLimit Status = "iteration-limit"
+	// TimeLimit means that [Settings.TimeLimit] or the context's deadline passed.
+	TimeLimit Status = "time-limit"
+	// Cancelled means that the context or [Settings.Monitor] ended the run.
+	Cancelled Status = "cancelled"
+	// Stalled means that the method found no step that makes progress.
+	Stalled Status = "stalled"
+	// EvaluationError means that the problem failed where the method needed it.
+	EvaluationError Status = "evaluation-error"
+)
+
+// A Result is the outcome of a run. Unless the status is [Optimal], it holds
+// the best iterate: the lowest of the feasible ones, or else the least
+// infeasible. Numbers that could not be computed are NaN.
+type Result struct {
+	Status Status
+	// Reason explains the status to a person.
+	Reason string
+	// Method names the algorithm that ran.
+	Method string
+
+	X, Multipliers []float64
+	// Point is the problem evaluated at X, or nil if that was not possible.
+	Point     Point
+	Objective float64
+	// Violation is ‖c‖∞.
+	Violation float64
+	// Optimality is ‖∇f + c′ᵀλ‖∞, divided by ‖∇f‖∞ where that exceeds one.
+	Optimality float64
+
+	Iterations int
+	Elapsed    time.Duration
+	Work
+}
+
+// An Iteration is the state of a run, as [Settings.Monitor] sees it.
+type Iteration struct {
+	// Number is 0 at the start.
+	Number int
+	// Level is 0 for the problem itself, and counts up through the coarser
+	// versions of it that are solved first.
+	Level int
+	// X and Multipliers are valid only during the call.
+	X, Multipliers                   []float64
+	Objective, Violation, Optimality float64
+	// Step is the largest change in a variable since the last iteration.
+	Step    float64
+	Elapsed time.Duration
+	Counts  Counts
+}
+
+// Counts tally the expensive operations.
+type Counts struct {
+	// Evaluations counts the points of the true problem that were asked for.
+	Evaluations int `json:"evaluations"`
+	// StateSolves counts solutions of a state equation, failed tries included
+	// and coarser meshes not.
+	StateSolves int `json:"state_solves"`
+	// Factorizations counts those of full-size matrices.
+	Factorizations int `json:"factorizations"`
+	// ReducedSolves counts evaluations of models.
+	ReducedSolves int `json:"reduced_solves"`
+	// LinearIterations counts the steps of iterative linear solvers.
+	LinearIterations int `json:"linear_iterations"`
+	// ModelSize is the largest number of unknowns in a model's state.
+	ModelSize int `json:"model_size"`
+}
+
+// Work is what was done, and where the time went.
+type Work struct {
+	Counts Counts
+	Phases map[string]time.Duration
+}
+
+// Add adds other to w.
+func (w *Work) Add(other Work) {
+	w.accumulate(other, 1)
+	w.Counts.ModelSize = max(w.Counts.ModelSize, other.Counts.ModelSize)
+}
+
+// Since returns the part of w that was added after an earlier reading.
+func (w *Work) Since(earlier Work) Work {
+	var rest Work
+	rest.Add(*w)
+	rest.accumulate(earlier, -1)
+	return rest
+}
+
+func (w *Work) accumulate(other Work, sign int) {
+	w.Counts.Evaluations += sign * other.Counts.Evaluations
+	w.Counts.StateSolves += sign * other.Counts.StateSolves
+	w.Counts.Factorizations += sign * other.Counts.Factorizations
+	w.Counts.ReducedSolves += sign * other.Counts.ReducedSolves
+	w.Counts.LinearIterations += sign * other.Counts.LinearIterations
+	if w.Phases == nil {
+		w.Phases = map[string]time.Duration{}
+	}
+	for phase, spent := range other.Phases {
+		if w.Phases[phase] += time.Duration(sign) * spent; w.Phases[phase] == 0 {
+			delete(w.Phases, phase)
+		}
+	}
+}
+
+// A Meter is a problem or model builder that keeps track of its work. What it
+// does during a run is added to the result.
+type Meter interface {
+	// Work returns the totals since the meter was made.
+	Work() Work
+}

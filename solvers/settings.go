@@ -1,0 +1,69 @@
+package solvers
+
+import (
+	"fmt"
+	"math"
+	"time"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// Settings are the choices common to all methods. The zero value works.
+type Settings struct {
+	// Method is what saddle.Minimize runs. By default it picks one from the
+	// structure of the problem. The methods themselves ignore this field.
+	Method Method
+
+	// Tol bounds [Result.Optimality] at an optimum. The default is 1e-6.
+	Tol float64
+	// FeasibilityTol bounds [Result.Violation] at an optimum. The default is
+	// 1e-8.
+	FeasibilityTol float64
+	// MaxIter limits the iterations. The default is 3000.
+	MaxIter int
+	// TimeLimit limits the wall time. The default is no limit.
+	TimeLimit time.Duration
+
+	// Hessian selects the second derivatives. The default is exact ones if
+	// the problem has them, and otherwise BFGS.
+	Hessian Hessian
+
+	// Start is the first x. The default is the problem's.
+	Start []float64
+	// Multipliers is the first λ. The default is the least-squares estimate.
+	Multipliers []float64
+	// Curvature is the positive definite matrix that BFGS starts from. The
+	// default is a multiple of the identity.
+	Curvature mat.Symmetric
+
+	// Monitor is called at the start and after each iteration. If it returns
+	// an error, the run ends as [Cancelled].
+	Monitor func(Iteration) error
+}
+
+// A Hessian is a source of second derivatives.
+type Hessian string
+
+// The sources of second derivatives.
+const (
+	Exact       Hessian = "exact"
+	GaussNewton Hessian = "gauss-newton"
+	BFGS        Hessian = "bfgs"
+)
+
+// Validate returns an error that names the first invalid setting.
+func (s *Settings) Validate() error {
+	switch {
+	case !(s.Tol >= 0) || math.IsInf(s.Tol, 0):
+		return fmt.Errorf("the tolerance must be positive and finite, not %v", s.Tol)
+	case !(s.FeasibilityTol >= 0) || math.IsInf(s.FeasibilityTol, 0):
+		return fmt.Errorf("the feasibility tolerance must be positive and finite, not %v", s.FeasibilityTol)
+	case s.MaxIter < 0:
+		return fmt.Errorf("the iteration limit must be positive, not %d", s.MaxIter)
+	case s.TimeLimit < 0:
+		return fmt.Errorf("the time limit must be positive, not %v", s.TimeLimit)
+	case s.Hessian != "" && s.Hessian != Exact && s.Hessian != GaussNewton && s.Hessian != BFGS:
+		return fmt.Errorf("unknown Hessian %q; choose %s, %s or %s", s.Hessian, Exact, GaussNewton, BFGS)
+	}
+	return nil
+}

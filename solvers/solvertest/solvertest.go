@@ -1,0 +1,156 @@
+// Package solvertest is the suite that every optimization method passes.
+package solvertest
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+	"testing"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/saddle-opt/saddle/solvers"
+)
+
+// Run tests the method that makeMethod returns for each problem.
+func Run(t *testing.T, makeMethod func(solvers.Problem) solvers.Method) {
+	s := suite{makeMethod}
+	for _, c := range Cases() {
+		t.Run(c.Name, func(t *testing.T) {
+			result := s.minimize(t.Context(), t, c.Problem, solvers.Settings{})
+			if result.Status != solvers.Optimal || math.Abs(result.Objective-c.Minimum) > 1e-6 {
+				t.Errorf("%s at %v, want %v: %s", result.Status, result.Objective, c.Minimum, result.Reason)
+			}
+		})
+	}
+	t.Run("endings", s.testEndings)
+	t.Run("failures", s.testFailures)
+	t.Run("bad settings", s.testBadSettings)
+}
+
+type suite struct {
+	makeMethod func(solvers.Problem) solvers.Method
+}
+
+// minimize runs the method, and checks what the result says against the problem.
+func (s suite) minimize(ctx context.Context, t *testing.T, problem solvers.Problem, settings solvers.Settings) *solvers.Result {
+	t.Helper()
+	result, err := s.makeMethod(problem).Minimize(ctx, problem, settings)
+	if err != nil {
+		t.Fatal(err)
+	}
+	n, m := problem.Dims()
+	if len(result.X) != n || len(result.Multipliers) != m || result.Reason == "" {
+		t.Fatalf("incomplete result %+v", result)
+	}
+	if result.Point == nil && result.Status != solvers.Optimal {
+		return result
+	}
+	point, err := Reliable(problem).At(context.WithoutCancel(ctx), result.X)
+	if err != nil || point.Objective() != result.Objective {
+		t.Fatalf("the objective %v is not that of the point; error %v", result.Objective, err)
+	}
+	if result.Status == solvers.Optimal {
+		checkOptimal(t, point, result)
+	}
+	return result
+}
+
+func checkOptimal(t *testing.T, point solvers.Point, result *solvers.Result) {
+	t.Helper()
+	c, g, pull := make([]float64, len(result.Multipliers)), make([]float64, len(result.X)), make([]float64, len(result.X))
+	point.Constraints(c)
+	jacobian, err := point.Jacobian()
+	if err := errors.Join(err, point.Gradient(g)); err != nil || jacobian.ApplyTrans(pull, result.Multipliers) != nil {
+		t.Fatal("no derivatives at the optimum", err)
+	}
+	norm := func(x []float64) float64 { return floats.Norm(x, math.Inf(1)) }
+	if floats.Add(pull, g); !(norm(c) <= 1e-8 && norm(pull) <= 1e-6*max(1, norm(g))) {
+		t.Errorf("false optimum: violation %g, gradient %g", norm(c), norm(pull))
+	}
+}
+
+func named(name string) solvers.Problem {
+	cases := Cases()
+	return cases[slices.IndexFunc(cases, func(c Case) bool { return c.Name == name })].Problem
+}
+
+func (s suite) testEndings(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	atFirstStep := func(do func() error) func(solvers.Iteration) error {
+		return func(it solvers.Iteration) error {
+			if it.Number == 1 {
+				return do()
+			}
+			return nil
+		}
+	}
+	for _, c := range []struct {
+		want     solvers.Status
+		settings solvers.Settings
+	}{
+		{solvers.IterationLimit, solvers.Settings{MaxIter: 1}},
+		{solvers.TimeLimit, solvers.Settings{TimeLimit: time.Nanosecond}},
+		{solvers.Cancelled, solvers.Settings{Monitor: atFirstStep(func() error { return errors.New("enough") })}},
+		{solvers.Cancelled, solvers.Settings{Monitor: atFirstStep(func() error { cancel(); return nil })}},
+	} {
+		result := s.minimize(ctx, t, named("rosenbrock"), c.settings)
+		if result.Status != c.want || c.want != solvers.TimeLimit && (result.Iterations != 1 || slices.Equal(result.X, []float64{-1.2, 1})) {
+			t.Errorf("%s after %d iterations at %v, want %s after one step", result.Status, result.Iterations, result.X, c.want)
+		}
+	}
+}
+
+// failing is a problem that cannot be evaluated at some calls.
+type failing struct {
+	solvers.Problem
+	calls int
+	fails func(call int) bool
+}
+
+// Reliable returns a problem of the suite without the failures that the suite
+// injects, for a test's models to be built from.
+func Reliable(problem solvers.Problem) solvers.Problem {
+	if f, ok := problem.(*failing); ok {
+		return f.Problem
+	}
+	return problem
+}
+
+func (f *failing) At(ctx context.Context, x []float64) (solvers.Point, error) {
+	if f.calls++; f.fails(f.calls) {
+		return nil, errors.New("out of reach")
+	}
+	return f.Problem.At(ctx, x)
+}
+
+func (s suite) testFailures(t *testing.T) {
+	for _, c := range []struct {
+		want  solvers.Status
+		fails func(call int) bool
+	}{
+		{solvers.EvaluationError, func(int) bool { return true }},
+		{solvers.EvaluationError, func(call int) bool { return call > 1 }},
+		{solvers.Optimal, func(call int) bool { return call == 2 || call == 3 || call == 5 }},
+	} {
+		result := s.minimize(t.Context(), t, &failing{Problem: named("hs7"), fails: c.fails}, solvers.Settings{})
+		if result.Status != c.want {
+			t.Errorf("%s, want %s: %s", result.Status, c.want, result.Reason)
+		}
+	}
+}
+
+func (s suite) testBadSettings(t *testing.T) {
+	problem := named("hs7")
+	for _, settings := range []solvers.Settings{
+		{Tol: -1}, {Tol: math.NaN()}, {FeasibilityTol: math.Inf(1)}, {MaxIter: -1}, {TimeLimit: -1}, {Hessian: "guess"},
+		{Start: []float64{1}}, {Start: []float64{1, math.NaN()}}, {Multipliers: []float64{1, 2}},
+	} {
+		if _, err := s.makeMethod(problem).Minimize(t.Context(), problem, settings); err == nil {
+			t.Errorf("%+v was accepted", settings)
+		}
+	}
+}
