@@ -1,0 +1,100 @@
+package modelsqp
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/saddle-opt/saddle/solvers/internal/merit"
+	"github.com/saddle-opt/saddle/solvers/internal/run"
+)
+
+const (
+	// maxBacksteps is how often a Cauchy point is pulled back before its model
+	// is refined, which costs more.
+	maxBacksteps = 4
+	// maxRefinements bounds the refinements in one iteration, as Corollary 3.3
+	// assumes.
+	maxRefinements = 30
+)
+
+// A cauchy is a generalized Cauchy point (3.10).
+type cauchy struct {
+	*candidate
+	merit    merit.L1 // ψ_k, with ρ_k
+	decrease float64  // ψ_k(x_k) − ψ_k(x_k^C)
+	bound    float64  // on the error, from (3.25c)
+	floor    float64  // the rounding level of ψ_k
+}
+
+// cauchyPoint returns a Cauchy point that satisfies (3.26), refining the model
+// until there is one.
+func (s *solver) cauchyPoint(ctx context.Context) (*cauchy, error) {
+	for range maxRefinements {
+		c, err := s.tryCauchyPoint(ctx)
+		if err != nil || c.decrease > -c.floor && c.error <= c.bound {
+			return c, err
+		}
+		s.tolerance = max(c.floor, min(s.tolerance, c.bound)/2)
+		refined, err := s.model.Refine(ctx, c.Point, s.accuracy(s.tolerance))
+		if err != nil {
+			return nil, fmt.Errorf("refining the model: %w", err)
+		}
+		center, anchored, err := s.centerOf(ctx, refined, s.center.X)
+		if err != nil {
+			return nil, err
+		}
+		center.Multipliers = s.center.Multipliers
+		s.model, s.center, s.anchored = refined, center, anchored
+	}
+	return nil, run.Stalled("%d refinements left the model too inaccurate for any step", maxRefinements)
+}
+
+// tryCauchyPoint takes one SQP step on the model, and a few extra backsteps
+// if its error is too large. The result may still violate (3.26).
+func (s *solver) tryCauchyPoint(ctx context.Context) (*cauchy, error) {
+	evaluator, from := s.evaluator(s.model), s.center
+	if s.anchored {
+		var err error
+		if from, err = evaluator.At(ctx, s.center.X, nil); err != nil {
+			return nil, fmt.Errorf("the model at its centre: %w", err)
+		}
+		from.Multipliers = s.center.Multipliers
+	}
+	if err := from.Differentiate(); err != nil {
+		return nil, fmt.Errorf("the model at its centre: %w", err)
+	}
+	direction, err := s.stepper.Direction(ctx, evaluator, from) // (3.7), (3.8)
+	if err != nil {
+		return nil, err
+	}
+	psi := s.stepper.Merit
+	size := math.Abs(from.F) + psi.Penalty*floats.Norm(from.C, 1)
+	s.scale = cmp.Or(max(s.scale, size), math.Abs(direction.Slope), 1)
+	c := &cauchy{merit: psi, floor: resolution * size}
+
+	alpha := min(1, s.radius/floats.Norm(direction.Step, 2))
+	if !math.IsInf(s.radius, 1) {
+		direction.Correct = nil // it could leave the radius
+	}
+	for backstep := 0; ; backstep++ {
+		var it *run.Iterate
+		if it, alpha, err = direction.Advance(ctx, alpha); run.IsStalled(err) && (!s.anchored || backstep > 0) {
+			// A better model may yet have a step.
+			c.candidate = &candidate{from, math.Inf(1)}
+			return c, nil
+		} else if err != nil {
+			return nil, err
+		}
+		c.candidate, c.decrease = s.assess(ctx, it, psi.Penalty), psi.Value(from)-psi.Value(it)
+		c.bound = s.allowedError(s.ErrorShare*(1-s.Decrease)*c.decrease, c.floor)
+		if c.error <= c.bound || backstep == maxBacksteps {
+			return c, ctx.Err()
+		}
+		// The error falls at least like α², and the bound only like α.
+		alpha *= max(0.2, min(0.7, math.Sqrt(c.bound/c.error)))
+	}
+}

@@ -1,0 +1,86 @@
+package modelsqp
+
+import (
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/saddle-opt/saddle/solvers/internal/run"
+)
+
+const (
+	maxInnerIterations = 50
+	// innerTolerance is the share of the tolerances left to the subproblem.
+	innerTolerance = 0.1
+)
+
+// subminimize is Algorithm 3: it continues SQP on the model from the Cauchy
+// point, and returns a point that satisfies (3.20) and (3.25c).
+//
+// The error function costs far more than the model. So the path is followed
+// to its end first, and only searched for its last admissible point if the
+// end is not.
+func (s *solver) subminimize(ctx context.Context, c *cauchy) (*candidate, error) {
+	path := s.follow(ctx, c)
+	good, low, high := c.candidate, 0, len(path)
+	var bad *candidate
+	for probe := high - 1; low+1 < high; probe = (low + high) / 2 {
+		if trial := s.assess(ctx, path[probe], c.merit.Penalty); trial.error <= c.bound {
+			good, low = trial, probe
+		} else {
+			bad, high = trial, probe
+		}
+	}
+	if bad != nil {
+		good = s.backtrack(ctx, c, good, bad)
+	}
+	return good, ctx.Err()
+}
+
+// follow returns the SQP iterates on the model that satisfy (3.20), starting
+// with the Cauchy point. Any failure only ends the path.
+func (s *solver) follow(ctx context.Context, c *cauchy) []*run.Iterate {
+	inner := s.stepper // ρ_{k,j} does not outlive the subproblem
+	path, it := []*run.Iterate{c.Iterate}, c.Iterate
+	for range maxInnerIterations {
+		found, err := it.Errors()
+		if err != nil || found.Within(innerTolerance*s.run.FeasibilityTol, innerTolerance*s.run.Tol) { // line 3
+			break
+		}
+		direction, err := inner.Direction(ctx, s.evaluator(s.model), it) // lines 4 and 5
+		if err != nil {
+			break
+		}
+		if it, _, err = direction.Advance(ctx, 1); err != nil { // lines 6 and 7
+			break
+		}
+		if c.merit.Value(it) > c.merit.Value(c.Iterate)+c.floor || floats.Distance(it.X, s.center.X, 2) > s.radius { // line 8
+			break
+		}
+		path = append(path, it)
+	}
+	return path
+}
+
+// backtrack returns an admissible point between a good one and the bad one
+// after it, or else the good one.
+func (s *solver) backtrack(ctx context.Context, c *cauchy, good, bad *candidate) *candidate {
+	step := bad.Moved(-1, good.X)
+	// The cube root of the error is about linear along a step.
+	level, from, alpha := math.Cbrt(c.bound), math.Cbrt(good.error), 1.0
+	for range 2 {
+		if alpha *= 0.9 * (level - from) / (math.Cbrt(bad.error) - from); !(alpha > 0.1) {
+			break
+		}
+		it, err := s.evaluator(s.model).At(ctx, good.Moved(alpha, step), good.Iterate)
+		if err != nil || c.merit.Value(it) > c.merit.Value(good.Iterate) {
+			break
+		}
+		it.Multipliers = bad.Multipliers
+		if bad = s.assess(ctx, it, c.merit.Penalty); bad.error <= c.bound {
+			return bad
+		}
+	}
+	return good
+}

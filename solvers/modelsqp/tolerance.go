@@ -1,0 +1,58 @@
+package modelsqp
+
+import (
+	"context"
+	"math"
+
+	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/internal/run"
+)
+
+// relativeAccuracy is τ^{f,g}, τ^{c,g} and τ^c of (3.12) and (3.13).
+const relativeAccuracy = 0.1
+
+// resolution is the error, relative to the merit function, that is taken for
+// rounding. No tolerance falls below it, or the last steps would be blocked.
+const resolution = 1e-11
+
+func (s *solver) accuracy(tolerance float64) solvers.Accuracy {
+	return solvers.Accuracy{
+		Value: tolerance, Penalty: s.stepper.Merit.Penalty,
+		Gradient: relativeAccuracy, Constraints: relativeAccuracy,
+	}
+}
+
+// forcing returns r_k, which tends to zero.
+func (s *solver) forcing() float64 { return s.scale / float64(1+s.iteration) }
+
+// inflate returns e^ω, in the units of the merit function.
+func (s *solver) inflate(e float64) float64 { return s.scale * math.Pow(e/s.scale, s.Exponent) }
+
+// allowedError returns the largest e with e^ω ≤ min(r_k, budget).
+func (s *solver) allowedError(budget, floor float64) float64 {
+	return max(floor, s.scale*math.Pow(max(0, min(s.forcing(), budget))/s.scale, 1/s.Exponent))
+}
+
+// A candidate is a point of the model, with its error e = e_f + ρ_k·e_c.
+type candidate struct {
+	*run.Iterate
+	error float64
+}
+
+// assess returns the candidate for a point. An error function that fails
+// counts as infinite.
+func (s *solver) assess(ctx context.Context, it *run.Iterate, penalty float64) *candidate {
+	objective, constraints, err := s.model.Error(ctx, it.Point)
+	if e := s.distrust * (objective + penalty*constraints); err == nil && e >= 0 {
+		return &candidate{it, e}
+	}
+	return &candidate{it, math.Inf(1)}
+}
+
+// calibrate learns the error function's constant from the ratio of a true
+// error to its estimate. It grows only after a step that missed (3.11).
+func (s *solver) calibrate(ratio float64, decreased bool) {
+	if run.Finite(ratio) && decreased == (ratio < 1) {
+		s.distrust = max(1, s.distrust*ratio)
+	}
+}
