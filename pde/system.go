@@ -1,0 +1,45 @@
+// Package pde turns a state equation with outputs into an optimization problem.
+//
+// A [System] is an equation R(y, u) = 0 that determines a state y from
+// controls u, with outputs g(y, u): the objective and then the constraints. A
+// [Problem] eliminates the state. It solves for it by damped Newton iterations
+// with continuation, and gets gradients from adjoints and Hessians from
+// sensitivities. All of them reuse one factorization as long as that is
+// cheaper than making the next.
+//
+// [FromForm] makes a problem from a weak form. Any other simulator can
+// implement System itself.
+package pde
+
+import (
+	"github.com/saddle-opt/saddle/sparse"
+)
+
+// A System is a state equation with outputs. Its methods must not keep or
+// change y and u. An error means that it is undefined there.
+//
+// A method that sets a matrix gets either an empty one or one that it has set
+// before, to reuse. The pattern must be the same at every call.
+type System interface {
+	// Dims returns the lengths of y and u, and the number of constraints.
+	Dims() (states, controls, constraints int)
+	// Residual sets dst to R.
+	Residual(dst, y, u []float64) error
+	// StateJacobian sets dst to ∂R/∂y.
+	StateJacobian(dst *sparse.CSR, y, u []float64) error
+	// ControlJacobian sets dst to ∂R/∂u.
+	ControlJacobian(dst *sparse.CSR, y, u []float64) error
+	// Outputs sets dst to g.
+	Outputs(dst, y, u []float64) error
+	// OutputGradient sets dst to the gradient of g[k] with respect to y and
+	// then u.
+	OutputGradient(dst []float64, k int, y, u []float64) error
+}
+
+// A HessianSystem has second derivatives. Without them, methods use BFGS.
+type HessianSystem interface {
+	// Hessian sets dst to both triangles of the second derivative of
+	// weightsᵀg + adjointᵀR with respect to y and then u. A nil adjoint stands
+	// for zero.
+	Hessian(dst *sparse.CSR, y, u, weights, adjoint []float64) error
+}
