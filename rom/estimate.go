@@ -1,0 +1,83 @@
+package rom
+
+import (
+	"context"
+	"math"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/saddle-opt/saddle/solvers"
+)
+
+// An estimate is the error of a model at one point.
+//
+// With y the lifted reduced state, p its adjoint for an output g, and
+// δ = −J⁻¹R(y) from the factorization at the centre, the error in g is about
+//
+//	g(y + δ) − g(y) + pᵀR(y + δ).
+//
+// The simpler choices fail. ‖R(y)‖ shrinks only as fast as the decrease it is
+// compared with, and pᵀR(y) is zero, since p lies in the test space.
+type estimate struct {
+	errors []float64 // of each output
+	state  []float64 // y + δ, a much better state than y
+}
+
+func (m *model) Error(_ context.Context, p solvers.Point) (objective, constraints float64, err error) {
+	e, err := m.estimateAt(p)
+	if err != nil {
+		return 0, 0, err
+	}
+	return math.Abs(e.errors[0]), floats.Norm(e.errors[1:], 1), nil
+}
+
+func (m *model) estimateAt(at solvers.Point) (*estimate, error) {
+	p, ok := at.(*point)
+	if !ok || p.model != m {
+		return nil, errForeignPoint
+	}
+	p.once.Do(func() { p.estimate, p.err = m.estimate(p) })
+	return p.estimate, p.err
+}
+
+func (m *model) estimate(p *point) (*estimate, error) {
+	r, err := m.reduce()
+	if err != nil {
+		return nil, err
+	}
+	adjoints, err := p.reduced.Adjoints()
+	if err != nil {
+		return nil, err
+	}
+	_, count := adjoints.Dims()
+	start := time.Now()
+	system, u := m.builder.problem.System(), p.reduced.Controls()
+	e := &estimate{errors: make([]float64, count), state: r.basis.lift(p.reduced.State())}
+	residual := make([]float64, len(e.state))
+	if err := system.Residual(residual, e.state, u); err != nil {
+		return nil, err
+	}
+	m.builder.tally.Since(phaseEstimate, start)
+
+	if err := m.center.Precondition(residual); err != nil {
+		return nil, err
+	}
+
+	defer m.builder.tally.Since(phaseEstimate, time.Now())
+	floats.Sub(e.state, residual)
+	if err := system.Outputs(e.errors, e.state, u); err != nil {
+		return nil, err
+	}
+	floats.Sub(e.errors, outputs(p.reduced, count))
+	if err := system.Residual(residual, e.state, u); err != nil {
+		return nil, err
+	}
+	reduced := make([]float64, r.basis.size)
+	restrict(reduced, r.basis.states(), residual)
+	for k := range e.errors {
+		e.errors[k] += floats.Dot(mat.Col(nil, k, adjoints), reduced)
+	}
+	return e, nil
+}

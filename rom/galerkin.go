@@ -1,0 +1,112 @@
+package rom
+
+import (
+	"errors"
+	"fmt"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/saddle-opt/saddle/pde"
+	"github.com/saddle-opt/saddle/sparse"
+)
+
+// galerkin is the system VᵀR(y₀ + V·a, u) = 0 with the outputs at y₀ + V·a.
+// It works for any residual, at the price of a pass over the mesh per call.
+type galerkin struct {
+	full  pde.System
+	basis *basis
+	u0    []float64
+	// tilt[k] is added to output k, times u − u₀. It cancels the error that
+	// rounding and truncation leave in the gradient at the centre.
+	tilt              [][]float64
+	jacobian, hessian sparse.CSR // work space
+}
+
+func (g *galerkin) Dims() (states, controls, constraints int) {
+	_, controls, constraints = g.full.Dims()
+	return g.basis.size, controls, constraints
+}
+
+func (g *galerkin) Residual(dst, a, u []float64) error {
+	residual := make([]float64, len(g.basis.origin))
+	err := g.full.Residual(residual, g.basis.lift(a), u)
+	restrict(dst, g.basis.states(), residual)
+	return err
+}
+
+func (g *galerkin) StateJacobian(dst *sparse.CSR, a, u []float64) error {
+	if err := g.full.StateJacobian(&g.jacobian, g.basis.lift(a), u); err != nil {
+		return err
+	}
+	return projectTo(dst, g.basis.states(), &g.jacobian, g.basis.states())
+}
+
+func (g *galerkin) ControlJacobian(dst *sparse.CSR, a, u []float64) error {
+	var jacobian sparse.CSR
+	if err := g.full.ControlJacobian(&jacobian, g.basis.lift(a), u); err != nil {
+		return err
+	}
+	alone := g.basis.controls()
+	alone.full.first, alone.reduced.first = 0, 0
+	return projectTo(dst, g.basis.states(), &jacobian, []part{alone})
+}
+
+func (g *galerkin) Outputs(dst, a, u []float64) error {
+	err := g.full.Outputs(dst, g.basis.lift(a), u)
+	g.tiltOutputs(dst, u)
+	return err
+}
+
+func (g *galerkin) OutputGradient(dst []float64, k int, a, u []float64) error {
+	gradient := make([]float64, len(g.basis.origin)+len(u))
+	err := g.full.OutputGradient(gradient, k, g.basis.lift(a), u)
+	restrict(dst, g.basis.parts, gradient)
+	g.tiltGradient(dst, k)
+	return err
+}
+
+func (g *galerkin) Hessian(dst *sparse.CSR, a, u, weights, adjoint []float64) error {
+	full, ok := g.full.(pde.HessianSystem)
+	if !ok {
+		return fmt.Errorf("rom: the system has no Hessian: %w", errors.ErrUnsupported)
+	}
+	if adjoint != nil {
+		adjoint = g.basis.expand(adjoint)
+	}
+	if err := full.Hessian(&g.hessian, g.basis.lift(a), u, weights, adjoint); err != nil {
+		return err
+	}
+	return projectTo(dst, g.basis.parts, &g.hessian, g.basis.parts)
+}
+
+func (g *galerkin) tiltOutputs(outputs, u []float64) {
+	for k, slope := range g.tilt {
+		for j, v := range slope {
+			outputs[k] += v * (u[j] - g.u0[j])
+		}
+	}
+}
+
+func (g *galerkin) tiltGradient(gradient []float64, k int) {
+	if g.tilt != nil {
+		floats.Add(gradient[g.basis.size:], g.tilt[k])
+	}
+}
+
+func projectTo(dst *sparse.CSR, rows []part, a *sparse.CSR, cols []part) error {
+	projected, err := project(rows, a, cols)
+	if err == nil {
+		denseView(dst, projected.RawMatrix().Rows, projected.RawMatrix().Cols).Copy(projected)
+	}
+	return err
+}
+
+// denseView makes dst a full matrix of the given size, and returns a view of it.
+func denseView(dst *sparse.CSR, rows, cols int) *mat.Dense {
+	if r, c := dst.Dims(); r != rows || c != cols {
+		full, _ := sparse.Dense(rows, cols, nil) // the size is not negative
+		*dst = *full
+	}
+	return mat.NewDense(rows, cols, dst.Values())
+}

@@ -1,0 +1,215 @@
+package rom
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/saddle-opt/saddle/pde"
+	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/sparse"
+	"github.com/saddle-opt/saddle/sparse/direct"
+)
+
+const (
+	// maxEarlier and maxCorrections bound the basis, whose cube is the cost of
+	// a tensor. The oldest snapshots go first.
+	maxEarlier     = 5
+	maxCorrections = 10
+	// sensitivityTol needs no refinement, and costs the model nothing that
+	// matters: its gradient depends only on the adjoints.
+	sensitivityTol = 1e-3
+)
+
+// A model is a reduced-order model around one solution of the state equation.
+type model struct {
+	builder     *Builder
+	center      *pde.Point
+	earlier     []snapshot
+	corrections [][]float64 // states added by Refine
+	reduce      func() (*reduction, error)
+}
+
+// A snapshot is what is kept of an earlier centre.
+type snapshot struct {
+	state    []float64
+	adjoints *mat.Dense
+}
+
+// A reduction is a model's projected system, as a problem.
+type reduction struct {
+	basis   *basis
+	problem *pde.Problem
+	center  *pde.Point
+}
+
+func (b *Builder) newModel(center *pde.Point, earlier []snapshot, corrections [][]float64) *model {
+	m := &model{builder: b, center: center, earlier: last(earlier, maxEarlier), corrections: last(corrections, maxCorrections)}
+	m.reduce = sync.OnceValues(func() (*reduction, error) {
+		r, err := m.project()
+		if err != nil {
+			return nil, fmt.Errorf("rom: building the model: %w", err)
+		}
+		return r, nil
+	})
+	return m
+}
+
+func last[T any](s []T, n int) []T { return slices.Clone(s[max(0, len(s)-n):]) }
+
+func (m *model) Dims() (variables, constraints int) { return m.builder.problem.Dims() }
+func (m *model) Start(dst []float64)                { copy(dst, m.center.Controls()) }
+func (m *model) Anchor() solvers.Point              { return m.center }
+
+// snapshots returns matrices whose columns the basis is to span.
+func (m *model) snapshots() ([]*mat.Dense, error) {
+	adjoints, err := m.center.Adjoints()
+	if err != nil {
+		return nil, err
+	}
+	sensitivities, err := m.center.Sensitivities(sensitivityTol)
+	if err != nil {
+		return nil, err
+	}
+	snapshots := []*mat.Dense{adjoints, sensitivities}
+	addState := func(y []float64) {
+		change := floats.SubTo(make([]float64, len(y)), y, m.center.State())
+		// A change at the level of the solver's tolerance is noise.
+		if floats.Norm(change, 2) > 1e-7*floats.Norm(y, 2) {
+			snapshots = append(snapshots, mat.NewDense(len(y), 1, change))
+		}
+	}
+	for _, s := range m.earlier {
+		addState(s.state)
+		snapshots = append(snapshots, s.adjoints)
+	}
+	for _, y := range m.corrections {
+		addState(y)
+	}
+	return snapshots, nil
+}
+
+func (m *model) project() (*reduction, error) {
+	snapshots, err := m.snapshots()
+	if err != nil {
+		return nil, err
+	}
+	defer m.builder.tally.Since(phaseBuild, time.Now())
+	structure, err := m.builder.structureAt(m.center)
+	if err != nil {
+		return nil, err
+	}
+	full, y, u := m.builder.problem.System(), m.center.State(), m.center.Controls()
+	at, err := sampleAt(full, y, u)
+	if err != nil {
+		return nil, err
+	}
+	r := new(reduction)
+	if r.basis, err = newBasis(structure.fields, y, len(u), &at.state, snapshots); err != nil {
+		return nil, err
+	}
+	m.builder.tally.Count(solvers.Counts{ModelSize: r.basis.size})
+
+	g := &galerkin{full: full, basis: r.basis, u0: u}
+	var system pde.System = g
+	if structure.tensors != nil {
+		if system, err = newQuadratic(g, structure.tensors, at, outputs(m.center, len(at.gradients))); err != nil {
+			return nil, err
+		}
+	}
+	// The columns have length one, so the entries of a compare with ‖y‖.
+	options := pde.Options{Backend: direct.LAPACK{}, StateScale: floats.Norm(y, 2) / float64(r.basis.size)}
+	if r.problem, err = pde.NewProblem(system, options); err != nil {
+		return nil, err
+	}
+	return r, r.anchor(g, m.center)
+}
+
+// anchor tilts the outputs so that their gradients match the true ones, and
+// solves the model at its centre.
+func (r *reduction) anchor(g *galerkin, truth *pde.Point) error {
+	ctx, zero := context.Background(), make([]float64, r.basis.size)
+	untilted, err := r.problem.Solve(ctx, g.u0, zero)
+	if err != nil {
+		return err
+	}
+	_, constraints := r.problem.Dims()
+	want, err := gradients(truth, constraints)
+	if err != nil {
+		return err
+	}
+	got, err := gradients(untilted, constraints)
+	if err != nil {
+		return err
+	}
+	for k := range want {
+		floats.Sub(want[k], got[k])
+	}
+	g.tilt = want
+	r.center, err = untilted.SolveNear(ctx, g.u0, nil)
+	return err
+}
+
+func outputs(p *pde.Point, count int) []float64 {
+	values := make([]float64, count)
+	values[0] = p.Objective()
+	p.Constraints(values[1:])
+	return values
+}
+
+// gradients returns that of the objective and of each constraint.
+func gradients(p *pde.Point, constraints int) ([][]float64, error) {
+	rows := [][]float64{make([]float64, len(p.Controls()))}
+	if err := p.Gradient(rows[0]); err != nil {
+		return nil, err
+	}
+	jacobian, err := p.Jacobian()
+	if err != nil {
+		return nil, err
+	}
+	dense, err := sparse.ToDense(jacobian)
+	for k := 0; err == nil && k < constraints; k++ {
+		rows = append(rows, dense.RawRowView(k))
+	}
+	return rows, err
+}
+
+func (m *model) At(ctx context.Context, u []float64) (solvers.Point, error) {
+	r, err := m.reduce()
+	if err != nil {
+		return nil, err
+	}
+	return (&point{reduced: r.center, model: m}).Near(ctx, u)
+}
+
+func (m *model) Refine(_ context.Context, p solvers.Point, _ solvers.Accuracy) (solvers.Model, error) {
+	e, err := m.estimateAt(p)
+	if err != nil {
+		return nil, err
+	}
+	return m.builder.newModel(m.center, m.earlier, append(slices.Clip(m.corrections), e.state)), nil
+}
+
+func (m *model) Recenter(ctx context.Context, p solvers.Point, _ solvers.Accuracy) (solvers.Model, error) {
+	e, err := m.estimateAt(p)
+	if err != nil {
+		return nil, err
+	}
+	adjoints, err := m.center.Adjoints()
+	if err != nil {
+		return nil, err
+	}
+	center, err := m.center.SolveNear(ctx, p.(*point).reduced.Controls(), e.state)
+	if err != nil {
+		return nil, err
+	}
+	return m.builder.newModel(center, append(slices.Clip(m.earlier), snapshot{m.center.State(), adjoints}), nil), nil
+}
+
+var errForeignPoint = errors.New("rom: the point is not from this model")

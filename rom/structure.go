@@ -1,0 +1,154 @@
+package rom
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/saddle-opt/saddle/pde"
+	"github.com/saddle-opt/saddle/sparse"
+)
+
+// structure is what holds for all models of a problem.
+type structure struct {
+	fields []field // those that models keep
+	// tensors is nil unless the residual is quadratic.
+	tensors *quadraticTerms
+}
+
+// A span is a range of indices.
+type span struct{ first, size int }
+
+func (s span) end() int       { return s.first + s.size }
+func (s span) has(i int) bool { return s.first <= i && i < s.end() }
+
+// A field is a block of the state.
+type field struct {
+	span
+	// constraint is set if the field's own diagonal block is zero, as for a
+	// pressure. Its basis must then be matched by supremizers in the others.
+	constraint bool
+}
+
+// sample holds a system's derivatives at one point.
+type sample struct {
+	state, control sparse.CSR
+	gradients      [][]float64
+}
+
+func sampleAt(system pde.System, y, u []float64) (*sample, error) {
+	s := new(sample)
+	if err := system.StateJacobian(&s.state, y, u); err != nil {
+		return nil, err
+	}
+	if err := system.ControlJacobian(&s.control, y, u); err != nil {
+		return nil, err
+	}
+	_, _, constraints := system.Dims()
+	for k := range 1 + constraints {
+		s.gradients = append(s.gradients, make([]float64, len(y)+len(u)))
+		if err := system.OutputGradient(s.gradients[k], k, y, u); err != nil {
+			return nil, err
+		}
+	}
+	return s, nil
+}
+
+func analyze(problem *pde.Problem, center *pde.Point, options Options) (*structure, error) {
+	system := problem.System()
+	here, err := sampleAt(system, center.State(), center.Controls())
+	if err != nil {
+		return nil, err
+	}
+	var all []span
+	for first, size := 0, problem.Options().Blocks; len(size) > 0; first, size = first+size[0], size[1:] {
+		if size[0] > 0 {
+			all = append(all, span{first, size[0]})
+		}
+	}
+	s := new(structure)
+	for _, block := range all {
+		f := field{block, isZero(&here.state, block, block)}
+		if !f.constraint || !dropsOut(system, center, here, block, all) {
+			s.fields = append(s.fields, f)
+		}
+	}
+	if quadratic, ok := system.(QuadraticSystem); ok && !options.NoTensors {
+		if s.tensors, err = newQuadraticTerms(system, quadratic, center, s.fields); err != nil {
+			return nil, err
+		}
+	}
+	return s, nil
+}
+
+// dropsOut reports whether a field only enforces a fixed linear constraint
+// D·v = d on one other field, as a pressure does on a fixed mesh. Differences
+// of states, sensitivities and adjoints then all satisfy D·v = 0, so the
+// projection cancels the field, and the model needs no basis for it.
+func dropsOut(system pde.System, center *pde.Point, here *sample, p span, all []span) bool {
+	partners := slices.DeleteFunc(slices.Clone(all), func(other span) bool {
+		return isZero(&here.state, p, other) && isZero(&here.state, other, p)
+	})
+	if len(partners) != 1 {
+		return false
+	}
+	// Dependence on y and u shows at a generic point nearby.
+	random := rand.New(rand.NewPCG(1, 1))
+	jiggle := func(x []float64) []float64 {
+		x = slices.Clone(x)
+		for i := range x {
+			x[i] += 1e-4 * (math.Abs(x[i]) + 1e-3) * random.Float64()
+		}
+		return x
+	}
+	there, err := sampleAt(system, jiggle(center.State()), jiggle(center.Controls()))
+	if err != nil || !there.state.SamePattern(&here.state) || !isZero(&there.control, p, span{0, len(center.Controls())}) {
+		return false
+	}
+	for _, gradient := range there.gradients {
+		if slices.ContainsFunc(gradient[p.first:p.end()], func(v float64) bool { return v != 0 }) {
+			return false
+		}
+	}
+	for i := range center.State() {
+		index, before := here.state.Row(i)
+		_, after := there.state.Row(i)
+		for k, j := range index {
+			if before[k] != after[k] && (p.has(i) || p.has(j)) {
+				return false
+			}
+		}
+	}
+	return isSymmetricCoupling(&here.state, p, partners[0], random)
+}
+
+// isSymmetricCoupling reports whether block (v, p) is a multiple of the
+// transpose of block (p, v), so that states and adjoints share one constraint.
+func isSymmetricCoupling(a *sparse.CSR, p, v span, random *rand.Rand) bool {
+	n, _ := a.Dims()
+	x, forward, backward := make([]float64, n), make([]float64, n), make([]float64, n)
+	for i := range p.size {
+		x[p.first+i] = random.Float64()
+	}
+	if a.Apply(forward, x) != nil || a.ApplyTrans(backward, x) != nil {
+		return false
+	}
+	var ff, fb, bb float64
+	for i := v.first; i < v.end(); i++ {
+		ff, fb, bb = ff+forward[i]*forward[i], fb+forward[i]*backward[i], bb+backward[i]*backward[i]
+	}
+	return fb*fb > (1-1e-12)*ff*bb
+}
+
+// isZero reports whether a block of a matrix has only zeros.
+func isZero(a *sparse.CSR, rows, cols span) bool {
+	for i := rows.first; i < rows.end(); i++ {
+		index, values := a.Row(i)
+		for k, j := range index {
+			if values[k] != 0 && cols.has(j) {
+				return false
+			}
+		}
+	}
+	return true
+}
