@@ -1,0 +1,69 @@
+// Command saddle solves nonlinear optimization problems. See "saddle --help".
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"runtime"
+	"runtime/debug"
+	"syscall"
+
+	"github.com/spf13/cobra"
+)
+
+// The exit statuses.
+const (
+	exitOptimal    = 0
+	exitNotOptimal = 1
+	exitUsage      = 2
+)
+
+// errNotOptimal ends a command whose outcome is already reported.
+var errNotOptimal = errors.New("not optimal")
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second signal then kills at once
+	os.Exit(execute(ctx, os.Args[1:], os.Stdout, os.Stderr))
+}
+
+func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	root := &cobra.Command{
+		Use:           "saddle",
+		Short:         "Saddle solves large nonlinear optimization problems, above all those with a PDE",
+		Version:       version(),
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.SetVersionTemplate("{{.Version}}\n")
+	root.AddCommand(runCommand(), listCommand(), &cobra.Command{
+		Use:   "version",
+		Short: "Print the version",
+		Args:  cobra.NoArgs,
+		Run:   func(cmd *cobra.Command, _ []string) { cmd.Println(version()) },
+	})
+	root.SetArgs(args)
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+	switch err := root.ExecuteContext(ctx); {
+	case err == nil:
+		return exitOptimal
+	case errors.Is(err, errNotOptimal):
+		return exitNotOptimal
+	default:
+		root.PrintErrln("saddle:", err)
+		return exitUsage
+	}
+}
+
+func version() string {
+	number := "0.0.0"
+	if info, ok := debug.ReadBuildInfo(); ok && len(info.Main.Version) > 1 && info.Main.Version[0] == 'v' {
+		number = info.Main.Version[1:]
+	}
+	return fmt.Sprintf("Saddle %s (%s %s)", number, runtime.GOOS, runtime.GOARCH)
+}

@@ -1,0 +1,108 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"io"
+	"math"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+const small = "run boussinesq --re 10 --gr 2000 --refine 1 --json "
+
+type report struct {
+	Status, Method string
+	Objective      *float64
+	X, Multipliers []float64
+	Dofs           int
+	Counts         map[string]int
+	Phases         map[string]float64
+}
+
+func invoke(ctx context.Context, t *testing.T, line string, stderr io.Writer) (r report, status int) {
+	t.Helper()
+	var stdout bytes.Buffer
+	status = execute(ctx, strings.Fields(line), &stdout, stderr)
+	if err := json.Unmarshal(stdout.Bytes(), &r); err != nil {
+		t.Fatalf("%s: %v in %q", line, err, stdout.String())
+	}
+	return r, status
+}
+
+func TestRunReportsAnOptimum(t *testing.T) {
+	var stderr bytes.Buffer
+	profile := filepath.Join(t.TempDir(), "cpu.pprof")
+	r, status := invoke(t.Context(), t, small+"--method model-sqp --threads 1 --cpuprofile "+profile, &stderr)
+	if status != 0 || r.Status != "optimal" || r.Method != "model-sqp" || math.Abs(*r.Objective/0.23313177-1) > 1e-6 ||
+		len(r.X) != 34 || len(r.Multipliers) != 1 || r.Dofs != 2488 || r.Counts["model_size"] == 0 || r.Phases["factorization"] == 0 {
+		t.Errorf("exit %d with %+v", status, r)
+	}
+	if info, err := os.Stat(profile); err != nil || info.Size() == 0 || !strings.Contains(stderr.String(), "optimality") {
+		t.Errorf("the profile or the table is missing: %v\n%s", err, &stderr)
+	}
+}
+
+// interrupter cancels once the table has reached a row.
+type interrupter struct {
+	row    string
+	cancel func()
+}
+
+func (i interrupter) Write(text []byte) (int, error) {
+	if bytes.HasPrefix(text, []byte(i.row)) {
+		i.cancel()
+	}
+	return len(text), nil
+}
+
+func TestEarlyEndsKeepTheBestPoint(t *testing.T) {
+	const atStart = 2.12327666
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	for _, c := range [][2]string{{"--unconstrained --max-iter 1", "iteration-limit"}, {"--unconstrained --method model-sqp", "cancelled"}} {
+		r, status := invoke(ctx, t, small+c[0], interrupter{"   2 ", cancel})
+		if status != 1 || r.Status != c[1] || !(*r.Objective < atStart) {
+			t.Errorf("%s: exit %d with %+v", c[0], status, r)
+		}
+	}
+	if r, status := invoke(t.Context(), t, small+"--time-limit 1e-9", io.Discard); status != 1 || r.Status != "time-limit" || r.Objective != nil {
+		t.Errorf("exit %d with %+v", status, r)
+	}
+}
+
+func TestBadUsage(t *testing.T) {
+	for line, want := range map[string]string{
+		"fly":                                  "unknown command",
+		"run":                                  "name a problem",
+		"run stokes --re 3":                    `unknown problem "stokes"`,
+		"run boussinesq extra":                 "extra",
+		"run boussinesq --reynolds 3":          "unknown flag",
+		"run boussinesq --method simplex":      `unknown method "simplex"`,
+		"run boussinesq --hessian none":        `unknown Hessian "none"`,
+		"run boussinesq --merit l7":            `"l7"`,
+		"run boussinesq --re -1":               "Reynolds",
+		"run boussinesq --re NaN":              "Reynolds",
+		"run boussinesq --gr 0":                "Grashof",
+		"run boussinesq --refine 0":            "refinement",
+		"run boussinesq --refine 100000":       "memory",
+		"run boussinesq --target 0":            "target",
+		"run boussinesq --target Inf":          "target",
+		"run boussinesq --tol 0":               "--tol",
+		"run boussinesq --max-iter -2":         "--max-iter",
+		"run boussinesq --threads 0":           "--threads",
+		"run boussinesq --time-limit NaN":      "--time-limit",
+		"run boussinesq --linear-tol 2":        "--linear-tol",
+		"run boussinesq --cpuprofile /no/such": "cannot write /no/such",
+
+		"run boussinesq --target 1 --unconstrained": "exclude",
+	} {
+		var stdout, stderr bytes.Buffer
+		if status := execute(t.Context(), strings.Fields(line), &stdout, &stderr); status != 2 || stdout.Len() > 0 || !strings.Contains(stderr.String(), want) {
+			t.Errorf("%s: exit %d with %q and %q", line, status, &stdout, &stderr)
+		}
+	}
+}

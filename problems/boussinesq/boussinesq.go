@@ -1,0 +1,161 @@
+// Package boussinesq is boundary control of a heated flow over a backward step.
+//
+// Heating the top and bottom walls drives buoyancy that is to calm the eddy
+// behind the step, while the heat in the lower half of the channel is held at
+// a target. The problem is from Section 4 of Grundvig and Heinkenschloss, "A
+// generalized ℓ1-merit function SQP method using function approximations with
+// tunable accuracy" (2025), on a mesh of the same size but with other lines.
+package boussinesq
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/saddle-opt/saddle"
+	"github.com/saddle-opt/saddle/expr"
+	"github.com/saddle-opt/saddle/fem"
+	"github.com/saddle-opt/saddle/pde"
+	"github.com/saddle-opt/saddle/problems/internal/step"
+	"github.com/saddle-opt/saddle/solvers"
+)
+
+// Config holds the constants of the problem. Start from [Default].
+type Config struct {
+	// Re, Gr and Pr are the Reynolds, Grashof and Prandtl numbers.
+	Re, Gr, Pr float64
+	// Penalty is ω, the weight of the control in the objective.
+	Penalty float64
+	// Refine cuts each cell of the coarsest grid into Refine×Refine, which
+	// gives 352·Refine² triangles.
+	Refine int
+	// Target is the required integral of T² over the lower half of the
+	// channel. [Config.FindTarget] computes the paper's choice.
+	Target float64
+	// Unconstrained drops the constraint, and the need for a Target.
+	Unconstrained bool
+}
+
+// Default returns the paper's hardest case, with 58,184 unknowns. It has no
+// Target yet.
+func Default() Config { return Config{Re: 200, Gr: 40000, Pr: 0.72, Penalty: 1e-2, Refine: 5} }
+
+func (c Config) validate() error {
+	names := []string{"the Reynolds number", "the Grashof number", "the Prandtl number", "the penalty", "the refinement", "the target"}
+	values := []float64{c.Re, c.Gr, c.Pr, c.Penalty, float64(c.Refine), c.Target}
+	if c.Unconstrained {
+		values = values[:len(values)-1]
+	}
+	for i, value := range values {
+		if !(value > 0) || math.IsInf(value, 0) {
+			return fmt.Errorf("boussinesq: %s must be positive and finite, not %v", names[i], value)
+		}
+	}
+	return nil
+}
+
+// New returns the problem, which the caller must Close. Its 34 variables are
+// the value and slope of the wall temperature at x = 0, …, 8 on the top, and
+// then at x = 1, …, 8 on the bottom.
+func New(c Config) (*pde.Problem, error) {
+	problem, _, err := c.build()
+	return problem, err
+}
+
+// build also returns the integral that the constraint fixes.
+func (c Config) build() (*pde.Problem, fem.Integral, error) {
+	if err := c.validate(); err != nil {
+		return nil, fem.Integral{}, err
+	}
+	form, heat := c.form()
+	meshes, err := step.Meshes(form, c.Refine)
+	if err != nil {
+		return nil, heat, fmt.Errorf("boussinesq: %w", err)
+	}
+	problem, err := pde.FromForm(form, pde.Options{}, meshes...)
+	return problem, heat, err
+}
+
+func (c Config) form() (form *fem.Form, heat fem.Integral) {
+	form = fem.NewForm(2)
+	v, w := form.Vector("velocity", fem.P2)
+	p, q := form.Scalar("pressure", fem.P1)
+	temperature, s := form.Scalar("temperature", fem.P2)
+	x, grad := form.Position(), form.Grad
+
+	viscosity, diffusivity, buoyancy := 1/c.Re, 1/(c.Re*c.Pr), c.Gr/(c.Re*c.Re)
+	transport := func(f, test expr.Expr, diffusion float64) expr.Expr {
+		convection := form.Ramp().Mul(v.Dot(grad(f))).Mul(test)
+		return grad(f).Dot(grad(test)).Scale(diffusion).Add(convection)
+	}
+	form.Equation(fem.Cells().Integral(
+		transport(v[0], w[0], viscosity),
+		transport(v[1], w[1], viscosity),
+		temperature.Mul(w[1]).Scale(-buoyancy),
+		p.Mul(form.Div(w)).Neg(),
+		q.Mul(form.Div(v)).Neg(),
+		transport(temperature, s, diffusivity),
+	))
+	for _, wall := range []struct {
+		name  string
+		first int
+	}{{step.Top, 0}, {step.Bottom, 1}} {
+		u := hermite(form, wall.first, step.Length)
+		robin := temperature.Sub(u).Mul(s).Scale(diffusivity)
+		// The control is a cubic on each edge, so both integrals are exact.
+		form.Equation(fem.Integral{Domain: fem.Boundary(wall.name), Integrand: robin, Degree: 5})
+		form.Objective(fem.Integral{Domain: fem.Boundary(wall.name), Integrand: u.Pow(2).Scale(c.Penalty / 2), Degree: 6})
+	}
+
+	zero, height := expr.Const(0), x[1]
+	belowTop := expr.Const(1).Sub(height)
+	form.Fix(v[0], fem.Boundary(), zero)
+	form.Fix(v[1], fem.Boundary(), zero)
+	form.Fix(v[0], fem.Boundary(step.Inflow), height.Shift(-0.5).Mul(belowTop).Scale(8))
+	form.Fix(v[0], fem.Boundary(step.Outflow), height.Mul(belowTop))
+	form.Fix(temperature, fem.Boundary(step.Inflow), zero)
+	form.Fix(temperature, fem.Boundary(step.Tread, step.Riser), expr.Const(1))
+	form.Pin(p)
+
+	vorticity := grad(v[1])[0].Sub(grad(v[0])[1])
+	form.Objective(fem.Cells(step.Eddy).Integral(vorticity.Pow(2).Scale(0.5)))
+	heat = fem.Cells(step.LowerHalf).Integral(temperature.Pow(2))
+	if !c.Unconstrained {
+		form.Equality(c.Target, heat)
+	}
+	return form, heat
+}
+
+// hermite returns a cubic Hermite spline in x, whose value and slope at each
+// whole number from first to last are new controls.
+func hermite(form *fem.Form, first, last int) expr.Expr {
+	var spline expr.Expr
+	for knot := first; knot <= last; knot++ {
+		u, t := form.Controls(2), form.Position()[0].Shift(-float64(knot))
+		bump := expr.Max(expr.Const(1).Sub(expr.Abs(t)), expr.Const(0)).Pow(2)
+		shapes := expr.Vector{bump.Mul(expr.Abs(t).Scale(2).Shift(1)), bump.Mul(t)}
+		spline = spline.Add(u.Dot(shapes))
+	}
+	return spline
+}
+
+// FindTarget returns the paper's target, half the heat at the unconstrained
+// optimum, and the run that found that optimum. The target is sensitive to it,
+// so the tolerance is at most 1e-9. If the run is not optimal, the target is NaN.
+func (c Config) FindTarget(ctx context.Context, settings solvers.Settings) (float64, *solvers.Result, error) {
+	c.Unconstrained = true
+	problem, heat, err := c.build()
+	if err != nil {
+		return math.NaN(), nil, err
+	}
+	defer problem.Close()
+	if settings.Tol == 0 || settings.Tol > 1e-9 {
+		settings.Tol = 1e-9
+	}
+	result, err := saddle.Minimize(ctx, problem, settings)
+	if err != nil || result.Status != solvers.Optimal {
+		return math.NaN(), result, err
+	}
+	value, err := problem.System().(*fem.System).Integrate(result.Point.(*pde.Point).State(), result.X, heat)
+	return value / 2, result, err
+}
