@@ -1,0 +1,41 @@
+LINT      := go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.12.2
+BENCHSTAT := go run golang.org/x/perf/cmd/benchstat@v0.0.0-20260908200009-22c9c6c9d4da
+
+# The main job with its target given, as the published figures measure it.
+JOB := run boussinesq --target 0.6760384909820072
+# BENCH selects benchmarks by regular expression, and COUNT repeats them.
+BENCH ?= .
+COUNT ?= 6
+
+.PHONY: build deps run test test-full lint bench profile
+
+build: deps
+	go build -o bin/saddle ./cmd/saddle
+
+deps:
+	@scripts/deps
+
+run: build
+	bin/saddle run boussinesq --method model-sqp
+
+test: deps
+	go test ./...
+
+test-full: deps
+	go test -tags full -timeout 60m ./...
+	go test -race -timeout 60m ./...
+
+lint: deps
+	go vet ./...
+	CGO_ENABLED=0 go build ./...
+	$(LINT) run ./...
+
+bench: deps
+	@mkdir -p out
+	go test ./bench -run '^$$' -bench '$(BENCH)' -count $(COUNT) -timeout 0 | tee out/bench.txt
+	$(BENCHSTAT) out/bench.txt
+
+profile: build
+	@mkdir -p out
+	bin/saddle $(JOB) --method model-sqp --cpuprofile out/cpu.pprof --memprofile out/mem.pprof
+	go tool pprof -top -nodecount 25 bin/saddle out/cpu.pprof
