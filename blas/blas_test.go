@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	gonum "gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
@@ -90,8 +91,30 @@ func TestSparseMul(t *testing.T) {
 			start = append(start, len(index))
 		}
 		got := random(r, 4, width)
-		if blas.SparseMul(got, start, index, values, x, 2); !mat.EqualApprox(got, product(dense, x), 1e-12) {
+		if blas.SparseMul(got.RawMatrix(), start, values, blas.Rows{Matrix: x.RawMatrix(), Index: index, Offset: 2}); !mat.EqualApprox(got, product(dense, x), 1e-12) {
 			t.Errorf("wrong for width %d", width)
+		}
+	}
+}
+
+func TestSmallProducts(t *testing.T) {
+	r := rand.New(rand.NewPCG(4, 4))
+	for width := 1; width < 60; width++ {
+		height := 1 + width%11
+		a, b, got := random(r, height, 5), random(r, 5, width), random(r, height, width)
+		if blas.SmallMul(got.RawMatrix(), gonum.NoTrans, a.RawMatrix(), b.RawMatrix()); !mat.EqualApprox(got, product(a, b), 1e-12) {
+			t.Errorf("SmallMul is wrong for width %d", width)
+		}
+		got = random(r, height, width)
+		at := mat.DenseCopyOf(a.T())
+		if blas.SmallMul(got.RawMatrix(), gonum.Trans, at.RawMatrix(), b.RawMatrix()); !mat.EqualApprox(got, product(a, b), 1e-12) {
+			t.Errorf("a transposed SmallMul is wrong for width %d", width)
+		}
+		mt := random(r, 2, 3)
+		blas.Sandwich(got.RawMatrix(), blas.Rows{Matrix: at.RawMatrix(), Index: []int{8, 9, 10}, Offset: 7}, mt.RawMatrix().Data,
+			blas.Rows{Matrix: b.RawMatrix(), Index: []int{3, 4}}, make([]float64, 2*height))
+		if !mat.EqualApprox(got, product(product(mt, at.Slice(1, 4, 0, height)).T(), b.Slice(3, 5, 0, width)), 1e-12) {
+			t.Errorf("Sandwich is wrong for width %d", width)
 		}
 	}
 }

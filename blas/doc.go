@@ -1,6 +1,8 @@
 // Package blas puts OpenBLAS and LAPACKE behind gonum, and adds kernels for
 // tall, skinny matrices.
 //
+// Like gonum, the kernels panic on matrices of the wrong shape.
+//
 // Importing the package makes gonum's blas64, lapack64 and mat use the C
 // libraries; without cgo they keep their Go implementations. OpenBLAS is held
 // to one thread: Saddle runs it from up to GOMAXPROCS goroutines instead,

@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/saddle-opt/saddle/internal/memory"
 )
 
 // gramFloor is the smallest relative singular value that a Gram matrix,
@@ -42,7 +44,7 @@ func Extend(basis, more *mat.Dense, tol float64) *mat.Dense {
 		if basis != nil && pass > 0 {
 			_, known = basis.Dims()
 		}
-		result := mat.NewDense(rows, known+rank, nil)
+		result := mat.NewDense(rows, known+rank, memory.Make[float64](rows*(known+rank)))
 		MulAdd(result.Slice(0, rows, known, known+rank).(*mat.Dense), 1, more, transform, 0)
 		if known > 0 {
 			result.Copy(basis)

@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
 
-	_ "github.com/saddle-opt/saddle/blas" // for fast matrix products
+	small "github.com/saddle-opt/saddle/blas"
 	"github.com/saddle-opt/saddle/internal/parallel"
 )
 
@@ -19,7 +19,8 @@ type arguments struct {
 	ramp float64
 }
 
-// A sink takes the local tensors of a block on a batch, cell by cell.
+// A sink takes the local tensors of a block on a batch: the first entry of
+// each cell, then the second, and so on.
 type sink func(b *block, cells *batch, local []float64)
 
 // scratch is the work space of one goroutine.
@@ -67,9 +68,9 @@ func (k *kernel) run(at arguments, add sink) {
 		used := work.used
 		for _, b := range k.blocks {
 			work.used = used
-			local := general(cells.count, b.table.Cols, work.take(cells.count*b.table.Cols))
+			local := general(b.table.Cols, cells.count, work.take(cells.count*b.table.Cols))
 			own := general(b.table.Rows, cells.count, coefficients[b.firstTerm*k.points*cells.count:])
-			blas64.Gemm(blas.Trans, blas.NoTrans, 1, own, b.table, 0, local)
+			small.SmallMul(local, blas.Trans, b.table, own)
 			add(b, cells, local.Data)
 		}
 		done[i].Store(true)
@@ -88,10 +89,10 @@ func (k *kernel) coefficients(work *scratch, at arguments, cells *batch) []float
 	n := k.points * cells.count
 	for i := range k.sources {
 		s := &k.sources[i]
-		nodal := general(cells.count, s.table.Cols, work.take(cells.count*s.table.Cols))
+		nodal := general(s.table.Cols, cells.count, work.take(cells.count*s.table.Cols))
 		k.gather(nodal.Data, s, at, cells)
 		values := general(s.table.Rows, cells.count, work.take(s.table.Rows*cells.count))
-		blas64.Gemm(blas.NoTrans, blas.Trans, 1, s.table, nodal, 0, values)
+		small.SmallMul(values, blas.NoTrans, s.table, nodal)
 		work.sources = append(work.sources, values.Data)
 	}
 	for _, in := range k.inputs {
@@ -117,13 +118,13 @@ func (k *kernel) coefficients(work *scratch, at arguments, cells *batch) []float
 	return result
 }
 
-// gather copies the nodal values of a source, cell by cell.
+// gather copies the nodal values of a source, by local node and then by cell.
 func (k *kernel) gather(dst []float64, s *source, at arguments, cells *batch) {
 	size := s.table.Cols
 	if s.variable.role == rolePosition {
 		for i, cell := range k.patch.cells[cells.first:][:cells.count] {
 			for j, v := range k.mesh.vertices(cell) {
-				dst[i*size+j] = k.mesh.point(v)[s.variable.axis]
+				dst[j*cells.count+i] = k.mesh.point(v)[s.variable.axis]
 			}
 		}
 		return
@@ -132,10 +133,14 @@ func (k *kernel) gather(dst []float64, s *source, at arguments, cells *batch) {
 	if s.variable.role == roleTest {
 		from = at.test
 	}
-	for i, dof := range k.patch.dofs[s.variable.component][cells.first*size:][:len(dst)] {
-		dst[i] = 0 // test functions vanish at fixed nodes
-		if int(dof) < len(from) {
-			dst[i] = from[dof]
+	dofs := k.patch.dofs[s.variable.component][cells.first*size:]
+	for i := range cells.count {
+		for j, dof := range dofs[i*size:][:size] {
+			var value float64 // test functions vanish at fixed nodes
+			if uint(dof) < uint(len(from)) {
+				value = from[dof]
+			}
+			dst[j*cells.count+i] = value
 		}
 	}
 }
@@ -147,12 +152,7 @@ type kernels []*kernel
 // outside dst are skipped.
 func (ks kernels) addTo(dst []float64, scale float64, at arguments) {
 	add := func(b *block, cells *batch, local []float64) {
-		targets := b.targets[cells.first*b.table.Cols:][:len(local)]
-		for i, target := range targets {
-			if uint(target) < uint(len(dst)) {
-				dst[target] += scale * local[i]
-			}
-		}
+		scatter(dst, scale, b.targets[cells.first*b.table.Cols:][:len(local)], local, cells.count)
 	}
 	for _, k := range ks {
 		k.run(at, add)
@@ -165,4 +165,17 @@ func (ks kernels) blocks() []*block {
 		blocks = append(blocks, k.blocks...)
 	}
 	return blocks
+}
+
+func scatter(dst []float64, scale float64, targets []int32, local []float64, cells int) {
+	size := len(targets) / cells
+	for i := range cells {
+		at := i
+		for _, target := range targets[i*size:][:size] {
+			if uint(target) < uint(len(dst)) {
+				dst[target] += scale * local[at]
+			}
+			at += cells
+		}
+	}
 }

@@ -85,11 +85,13 @@ func (c *compiler) matrix(rows, first, cols int, parts ...[]formula) (*matrix, e
 			shared[k] = c.couple(b, 0, 1)
 			couplings = append(couplings, shared[k])
 		}
-		b.targets = shared[k].positions
 	}
 	start, index, err := buildPattern(rows, first, cols, couplings)
 	if err != nil {
 		return nil, err
+	}
+	for _, b := range slices.Concat(compiled...).blocks() {
+		b.targets = shared[key{b.patch, b.components[0], b.components[1]}].positions
 	}
 	base, err := sparse.NewCSR(rows, cols, start, index, nil)
 	return &matrix{base, compiled}, err

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/saddle-opt/saddle/internal/memory"
 	"github.com/saddle-opt/saddle/internal/parallel"
 )
 
@@ -22,9 +23,7 @@ type coupling struct {
 // couple returns the coupling of two of a block's slots.
 func (s *space) couple(b *block, rowSlot, colSlot int) *coupling {
 	row, col := b.components[rowSlot], b.components[colSlot]
-	c := &coupling{rows: b.patch.dofs[row], cols: b.patch.dofs[col], height: s.size(row), width: s.size(col)}
-	c.positions = make([]int32, len(c.rows)*c.width)
-	return c
+	return &coupling{rows: b.patch.dofs[row], cols: b.patch.dofs[col], height: s.size(row), width: s.size(col)}
 }
 
 // A visit is one appearance of a row in a coupling.
@@ -43,7 +42,7 @@ func visitsByRow(rows int, couplings []*coupling) (start []int, visits []visit) 
 	for i := range rows {
 		start[i+2] += start[i+1]
 	}
-	visits = make([]visit, start[rows+1])
+	visits = memory.Make[visit](start[rows+1])
 	for k, c := range couplings {
 		for at, row := range c.rows {
 			if int(row) < rows {
@@ -64,6 +63,14 @@ func visitsByRow(rows int, couplings []*coupling) (start []int, visits []visit) 
 // in the couplings' positions.
 func buildPattern(rows, first, cols int, couplings []*coupling) (start, index []int, err error) {
 	const rowsPerTask = 1024
+	total := 0
+	for _, c := range couplings {
+		total += len(c.rows) * c.width
+	}
+	positions := memory.Make[int32](total)
+	for _, c := range couplings {
+		c.positions, positions = positions[:len(c.rows)*c.width], positions[len(c.rows)*c.width:]
+	}
 	visitStart, visits := visitsByRow(rows, couplings)
 	columnsOf := func(v visit) []int32 {
 		c := couplings[v.coupling]
@@ -71,32 +78,33 @@ func buildPattern(rows, first, cols int, couplings []*coupling) (start, index []
 	}
 	workers := parallel.Workers()
 	marks := make([][]int32, workers) // a number for each column
-	eachTask := func(do func(task, lo, hi int, mark []int32)) {
+	eachTask := func(do func(lo, hi int, mark []int32)) {
 		parallel.For(workers, parallel.Count(rows, rowsPerTask), func(worker, task int) {
 			if marks[worker] == nil {
 				marks[worker] = make([]int32, cols)
 			}
-			do(task, task*rowsPerTask, min(rows, (task+1)*rowsPerTask), marks[worker])
+			do(task*rowsPerTask, min(rows, (task+1)*rowsPerTask), marks[worker])
 		})
 	}
 
 	start = make([]int, rows+1)
-	pieces := make([][]int32, parallel.Count(rows, rowsPerTask))
-	eachTask(func(task, lo, hi int, lastRow []int32) {
-		piece := make([]int32, 0, 4*(visitStart[hi]-visitStart[lo]))
-		for i := lo; i < hi; i++ {
-			before := len(piece)
-			for _, v := range visits[visitStart[i]:visitStart[i+1]] {
-				for _, col := range columnsOf(v) {
-					if j := int(col) - first; uint(j) < uint(cols) && lastRow[j] != int32(i+1) {
-						lastRow[j], piece = int32(i+1), append(piece, int32(j))
-					}
+	// columns appends those of row i, once each.
+	columns := func(dst []int, i int, mark []int32, stamp int32) []int {
+		for _, v := range visits[visitStart[i]:visitStart[i+1]] {
+			for _, col := range columnsOf(v) {
+				if j := int(col) - first; uint(j) < uint(cols) && mark[j] != stamp {
+					mark[j], dst = stamp, append(dst, j)
 				}
 			}
-			slices.Sort(piece[before:])
-			start[i+1] = len(piece) - before
 		}
-		pieces[task] = piece
+		return dst
+	}
+	eachTask(func(lo, hi int, mark []int32) {
+		var row []int
+		for i := lo; i < hi; i++ {
+			row = columns(row[:0], i, mark, int32(i+1))
+			start[i+1] = len(row)
+		}
 	})
 	for i := range rows {
 		start[i+1] += start[i]
@@ -105,12 +113,13 @@ func buildPattern(rows, first, cols int, couplings []*coupling) (start, index []
 		return nil, nil, errors.New("fem: a matrix has more than 2³¹ entries")
 	}
 
-	index = make([]int, start[rows])
-	eachTask(func(task, lo, hi int, place []int32) {
+	index = memory.Make[int](start[rows])
+	eachTask(func(lo, hi int, place []int32) {
 		for i := lo; i < hi; i++ {
-			for k := start[i]; k < start[i+1]; k++ {
-				j := pieces[task][k-start[lo]]
-				index[k], place[j] = int(j), int32(k)
+			row := columns(index[start[i]:start[i]], i, place, absent)
+			slices.Sort(row)
+			for k, j := range row {
+				place[j] = int32(start[i] + k)
 			}
 			for _, v := range visits[visitStart[i]:visitStart[i+1]] {
 				c := couplings[v.coupling]

@@ -3,6 +3,7 @@ package fem
 import (
 	"slices"
 
+	"github.com/saddle-opt/saddle/internal/memory"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -97,7 +98,7 @@ func (l *slab) layOut(terms []sparse.Bilinear, s *space) ([]sparse.Bilinear, err
 	for i := range s.states {
 		l.valueStart[i+1] = l.valueStart[i] + (l.leftStart[i+1]-l.leftStart[i])*(l.rightStart[i+1]-l.rightStart[i])
 	}
-	l.values = make([]float64, l.valueStart[s.states])
+	l.values = memory.Make[float64](l.valueStart[s.states])
 	for i := range s.states {
 		if values := l.values[l.valueStart[i]:l.valueStart[i+1]]; len(values) > 0 {
 			terms = append(terms, sparse.Bilinear{
@@ -123,9 +124,10 @@ func (l *slab) add(b *block, cells *batch, local []float64) {
 				continue
 			}
 			origin := l.valueStart[row] + (int(r)-l.rightStart[row])*width - l.leftStart[row]
-			for k, v := range local[(i*right.width+j)*left.width:][:left.width] {
-				if lefts[k] != absent {
-					l.values[origin+int(lefts[k])] += v
+			at := (i%left.height*right.width+j)*left.width*cells.count + i/left.height
+			for k, place := range lefts {
+				if place != absent {
+					l.values[origin+int(place)] += local[at+k*cells.count]
 				}
 			}
 		}

@@ -83,7 +83,7 @@ func (l *linearSolver) factorize() error {
 	if l.solver == nil {
 		start := time.Now()
 		// Every solve is refined, so the pivoting can be lax.
-		solver, err := direct.Analyze(&l.jacobian, direct.Options{Backend: p.options.Backend, Groups: p.options.Groups, PivotThreshold: 1e-6})
+		solver, err := direct.Analyze(&l.jacobian, direct.Options{Backend: p.options.Backend, Groups: p.options.Groups, PivotThreshold: 1e-6, Single: true})
 		p.tally.Since(phaseAnalysis, start)
 		if err != nil {
 			return err

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/saddle-opt/saddle/internal/memory"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -172,7 +173,7 @@ func (p *Point) solveTangents(tol float64) error {
 		return err
 	}
 	states, controls := len(p.y), len(p.u)
-	tangents := mat.NewDense(states+controls, controls, nil)
+	tangents := mat.NewDense(states+controls, controls, memory.Make[float64]((states+controls)*controls))
 	top := tangents.Slice(0, states, 0, controls).(*mat.Dense)
 	if err := p.controlJacobian.DenseTo(top); err != nil {
 		return err

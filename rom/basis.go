@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/saddle-opt/saddle/blas"
+	"github.com/saddle-opt/saddle/internal/memory"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -71,7 +72,7 @@ func sideBySide(rows span, matrices []*mat.Dense) *mat.Dense {
 	for _, m := range matrices {
 		width += m.RawMatrix().Cols
 	}
-	data := make([]float64, 0, rows.size*width)
+	data := memory.Make[float64](rows.size * width)[:0]
 	for i := rows.first; i < rows.end(); i++ {
 		for _, m := range matrices {
 			data = append(data, m.RawRowView(i)...)
@@ -133,11 +134,8 @@ func project(rows []part, a *sparse.CSR, cols []part) (*mat.Dense, error) {
 			if w.vectors == nil || v.vectors == nil || isZero(a, w.full, v.full) {
 				continue
 			}
-			size := w.full.size * v.reduced.size
-			if len(buffer) < size {
-				buffer = make([]float64, size)
-			}
-			image := mat.NewDense(w.full.size, v.reduced.size, buffer[:size])
+			buffer = memory.Resize(buffer, w.full.size*v.reduced.size)
+			image := mat.NewDense(w.full.size, v.reduced.size, buffer)
 			if err := a.MulDense(image, w.full.first, v.vectors, v.full.first); err != nil {
 				return nil, err
 			}

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	kernels "github.com/saddle-opt/saddle/blas"
+	"github.com/saddle-opt/saddle/internal/memory"
 	"github.com/saddle-opt/saddle/internal/parallel"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/sparse"
@@ -106,7 +107,7 @@ type projection struct {
 const (
 	chunkTerms = 64
 	// maxSums is the number of partial sums, and so of goroutines at most.
-	maxSums = 16
+	maxSums = 8
 )
 
 func (p *projection) width() int {
@@ -120,24 +121,54 @@ func (p *projection) sum(terms []sparse.Bilinear) []float64 {
 	height, width := p.row.reduced.size, p.width()
 	share := chunkTerms * max(8, parallel.Count(parallel.Count(len(terms), chunkTerms), maxSums))
 	sums := make([][]float64, parallel.Count(len(terms), share))
-	parallel.Ranges(len(terms), share, func(lo, hi int) {
-		sum, z, w := make([]float64, height*width), make([]float64, chunkTerms*width), make([]float64, chunkTerms*height)
-		var work kernels.Sandwich
-		for chunk := range slices.Chunk(terms[lo:hi], chunkTerms) {
-			for n, term := range chunk {
-				copy(w[n*height:], p.row.vectors.RawRowView(term.Row-p.row.full.first))
-				work.Product(z[n*width:][:width], p.symmetric, term.Values,
-					kernels.Rows{Matrix: p.left.vectors, Index: term.Left, Offset: p.left.full.first},
-					kernels.Rows{Matrix: p.right.vectors, Index: term.Right, Offset: p.right.full.first})
-			}
-			blas64.Gemm(blas.Trans, blas.NoTrans, 1, general(len(chunk), height, w), general(len(chunk), width, z), 1, general(height, width, sum))
+	workers := make([]chunkWork, parallel.Workers())
+	all := memory.Make[float64](len(sums) * height * width)
+	parallel.For(len(workers), len(sums), func(worker, task int) {
+		sums[task] = all[task*height*width:][:height*width]
+		for chunk := range slices.Chunk(terms[task*share:min(len(terms), (task+1)*share)], chunkTerms) {
+			p.addChunk(general(height, width, sums[task]), chunk, &workers[worker])
 		}
-		sums[lo/share] = sum
 	})
 	for _, sum := range sums[1:] {
 		floats.Add(sums[0], sum)
 	}
-	return sums[0]
+	return slices.Clone(sums[0])
+}
+
+// chunkWork is the work space of one goroutine.
+type chunkWork struct{ w, z, square, half []float64 }
+
+func (p *projection) addChunk(sum blas64.General, chunk []sparse.Bilinear, work *chunkWork) {
+	l, r := p.left.reduced.size, p.right.reduced.size
+	work.w, work.z = memory.Resize(work.w, chunkTerms*sum.Rows), memory.Resize(work.z, chunkTerms*sum.Cols)
+	work.square = memory.Resize(work.square, l*r)
+	left := kernels.Rows{Matrix: p.left.vectors.RawMatrix(), Offset: p.left.full.first}
+	right := kernels.Rows{Matrix: p.right.vectors.RawMatrix(), Offset: p.right.full.first}
+	for n, term := range chunk {
+		copy(work.w[n*sum.Rows:], p.row.vectors.RawRowView(term.Row-p.row.full.first))
+		left.Index, right.Index, work.half = term.Left, term.Right, memory.Resize(work.half, l*len(term.Right))
+		z := work.z[n*sum.Cols:][:sum.Cols]
+		if !p.symmetric {
+			kernels.Sandwich(general(l, r, z), left, term.Values, right, work.half)
+			continue
+		}
+		kernels.Sandwich(general(l, r, work.square), left, term.Values, right, work.half)
+		fold(z, work.square, l)
+	}
+	blas64.Gemm(blas.Trans, blas.NoTrans, 1, general(len(chunk), sum.Rows, work.w), general(len(chunk), sum.Cols, work.z), 1, sum)
+}
+
+// fold stores the upper triangle of Z + Zᵀ, row by row.
+func fold(dst, z []float64, n int) {
+	for j := range n {
+		row, below := z[j*n+j:(j+1)*n], j*n+j
+		out := dst[:len(row)]
+		for k, v := range row {
+			out[k] = v + z[below]
+			below += n
+		}
+		dst = dst[len(row):]
+	}
 }
 
 // unpack turns the sum into blocks for both orders of the two sides.

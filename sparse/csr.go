@@ -11,6 +11,8 @@ import (
 
 	bowman "github.com/james-bowman/sparse"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/saddle-opt/saddle/internal/memory"
 )
 
 // CSR is a matrix in compressed sparse row form. The entries of a row may
@@ -32,7 +34,7 @@ func NewCSR(rows, cols int, start, index []int, values []float64) (*CSR, error) 
 		return nil, fmt.Errorf("sparse: row starts must be %d numbers that rise from 0 to %d", rows+1, len(index))
 	}
 	if values == nil {
-		values = make([]float64, len(index))
+		values = memory.Make[float64](len(index))
 	}
 	if len(values) != len(index) {
 		return nil, fmt.Errorf("sparse: %d values for %d entries", len(values), len(index))
@@ -116,11 +118,7 @@ func (a *CSR) Row(i int) (index []int, values []float64) {
 // SetPattern makes a share the pattern of b. It keeps its own storage for
 // values where that is large enough, and leaves their contents undefined.
 func (a *CSR) SetPattern(b *CSR) {
-	values := a.values
-	if cap(values) < len(b.index) {
-		values = make([]float64, len(b.index))
-	}
-	*a = CSR{b.rows, b.cols, b.start, b.index, values[:len(b.index)]}
+	*a = CSR{b.rows, b.cols, b.start, b.index, memory.Resize(a.values, len(b.index))}
 }
 
 // CloneFrom makes a equal to b, sharing the pattern and copying the values.

@@ -71,7 +71,7 @@ func (a *CSR) MulDense(dst *mat.Dense, firstRow int, x *mat.Dense, offset int) e
 	}
 	parallel.Ranges(rows, a.rowsPerTask(1+width/8), func(lo, hi int) {
 		out := dst.Slice(lo, hi, 0, width).(*mat.Dense)
-		blas.SparseMul(out, a.start[firstRow+lo:firstRow+hi+1], a.index, a.values, x, offset)
+		blas.SparseMul(out.RawMatrix(), a.start[firstRow+lo:firstRow+hi+1], a.values, blas.Rows{Matrix: x.RawMatrix(), Index: a.index, Offset: offset})
 	})
 	return nil
 }

@@ -1,4 +1,4 @@
-// Package memory refuses work that cannot fit, before anything is allocated.
+// Package memory refuses work that cannot fit, and allocates large blocks.
 package memory
 
 import (

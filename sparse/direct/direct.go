@@ -13,6 +13,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/saddle-opt/saddle/internal/memory"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -171,10 +172,8 @@ func (s *Solver) Solve(dst, b *mat.Dense, transposed bool) error {
 	if n == 0 {
 		return nil
 	}
-	if cap(s.work) < n*count {
-		s.work = make([]float64, n*count)
-	}
-	work := s.work[:n*count]
+	s.work = memory.Resize(s.work, n*count)
+	work := s.work
 	before, after := s.scaling.rows, s.scaling.cols
 	if transposed {
 		before, after = after, before

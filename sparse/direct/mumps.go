@@ -16,6 +16,7 @@ import (
 	"sync"
 	"unsafe"
 
+	"github.com/saddle-opt/saddle/internal/memory"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -64,11 +65,17 @@ type mumpsFactors struct {
 type mumpsMemory struct {
 	instance *C.instance
 	blocks   []unsafe.Pointer
+	// workspace holds the factors. MUMPS would map and fault in a new one at
+	// every factorization, which can take longer than the factorization.
+	workspace unsafe.Pointer
 }
 
 func (m *mumpsMemory) allocate(count, size int) unsafe.Pointer {
 	block := C.calloc(C.size_t(count), C.size_t(size))
 	m.blocks = append(m.blocks, block)
+	if block != nil {
+		memory.Advise(unsafe.Slice((*byte)(block), count*size))
+	}
 	return block
 }
 
@@ -81,6 +88,7 @@ func (m *mumpsMemory) free() {
 	for _, block := range m.blocks {
 		C.free(block)
 	}
+	C.free(m.workspace)
 	*m = mumpsMemory{}
 }
 
@@ -90,10 +98,13 @@ func (MUMPS) Analyze(pattern *sparse.CSR, options Options) (Factors, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &mumpsFactors{mumpsMemory: new(mumpsMemory), n: len(order), single: options.Single, margin: 20}
+	f := &mumpsFactors{mumpsMemory: new(mumpsMemory), n: len(order), single: options.Single, margin: firstMargin}
 	// The cleanup is a net under callers that forget Close.
 	f.cleanup = runtime.AddCleanup(f, (*mumpsMemory).free, f.mumpsMemory)
-	if err := f.analyze(pattern, order, options); err != nil {
+	if err = f.analyze(pattern, order, options); err == nil {
+		err = f.reserve()
+	}
+	if err != nil {
 		f.Close()
 		return nil, err
 	}
@@ -101,14 +112,14 @@ func (MUMPS) Analyze(pattern *sparse.CSR, options Options) (Factors, error) {
 }
 
 func (f *mumpsFactors) analyze(pattern *sparse.CSR, order []int32, options Options) error {
-	entries, valueSize, single := pattern.NNZ(), 8, 0
+	entries, single := pattern.NNZ(), 0
 	if f.single {
-		valueSize, single = 4, 1
+		single = 1
 	}
 	instance := (*C.instance)(f.allocate(1, C.sizeof_instance))
 	rows, cols := (*C.int)(f.allocate(entries, 4)), (*C.int)(f.allocate(entries, 4))
 	position := (*C.int)(f.allocate(f.n, 4))
-	f.values = f.allocate(entries, valueSize)
+	f.values = f.allocate(entries, f.valueSize())
 	for _, block := range f.blocks {
 		if block == nil {
 			return errors.New("direct: out of memory for a copy of the matrix")
@@ -135,6 +146,7 @@ func (f *mumpsFactors) analyze(pattern *sparse.CSR, order []int32, options Optio
 	f.set(icntlColumnPermuting, 0)
 	f.set(icntlOrdering, 1) // given in perm_in: Debian builds MUMPS without METIS
 	f.set(icntlScaling, 0)
+	f.set(icntlWorkspaceMargin, firstMargin)
 	f.set(icntlDetectNull, 1)
 	f.set(icntlSolveBlock, -64)
 	C.set_cntl(instance, cntlPivotThreshold, C.double(options.PivotThreshold))
@@ -145,8 +157,45 @@ func (f *mumpsFactors) analyze(pattern *sparse.CSR, order []int32, options Optio
 
 func (f *mumpsFactors) set(control, value int) { C.set_icntl(f.instance, C.int(control), C.int(value)) }
 
-// maxMargin ends the growth of the workspace, at 2¹⁴ times the estimate.
-const maxMargin = 100 << 14
+// The workspace exceeds the estimate by these percentages at first and at most.
+const (
+	firstMargin = 20
+	maxMargin   = 100 << 14
+)
+
+func (f *mumpsFactors) valueSize() int {
+	if f.single {
+		return 4
+	}
+	return 8
+}
+
+// reserve makes a workspace with the current margin. Small ones are left to
+// MUMPS, since malloc keeps those mapped.
+func (f *mumpsFactors) reserve() error {
+	const smallest = 1 << 18
+	estimate := int(C.workspace_estimate(f.instance)) // it includes the first margin
+	if estimate < smallest {
+		return nil
+	}
+	size := int(float64(estimate) * float64(100+f.margin) / (100 + firstMargin))
+	if err := memory.Check("direct: the factorization", float64(size*f.valueSize())); err != nil {
+		return err
+	}
+	C.free(f.workspace)
+	if f.workspace = C.calloc(C.size_t(size), C.size_t(f.valueSize())); f.workspace == nil {
+		C.set_workspace(f.instance, nil, 0)
+		return fmt.Errorf("direct: out of memory for factors of %d entries", size)
+	}
+	C.set_workspace(f.instance, f.workspace, C.longlong(size))
+	// Faulting the pages in now lets that overlap with other solvers' work.
+	bytes := unsafe.Slice((*byte)(f.workspace), size*f.valueSize())
+	memory.Advise(bytes)
+	for at := 0; at < len(bytes)/(100+f.margin)*100; at += 4096 {
+		bytes[at] = 0
+	}
+	return nil
+}
 
 func (f *mumpsFactors) Factorize(values []float64) error {
 	defer runtime.KeepAlive(f)
@@ -165,7 +214,10 @@ func (f *mumpsFactors) Factorize(values []float64) error {
 		status := C.run(f.instance, jobFactorize)
 		if needsWorkspace(status) && f.margin < maxMargin {
 			// Delayed pivots outgrew the estimate of the analysis.
-			f.margin = 2*f.margin + 100
+			f.margin = 2*f.margin + 40
+			if err := f.reserve(); err != nil {
+				return err
+			}
 			continue
 		}
 		if status >= 0 && C.get_infog(f.instance, infogNullPivots) > 0 {
@@ -188,9 +240,7 @@ func (f *mumpsFactors) Solve(x []float64, count int, transposed bool) error {
 	if !f.single {
 		return f.solve(unsafe.Pointer(&x[0]), count, transposed)
 	}
-	if cap(f.narrow) < len(x) {
-		f.narrow = make([]float32, len(x))
-	}
+	f.narrow = memory.Resize(f.narrow, len(x))
 	// Residuals can be far below the range of single precision.
 	var largest float64
 	for _, v := range x {

@@ -2,6 +2,7 @@
 // structures have the same fields with different types.
 
 #include <dmumps_c.h>
+#include <limits.h>
 #include <smumps_c.h>
 #include <stdlib.h>
 
@@ -21,6 +22,17 @@ typedef struct {
 static inline void set_icntl(instance *m, int i, int value) { SET(m, icntl[i - 1], value); }
 static inline void set_cntl(instance *m, int i, double value) { SET(m, cntl[i - 1], value); }
 static inline int get_infog(instance *m, int i) { return GET(m, infog[i - 1]); }
+
+// Sizes beyond the range of int are given as minus the number of millions.
+static inline long long workspace_estimate(instance *m) {
+	long long size = GET(m, info[8 - 1]);
+	return size < 0 ? -1000000 * size : size;
+}
+
+static inline void set_workspace(instance *m, void *memory, long long size) {
+	SET(m, wk_user, memory);
+	SET(m, lwk_user, size > INT_MAX ? -(size / 1000000) : size);
+}
 
 static inline int run(instance *m, int job) {
 	SET(m, job, job);

@@ -5,6 +5,7 @@ package direct
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -49,7 +50,7 @@ func eliminationOrder(pattern *sparse.CSR, groups []int) ([]int32, error) {
 		}
 	}
 	members := buckets(groupOf, count)
-	groupOrder, err := nestedDissection(symmetrize(quotient(pattern, groupOf, members)))
+	groupOrder, err := dissectCore(symmetrize(quotient(pattern, groupOf, members)), groups != nil)
 	if err != nil {
 		return nil, err
 	}
@@ -102,4 +103,81 @@ func symmetrize(g graph) graph {
 		both.start = append(both.start, int32(len(both.neighbors)))
 	}
 	return both
+}
+
+// dissectCore orders a graph by nested dissection. With prune set, it dissects
+// only the vertices that no neighbor covers, and puts each covered vertex just
+// before the first of its covers, where it adds no fill of its own.
+//
+// For quadratic elements this leaves the mesh's vertices, a quarter of the
+// nodes or fewer, and gives separators that follow the edges of cells.
+func dissectCore(g graph, prune bool) ([]int32, error) {
+	if !prune {
+		return nestedDissection(g)
+	}
+	covers := findCovers(g)
+	number, core := make([]int32, g.size()), []int32{}
+	for v := range int32(g.size()) {
+		if number[v] = -1; len(covers.of(v)) == 0 {
+			number[v], core = int32(len(core)), append(core, v)
+		}
+	}
+	inner := graph{start: make([]int32, 1, len(core)+1)}
+	for _, v := range core {
+		for _, w := range g.of(v) {
+			if number[w] >= 0 {
+				inner.neighbors = append(inner.neighbors, number[w])
+			}
+		}
+		inner.start = append(inner.start, int32(len(inner.neighbors)))
+	}
+	coreOrder, err := nestedDissection(inner)
+	if err != nil {
+		return nil, err
+	}
+	slot := slices.Repeat([]int32{math.MaxInt32}, g.size())
+	for position, k := range coreOrder {
+		slot[core[k]] = 2*int32(position) + 1
+	}
+	for v := range int32(g.size()) {
+		for _, w := range covers.of(v) {
+			if number[w] >= 0 {
+				slot[v] = min(slot[v], slot[w]-1)
+			}
+		}
+		if slot[v] == math.MaxInt32 { // none of its covers is in the core
+			slot[v] = 0
+		}
+	}
+	return buckets(slot, 2*len(core)).neighbors, nil
+}
+
+// findCovers lists for each vertex v the neighbors that are adjacent to all
+// other neighbors of v. Of two that cover each other, the lower one counts.
+func findCovers(g graph) graph {
+	covers := graph{start: make([]int32, 1, len(g.start))}
+	nextTo := make([]int32, g.size())
+	for v := range int32(g.size()) {
+		for _, w := range g.of(v) {
+			nextTo[w] = v + 1
+		}
+		for _, w := range g.of(v) {
+			surplus := len(g.of(w)) - len(g.of(v))
+			// A vertex with a vast degree covers everything, and separates nothing.
+			if surplus < 0 || surplus == 0 && w > v || surplus > 16*len(g.of(v)) {
+				continue
+			}
+			shared := 1
+			for _, x := range g.of(w) {
+				if nextTo[x] == v+1 {
+					shared++
+				}
+			}
+			if shared == len(g.of(v)) {
+				covers.neighbors = append(covers.neighbors, w)
+			}
+		}
+		covers.start = append(covers.start, int32(len(covers.neighbors)))
+	}
+	return covers
 }
