@@ -7,7 +7,7 @@ JOB := run boussinesq --target 0.6760384909820072
 BENCH ?= .
 COUNT ?= 6
 
-.PHONY: build deps run test test-full lint bench profile
+.PHONY: build deps check-deps run test test-full lint bench bench-baseline bench-peers profile
 
 build: deps
 	go build -o bin/saddle ./cmd/saddle
@@ -15,25 +15,36 @@ build: deps
 deps:
 	@scripts/deps
 
+# The optional UMFPACK back end is part of every check, and of no build.
+check-deps: deps
+	@scripts/deps libsuitesparse-dev
+
 run: build
 	bin/saddle run boussinesq --method model-sqp
 
-test: deps
+test: check-deps
 	go test ./...
 
-test-full: deps
+test-full: check-deps
 	go test -tags full -timeout 60m ./...
 	go test -race -timeout 60m ./...
 
-lint: deps
+lint: check-deps
 	go vet ./...
 	CGO_ENABLED=0 go build ./...
 	$(LINT) run ./...
 
-bench: deps
+bench: check-deps
 	@mkdir -p out
 	go test ./bench -run '^$$' -bench '$(BENCH)' -count $(COUNT) -timeout 0 | tee out/bench.txt
-	$(BENCHSTAT) out/bench.txt
+	$(BENCHSTAT) -ignore cpu bench/baseline.txt out/bench.txt
+
+bench-baseline:
+	cp out/bench.txt bench/baseline.txt
+
+bench-peers: build
+	@scripts/deps freefem++ libfreefem++
+	go run ./bench/peers $(PEERS)
 
 profile: build
 	@mkdir -p out

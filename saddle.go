@@ -19,17 +19,21 @@ import (
 // picked from the problem's structure. A model-based method without a builder
 // gets reduced-order models if the problem is a *pde.Problem.
 //
+// Without a method, a *pde.Problem is optimized on its coarse versions first.
+// Only the check on the problem itself can make the result optimal.
+//
 // It returns an error only for input that it cannot start on. However a run
 // ends, the result has the best point and the reason. It is safe to call
 // concurrently.
 func Minimize(ctx context.Context, problem solvers.Problem, settings solvers.Settings) (*solvers.Result, error) {
 	method := settings.Method
 	state, isPDE := problem.(*pde.Problem)
-	if method == nil {
+	switch {
+	case method != nil:
+	case isPDE && state != nil:
+		return coarseToFine(ctx, state, settings)
+	default:
 		method = sqp.Method{}
-		if isPDE {
-			method = modelsqp.Method{}
-		}
 	}
 	if m, ok := method.(modelsqp.Method); ok && m.Builder == nil && isPDE {
 		m.Builder = rom.NewBuilder(state, rom.Options{})

@@ -3,15 +3,22 @@ package bench
 import (
 	"context"
 	"fmt"
+	"math"
 	"runtime"
+	"sync"
 	"testing"
+	"time"
 
+	"github.com/saddle-opt/saddle"
+	"github.com/saddle-opt/saddle/bench/internal/unit"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/problems/boussinesq"
 	"github.com/saddle-opt/saddle/rom"
 	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/modelsqp"
 	"github.com/saddle-opt/saddle/sparse"
 	"github.com/saddle-opt/saddle/sparse/direct"
+	"github.com/saddle-opt/saddle/sparse/direct/umfpack"
 )
 
 func must[T any](value T, err error) T {
@@ -23,6 +30,13 @@ func check(err error) {
 	if err != nil {
 		panic(err)
 	}
+}
+
+var mainUnit = sync.OnceValue(func() time.Duration { return must(unit.Factorization(unit.Cases()[2].Config)) })
+
+// reportF adds the time of an operation in units of the main job's F.
+func reportF(b *testing.B) {
+	b.ReportMetric(b.Elapsed().Seconds()/float64(b.N)/mainUnit().Seconds(), "F/op")
 }
 
 // uncontrolled returns the main job at some refinement, solved at its start.
@@ -47,9 +61,11 @@ func BenchmarkAssembly(b *testing.B) {
 			b.Run(fmt.Sprintf("%s/threads=%d", name, threads), func(b *testing.B) {
 				defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(threads))
 				b.ReportAllocs()
+				check(assemble())
 				for b.Loop() {
 					check(assemble())
 				}
+				reportF(b)
 			})
 		}
 	}
@@ -59,10 +75,23 @@ func BenchmarkFactorization(b *testing.B) {
 	problem, point := uncontrolled(b, 5)
 	var jacobian sparse.CSR
 	check(problem.System().StateJacobian(&jacobian, point.State(), point.Controls()))
-	solver := must(direct.Analyze(&jacobian, direct.Options{PivotThreshold: 1e-6, Groups: problem.Options().Groups}))
-	defer solver.Close()
-	for b.Loop() {
+	for name, options := range map[string]direct.Options{"mumps": {}, "mumps-single": {Single: true}, "umfpack": {Backend: umfpack.Backend{}}} {
+		options.PivotThreshold, options.Groups = 1e-4, problem.Options().Groups
+		solver := must(direct.Analyze(&jacobian, options))
 		check(solver.Factorize(&jacobian))
+		x := make([]float64, len(point.State()))
+		for step, do := range map[string]func() error{
+			"factorize": func() error { return solver.Factorize(&jacobian) },
+			"solve":     func() error { return solver.SolveVec(x, point.State(), false) },
+		} {
+			b.Run(name+"/"+step, func(b *testing.B) {
+				for b.Loop() {
+					check(do())
+				}
+				reportF(b)
+			})
+		}
+		solver.Close()
 	}
 }
 
@@ -75,6 +104,7 @@ func BenchmarkBuildModel(b *testing.B) {
 	for b.Loop() {
 		must(must(model.Refine(ctx, center, solvers.Accuracy{})).At(ctx, u))
 	}
+	reportF(b)
 }
 
 func BenchmarkReducedSolve(b *testing.B) {
@@ -89,6 +119,26 @@ func BenchmarkReducedSolve(b *testing.B) {
 				for b.Loop() {
 					must(model.At(b.Context(), u))
 				}
+			})
+		}
+	}
+}
+
+func BenchmarkJob(b *testing.B) {
+	job := unit.Cases()[2]
+	for name, method := range map[string]solvers.Method{"auto": nil, "model-sqp": modelsqp.Method{}} {
+		for _, threads := range []int{1, 2} {
+			b.Run(fmt.Sprintf("%s/threads=%d", name, threads), func(b *testing.B) {
+				defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(threads))
+				for b.Loop() {
+					problem := must(boussinesq.New(job.Config))
+					result := must(saddle.Minimize(b.Context(), problem, solvers.Settings{Method: method}))
+					problem.Close()
+					if result.Status != solvers.Optimal || math.Abs(result.Objective/job.Optimum-1) > 1e-6 {
+						b.Fatalf("%s at %v", result.Status, result.Objective)
+					}
+				}
+				reportF(b)
 			})
 		}
 	}

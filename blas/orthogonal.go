@@ -3,9 +3,12 @@ package blas
 import (
 	"math"
 
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/saddle-opt/saddle/internal/memory"
+	"github.com/saddle-opt/saddle/internal/parallel"
 )
 
 // gramFloor is the smallest relative singular value that a Gram matrix,
@@ -16,7 +19,8 @@ const gramFloor = 3e-7
 // columns for what the columns of more add to their span. Each column of more
 // counts as if it had length one, and directions with a singular value below
 // tol, or below 3e-7 of the largest, are dropped. A nil basis has no columns,
-// and so has a nil result. The contents of more are destroyed.
+// and so has a nil result. The result may reuse the storage of more,
+// whose contents are destroyed.
 func Extend(basis, more *mat.Dense, tol float64) *mat.Dense {
 	gram := Inner(more, more)
 	scale := make([]float64, gram.RawMatrix().Cols)
@@ -38,20 +42,31 @@ func Extend(basis, more *mat.Dense, tol float64) *mat.Dense {
 		if transform == nil {
 			return basis
 		}
-		rows, _ := more.Dims()
-		_, rank := transform.Dims()
-		known := 0
-		if basis != nil && pass > 0 {
-			_, known = basis.Dims()
-		}
-		result := mat.NewDense(rows, known+rank, memory.Make[float64](rows*(known+rank)))
-		MulAdd(result.Slice(0, rows, known, known+rank).(*mat.Dense), 1, more, transform, 0)
-		if known > 0 {
-			result.Copy(basis)
-		}
-		more, scale, tol = result, nil, 0.1
+		more, scale, tol = transformInPlace(more, transform), nil, 0.1
 	}
-	return more
+	if basis == nil {
+		return more
+	}
+	var joined mat.Dense
+	joined.Augment(basis, more)
+	return &joined
+}
+
+// transformInPlace overwrites the first columns of a with a·t, and returns them.
+func transformInPlace(a, t *mat.Dense) *mat.Dense {
+	const height = 256
+	raw, rank := a.RawMatrix(), t.RawMatrix().Cols
+	buffers := make([][]float64, parallel.Workers())
+	parallel.For(len(buffers), parallel.Count(raw.Rows, height), func(worker, task int) {
+		rows := strip(raw, task*height, min(raw.Rows, (task+1)*height))
+		buffers[worker] = memory.Resize(buffers[worker], rows.Rows*rank)
+		product := blas64.General{Rows: rows.Rows, Cols: rank, Stride: rank, Data: buffers[worker]}
+		SmallMul(product, blas.NoTrans, rows, t.RawMatrix())
+		for i := range rows.Rows {
+			copy(rows.Data[i*rows.Stride:], product.Data[i*rank:][:rank])
+		}
+	})
+	return a.Slice(0, raw.Rows, 0, rank).(*mat.Dense)
 }
 
 // whiten returns T with Tᵀ·gram·T = I, from the eigenvalues of S·gram·S above

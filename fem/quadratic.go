@@ -99,6 +99,7 @@ func (l *slab) layOut(terms []sparse.Bilinear, s *space) ([]sparse.Bilinear, err
 		l.valueStart[i+1] = l.valueStart[i] + (l.leftStart[i+1]-l.leftStart[i])*(l.rightStart[i+1]-l.rightStart[i])
 	}
 	l.values = memory.Make[float64](l.valueStart[s.states])
+	terms = slices.Grow(terms, s.mesh.numNodes)
 	for i := range s.states {
 		if values := l.values[l.valueStart[i]:l.valueStart[i+1]]; len(values) > 0 {
 			terms = append(terms, sparse.Bilinear{

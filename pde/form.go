@@ -1,12 +1,14 @@
 package pde
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 
 	"github.com/saddle-opt/saddle/fem"
 	"github.com/saddle-opt/saddle/internal/memory"
+	"github.com/saddle-opt/saddle/internal/parallel"
 )
 
 // FromForm returns the problem of a weak form on a mesh. Any further meshes
@@ -21,21 +23,24 @@ func FromForm(form *fem.Form, options Options, meshes ...*fem.Mesh) (*Problem, e
 	if err := CheckMemory(form, float64(meshes[0].NumCells())); err != nil {
 		return nil, err
 	}
-	system, err := form.Discretize(meshes[0])
-	if err != nil {
+	var system *fem.System
+	var coarse *Problem
+	var err, coarseErr error
+	parallel.Do(func() { system, err = form.Discretize(meshes[0]) }, func() {
+		if len(meshes) > 1 {
+			coarseOptions := options
+			coarseOptions.State = nil
+			coarse, coarseErr = FromForm(form, coarseOptions, meshes[1:]...)
+		}
+	})
+	if err = cmp.Or(err, coarseErr); err != nil {
 		return nil, err
 	}
 	options.Blocks, options.Groups, options.Ramp, options.Coarse = system.Blocks(), system.Groups(), nil, nil
 	if system.Ramped(0) != nil {
 		options.Ramp = func(t float64) System { return system.Ramped(t) }
 	}
-	if len(meshes) > 1 {
-		coarseOptions := options
-		coarseOptions.State = nil
-		coarse, err := FromForm(form, coarseOptions, meshes[1:]...)
-		if err != nil {
-			return nil, err
-		}
+	if coarse != nil {
 		options.Coarse = &Coarse{coarse, func(dst, y, u []float64) error {
 			return system.Interpolate(dst, coarse.system.(*fem.System), y, u)
 		}}

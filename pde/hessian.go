@@ -91,11 +91,8 @@ func (h *reducedHessian) Apply(dst, x []float64) error {
 		return nil
 	}
 	solve := func(v []float64, transposed bool) error {
-		solution, err := p.problem.linear.solve(p, mat.NewDense(states, 1, v), nil, transposed, adjointTol)
-		if err == nil {
-			floats.ScaleTo(v, -1, solution.RawMatrix().Data)
-		}
-		return err
+		sources := mat.NewDense(states, 1, floats.ScaleTo(make([]float64, states), -1, v))
+		return p.problem.linear.solve(p, mat.NewDense(states, 1, v), sources, false, transposed, adjointTol)
 	}
 	tangent, image := append(make([]float64, states), x...), make([]float64, states+len(x))
 	if err := p.controlJacobian.Apply(tangent[:states], x); err != nil {
@@ -128,11 +125,10 @@ func (h *reducedHessian) DenseTo(dst *mat.Dense) error {
 			return err
 		}
 		defer p.problem.tally.Since(phaseAssembly, time.Now())
-		image := mat.NewDense(len(p.y)+len(p.u), len(p.u), nil)
-		if err := h.full.MulDense(image, 0, p.tangents, 0); err != nil {
+		var err error
+		if h.dense, err = h.full.Project(p.tangents, 0, p.tangents, 0); err != nil {
 			return err
 		}
-		h.dense = blas.Inner(p.tangents, image)
 	}
 	dst.Copy(h.dense)
 	return nil

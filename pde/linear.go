@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/saddle-opt/saddle/internal/memory"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
 	"github.com/saddle-opt/saddle/sparse/direct"
@@ -39,9 +40,14 @@ type linearSolver struct {
 	solver     *direct.Solver
 	factorized bool
 	generation int // counts factorizations
+	// double is set once factors in single precision have proved too crude.
+	double bool
+	// assembledAt and factorizedAt are the states of the Jacobian and the factors.
+	assembledAt, factorizedAt []float64
 
-	scratch [2]newtonPoint
-	history anderson
+	scratch     [3]newtonPoint
+	history     anderson
+	rhs, update []float64 // work space
 }
 
 // quality is how good a factorization is at some point.
@@ -52,6 +58,22 @@ type quality struct {
 }
 
 func (l *linearSolver) forget() { l.factorized = false }
+
+// reset also undoes what earlier solves have learnt.
+func (l *linearSolver) reset() {
+	if l.forget(); l.double {
+		l.close()
+	}
+}
+
+// crude reports whether the factors are in single precision.
+func (l *linearSolver) crude() bool { return !l.double && !l.problem.small() }
+
+// promote makes all further factorizations double precision.
+func (l *linearSolver) promote() {
+	l.solver.Close()
+	l.solver, l.factorized, l.double = nil, false, true
+}
 
 func (l *linearSolver) close() {
 	if l.solver != nil {
@@ -72,31 +94,45 @@ func (l *linearSolver) assemble(system System, y, u []float64, owner *Point) err
 	if err := sparse.CheckDims("state Jacobian", &l.jacobian, len(y), len(y)); err != nil {
 		return err
 	}
-	l.owner = owner
+	l.owner, l.assembledAt = owner, append(l.assembledAt[:0], y...)
 	return nil
+}
+
+// analyze studies the pattern of the Jacobian last assembled, once.
+func (l *linearSolver) analyze() (err error) {
+	if l.solver != nil {
+		return nil
+	}
+	p := l.problem
+	defer p.tally.Since(phaseAnalysis, time.Now())
+	// Every solve is refined, so the factors can be lax.
+	options := direct.Options{Backend: p.options.Backend, Groups: p.options.Groups, PivotThreshold: 1e-4, Single: l.crude()}
+	l.solver, err = direct.Analyze(&l.jacobian, options)
+	return err
 }
 
 // factorize factorizes the Jacobian last assembled.
 func (l *linearSolver) factorize() error {
-	p := l.problem
 	l.factorized = false
-	if l.solver == nil {
-		start := time.Now()
-		// Every solve is refined, so the pivoting can be lax.
-		solver, err := direct.Analyze(&l.jacobian, direct.Options{Backend: p.options.Backend, Groups: p.options.Groups, PivotThreshold: 1e-6, Single: true})
-		p.tally.Since(phaseAnalysis, start)
-		if err != nil {
-			return err
-		}
-		l.solver = solver
+	if err := l.analyze(); err != nil {
+		return err
 	}
-	defer p.tally.Since(phaseFactorization, time.Now())
-	p.tally.Count(solvers.Counts{Factorizations: 1})
-	l.generation++
+	start := time.Now()
 	err := l.solver.Factorize(&l.jacobian)
-	l.factorized = err == nil
+	l.problem.tally.Since(phaseFactorization, start)
+	l.problem.tally.Count(solvers.Counts{Factorizations: 1})
+	if errors.Is(err, direct.ErrSingular) && l.crude() {
+		l.promote()
+		return l.factorize()
+	}
+	l.generation++
+	l.factorized, l.factorizedAt = err == nil, append(l.factorizedAt[:0], l.assembledAt...)
 	return err
 }
+
+// crudeRate is the error of one substitution above which single precision is
+// given up.
+const crudeRate = 0.05
 
 // refactorize factorizes the Jacobian at a point.
 func (l *linearSolver) refactorize(at *Point) error {
@@ -110,14 +146,15 @@ func (l *linearSolver) refactorize(at *Point) error {
 	return nil
 }
 
-func (l *linearSolver) substitute(x *mat.Dense, transposed bool) error {
+func (l *linearSolver) substitute(x, b *mat.Dense, transposed bool) error {
 	defer l.problem.tally.Since(phaseSubstitution, time.Now())
 	l.problem.tally.Count(solvers.Counts{LinearIterations: 1})
-	return l.solver.Solve(x, x, transposed)
+	return l.solver.Solve(x, b, transposed)
 }
 
-func (l *linearSolver) substituteVec(x []float64, transposed bool) error {
-	return l.substitute(mat.NewDense(len(x), 1, x), transposed)
+func (l *linearSolver) substituteVec(x []float64) error {
+	column := mat.NewDense(len(x), 1, x)
+	return l.substitute(column, column, false)
 }
 
 // prepare makes sure that there are factors which are fit for a point, and
@@ -140,48 +177,53 @@ func tooSlow(rate, tol float64, columns int) bool {
 
 var errIllConditioned = errors.New("the state Jacobian is too ill-conditioned to solve with")
 
-// solve returns X with J·X = B or Jᵀ·X = B, for the Jacobian at a point, to a
-// relative accuracy of about tol in each column. A guess, if any, is overwritten.
-func (l *linearSolver) solve(at *Point, b, guess *mat.Dense, transposed bool, tol float64) (*mat.Dense, error) {
+// solve sets X, whose rows are contiguous, so that J·X = B or Jᵀ·X = B for the
+// Jacobian at a point, to a relative accuracy of about tol in each column. If
+// warm is set, X holds a guess.
+func (l *linearSolver) solve(at *Point, x, b *mat.Dense, warm, transposed bool, tol float64) error {
 	rows, columns := b.Dims()
 	if err := l.prepare(at, columns, tol); err != nil {
-		return nil, err
+		return err
 	}
-	x, last := guess, math.Inf(1)
-	if x == nil {
-		x, last = mat.DenseCopyOf(b), 1
-		if err := l.substitute(x, transposed); err != nil {
-			return nil, err
+	last := math.Inf(1)
+	if !warm {
+		last = 1
+		if err := l.substitute(x, b, transposed); err != nil {
+			return err
 		}
 		// The rate is only an estimate, so it is trusted only for crude solves.
-		if q := at.factors; tol >= sensitivityTol && (q.exact || q.rate <= 10*tol) || q.exact && l.problem.small() {
-			return x, checkFinite("solution", x.RawMatrix().Data)
+		if q := at.factors; tol >= sensitivityTol && (q.exact || q.rate <= 30*tol) || q.exact && l.problem.small() {
+			return checkFinite("solution", x.RawMatrix().Data[:rows*columns])
 		}
 	}
 	if err := l.assemble(l.problem.system, at.y, at.u, at); err != nil {
-		return nil, err
+		return err
 	}
-	d := mat.NewDense(rows, columns, nil)
+	l.update = memory.Resize(l.update, rows*columns)
+	d, flat := mat.NewDense(rows, columns, l.update), x.RawMatrix().Data[:rows*columns]
 	for l.history.reset(); ; {
 		if err := l.correction(d, b, x, transposed); err != nil {
-			return nil, err
+			return err
 		}
 		size := largestRatio(d, x)
 		rate := size / last
-		l.history.step(x.RawMatrix().Data, x.RawMatrix().Data, d.RawMatrix().Data)
+		l.history.step(flat, flat, l.update)
 		if last = size; rate > 0 && size > stagnationTol*1e-4 {
 			at.factors.rate = min(rate, 1)
 		}
 		switch {
 		case size*min(1, max(2*at.factors.rate, 1e-3)) <= tol:
-			return x, nil
+			return nil
+		case at.factors.exact && l.crude() && !(rate < crudeRate):
+			l.promote()
+			return l.solve(at, x, b, false, transposed, tol)
 		case at.factors.exact && !(rate < 0.9) && size <= 1e3*stagnationTol:
-			return x, nil
+			return nil
 		case at.factors.exact && !(rate < 0.9):
-			return nil, errIllConditioned
+			return errIllConditioned
 		case !at.factors.exact && rate != 0 && (math.IsNaN(rate) || tooSlow(rate, tol/size, columns)):
 			if err := l.refactorize(at); err != nil {
-				return nil, err
+				return err
 			}
 			l.history.reset()
 			last = math.Inf(1)
@@ -203,7 +245,7 @@ func (l *linearSolver) correction(d, b, x *mat.Dense, transposed bool) error {
 	}
 	d.Sub(b, d)
 	l.problem.tally.Since(phaseSubstitution, start)
-	if err := l.substitute(d, transposed); err != nil {
+	if err := l.substitute(d, d, transposed); err != nil {
 		return err
 	}
 	return checkFinite("solution", d.RawMatrix().Data)

@@ -64,7 +64,7 @@ func (n *newton) solve(ctx context.Context, y []float64) error {
 	if err := n.residual(here); err != nil {
 		return err
 	}
-	fresh, err := n.restart(here, !linear.factorized)
+	fresh, err := n.restart(here, !linear.factorized || n.farFromFactors(here.y, trial.y))
 	rate, damping := 1.0, 1.0
 	for err == nil {
 		size := n.norm(here.correction, here.y, here.correction)
@@ -92,6 +92,9 @@ func (n *newton) solve(ctx context.Context, y []float64) error {
 			contraction = n.norm(trial.correction, here.y, here.correction) / size
 		}
 		switch {
+		case fresh && damping == 1 && contraction > 0.5 && n.precisionIsToBlame(here):
+			linear.promote()
+			fresh, err = n.restart(here, true)
 		case contraction <= 1-damping/4:
 			here, trial, fresh, rate, damping = trial, here, false, contraction, min(1, 4*damping)
 		case !fresh:
@@ -113,6 +116,32 @@ func (n *newton) solve(ctx context.Context, y []float64) error {
 // stagnationTol is the accuracy that is accepted if no better can be had.
 const stagnationTol = 1e-8
 
+// farFromFactors reports whether the factors are not even worth a try at y.
+// Their rate of contraction is a small multiple of the distance.
+func (n *newton) farFromFactors(y, work []float64) bool {
+	limit := 0.2
+	if n.sensitivities {
+		limit = 20 * sensitivityTol
+	}
+	old := n.problem.linear.factorizedAt
+	return n.norm(floats.SubTo(work, y, old), old, work) > limit
+}
+
+// precisionIsToBlame reports whether fresh factors in single precision fail to
+// solve even the linear equation.
+func (n *newton) precisionIsToBlame(at *newtonPoint) bool {
+	linear := &n.problem.linear
+	if !linear.crude() {
+		return false
+	}
+	work := &linear.scratch[2]
+	if work.resize(len(at.y)); linear.jacobian.Apply(work.residual, at.correction) != nil {
+		return false
+	}
+	floats.Add(work.residual, at.residual)
+	return n.correct(work) != nil || floats.Norm(work.correction, 2) > crudeRate*floats.Norm(at.correction, 2)
+}
+
 // wantsFactors decides, from the size of the correction and the last rate of
 // contraction, whether to factorize again.
 func (n *newton) wantsFactors(size, rate float64) bool {
@@ -124,7 +153,7 @@ func (n *newton) wantsFactors(size, rate float64) bool {
 	case size > sensitivityTol && rate < 0.3:
 		return false // factors from closer to the solution are worth more
 	case n.sensitivities:
-		return rate > 10*sensitivityTol
+		return rate > 30*sensitivityTol
 	}
 	// The adjoints will converge at the same rate.
 	return (math.Log(n.tol/size)+math.Log(adjointTol))/math.Log(rate) > 2*factorizationCost
@@ -162,7 +191,7 @@ func (n *newton) residual(at *newtonPoint) error {
 
 func (n *newton) correct(at *newtonPoint) error {
 	floats.ScaleTo(at.correction, -1, at.residual)
-	if err := n.problem.linear.substituteVec(at.correction, false); err != nil {
+	if err := n.problem.linear.substituteVec(at.correction); err != nil {
 		return err
 	}
 	return checkFinite("Newton step", at.correction)

@@ -115,12 +115,11 @@ func (p *Point) solveAdjoints() error {
 	}
 	p.problem.tally.Since(phaseAssembly, start)
 
-	var guess *mat.Dense
-	if p.nearAdjoints != nil && !p.problem.small() {
-		guess = mat.DenseCopyOf(p.nearAdjoints)
+	adjoints, warm := mat.NewDense(states, len(p.outputs), nil), p.nearAdjoints != nil && !p.problem.small()
+	if warm {
+		adjoints.Copy(p.nearAdjoints)
 	}
-	adjoints, err := p.problem.linear.solve(p, sources, guess, true, adjointTol)
-	if err != nil {
+	if err := p.problem.linear.solve(p, adjoints, sources, warm, true, adjointTol); err != nil {
 		return err
 	}
 	// dg/du = ∇_u g + R_uᵀp
@@ -174,15 +173,16 @@ func (p *Point) solveTangents(tol float64) error {
 	}
 	states, controls := len(p.y), len(p.u)
 	tangents := mat.NewDense(states+controls, controls, memory.Make[float64]((states+controls)*controls))
-	top := tangents.Slice(0, states, 0, controls).(*mat.Dense)
-	if err := p.controlJacobian.DenseTo(top); err != nil {
+	linear := &p.problem.linear
+	linear.rhs = memory.Resize(linear.rhs, states*controls)
+	sources := mat.NewDense(states, controls, linear.rhs)
+	if err := p.controlJacobian.DenseTo(sources); err != nil {
 		return err
 	}
-	solution, err := p.problem.linear.solve(p, top, nil, false, tol)
-	if err != nil {
+	floats.Scale(-1, linear.rhs)
+	if err := linear.solve(p, tangents.Slice(0, states, 0, controls).(*mat.Dense), sources, false, false, tol); err != nil {
 		return fmt.Errorf("pde: solving for the sensitivities: %w", err)
 	}
-	floats.ScaleTo(tangents.RawMatrix().Data[:states*controls], -1, solution.RawMatrix().Data)
 	for j := range controls {
 		tangents.Set(states+j, j, 1)
 	}
@@ -201,5 +201,5 @@ func (p *Point) Precondition(r []float64) error {
 	if err := p.problem.linear.prepare(p, 1, 0.1); err != nil {
 		return err
 	}
-	return p.problem.linear.substituteVec(r, false)
+	return p.problem.linear.substituteVec(r)
 }

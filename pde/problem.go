@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/saddle-opt/saddle/internal/parallel"
 	"github.com/saddle-opt/saddle/internal/tally"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse/direct"
@@ -43,7 +44,8 @@ type Options struct {
 
 // Coarse links a problem to a cheaper one with the same controls and outputs.
 type Coarse struct {
-	// Problem is closed along with the finer one.
+	// Problem is closed along with the finer one. The two systems may be
+	// called at the same time.
 	Problem *Problem
 	// Prolong sets dst to the fine state for a coarse state y at controls u.
 	Prolong func(dst, y, u []float64) error
@@ -143,13 +145,14 @@ func asPoint(point *Point, err error) (solvers.Point, error) {
 // The result does not depend on earlier calls.
 func (p *Problem) Solve(ctx context.Context, u, guess []float64) (*Point, error) {
 	return p.evaluate(u, guess, func(point *Point) error {
-		p.linear.forget()
+		p.linear.reset()
 		err := errNoGuess
 		if guess != nil {
 			err = p.solveFrom(ctx, point, guess, coldStart)
 		}
 		if err != nil && ctx.Err() == nil && p.options.Coarse != nil {
-			if guess, err = p.coarseGuess(ctx, u); err == nil {
+			parallel.Do(func() { guess, err = p.coarseGuess(ctx, u) }, p.prepare)
+			if err == nil {
 				p.linear.forget()
 				err = p.solveFrom(ctx, point, guess, coldStart)
 			}
@@ -201,6 +204,24 @@ func (p *Problem) coarseGuess(ctx context.Context, u []float64) ([]float64, erro
 	}
 	guess := make([]float64, p.states)
 	return guess, p.options.Coarse.Prolong(guess, coarse.y, u)
+}
+
+// Prepare does the set-up that the first solve would otherwise begin with, so
+// that it can run beside other work. Calling it is optional.
+func (p *Problem) Prepare() {
+	p.lock.Lock()
+	defer p.lock.Unlock()
+	p.prepare()
+}
+
+// prepare leaves any error to be met again by the solve that needs the result.
+func (p *Problem) prepare() {
+	y, u := make([]float64, p.states), make([]float64, p.controls)
+	copy(y, p.options.State)
+	p.Start(u)
+	if p.linear.solver == nil && p.linear.assemble(p.system, y, u, nil) == nil {
+		_ = p.linear.analyze()
+	}
 }
 
 // Close frees the factorization. The problem stays usable, and then needs

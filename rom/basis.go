@@ -8,6 +8,7 @@ import (
 
 	"github.com/saddle-opt/saddle/blas"
 	"github.com/saddle-opt/saddle/internal/memory"
+	"github.com/saddle-opt/saddle/internal/parallel"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -18,7 +19,7 @@ type part struct {
 }
 
 // A basis maps reduced coordinates w = (a, u − u₀) to changes in z = (y, u).
-// It has a part for each field that is kept, and last the identity for the
+// It has a part for each field, and last the identity for the
 // controls.
 type basis struct {
 	parts  []part
@@ -38,7 +39,9 @@ const dropTol = 1e-6
 func newBasis(fields []field, origin []float64, controls int, jacobian *sparse.CSR, snapshots []*mat.Dense) (*basis, error) {
 	vectors := make([]*mat.Dense, len(fields))
 	for i, f := range fields {
-		vectors[i] = blas.Extend(nil, sideBySide(f.span, snapshots), dropTol)
+		if !f.dropped {
+			vectors[i] = blas.Extend(nil, sideBySide(f.span, snapshots), dropTol)
+		}
 	}
 	for i, f := range fields {
 		if f.constraint && vectors[i] != nil {
@@ -72,12 +75,15 @@ func sideBySide(rows span, matrices []*mat.Dense) *mat.Dense {
 	for _, m := range matrices {
 		width += m.RawMatrix().Cols
 	}
-	data := memory.Make[float64](rows.size * width)[:0]
-	for i := rows.first; i < rows.end(); i++ {
-		for _, m := range matrices {
-			data = append(data, m.RawRowView(i)...)
+	data := memory.Make[float64](rows.size * width)
+	parallel.Ranges(rows.size, 4096, func(lo, hi int) {
+		at := lo * width
+		for i := rows.first + lo; i < rows.first+hi; i++ {
+			for _, m := range matrices {
+				at += copy(data[at:], m.RawRowView(i))
+			}
 		}
-	}
+	})
 	return mat.NewDense(rows.size, width, data)
 }
 
@@ -128,19 +134,16 @@ func restrict(dst []float64, parts []part, x []float64) {
 // project returns Wᵀ·A·V, for the block-diagonal W and V of the given parts.
 func project(rows []part, a *sparse.CSR, cols []part) (*mat.Dense, error) {
 	result := mat.NewDense(rows[len(rows)-1].reduced.end(), cols[len(cols)-1].reduced.end(), nil)
-	var buffer []float64
 	for _, w := range rows {
 		for _, v := range cols {
 			if w.vectors == nil || v.vectors == nil || isZero(a, w.full, v.full) {
 				continue
 			}
-			buffer = memory.Resize(buffer, w.full.size*v.reduced.size)
-			image := mat.NewDense(w.full.size, v.reduced.size, buffer)
-			if err := a.MulDense(image, w.full.first, v.vectors, v.full.first); err != nil {
+			block, err := a.Project(w.vectors, w.full.first, v.vectors, v.full.first)
+			if err != nil {
 				return nil, err
 			}
-			block := result.Slice(w.reduced.first, w.reduced.end(), v.reduced.first, v.reduced.end())
-			block.(*mat.Dense).Copy(blas.Inner(w.vectors, image))
+			result.Slice(w.reduced.first, w.reduced.end(), v.reduced.first, v.reduced.end()).(*mat.Dense).Copy(block)
 		}
 	}
 	return result, nil

@@ -15,6 +15,7 @@ import (
 	"errors"
 	"sync"
 
+	"github.com/saddle-opt/saddle/internal/parallel"
 	"github.com/saddle-opt/saddle/internal/tally"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/solvers"
@@ -22,7 +23,8 @@ import (
 )
 
 // A QuadraticSystem is a [pde.System] that can tell whether it is quadratic,
-// as a fem.System can. It must also be a [pde.HessianSystem].
+// as a fem.System can. It must also be a [pde.HessianSystem], and safe for
+// concurrent use.
 type QuadraticSystem interface {
 	// Quadratic reports whether the residual, and whether all outputs, are
 	// polynomials of degree at most two in z = (y, u).
@@ -43,16 +45,25 @@ type Options struct {
 // and [solvers.Meter].
 type Builder struct {
 	problem *pde.Problem
-	options Options
 	tally   tally.Tally
 
-	lock      sync.Mutex
-	structure *structure // found at the first centre
+	// terms is nil unless the residual is quadratic.
+	terms func() (*quadraticTerms, error)
+
+	lock   sync.Mutex // held while a model is projected
+	fields []field    // found at the first centre
+	sample sample     // work space
 }
 
 // NewBuilder returns a builder of models for a problem.
 func NewBuilder(problem *pde.Problem, options Options) *Builder {
-	return &Builder{problem: problem, options: options}
+	terms := sync.OnceValues(func() (*quadraticTerms, error) {
+		if options.NoTensors {
+			return nil, nil
+		}
+		return newQuadraticTerms(problem)
+	})
+	return &Builder{problem: problem, terms: terms}
 }
 
 // Build solves the state equation at u and returns the model centred there.
@@ -62,7 +73,10 @@ func (b *Builder) Build(ctx context.Context, u []float64, _ solvers.Accuracy) (s
 	if b.problem == nil {
 		return nil, errors.New("rom: the problem is nil")
 	}
-	center, err := b.problem.Solve(ctx, u, nil)
+	var center *pde.Point
+	var err error
+	// The terms keep any error of theirs for when they are needed.
+	parallel.Do(func() { center, err = b.problem.Solve(ctx, u, nil) }, func() { _, _ = b.terms() })
 	if err != nil {
 		return nil, err
 	}
@@ -71,16 +85,6 @@ func (b *Builder) Build(ctx context.Context, u []float64, _ solvers.Accuracy) (s
 
 // Work implements [solvers.Meter].
 func (b *Builder) Work() solvers.Work { return b.tally.Work() }
-
-func (b *Builder) structureAt(center *pde.Point) (*structure, error) {
-	b.lock.Lock()
-	defer b.lock.Unlock()
-	var err error
-	if b.structure == nil {
-		b.structure, err = analyze(b.problem, center, b.options)
-	}
-	return b.structure, err
-}
 
 // The phases in which a builder spends its time.
 const (

@@ -100,26 +100,31 @@ func (m *model) project() (*reduction, error) {
 	if err != nil {
 		return nil, err
 	}
-	defer m.builder.tally.Since(phaseBuild, time.Now())
-	structure, err := m.builder.structureAt(m.center)
+	b := m.builder
+	b.lock.Lock()
+	defer b.lock.Unlock()
+	defer b.tally.Since(phaseBuild, time.Now())
+	terms, err := b.terms()
 	if err != nil {
 		return nil, err
 	}
-	full, y, u := m.builder.problem.System(), m.center.State(), m.center.Controls()
-	at, err := sampleAt(full, y, u)
-	if err != nil {
+	full, y, u, at := b.problem.System(), m.center.State(), m.center.Controls(), &b.sample
+	if err := at.take(full, y, u); err != nil {
 		return nil, err
+	}
+	if b.fields == nil {
+		b.fields = findFields(b.problem, m.center, at)
 	}
 	r := new(reduction)
-	if r.basis, err = newBasis(structure.fields, y, len(u), &at.state, snapshots); err != nil {
+	if r.basis, err = newBasis(b.fields, y, len(u), &at.state, snapshots); err != nil {
 		return nil, err
 	}
-	m.builder.tally.Count(solvers.Counts{ModelSize: r.basis.size})
+	b.tally.Count(solvers.Counts{ModelSize: r.basis.size})
 
 	g := &galerkin{full: full, basis: r.basis, u0: u}
 	var system pde.System = g
-	if structure.tensors != nil {
-		if system, err = newQuadratic(g, structure.tensors, at, outputs(m.center, len(at.gradients))); err != nil {
+	if terms != nil {
+		if system, err = newQuadratic(g, terms, at, outputs(m.center, len(at.gradients))); err != nil {
 			return nil, err
 		}
 	}

@@ -9,13 +9,6 @@ import (
 	"github.com/saddle-opt/saddle/sparse"
 )
 
-// structure is what holds for all models of a problem.
-type structure struct {
-	fields []field // those that models keep
-	// tensors is nil unless the residual is quadratic.
-	tensors *quadraticTerms
-}
-
 // A span is a range of indices.
 type span struct{ first, size int }
 
@@ -28,6 +21,8 @@ type field struct {
 	// constraint is set if the field's own diagonal block is zero, as for a
 	// pressure. Its basis must then be matched by supremizers in the others.
 	constraint bool
+	// dropped is set if the field needs no basis.
+	dropped bool
 }
 
 // sample holds a system's derivatives at one point.
@@ -36,49 +31,45 @@ type sample struct {
 	gradients      [][]float64
 }
 
-func sampleAt(system pde.System, y, u []float64) (*sample, error) {
-	s := new(sample)
+func (s *sample) take(system pde.System, y, u []float64) error {
 	if err := system.StateJacobian(&s.state, y, u); err != nil {
-		return nil, err
+		return err
 	}
 	if err := system.ControlJacobian(&s.control, y, u); err != nil {
-		return nil, err
+		return err
 	}
 	_, _, constraints := system.Dims()
 	for k := range 1 + constraints {
-		s.gradients = append(s.gradients, make([]float64, len(y)+len(u)))
+		if k == len(s.gradients) {
+			s.gradients = append(s.gradients, make([]float64, len(y)+len(u)))
+		}
 		if err := system.OutputGradient(s.gradients[k], k, y, u); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	return s, nil
+	return nil
 }
 
-func analyze(problem *pde.Problem, center *pde.Point, options Options) (*structure, error) {
-	system := problem.System()
-	here, err := sampleAt(system, center.State(), center.Controls())
-	if err != nil {
-		return nil, err
-	}
-	var all []span
-	for first, size := 0, problem.Options().Blocks; len(size) > 0; first, size = first+size[0], size[1:] {
-		if size[0] > 0 {
-			all = append(all, span{first, size[0]})
+// blocks returns the ranges of the blocks of the state that are not empty.
+func blocks(problem *pde.Problem) (all []span) {
+	first := 0
+	for _, size := range problem.Options().Blocks {
+		if size > 0 {
+			all, first = append(all, span{first, size}), first+size
 		}
 	}
-	s := new(structure)
+	return all
+}
+
+// findFields returns the blocks, given the sample at a centre.
+func findFields(problem *pde.Problem, center *pde.Point, here *sample) (fields []field) {
+	all := blocks(problem)
 	for _, block := range all {
-		f := field{block, isZero(&here.state, block, block)}
-		if !f.constraint || !dropsOut(system, center, here, block, all) {
-			s.fields = append(s.fields, f)
-		}
+		f := field{span: block, constraint: isZero(&here.state, block, block)}
+		f.dropped = f.constraint && dropsOut(problem.System(), center, here, block, all)
+		fields = append(fields, f)
 	}
-	if quadratic, ok := system.(QuadraticSystem); ok && !options.NoTensors {
-		if s.tensors, err = newQuadraticTerms(system, quadratic, center, s.fields); err != nil {
-			return nil, err
-		}
-	}
-	return s, nil
+	return fields
 }
 
 // dropsOut reports whether a field only enforces a fixed linear constraint
@@ -101,7 +92,8 @@ func dropsOut(system pde.System, center *pde.Point, here *sample, p span, all []
 		}
 		return x
 	}
-	there, err := sampleAt(system, jiggle(center.State()), jiggle(center.Controls()))
+	var there sample
+	err := there.take(system, jiggle(center.State()), jiggle(center.Controls()))
 	if err != nil || !there.state.SamePattern(&here.state) || !isZero(&there.control, p, span{0, len(center.Controls())}) {
 		return false
 	}

@@ -24,14 +24,19 @@ type quadraticTerms struct {
 // A termGroup is the bilinear terms that join the same three parts of a basis.
 type termGroup struct {
 	row, left, right int
-	terms            []sparse.Bilinear
+	terms            []*sparse.Bilinear
 }
 
 // newQuadraticTerms returns nil if the residual is not quadratic.
-func newQuadraticTerms(system pde.System, quadratic QuadraticSystem, center *pde.Point, fields []field) (*quadraticTerms, error) {
+func newQuadraticTerms(problem *pde.Problem) (*quadraticTerms, error) {
+	system := problem.System()
+	quadratic, tells := system.(QuadraticSystem)
+	second, hasHessian := system.(pde.HessianSystem)
+	if !tells || !hasHessian {
+		return nil, nil
+	}
 	residual, outputs := quadratic.Quadratic()
-	second, ok := system.(pde.HessianSystem)
-	if !residual || !ok {
+	if !residual {
 		return nil, nil
 	}
 	terms, err := quadratic.BilinearTerms()
@@ -40,14 +45,14 @@ func newQuadraticTerms(system pde.System, quadratic QuadraticSystem, center *pde
 	}
 	states, controls, constraints := system.Dims()
 	q := new(quadraticTerms)
-	if err := q.group(terms, append(slices.Clip(fields), field{span: span{states, controls}})); err != nil {
+	if err := q.group(terms, append(blocks(problem), span{states, controls})); err != nil {
 		return nil, err
 	}
 	var hessian sparse.CSR
 	for k := 0; outputs && k <= constraints; k++ {
 		weights := make([]float64, 1+constraints)
 		weights[k] = 1
-		if err := second.Hessian(&hessian, center.State(), center.Controls(), weights, nil); err != nil {
+		if err := second.Hessian(&hessian, make([]float64, states), make([]float64, controls), weights, nil); err != nil {
 			return nil, err
 		}
 		q.outputHessians = append(q.outputHessians, hessian.Submatrix(0, states+controls, 0, states+controls))
@@ -55,29 +60,33 @@ func newQuadraticTerms(system pde.System, quadratic QuadraticSystem, center *pde
 	return q, nil
 }
 
-func (q *quadraticTerms) group(terms []sparse.Bilinear, parts []field) error {
+func (q *quadraticTerms) group(terms []sparse.Bilinear, parts []span) error {
 	partOf := func(indices ...int) int {
-		at := slices.IndexFunc(parts, func(f field) bool { return f.has(indices[0]) })
+		if len(indices) == 0 {
+			return -1
+		}
+		at := slices.IndexFunc(parts, func(f span) bool { return f.has(indices[0]) })
 		if at < 0 || !parts[at].has(slices.Min(indices)) || !parts[at].has(slices.Max(indices)) {
 			return -1
 		}
 		return at
 	}
-	for _, term := range terms {
-		if len(term.Left) == 0 || len(term.Right) == 0 {
-			continue
-		}
+	for k, term := range terms {
 		g := termGroup{row: partOf(term.Row), left: partOf(term.Left...), right: partOf(term.Right...)}
 		if min(g.row, g.left, g.right) < 0 || g.row == len(parts)-1 || len(term.Values) != len(term.Left)*len(term.Right) {
-			return fmt.Errorf("a bilinear term of row %d has the wrong size or crosses blocks", term.Row)
+			return fmt.Errorf("a bilinear term of row %d is empty, has the wrong size or crosses blocks", term.Row)
 		}
-		at := slices.IndexFunc(q.groups, func(h termGroup) bool { return h.row == g.row && h.left == g.left && h.right == g.right })
+		at := slices.IndexFunc(q.groups, g.joins)
 		if at < 0 {
 			at, q.groups = len(q.groups), append(q.groups, g)
 		}
-		q.groups[at].terms = append(q.groups[at].terms, term)
+		q.groups[at].terms = append(q.groups[at].terms, &terms[k])
 	}
 	return nil
+}
+
+func (g termGroup) joins(h termGroup) bool {
+	return h.row == g.row && h.left == g.left && h.right == g.right
 }
 
 // project returns the second derivative of the reduced residual.
@@ -117,7 +126,7 @@ func (p *projection) width() int {
 	return p.left.reduced.size * p.right.reduced.size
 }
 
-func (p *projection) sum(terms []sparse.Bilinear) []float64 {
+func (p *projection) sum(terms []*sparse.Bilinear) []float64 {
 	height, width := p.row.reduced.size, p.width()
 	share := chunkTerms * max(8, parallel.Count(parallel.Count(len(terms), chunkTerms), maxSums))
 	sums := make([][]float64, parallel.Count(len(terms), share))
@@ -138,7 +147,7 @@ func (p *projection) sum(terms []sparse.Bilinear) []float64 {
 // chunkWork is the work space of one goroutine.
 type chunkWork struct{ w, z, square, half []float64 }
 
-func (p *projection) addChunk(sum blas64.General, chunk []sparse.Bilinear, work *chunkWork) {
+func (p *projection) addChunk(sum blas64.General, chunk []*sparse.Bilinear, work *chunkWork) {
 	l, r := p.left.reduced.size, p.right.reduced.size
 	work.w, work.z = memory.Resize(work.w, chunkTerms*sum.Rows), memory.Resize(work.z, chunkTerms*sum.Cols)
 	work.square = memory.Resize(work.square, l*r)

@@ -160,11 +160,18 @@ func (a *CSR) Transpose() *CSR {
 // columns [j0, j1).
 func (a *CSR) Submatrix(i0, i1, j0, j1 int) *CSR {
 	b := &CSR{rows: i1 - i0, cols: j1 - j0, start: make([]int, 1, i1-i0+1)}
+	wanted := func(k int) bool { return j0 <= a.index[k] && a.index[k] < j1 && a.values[k] != 0 }
+	count := 0
+	for k := a.start[i0]; k < a.start[i1]; k++ {
+		if wanted(k) {
+			count++
+		}
+	}
+	b.index, b.values = memory.Make[int](count)[:0], memory.Make[float64](count)[:0]
 	for i := i0; i < i1; i++ {
-		index, values := a.Row(i)
-		for k, j := range index {
-			if j0 <= j && j < j1 && values[k] != 0 {
-				b.index, b.values = append(b.index, j-j0), append(b.values, values[k])
+		for k := a.start[i]; k < a.start[i+1]; k++ {
+			if wanted(k) {
+				b.index, b.values = append(b.index, a.index[k]-j0), append(b.values, a.values[k])
 			}
 		}
 		b.start = append(b.start, len(b.index))

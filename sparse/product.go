@@ -3,6 +3,8 @@ package sparse
 import (
 	"fmt"
 
+	gonum "gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/saddle-opt/saddle/blas"
@@ -74,6 +76,38 @@ func (a *CSR) MulDense(dst *mat.Dense, firstRow int, x *mat.Dense, offset int) e
 		blas.SparseMul(out.RawMatrix(), a.start[firstRow+lo:firstRow+hi+1], a.values, blas.Rows{Matrix: x.RawMatrix(), Index: a.index, Offset: offset})
 	})
 	return nil
+}
+
+// Project returns Wᵀ·B·V, where B is the block of A that starts at (firstRow,
+// firstCol) and has as many rows and columns as W and V have rows. B·V is
+// never held whole.
+func (a *CSR) Project(w *mat.Dense, firstRow int, v *mat.Dense, firstCol int) (*mat.Dense, error) {
+	const stripRows, taskRows = 128, 4096
+	left, right := w.RawMatrix(), v.RawMatrix()
+	if w.IsEmpty() || v.IsEmpty() || firstRow < 0 || firstRow+left.Rows > a.rows || firstCol < 0 || firstCol+right.Rows > a.cols {
+		return nil, fmt.Errorf("sparse: a %d×%d matrix has no %d×%d block at (%d, %d)", a.rows, a.cols, left.Rows, right.Rows, firstRow, firstCol)
+	}
+	sums := make([]*mat.Dense, parallel.Count(left.Rows, taskRows))
+	parallel.Ranges(left.Rows, taskRows, func(lo, hi int) {
+		sum, term := mat.NewDense(left.Cols, right.Cols, nil), mat.NewDense(left.Cols, right.Cols, nil)
+		image := mat.NewDense(min(stripRows, hi-lo), right.Cols, nil).RawMatrix()
+		for sums[lo/taskRows] = sum; lo < hi; lo += stripRows {
+			image.Rows = min(stripRows, hi-lo)
+			start := a.start[firstRow+lo:][:image.Rows+1]
+			if start[0] == start[image.Rows] {
+				continue
+			}
+			blas.SparseMul(image, start, a.values, blas.Rows{Matrix: right, Index: a.index, Offset: firstCol})
+			rows := left
+			rows.Rows, rows.Data = image.Rows, left.Data[lo*left.Stride:]
+			blas.SmallMul(term.RawMatrix(), gonum.Trans, rows, image)
+			floats.Add(sum.RawMatrix().Data, term.RawMatrix().Data)
+		}
+	})
+	for _, sum := range sums[1:] {
+		sums[0].Add(sums[0], sum)
+	}
+	return sums[0], nil
 }
 
 func checkProduct(rows, cols int, dst, x []float64) error {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/saddle-opt/saddle/internal/memory"
 	"github.com/saddle-opt/saddle/solvers"
 )
 
@@ -31,7 +32,10 @@ func runCommand() *cobra.Command {
 	for _, b := range builtins() {
 		command := &cobra.Command{Use: b.name, Short: b.summary, Example: "  " + b.example, Args: cobra.NoArgs}
 		job := b.bind(command.Flags())
-		command.RunE = func(cmd *cobra.Command, _ []string) error { return options.perform(cmd, job) }
+		command.RunE = func(cmd *cobra.Command, _ []string) error {
+			memory.AdviseHeap()
+			return options.perform(cmd, job)
+		}
 		run.AddCommand(command)
 		names = append(names, b.name)
 	}

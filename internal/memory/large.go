@@ -1,6 +1,9 @@
 package memory
 
-import "unsafe"
+import (
+	"runtime"
+	"unsafe"
+)
 
 // hugePage is the size of a huge page on the usual processors.
 const hugePage = 2 << 20
@@ -23,4 +26,15 @@ func Resize[T any](s []T, n int) []T {
 		return Make[T](n)
 	}
 	return s[:n]
+}
+
+// AdviseHeap asks for huge pages behind the next half gigabyte of the Go heap,
+// by marking a block that is never touched and then freeing it. Since that
+// affects the whole process, only a command should call it.
+func AdviseHeap() {
+	const size = 512 << 20
+	if limit() > 4*size {
+		runtime.KeepAlive(Make[byte](size))
+		runtime.GC()
+	}
 }

@@ -6,7 +6,6 @@ package parallel
 
 import (
 	"runtime"
-	"sync"
 	"sync/atomic"
 )
 
@@ -23,18 +22,28 @@ func For(workers, tasks int, do func(worker, task int)) {
 		}
 		return
 	}
-	var next atomic.Int64
+	// The caller waits for the tasks, not for the helpers, which on a busy
+	// machine may start only when all is done.
+	var next, finished atomic.Int64
+	done := make(chan struct{})
 	drain := func(worker int) {
 		for task := int(next.Add(1) - 1); task < tasks; task = int(next.Add(1) - 1) {
-			do(worker, task)
+			if do(worker, task); finished.Add(1) == int64(tasks) {
+				close(done)
+			}
 		}
 	}
-	var group sync.WaitGroup
 	for worker := 1; worker < workers; worker++ {
-		group.Go(func() { drain(worker) })
+		go drain(worker)
 	}
 	drain(0)
-	group.Wait()
+	// Sleeping and waking takes longer than most last tasks.
+	for range 1 << 17 {
+		if finished.Load() == int64(tasks) {
+			return
+		}
+	}
+	<-done
 }
 
 // Ranges calls do on consecutive ranges of at most size that cover [0, n).

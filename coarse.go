@@ -1,0 +1,198 @@
+package saddle
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"time"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/saddle-opt/saddle/internal/parallel"
+	"github.com/saddle-opt/saddle/pde"
+	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/modelsqp"
+	"github.com/saddle-opt/saddle/solvers/sqp"
+	"github.com/saddle-opt/saddle/sparse"
+)
+
+const (
+	// The optimum of a coarse level is off by its discretization error anyway.
+	coarseTol, coarseFeasibilityTol = 1e-5, 1e-5
+	coarseIterations                = 40
+	// polishIterations is what a good start needs at most. Beyond it the start
+	// was poor, and reduced-order models take over.
+	polishIterations = 10
+)
+
+// coarseToFine optimizes the coarse versions of a problem first. Each hands on
+// its controls, multipliers, state and curvature.
+func coarseToFine(ctx context.Context, problem *pde.Problem, settings solvers.Settings) (*solvers.Result, error) {
+	if err := settings.Validate(); err != nil {
+		return nil, err
+	}
+	if settings.TimeLimit > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, settings.TimeLimit)
+		defer cancel()
+	}
+	return level{problem, 0, time.Now()}.optimize(ctx, settings)
+}
+
+type level struct {
+	problem *pde.Problem
+	number  int
+	began   time.Time
+}
+
+func (l level) optimize(ctx context.Context, settings solvers.Settings) (*solvers.Result, error) {
+	before := l.problem.Work()
+	total := &solvers.Result{}
+	if l.problem.Options().Coarse != nil {
+		start, err := l.warmStart(ctx, settings)
+		if err != nil {
+			return nil, err
+		}
+		total.Work = l.problem.Work()
+		total.Work = total.Since(before)
+		total.Phases["coarse"] = time.Since(l.began)
+		if status := start.coarse.Status; status == solvers.Cancelled || status == solvers.TimeLimit {
+			return l.interrupted(start.coarse, total.Work), nil
+		}
+		if start.state != nil {
+			polish := start.apply(settings)
+			polish.MaxIter = min(cmp.Or(settings.MaxIter, polishIterations), polishIterations)
+			if total, err = l.resume(ctx, total, start, polish); err != nil || finished(total, settings) {
+				return total, err
+			}
+			if total.Point != nil {
+				settings.Start, settings.Multipliers = total.X, total.Multipliers
+			}
+			settings.MaxIter = max(0, settings.MaxIter-total.Iterations)
+		}
+	}
+	settings.Method = modelsqp.Method{}
+	if variables, _ := l.problem.Dims(); l.number > 0 || variables == 0 {
+		settings.Method = sqp.Method{} // on a coarse mesh, a model costs more than it saves
+	}
+	return l.resume(ctx, total, l.problem, settings)
+}
+
+// finished reports whether another method could not do better.
+func finished(r *solvers.Result, settings solvers.Settings) bool {
+	usedUp := settings.MaxIter > 0 && r.Iterations >= settings.MaxIter
+	return usedUp || r.Status != solvers.IterationLimit && r.Status != solvers.Stalled && r.Status != solvers.EvaluationError
+}
+
+// resume runs a method, counting on from the work that is already done.
+func (l level) resume(ctx context.Context, done *solvers.Result, problem solvers.Problem, settings solvers.Settings) (*solvers.Result, error) {
+	if monitor := settings.Monitor; monitor != nil {
+		settings.Monitor = func(it solvers.Iteration) error {
+			work := solvers.Work{Counts: it.Counts}
+			work.Add(done.Work)
+			it.Number, it.Level, it.Elapsed, it.Counts = it.Number+done.Iterations, l.number, time.Since(l.began), work.Counts
+			return monitor(it)
+		}
+	}
+	result, err := Minimize(ctx, problem, settings)
+	if err != nil {
+		return nil, err
+	}
+	if result.Point == nil && done.Point != nil {
+		kept := *done
+		kept.Status, kept.Reason, kept.Work, kept.Iterations = result.Status, result.Reason, result.Work, result.Iterations
+		result = &kept
+	}
+	result.Add(done.Work)
+	result.Iterations, result.Elapsed = result.Iterations+done.Iterations, time.Since(l.began)
+	return result, nil
+}
+
+// interrupted returns the result of a run that never reached this level.
+func (l level) interrupted(coarse *solvers.Result, work solvers.Work) *solvers.Result {
+	result := *coarse
+	if result.Point != nil {
+		result.Reason += "; the values are those on a coarser mesh"
+	}
+	result.Point, result.Iterations, result.Work, result.Elapsed = nil, 0, work, time.Since(l.began)
+	return &result
+}
+
+// A warmStart is a problem that solves for its first state from a coarse optimum's.
+type warmStart struct {
+	*pde.Problem
+	coarse    *solvers.Result
+	state     []float64 // nil if the coarse run found no optimum
+	curvature mat.Symmetric
+}
+
+func (w *warmStart) At(ctx context.Context, u []float64) (solvers.Point, error) {
+	point, err := w.Solve(ctx, u, w.state)
+	if err != nil {
+		return nil, err
+	}
+	return point, nil
+}
+
+// warmStart optimizes the next coarser level, while this one is set up.
+func (l level) warmStart(ctx context.Context, settings solvers.Settings) (w *warmStart, err error) {
+	link := l.problem.Options().Coarse
+	w = &warmStart{Problem: l.problem}
+	settings.Tol, settings.FeasibilityTol = max(settings.Tol, coarseTol), max(settings.FeasibilityTol, coarseFeasibilityTol)
+	settings.MaxIter = coarseIterations
+	parallel.Do(func() {
+		w.coarse, err = level{link.Problem, l.number + 1, l.began}.optimize(ctx, settings)
+		if err != nil || w.coarse.Status != solvers.Optimal {
+			return
+		}
+		states, _, _ := l.problem.System().Dims()
+		point, state := w.coarse.Point.(*pde.Point), make([]float64, states)
+		if link.Prolong(state, point.State(), w.coarse.X) == nil {
+			w.state = state
+		}
+		if l.number == 0 && settings.Hessian == "" {
+			w.curvature, _ = convexHessian(point, w.coarse.Multipliers) // without it, this level computes its own
+		}
+	}, l.problem.Prepare)
+	return w, err
+}
+
+// apply returns the settings that continue from the coarse optimum.
+func (w *warmStart) apply(settings solvers.Settings) solvers.Settings {
+	settings.Method, settings.Start, settings.Multipliers = sqp.Method{}, w.coarse.X, w.coarse.Multipliers
+	if w.curvature != nil {
+		settings.Hessian, settings.Curvature = solvers.BFGS, w.curvature
+	}
+	return settings
+}
+
+// convexHessian returns H + γ·AᵀA, for the Hessian H of the Lagrangian and the
+// Jacobian A at a minimum, with a γ that makes it positive definite. The added
+// term does not change the steps of SQP.
+func convexHessian(point *pde.Point, multipliers []float64) (mat.Symmetric, error) {
+	hessian, err := point.Hessian(1, multipliers)
+	if err != nil {
+		return nil, err
+	}
+	jacobian, err := point.Jacobian()
+	if err != nil {
+		return nil, err
+	}
+	h, errH := sparse.ToDense(hessian)
+	a, errA := sparse.ToDense(jacobian)
+	if errH != nil || errA != nil || h.IsEmpty() {
+		return nil, errors.Join(errH, errA)
+	}
+	convex := mat.NewSymDense(h.RawMatrix().Rows, h.RawMatrix().Data)
+	var cholesky mat.Cholesky
+	for gamma, tries := 1e-3*mat.Norm(h, 2), 0; tries < 12; gamma, tries = 4*gamma, tries+1 {
+		definite := cholesky.Factorize(convex)
+		if !a.IsEmpty() { // once more when definite, to be safely so
+			convex.SymRankK(convex, gamma/mat.Norm(a, 2)/mat.Norm(a, 2), a.T())
+		}
+		if definite {
+			return convex, nil
+		}
+	}
+	return nil, errors.New("the Hessian is indefinite")
+}
