@@ -161,7 +161,7 @@ func (l level) warmStart(ctx context.Context, settings solvers.Settings) (w *war
 func (w *warmStart) apply(settings solvers.Settings) solvers.Settings {
 	settings.Method, settings.Start, settings.Multipliers = sqp.Method{}, w.coarse.X, w.coarse.Multipliers
 	if w.curvature != nil {
-		settings.Hessian, settings.Curvature = solvers.BFGS, w.curvature
+		settings.Curvature = w.curvature
 	}
 	return settings
 }

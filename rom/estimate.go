@@ -79,5 +79,21 @@ func (m *model) estimate(p *point) (*estimate, error) {
 	for k := range e.errors {
 		e.errors[k] += floats.Dot(mat.Col(nil, k, adjoints), reduced)
 	}
-	return e, nil
+	return e, m.addDroppedRows(e, residual)
+}
+
+// addDroppedRows adds pᵀR for the fields without a basis, with p from the
+// centre. Their equations are linear, so only the rounding of δ is left in
+// them, but that is first order in the step.
+func (m *model) addDroppedRows(e *estimate, residual []float64) error {
+	adjoints, err := m.center.Adjoints()
+	if err != nil {
+		return err
+	}
+	for _, f := range m.builder.fields {
+		for i := f.first; f.dropped && i < f.end(); i++ {
+			floats.AddScaled(e.errors, residual[i], adjoints.RawRowView(i))
+		}
+	}
+	return nil
 }

@@ -33,7 +33,8 @@ type Settings struct {
 	// Multipliers is the first λ. The default is the least-squares estimate.
 	Multipliers []float64
 	// Curvature is the positive definite matrix that BFGS starts from. The
-	// default is a multiple of the identity.
+	// default is a multiple of the identity. If it is set and Hessian is not,
+	// BFGS runs first, for as long as each step cuts the error tenfold.
 	Curvature mat.Symmetric
 
 	// Monitor is called at the start and after each iteration. If it returns

@@ -90,7 +90,7 @@ func (s *solver) tryCauchyPoint(ctx context.Context) (*cauchy, error) {
 			return nil, err
 		}
 		c.candidate, c.decrease = s.assess(ctx, it, psi.Penalty), psi.Value(from)-psi.Value(it)
-		c.bound = s.allowedError(s.ErrorShare*(1-s.Decrease)*c.decrease, c.floor)
+		c.bound = s.bound(c, it)
 		if c.error <= c.bound || backstep == maxBacksteps {
 			return c, ctx.Err()
 		}

@@ -193,8 +193,7 @@ var errNoDecrease = run.Stalled("the steps that the models propose do not lower 
 // (3.27). That tolerance implies the decrease (3.11) only asymptotically, so
 // where the true values are at hand, a step that raises them is refused.
 func (s *solver) recenter(ctx context.Context, c *cauchy, next *candidate) error {
-	slack := c.merit.Value(c.Iterate) - c.merit.Value(next.Iterate) + (1-s.Decrease)*c.decrease - s.inflate(next.error)
-	tolerance := s.allowedError(slack, c.floor)
+	tolerance := s.allowedError(s.slack(c, next.Iterate)-s.inflate(next.error), c.floor)
 	model, err := s.model.Recenter(ctx, next.Point, s.accuracy(tolerance))
 	s.countAnchor(model, err)
 	if err != nil {

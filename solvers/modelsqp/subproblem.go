@@ -16,7 +16,7 @@ const (
 )
 
 // subminimize is Algorithm 3: it continues SQP on the model from the Cauchy
-// point, and returns a point that satisfies (3.20) and (3.25c).
+// point, and returns a point that satisfies (3.20) and the error bound.
 //
 // The error function costs far more than the model. So the path is followed
 // to its end first, and only searched for its last admissible point if the
@@ -26,7 +26,7 @@ func (s *solver) subminimize(ctx context.Context, c *cauchy) (*candidate, error)
 	good, low, high := c.candidate, 0, len(path)
 	var bad *candidate
 	for probe := high - 1; low+1 < high; probe = (low + high) / 2 {
-		if trial := s.assess(ctx, path[probe], c.merit.Penalty); trial.error <= c.bound {
+		if trial := s.assess(ctx, path[probe], c.merit.Penalty); trial.error <= s.bound(c, trial.Iterate) {
 			good, low = trial, probe
 		} else {
 			bad, high = trial, probe
@@ -68,7 +68,7 @@ func (s *solver) follow(ctx context.Context, c *cauchy) []*run.Iterate {
 func (s *solver) backtrack(ctx context.Context, c *cauchy, good, bad *candidate) *candidate {
 	step := bad.Moved(-1, good.X)
 	// The cube root of the error is about linear along a step.
-	level, from, alpha := math.Cbrt(c.bound), math.Cbrt(good.error), 1.0
+	level, from, alpha := math.Cbrt(s.bound(c, good.Iterate)), math.Cbrt(good.error), 1.0
 	for range 2 {
 		if alpha *= 0.9 * (level - from) / (math.Cbrt(bad.error) - from); !(alpha > 0.1) {
 			break
@@ -78,7 +78,7 @@ func (s *solver) backtrack(ctx context.Context, c *cauchy, good, bad *candidate)
 			break
 		}
 		it.Multipliers = bad.Multipliers
-		if bad = s.assess(ctx, it, c.merit.Penalty); bad.error <= c.bound {
+		if bad = s.assess(ctx, it, c.merit.Penalty); bad.error <= s.bound(c, it) {
 			return bad
 		}
 	}

@@ -33,6 +33,19 @@ func (s *solver) allowedError(budget, floor float64) float64 {
 	return max(floor, s.scale*math.Pow(max(0, min(s.forcing(), budget))/s.scale, 1/s.Exponent))
 }
 
+// slack returns what the errors of this model and the next may add up to at a
+// point, for (3.19) to hold.
+func (s *solver) slack(c *cauchy, it *run.Iterate) float64 {
+	return c.merit.Value(c.Iterate) - c.merit.Value(it) + (1-s.Decrease)*c.decrease
+}
+
+// bound returns the error allowed at a point. At the Cauchy point it is
+// (3.25c). Beyond it, the further decrease adds to the budget, which the paper
+// gives away; (3.19) holds all the same.
+func (s *solver) bound(c *cauchy, it *run.Iterate) float64 {
+	return s.allowedError(s.ErrorShare*s.slack(c, it), c.floor)
+}
+
 // A candidate is a point of the model, with its error e = e_f + ρ_k·e_c.
 type candidate struct {
 	*run.Iterate

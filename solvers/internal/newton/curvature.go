@@ -3,6 +3,7 @@ package newton
 import (
 	"errors"
 	"fmt"
+	"math"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -17,17 +18,32 @@ type Curvature struct {
 	kind    solvers.Hessian
 	initial mat.Symmetric
 	bfgs    *bfgs
+	// borrowed is set while an initial matrix stands in for a Hessian that was
+	// not asked for by name, and lastError is the error at the last iterate.
+	borrowed  bool
+	lastError float64
 }
 
 // NewCurvature returns the curvature for a run.
 func NewCurvature(settings *solvers.Settings) *Curvature {
-	return &Curvature{kind: settings.Hessian, initial: settings.Curvature}
+	return &Curvature{
+		kind: settings.Hessian, initial: settings.Curvature,
+		borrowed: settings.Hessian == "" && settings.Curvature != nil, lastError: math.Inf(1),
+	}
 }
 
 // At returns the matrix at an iterate, which is the successor of the one in
 // the last call.
 func (c *Curvature) At(it *run.Iterate) (sparse.Operator, error) {
-	if c.kind != solvers.BFGS {
+	if c.borrowed {
+		found, err := it.Errors()
+		if err != nil {
+			return nil, err
+		}
+		current := max(found.Violation, found.Optimality)
+		c.borrowed, c.lastError = current <= c.lastError/10, current
+	}
+	if c.kind != solvers.BFGS && !c.borrowed {
 		hessian, err := derivative(it, c.kind)
 		switch {
 		case !errors.Is(err, errors.ErrUnsupported):
@@ -49,7 +65,7 @@ func (c *Curvature) At(it *run.Iterate) (sparse.Operator, error) {
 // convexAt returns the Gauss-Newton matrix, if the exact Hessian is in use and
 // the problem has both.
 func (c *Curvature) convexAt(it *run.Iterate) (sparse.Operator, error) {
-	if c.kind == solvers.BFGS || c.kind == solvers.GaussNewton {
+	if c.kind == solvers.BFGS || c.kind == solvers.GaussNewton || c.borrowed {
 		return nil, nil
 	}
 	convex, err := derivative(it, solvers.GaussNewton)
