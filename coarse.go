@@ -1,7 +1,6 @@
 package saddle
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -20,9 +19,6 @@ const (
 	// The optimum of a coarse level is off by its discretization error anyway.
 	coarseTol, coarseFeasibilityTol = 1e-5, 1e-5
 	coarseIterations                = 40
-	// polishIterations is what a good start needs at most. Beyond it the start
-	// was poor, and reduced-order models take over.
-	polishIterations = 10
 )
 
 // coarseToFine optimizes the coarse versions of a problem first. Each hands on
@@ -60,14 +56,11 @@ func (l level) optimize(ctx context.Context, settings solvers.Settings) (*solver
 			return l.interrupted(start.coarse, total.Work), nil
 		}
 		if start.state != nil {
-			polish := start.apply(settings)
-			polish.MaxIter = min(cmp.Or(settings.MaxIter, polishIterations), polishIterations)
-			if total, err = l.resume(ctx, total, start, polish); err != nil || finished(total, settings) {
+			total, err = l.resume(ctx, total, start, start.apply(settings))
+			if err != nil || total.Status != solvers.Stalled && total.Status != solvers.EvaluationError {
 				return total, err
 			}
-			if total.Point != nil {
-				settings.Start, settings.Multipliers = total.X, total.Multipliers
-			}
+			// The coarse optimum was misleading: begin again without it.
 			settings.MaxIter = max(0, settings.MaxIter-total.Iterations)
 		}
 	}
@@ -76,12 +69,6 @@ func (l level) optimize(ctx context.Context, settings solvers.Settings) (*solver
 		settings.Method = sqp.Method{} // on a coarse mesh, a model costs more than it saves
 	}
 	return l.resume(ctx, total, l.problem, settings)
-}
-
-// finished reports whether another method could not do better.
-func finished(r *solvers.Result, settings solvers.Settings) bool {
-	usedUp := settings.MaxIter > 0 && r.Iterations >= settings.MaxIter
-	return usedUp || r.Status != solvers.IterationLimit && r.Status != solvers.Stalled && r.Status != solvers.EvaluationError
 }
 
 // resume runs a method, counting on from the work that is already done.

@@ -57,6 +57,11 @@ func TestAgreesWithDense(t *testing.T) {
 			a.MulDenseTrans(gotInner, dense) != nil || !mat.Equal(gotInner, &inner) {
 			t.Fatal("products differ")
 		}
+		var projected mat.Dense
+		projected.Product(dense.T(), dense, &inner)
+		if !mat.Equal(must(a.Project(dense, 0, &inner, 0)), &projected) {
+			t.Fatal("projections differ")
+		}
 	})
 }
 

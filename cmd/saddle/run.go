@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"runtime"
+	"runtime/debug"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -34,6 +36,10 @@ func runCommand() *cobra.Command {
 		job := b.bind(command.Flags())
 		command.RunE = func(cmd *cobra.Command, _ []string) error {
 			memory.AdviseHeap()
+			// The heap is large arrays without pointers, so collecting often costs little.
+			if os.Getenv("GOGC") == "" {
+				debug.SetGCPercent(30)
+			}
 			return options.perform(cmd, job)
 		}
 		run.AddCommand(command)

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"runtime"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -74,7 +75,7 @@ func methods() map[string]solvers.Settings {
 
 func TestOptima(t *testing.T) {
 	for _, r := range references() {
-		if r.Refine > 2 && !testsize.Full {
+		if (r.Refine > 2 || r.Refine == 2 && r.Re < 200) && !testsize.Full {
 			continue
 		}
 		for name, settings := range methods() {
@@ -136,9 +137,9 @@ func TestFindTarget(t *testing.T) {
 }
 
 func TestOtherParameters(t *testing.T) {
-	cases := [][2]float64{{30, 9000}, {150, 12000}}
+	cases := [][2]float64{{150, 12000}}
 	if testsize.Full {
-		cases = append(cases, [][2]float64{{10, 10000}, {20, 2000}, {50, 20000}, {75, 40000}, {120, 30000}, {180, 36000}, {200, 2000}}...)
+		cases = append(cases, [][2]float64{{30, 9000}, {15, 15000}, {20, 2000}, {50, 20000}, {75, 40000}, {120, 30000}, {180, 36000}, {200, 2000}}...)
 	}
 	for _, numbers := range cases {
 		t.Run(fmt.Sprint(numbers), func(t *testing.T) {
@@ -155,5 +156,27 @@ func TestOtherParameters(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+func TestAutoFactorizesTheFineMeshOnce(t *testing.T) {
+	r := references()[5]
+	got := solve(t, r.config(), solvers.Settings{})
+	if math.Abs(got.Objective/r.Constrained.Objective-1) > 1e-6 || got.Counts.Factorizations > 1 || got.Counts.StateSolves > 4 {
+		t.Errorf("objective %v with %+v", got.Objective, got.Counts)
+	}
+}
+
+func TestThreadsDoNotChangeTheBits(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
+	for _, name := range []string{"auto", "model-sqp"} {
+		var controls [2][]float64
+		for i := range controls {
+			runtime.GOMAXPROCS(1 + 2*i)
+			controls[i] = solve(t, references()[2].config(), methods()[name]).X
+		}
+		if !floats.Equal(controls[0], controls[1]) {
+			t.Errorf("%s: the results differ", name)
+		}
 	}
 }

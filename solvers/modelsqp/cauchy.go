@@ -67,6 +67,7 @@ func (s *solver) tryCauchyPoint(ctx context.Context) (*cauchy, error) {
 	if err := from.Differentiate(); err != nil {
 		return nil, fmt.Errorf("the model at its centre: %w", err)
 	}
+	s.stepper.Forget()
 	direction, err := s.stepper.Direction(ctx, evaluator, from) // (3.7), (3.8)
 	if err != nil {
 		return nil, err

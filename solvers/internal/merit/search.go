@@ -21,6 +21,8 @@ type Search struct {
 	// Correct, if not nil, returns the step to try when the full one led to
 	// trial and was refused. It may return nil.
 	Correct func(trial *run.Iterate) []float64
+	// Failures counts the points that could not be evaluated.
+	Failures int
 }
 
 // Backtrack returns the first point x + α·s, from the given α downwards, that
@@ -31,6 +33,7 @@ func (s *Search) Backtrack(ctx context.Context, alpha float64) (*run.Iterate, fl
 	// try returns the point if it is accepted, and its value if it has one.
 	try := func(step []float64) (trial *run.Iterate, value float64, accepted bool) {
 		if trial, failure = s.Evaluator.At(ctx, s.From.Moved(alpha, step), s.From); failure != nil {
+			s.Failures++
 			return nil, math.Inf(1), false
 		}
 		if value = s.Merit.Value(trial); value > start+armijo*alpha*min(s.Slope, 0)+s.Merit.Noise(s.From) {

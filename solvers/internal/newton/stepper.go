@@ -19,6 +19,9 @@ type Stepper struct {
 	Curvature *Curvature
 	Merit     merit.L1
 	shift     float64 // the last δ that was needed
+	// reach is the longest step to try, or 0 for no limit. It is set when
+	// evaluations fail, since those tend to be the most expensive.
+	reach float64
 }
 
 // A Direction is a solution of the quadratic subproblem, and the line search
@@ -26,6 +29,7 @@ type Stepper struct {
 type Direction struct {
 	merit.Search
 	Multipliers []float64
+	stepper     *Stepper
 }
 
 // DefaultSolver returns the solver for a problem of n variables.
@@ -57,7 +61,7 @@ func (s *Stepper) EstimateMultipliers(ctx context.Context, it *run.Iterate) erro
 // Direction solves the subproblem at an iterate and updates the penalty. It
 // stays valid until the next call.
 func (s *Stepper) Direction(ctx context.Context, evaluator run.Evaluator, it *run.Iterate) (*Direction, error) {
-	d := &Direction{Multipliers: make([]float64, len(it.C))}
+	d := &Direction{Multipliers: make([]float64, len(it.C)), stepper: s}
 	d.Evaluator, d.From, d.Step = evaluator, it, make([]float64, len(it.X))
 	err := s.convexify(it, func(system kkt.System) error {
 		if err := s.Solver.Prepare(system); err != nil {
@@ -96,9 +100,17 @@ func (s *Stepper) correct(ctx context.Context, d *Direction, trial *run.Iterate)
 // Advance searches along the direction from step length α, and gives the point
 // it finds the subproblem's multipliers.
 func (d *Direction) Advance(ctx context.Context, alpha float64) (*run.Iterate, float64, error) {
+	length, reach := floats.Norm(d.Step, 2), &d.stepper.reach
+	if *reach > 0 {
+		alpha = min(alpha, *reach/length)
+	}
 	next, alpha, err := d.Backtrack(ctx, alpha)
-	if err != nil {
+	if *reach *= 3; err != nil {
+		*reach = 0
 		return nil, 0, err
+	}
+	if d.Failures > 0 {
+		*reach = 2 * alpha * length
 	}
 	next.Multipliers = d.Multipliers
 	return next, alpha, nil
@@ -158,3 +170,6 @@ func (s *Stepper) Settle(ctx context.Context, r *run.Run, it *run.Iterate) *run.
 	}
 	return &settled
 }
+
+// Forget drops what was learnt from failed evaluations, for a new problem.
+func (s *Stepper) Forget() { s.reach = 0 }
