@@ -6,7 +6,10 @@
 // drop zeros and ones, so derivatives keep the sparsity of the formula.
 package expr
 
-import "math"
+import (
+	"math"
+	"sync/atomic"
+)
 
 // Expr is a real function of numbered variables. The zero value is the
 // constant 0.
@@ -17,7 +20,12 @@ type node struct {
 	index int32   // of a variable
 	value float64 // of a constant, or the exponent of opPowConst
 	args  [3]Expr
+	// uses counts the nodes built on this one, up to two. A walk of the graph
+	// needs to remember only the nodes with more than one.
+	uses int32
 }
+
+func (n *node) isShared() bool { return atomic.LoadInt32(&n.uses) > 1 }
 
 // Const returns the constant c.
 func Const(c float64) Expr {
@@ -126,6 +134,11 @@ func build(n node) Expr {
 	}
 	if e, ok := simplify(&n); ok {
 		return e
+	}
+	for _, arg := range n.args {
+		if arg.n != nil && !arg.n.isShared() {
+			atomic.AddInt32(&arg.n.uses, 1)
+		}
 	}
 	kept := n
 	return Expr{&kept}

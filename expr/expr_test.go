@@ -1,14 +1,17 @@
 package expr_test
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"pgregory.net/rapid"
 
 	"github.com/saddle-opt/saddle/expr"
+	"github.com/saddle-opt/saddle/sparse"
 )
 
 func Example() {
@@ -155,5 +158,33 @@ func TestBadVariables(t *testing.T) {
 	}
 	if _, err := expr.Var(2).Eval([]float64{1}); err == nil {
 		t.Error("a missing value was not noticed")
+	}
+}
+
+func TestMapMatchesSymbolicDerivatives(t *testing.T) {
+	x, shared := []float64{0.3, 0.7}, expr.Var(0).Scale(2).Sub(expr.Var(1).Div(expr.Const(4))).Neg()
+	all := catalogue()
+	all["shared"] = shared.Add(expr.Sin(shared)).Mul(shared.Shift(1))
+	all["undefined branch"] = expr.If(expr.Less(shared, expr.Const(0)), shared.Pow(3), expr.Sqrt(shared))
+	for name, e := range all {
+		m, err := expr.NewMap(2, expr.Const(4), e, expr.Var(1))
+		if err != nil {
+			t.Fatal(err)
+		}
+		var jacobian, hessian sparse.CSR
+		values := make([]float64, 3)
+		if err := errors.Join(m.Values(values, x), m.Jacobian(&jacobian, x), m.Hessian(&hessian, x, []float64{5, 2, 7})); err != nil {
+			t.Fatal(err)
+		}
+		got, want := append(values, jacobian.At(2, 1)), []float64{4, value(e, x...), 0.7, 1}
+		for i := range 2 {
+			got, want = append(got, jacobian.At(1, i)), append(want, value(derivative(e, i), x...))
+			for j := range 2 {
+				got, want = append(got, hessian.At(i, j)), append(want, 2*value(derivative(derivative(e, i), j), x...))
+			}
+		}
+		if !floats.EqualApprox(got, want, 1e-13) {
+			t.Errorf("%s: got %v, want %v", name, got, want)
+		}
 	}
 }

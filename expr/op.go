@@ -106,6 +106,10 @@ func (o op) eval(x, y, z, power float64) float64 {
 // pow is math.Pow with short cuts for the usual small powers.
 func pow(x, p float64) float64 {
 	switch p {
+	case 0:
+		return 1
+	case 1:
+		return x
 	case 2:
 		return x * x
 	case 3:

@@ -156,6 +156,16 @@ func (a *CSR) Transpose() *CSR {
 	return t
 }
 
+// RowRange returns rows [i0, i1) of a, sharing their storage.
+func (a *CSR) RowRange(i0, i1 int) *CSR {
+	lo, hi := a.start[i0], a.start[i1]
+	start := make([]int, i1-i0+1)
+	for i := range start {
+		start[i] = a.start[i0+i] - lo
+	}
+	return &CSR{i1 - i0, a.cols, start, a.index[lo:hi:hi], a.values[lo:hi:hi]}
+}
+
 // Submatrix returns a copy of the nonzero entries in rows [i0, i1) and
 // columns [j0, j1).
 func (a *CSR) Submatrix(i0, i1, j0, j1 int) *CSR {

@@ -1,9 +1,12 @@
 package sparse
 
 import (
+	"errors"
 	"fmt"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/saddle-opt/saddle/internal/memory"
 )
 
 // An Operator is a linear map known by its products. A product may be
@@ -70,4 +73,55 @@ func CheckDims(name string, a Operator, rows, cols int) error {
 		return fmt.Errorf("the %s is %d×%d, where %d×%d is needed", name, r, c, rows, cols)
 	}
 	return nil
+}
+
+// ToCSR returns a itself if it is a *CSR, and otherwise its full matrix.
+func ToCSR(a Operator) (*CSR, error) {
+	if a, ok := a.(*CSR); ok {
+		return a, nil
+	}
+	rows, cols := a.Dims()
+	if bytes := 16 * float64(rows) * float64(cols); bytes > 1<<27 {
+		if err := memory.Check("sparse: the matrix of an operator", bytes); err != nil {
+			return nil, err
+		}
+	}
+	dense, err := ToDense(a)
+	if err != nil {
+		return nil, err
+	}
+	return Dense(rows, cols, dense.RawMatrix().Data)
+}
+
+// Products is an [Operator] made of functions.
+type Products struct {
+	Rows, Cols int
+	// Mul sets dst = A·x.
+	Mul func(dst, x []float64) error
+	// MulTrans sets dst = Aᵀx. It may be nil if A is symmetric.
+	MulTrans func(dst, x []float64) error
+}
+
+// Dims implements [Operator].
+func (p Products) Dims() (rows, cols int) { return p.Rows, p.Cols }
+
+// Apply implements [Operator].
+func (p Products) Apply(dst, x []float64) error { return call(p.Mul, p.Rows, p.Cols, dst, x) }
+
+// ApplyTrans implements [Operator].
+func (p Products) ApplyTrans(dst, x []float64) error {
+	if p.MulTrans == nil && p.Rows == p.Cols {
+		return p.Apply(dst, x)
+	}
+	return call(p.MulTrans, p.Cols, p.Rows, dst, x)
+}
+
+func call(product func(dst, x []float64) error, rows, cols int, dst, x []float64) error {
+	if product == nil {
+		return errors.New("sparse: the operator lacks a product")
+	}
+	if err := checkProduct(rows, cols, dst, x); err != nil {
+		return err
+	}
+	return product(dst, x)
 }
