@@ -5,6 +5,13 @@ package blas
 /*
 #cgo LDFLAGS: -lopenblas -llapacke
 void openblas_set_num_threads(int);
+int blas_thread_shutdown_(void) __attribute__((weak));
+
+// The idle threads of a threaded OpenBLAS would spin for their first 0.1 s.
+static void use_one_thread(void) {
+	openblas_set_num_threads(1);
+	if (blas_thread_shutdown_) blas_thread_shutdown_();
+}
 */
 import "C"
 
@@ -18,5 +25,5 @@ import (
 func init() {
 	blas64.Use(blasnetlib.Implementation{})
 	lapack64.Use(lapacknetlib.Implementation{})
-	C.openblas_set_num_threads(1)
+	C.use_one_thread()
 }

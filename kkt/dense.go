@@ -8,6 +8,8 @@ import (
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/lapack/lapack64"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/saddle-opt/saddle/sparse"
 )
 
 // Dense solves systems directly by the null-space method, forming H and A as
@@ -31,6 +33,9 @@ func (d *Dense) Prepare(system System) error {
 	}
 	_, n := system.A.Dims()
 	d.cholesky = blas64.Triangular{}
+	if system.H == nil && system.Diagonal != nil {
+		system.H, _ = sparse.NewTriplets(n, n).CSR() // n is not negative
+	}
 	if system.H == nil && len(d.rows.sigma) < n && !(system.Shift > 0) {
 		return ErrIndefinite
 	}
@@ -53,7 +58,7 @@ func (d *Dense) factorize(system System) error {
 	n, _ := h.Dims()
 	var gamma float64
 	for i := range n {
-		h.Set(i, i, h.At(i, i)+system.Shift)
+		h.Set(i, i, h.At(i, i)+system.diagonal(i))
 		gamma += math.Abs(h.At(i, i)) / float64(n)
 	}
 	for range 2 {

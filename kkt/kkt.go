@@ -27,6 +27,17 @@ type System struct {
 	A sparse.Operator
 	// Shift is δ.
 	Shift float64
+	// Diagonal, if not nil, is added to that of H.
+	Diagonal []float64
+	// Regularize has nearly dependent constraints treated as dependent.
+	Regularize bool
+}
+
+func (s *System) diagonal(i int) float64 {
+	if s.Diagonal == nil {
+		return s.Shift
+	}
+	return s.Shift + s.Diagonal[i]
 }
 
 // A Solver solves saddle-point systems, one matrix at a time. It is not safe
@@ -42,7 +53,11 @@ func (s *System) check() error {
 	if s.A == nil {
 		return errors.New("kkt: the constraint matrix is nil")
 	}
-	if _, n := s.A.Dims(); s.H != nil {
+	_, n := s.A.Dims()
+	if s.Diagonal != nil && len(s.Diagonal) != n {
+		return fmt.Errorf("kkt: a diagonal of length %d for %d variables", len(s.Diagonal), n)
+	}
+	if s.H != nil {
 		return sparse.CheckDims("Hessian", s.H, n, n)
 	}
 	return nil
@@ -67,7 +82,7 @@ func (s *System) curvature(dst, x []float64) error {
 		return err
 	}
 	for i, v := range x {
-		dst[i] += s.Shift * v
+		dst[i] += s.diagonal(i) * v
 	}
 	return nil
 }

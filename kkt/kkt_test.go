@@ -13,7 +13,7 @@ import (
 )
 
 func solvers() map[string]kkt.Solver {
-	return map[string]kkt.Solver{"dense": new(kkt.Dense), "projected CG": &kkt.ProjectedCG{Tol: 1e-13}}
+	return map[string]kkt.Solver{"dense": new(kkt.Dense), "sparse": new(kkt.Sparse), "projected CG": &kkt.ProjectedCG{Tol: 1e-13}}
 }
 
 func dense(rows, cols int, values ...float64) *sparse.CSR {
@@ -81,6 +81,15 @@ func TestDependentConstraints(t *testing.T) {
 	system := kkt.System{H: dense(2, 2, 2, 0, 0, 1), A: dense(3, 2, 1, 1, 2, 2, 0, 0)}
 	for name, solver := range solvers() {
 		if norm, err := residual(t, solver, system, []float64{1, -1}, []float64{1, 2, 0}); err != nil || norm > 1e-7 {
+			t.Errorf("%s: residual %g, error %v", name, norm, err)
+		}
+	}
+}
+
+func TestLowRankHessian(t *testing.T) {
+	h := &kkt.LowRank{Base: dense(3, 3, 2, 0, 0, 0, 2, 0, 0, 0, 2), Weights: []float64{3, -0.2}, Vectors: [][]float64{{1, 2, 3}, {1, -1, 1}}}
+	for name, solver := range solvers() {
+		if norm, err := residual(t, solver, kkt.System{H: h, A: dense(1, 3, 1, 1, 0)}, []float64{1, 0, -1}, []float64{2}); err != nil || norm > 1e-9 {
 			t.Errorf("%s: residual %g, error %v", name, norm, err)
 		}
 	}

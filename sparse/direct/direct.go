@@ -30,6 +30,20 @@ type Options struct {
 	// its column. Smaller is faster and less accurate. The default is 0.01.
 	PivotThreshold float64
 
+	// Symmetric says that each stored entry (i, j) stands for (j, i) too, so
+	// that only one triangle is given. The factors are then LDLᵀ, and
+	// [Solver.Negative] tells the inertia.
+	Symmetric bool
+
+	// Static allows a very sparse symmetric matrix to be factorized without
+	// pivoting, which is many times faster but needs iterative refinement.
+	Static bool
+
+	// KeepTinyPivots has only a pivot of exactly zero count as singular, for
+	// matrices that are very ill-conditioned by design. By default a pivot at
+	// the level of rounding errors does.
+	KeepTinyPivots bool
+
 	// Single allows factors in single precision, which are faster and half
 	// the size but need iterative refinement.
 	Single bool
@@ -58,10 +72,19 @@ type Factors interface {
 	Close()
 }
 
+// SymmetricFactors are the [Factors] for the option Symmetric. A back end that
+// has none returns errors.ErrUnsupported from Analyze.
+type SymmetricFactors interface {
+	Factors
+	// Negative returns the number of negative eigenvalues.
+	Negative() int
+}
+
 // A Solver factorizes matrices that share a pattern. It is not safe for
 // concurrent use, but different solvers are.
 type Solver struct {
 	pattern    *sparse.CSR
+	options    Options
 	factors    Factors // nil for an empty matrix
 	scaling    scaling
 	work       []float64
@@ -82,12 +105,12 @@ func Analyze(a *sparse.CSR, options Options) (*Solver, error) {
 	if err := options.complete(a); err != nil {
 		return nil, err
 	}
-	s := &Solver{pattern: new(sparse.CSR)}
+	s := &Solver{pattern: new(sparse.CSR), options: options}
 	s.pattern.SetPattern(a)
 	if n == 0 {
 		return s, nil
 	}
-	if a.NNZ() < n {
+	if a.NNZ() < n && !options.Symmetric || 2*a.NNZ() < n {
 		return nil, fmt.Errorf("%w: it has %d rows and %d entries", ErrSingular, n, a.NNZ())
 	}
 	var err error
@@ -118,7 +141,7 @@ func (o *Options) complete(a *sparse.CSR) error {
 	}
 	if o.Backend == nil {
 		o.Backend = MUMPS{}
-		if n <= denseSize || a.NNZ()/n > n/4 {
+		if n <= denseSize || a.NNZ()/n > n/4 && (!o.Symmetric || !haveMUMPS) {
 			o.Backend = LAPACK{}
 		}
 	}
@@ -136,7 +159,7 @@ func (s *Solver) Factorize(a *sparse.CSR) error {
 		return errors.New("direct: the matrix does not have the analysed pattern")
 	}
 	if s.factors != nil {
-		if err := s.scaling.equilibrate(s.pattern.Values(), a); err != nil {
+		if err := s.scaling.equilibrate(s.pattern.Values(), a, s.options.Symmetric); err != nil {
 			return err
 		}
 		if err := s.factors.Factorize(s.pattern.Values()); err != nil {
@@ -145,6 +168,15 @@ func (s *Solver) Factorize(a *sparse.CSR) error {
 	}
 	s.factorized = true
 	return nil
+}
+
+// Negative returns the number of negative eigenvalues of the symmetric matrix
+// that was factorized last, or 0 if there is none.
+func (s *Solver) Negative() int {
+	if factors, ok := s.factors.(SymmetricFactors); ok && s.factorized && s.options.Symmetric {
+		return factors.Negative()
+	}
+	return 0
 }
 
 // SolveVec sets dst to A⁻¹b, or to A⁻ᵀb if transposed. dst may be b.
@@ -199,4 +231,13 @@ func (s *Solver) Close() {
 		s.factors.Close()
 	}
 	*s = Solver{pattern: new(sparse.CSR), closed: true}
+}
+
+// zeroPivot returns the size up to which a pivot of an equilibrated matrix of
+// size n counts as zero.
+func (o *Options) zeroPivot(n int) float64 {
+	if o.KeepTinyPivots {
+		return 0
+	}
+	return 0x1p-50 * math.Sqrt(float64(n))
 }

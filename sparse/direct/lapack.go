@@ -16,26 +16,29 @@ import (
 type LAPACK struct{}
 
 // Analyze implements [Backend].
-func (LAPACK) Analyze(pattern *sparse.CSR, _ Options) (Factors, error) {
+func (LAPACK) Analyze(pattern *sparse.CSR, options Options) (Factors, error) {
 	n, _ := pattern.Dims()
 	if n > denseSize*denseSize/4 {
 		if err := memory.Check("direct: a dense factorization", 8*float64(n)*float64(n)); err != nil {
 			return nil, err
 		}
 	}
+	if options.Symmetric {
+		return &denseSymmetric{
+			pattern: pattern, n: n, tiny: options.zeroPivot(n),
+			a: make([]float64, n*n), swaps: make([]int, n), paired: make([]bool, n),
+		}, nil
+	}
 	lu := blas64.General{Rows: n, Cols: n, Stride: n, Data: make([]float64, n*n)}
-	return &denseFactors{pattern: pattern, lu: lu, pivots: make([]int, n)}, nil
+	return &denseFactors{pattern: pattern, lu: lu, pivots: make([]int, n), tiny: options.zeroPivot(n)}, nil
 }
 
 type denseFactors struct {
 	pattern *sparse.CSR
 	lu      blas64.General
 	pivots  []int
+	tiny    float64
 }
-
-// zeroPivot returns the size below which a pivot of an equilibrated matrix
-// of size n is rounding noise.
-func zeroPivot(n int) float64 { return 0x1p-50 * math.Sqrt(float64(n)) }
 
 func (f *denseFactors) Factorize(values []float64) error {
 	n := f.lu.Rows
@@ -48,7 +51,7 @@ func (f *denseFactors) Factorize(values []float64) error {
 	}
 	lapack64.Getrf(f.lu, f.pivots)
 	for i := range n {
-		if math.Abs(f.lu.Data[i*n+i]) <= zeroPivot(n) {
+		if math.Abs(f.lu.Data[i*n+i]) <= f.tiny {
 			return ErrSingular
 		}
 	}

@@ -20,6 +20,8 @@ import (
 	"github.com/saddle-opt/saddle/sparse"
 )
 
+const haveMUMPS = true
+
 // mumpsLock guards MUMPS, whose Fortran modules hold state that all
 // instances share.
 var mumpsLock sync.Mutex
@@ -39,6 +41,7 @@ const (
 	icntlOrdering        = 7
 	icntlScaling         = 8
 	icntlUntransposed    = 9
+	icntlPairing         = 12
 	icntlWorkspaceMargin = 14
 	icntlDetectNull      = 24
 	icntlSolveBlock      = 27
@@ -47,6 +50,7 @@ const (
 	cntlNullPivot      = 3
 
 	infogDetail     = 2
+	infogNegative   = 12
 	infogNullPivots = 28
 )
 
@@ -92,23 +96,39 @@ func (m *mumpsMemory) free() {
 	*m = mumpsMemory{}
 }
 
+// minimumDegreeSize is the size up to which nested dissection takes longer than
+// it saves on the very sparse symmetric matrices of optimization.
+const minimumDegreeSize = 50000
+
 // Analyze implements [Backend].
 func (MUMPS) Analyze(pattern *sparse.CSR, options Options) (Factors, error) {
-	order, err := eliminationOrder(pattern, options.Groups)
-	if err != nil {
-		return nil, err
+	n, _ := pattern.Dims()
+	var order []int32
+	var err error
+	if options.Groups != nil || n > minimumDegreeSize || !options.Symmetric {
+		if order, err = eliminationOrder(pattern, options.Groups); err != nil {
+			return nil, err
+		}
 	}
-	f := &mumpsFactors{mumpsMemory: new(mumpsMemory), n: len(order), single: options.Single, margin: firstMargin}
+	f := &mumpsFactors{mumpsMemory: new(mumpsMemory), n: n, single: options.Single, margin: firstMargin}
 	// The cleanup is a net under callers that forget Close.
 	f.cleanup = runtime.AddCleanup(f, (*mumpsMemory).free, f.mumpsMemory)
-	if err = f.analyze(pattern, order, options); err == nil {
+	static := options.Symmetric && options.Static
+	if err = f.analyze(pattern, order, options); err == nil && !static {
 		err = f.reserve()
 	}
 	if err != nil {
 		f.Close()
 		return nil, err
 	}
-	return f, nil
+	if !static {
+		return f, nil
+	}
+	ideal := make([]int32, n)
+	for i, position := range unsafe.Slice(C.chosen_order(f.instance), n) {
+		ideal[position-1] = int32(i)
+	}
+	return &staticFactors{mumpsFactors: f, pattern: pattern, ideal: ideal}, nil
 }
 
 func (f *mumpsFactors) analyze(pattern *sparse.CSR, order []int32, options Options) error {
@@ -131,12 +151,18 @@ func (f *mumpsFactors) analyze(pattern *sparse.CSR, order []int32, options Optio
 		for k := start[i]; k < start[i+1]; k++ {
 			rowOf[k], colOf[k] = C.int(i+1), C.int(index[k]+1)
 		}
-		positionOf[order[i]] = C.int(i + 1)
+	}
+	for k, i := range order {
+		positionOf[i] = C.int(k + 1)
+	}
+	var symmetry C.int
+	if options.Symmetric {
+		symmetry = 2 // possibly indefinite
 	}
 
 	mumpsLock.Lock()
 	defer mumpsLock.Unlock()
-	if status := C.start(instance, C.int(single), 0); status < 0 {
+	if status := C.start(instance, C.int(single), symmetry); status < 0 {
 		return fmt.Errorf("direct: MUMPS did not start: error %d", status)
 	}
 	f.instance = instance
@@ -145,12 +171,18 @@ func (f *mumpsFactors) analyze(pattern *sparse.CSR, order []int32, options Optio
 	}
 	f.set(icntlColumnPermuting, 0)
 	f.set(icntlOrdering, 1) // given in perm_in: Debian builds MUMPS without METIS
+	if order == nil {
+		f.set(icntlOrdering, 6) // minimum degree, with dense rows set aside
+	}
+	f.set(icntlPairing, 1) // none
 	f.set(icntlScaling, 0)
 	f.set(icntlWorkspaceMargin, firstMargin)
-	f.set(icntlDetectNull, 1)
+	if !options.KeepTinyPivots {
+		f.set(icntlDetectNull, 1)
+	}
 	f.set(icntlSolveBlock, -64)
 	C.set_cntl(instance, cntlPivotThreshold, C.double(options.PivotThreshold))
-	C.set_cntl(instance, cntlNullPivot, C.double(-zeroPivot(f.n))) // negative means absolute
+	C.set_cntl(instance, cntlNullPivot, C.double(-options.zeroPivot(f.n))) // negative means absolute
 	C.set_matrix(instance, C.int(f.n), C.longlong(entries), rows, cols, f.values, position)
 	return f.explain(C.run(instance, jobAnalyze))
 }
@@ -199,6 +231,11 @@ func (f *mumpsFactors) reserve() error {
 
 func (f *mumpsFactors) Factorize(values []float64) error {
 	defer runtime.KeepAlive(f)
+	if f.workspace == nil {
+		if err := f.reserve(); err != nil {
+			return err
+		}
+	}
 	if f.single {
 		narrow := unsafe.Slice((*float32)(f.values), len(values))
 		for k, v := range values {
@@ -284,6 +321,11 @@ func (f *mumpsFactors) explain(status C.int) error {
 		return fmt.Errorf("direct: MUMPS failed with INFOG(1) = %d, INFOG(2) = %d", status, C.get_infog(f.instance, infogDetail))
 	}
 	return nil
+}
+
+func (f *mumpsFactors) Negative() int {
+	defer runtime.KeepAlive(f)
+	return int(C.get_infog(f.instance, infogNegative))
 }
 
 func (f *mumpsFactors) Close() {

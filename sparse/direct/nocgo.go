@@ -8,6 +8,8 @@ import (
 	"github.com/saddle-opt/saddle/sparse"
 )
 
+const haveMUMPS = false
+
 // Analyze implements [Backend].
 func (MUMPS) Analyze(*sparse.CSR, Options) (Factors, error) {
 	return nil, errors.New("direct: sparse factorization needs MUMPS, and this program was built without cgo")

@@ -18,13 +18,70 @@ type scaling struct{ rows, cols []float64 }
 // rowsPerTask is the share of one goroutine in a pass over rows.
 const rowsPerTask = 4096
 
-// equilibrate writes the values of R·A·C to dst, scaling first the rows and
-// then the columns to a largest entry near one.
-func (s *scaling) equilibrate(dst []float64, a *sparse.CSR) error {
+// equilibrate writes the values of R·A·C to dst, with the largest entry of
+// each row and column near one.
+func (s *scaling) equilibrate(dst []float64, a *sparse.CSR, symmetric bool) error {
 	n, _ := a.Dims()
 	if s.rows == nil {
 		s.rows, s.cols = make([]float64, n), make([]float64, n)
 	}
+	balance := s.rowsThenColumns
+	if symmetric {
+		balance = s.bothSides
+	}
+	if err := balance(a); err != nil {
+		return err
+	}
+	start, index, values := a.Raw()
+	parallel.Ranges(n, rowsPerTask, func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			for k := start[i]; k < start[i+1]; k++ {
+				dst[k] = s.rows[i] * values[k] * s.cols[index[k]]
+			}
+		}
+	})
+	return nil
+}
+
+// bothSides finds R = C by a few sweeps of Ruiz's iteration.
+func (s *scaling) bothSides(a *sparse.CSR) error {
+	scale, largest := s.rows, s.cols
+	for i := range scale {
+		scale[i] = 1
+	}
+	for sweep, changed := 0, true; changed && sweep < 4; sweep++ {
+		clear(largest)
+		for i := range scale {
+			index, values := a.Row(i)
+			for k, j := range index {
+				size := math.Abs(values[k]) * scale[i] * scale[j]
+				if !(size <= math.MaxFloat64) {
+					return fmt.Errorf("direct: row %d of the matrix is not finite", i)
+				}
+				if size > largest[i] {
+					largest[i] = size
+				}
+				if size > largest[j] {
+					largest[j] = size
+				}
+			}
+		}
+		changed = false
+		for i, size := range largest {
+			if size == 0 {
+				return fmt.Errorf("%w: row %d is zero", ErrSingular, i)
+			}
+			if size < 0.25 || size > 4 {
+				scale[i], changed = scale[i]*reciprocalPowerOfTwo(math.Sqrt(size)), true
+			}
+		}
+	}
+	copy(s.cols, scale)
+	return nil
+}
+
+func (s *scaling) rowsThenColumns(a *sparse.CSR) error {
+	n, _ := a.Dims()
 	clear(s.cols)
 	for i := range n {
 		index, values := a.Row(i)
@@ -55,14 +112,6 @@ func (s *scaling) equilibrate(dst []float64, a *sparse.CSR) error {
 		}
 		s.cols[j] = reciprocalPowerOfTwo(largest)
 	}
-	start, index, values := a.Raw()
-	parallel.Ranges(n, rowsPerTask, func(lo, hi int) {
-		for i := lo; i < hi; i++ {
-			for k := start[i]; k < start[i+1]; k++ {
-				dst[k] = s.rows[i] * values[k] * s.cols[index[k]]
-			}
-		}
-	})
 	return nil
 }
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"testing"
 
@@ -30,6 +31,13 @@ func Run(t *testing.T, backend direct.Backend) {
 			grouped.Groups = append(grouped.Groups, 2*(i/3))
 		}
 		report(t, roundTrip(grid(12, 0.3, 0.1), grouped, 1e-11))
+	})
+	t.Run("inertia", func(t *testing.T) {
+		symmetric := options
+		for _, symmetric.Static = range []bool{false, true} {
+			symmetric.Symmetric = true
+			testInertia(t, symmetric)
+		}
 	})
 	t.Run("singular", func(t *testing.T) { testSingular(t, options) })
 	t.Run("misuse", func(t *testing.T) { testMisuse(t, options) })
@@ -182,4 +190,38 @@ func testMisuse(t *testing.T, options direct.Options) {
 	solver.Close()
 	refused("solving when closed", solver.SolveVec(x, x, false))
 	refused("factorizing when closed", solver.Factorize(a))
+}
+
+// testInertia compares with eigenvalues, on matrices with many zeros on the diagonal.
+func testInertia(t *testing.T, options direct.Options) {
+	random := rand.New(rand.NewPCG(2, 2))
+	for _, n := range []int{2, 4, 10, 30, 160, 160} {
+		full := mat.NewSymDense(n, nil)
+		lower := build(n, func(add func(i, j int, v float64)) {
+			for i := range n {
+				for _, j := range []int{i, i ^ 1, random.IntN(n)} {
+					if v := random.NormFloat64(); j != i || random.IntN(n) < n*i/160 {
+						add(i, j, v)
+						full.SetSym(i, j, full.At(i, j)+v)
+					}
+				}
+			}
+		})
+		solver, err := direct.Analyze(lower, options)
+		if errors.Is(err, errors.ErrUnsupported) {
+			t.Skip(err)
+		} else if err != nil {
+			t.Fatal(err)
+		}
+		var eigen mat.EigenSym
+		eigen.Factorize(full, false)
+		want, _ := slices.BinarySearch(eigen.Values(nil), 0)
+		x, ones := mat.NewVecDense(n, nil), mat.NewVecDense(n, slices.Repeat([]float64{1}, n))
+		x.MulVec(full, ones)
+		report(t, errors.Join(solver.Factorize(lower), solver.SolveVec(x.RawVector().Data, x.RawVector().Data, false)))
+		if got := solver.Negative(); got != want || !mat.EqualApprox(x, ones, 1e-6) {
+			t.Errorf("size %d: %d negative eigenvalues, want %d; or a wrong solution", n, got, want)
+		}
+		solver.Close()
+	}
 }

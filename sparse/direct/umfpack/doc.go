@@ -7,5 +7,5 @@
 package umfpack
 
 // Backend factorizes with UMFPACK, always in double precision and in its own
-// ordering. It needs cgo.
+// ordering. It has no symmetric factorization, and needs cgo.
 type Backend struct{}

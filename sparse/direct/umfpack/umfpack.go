@@ -28,6 +28,7 @@ type factors struct {
 	// positions maps the pattern's entries to UMFPACK's, which are sorted and distinct.
 	positions []int
 	values    []float64
+	keepTiny  bool
 	control   [C.UMFPACK_CONTROL]C.double
 
 	solution, work []float64
@@ -54,6 +55,9 @@ func doubles(x []float64) *C.double { return (*C.double)(&x[0]) }
 
 // Analyze implements [direct.Backend].
 func (Backend) Analyze(pattern *sparse.CSR, options direct.Options) (direct.Factors, error) {
+	if options.Symmetric {
+		return nil, fmt.Errorf("umfpack: symmetric factorization: %w", errors.ErrUnsupported)
+	}
 	n, _ := pattern.Dims()
 	entries := sparse.NewTriplets(n, n)
 	for i := range n {
@@ -68,7 +72,7 @@ func (Backend) Analyze(pattern *sparse.CSR, options direct.Options) (direct.Fact
 	}
 	start, index, values := sorted.Raw()
 	f := &factors{
-		objects: new(objects), start: longs(start), index: longs(index), positions: positions, values: values,
+		objects: new(objects), start: longs(start), index: longs(index), positions: positions, values: values, keepTiny: options.KeepTinyPivots,
 		solution: make([]float64, n), work: make([]float64, n), indexWork: make([]C.long, n),
 	}
 	C.umfpack_dl_defaults(&f.control[0])
@@ -93,7 +97,7 @@ func (f *factors) Factorize(values []float64) error {
 	var info [C.UMFPACK_INFO]C.double
 	C.umfpack_dl_free_numeric(&f.numeric)
 	status := C.umfpack_dl_numeric(&f.start[0], &f.index[0], doubles(f.values), f.symbolic, &f.numeric, &f.control[0], &info[0])
-	if status == C.UMFPACK_OK && float64(info[C.UMFPACK_UMIN]) <= 0x1p-50*math.Sqrt(float64(len(f.work))) {
+	if status == C.UMFPACK_OK && !f.keepTiny && float64(info[C.UMFPACK_UMIN]) <= 0x1p-50*math.Sqrt(float64(len(f.work))) {
 		return direct.ErrSingular // the smallest pivot is rounding noise
 	}
 	return explain(status)

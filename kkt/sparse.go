@@ -1,0 +1,310 @@
+package kkt
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/saddle-opt/saddle/sparse"
+	"github.com/saddle-opt/saddle/sparse/direct"
+)
+
+// Sparse solves systems by a sparse LDLᵀ factorization with iterative
+// refinement, and reads convexity off its inertia. Operators that are not a
+// *sparse.CSR or a *LowRank are formed first. A pattern is analysed only when
+// it changes. The zero value is ready to use, and must be closed.
+//
+// Dependent constraints get a small negative diagonal in the zero block. That
+// pulls λ towards zero, so callers should solve for a change in λ.
+type Sparse struct {
+	// Factorizations and Elapsed sum up all calls so far.
+	Factorizations int
+	Elapsed        time.Duration
+
+	system   System
+	h, a     *sparse.CSR
+	lower    *sparse.CSR // the lower triangle of the whole matrix
+	solver   *direct.Solver
+	careful  int     // how often the pivot threshold was raised
+	dual     float64 // the regularization in use
+	streak   int     // of matrices that needed it
+	solvable bool
+	// updates hold K⁻¹v and its factor for each vector of a LowRank.
+	updates []update
+
+	rhs, solution, residual, work []float64
+}
+
+type update struct {
+	image  []float64
+	factor float64
+}
+
+const dualRegularization = 1e-9
+
+var pivotThresholds = [...]float64{1e-8, 1e-4, 1e-1}
+
+// Prepare implements [Solver]. After [ErrIndefinite], Solve still gives the
+// stationary point if the matrix is regular.
+func (s *Sparse) Prepare(system System) error {
+	defer s.book(time.Now())
+	s.solvable = false
+	if err := system.check(); err != nil {
+		return err
+	}
+	if err := s.adopt(system); err != nil {
+		return err
+	}
+	m, n := s.a.Dims()
+	// Dependence tends to last, but is tested again now and then.
+	s.dual = 0
+	if m > n || system.Regularize || s.streak >= 2 && s.streak%8 != 0 {
+		s.dual = dualRegularization
+	}
+	err := s.factorizeRegular()
+	if s.dual == 0 {
+		s.streak = 0
+	} else if err == nil {
+		s.streak++
+	}
+	return err
+}
+
+// factorizeRegular blames a singular matrix first on the constraints, and then
+// on the Hessian.
+func (s *Sparse) factorizeRegular() error {
+	err := s.factorize()
+	if m, _ := s.a.Dims(); errors.Is(err, direct.ErrSingular) && s.dual == 0 && m > 0 {
+		s.dual = dualRegularization
+		err = s.factorize()
+	}
+	if errors.Is(err, direct.ErrSingular) {
+		return ErrIndefinite
+	}
+	return err
+}
+
+func (s *Sparse) book(start time.Time) { s.Elapsed += time.Since(start) }
+
+// Close frees the factorization.
+func (s *Sparse) Close() {
+	if s.solver != nil {
+		s.solver.Close()
+	}
+	s.solver, s.solvable = nil, false
+}
+
+// factorize returns direct.ErrSingular also for too few negative eigenvalues,
+// which only dependent constraints can cause.
+func (s *Sparse) factorize() (err error) {
+	s.solvable = false
+	if s.solver == nil {
+		options := direct.Options{Symmetric: true, Static: s.careful == 0, KeepTinyPivots: true, PivotThreshold: pivotThresholds[s.careful]}
+		if s.solver, err = direct.Analyze(s.lower, options); err != nil {
+			return err
+		}
+	}
+	if !s.fill() {
+		return errNotFinite
+	}
+	s.Factorizations++
+	if err := s.solver.Factorize(s.lower); err != nil {
+		return err
+	}
+	m, _ := s.a.Dims()
+	negative := s.solver.Negative()
+	if negative < m {
+		return direct.ErrSingular
+	}
+	if err := s.absorbLowRank(); err != nil {
+		return err
+	}
+	if s.solvable = true; negative > m {
+		return ErrIndefinite
+	}
+	return nil
+}
+
+// absorbLowRank applies the Sherman-Morrison formula once for each vector.
+func (s *Sparse) absorbLowRank() error {
+	s.updates = s.updates[:0]
+	low, ok := s.system.H.(*LowRank)
+	for k := 0; ok && k < len(low.Vectors); k++ {
+		v, image := low.Vectors[k], make([]float64, len(s.rhs))
+		copy(image, v)
+		if err := s.substitute(image); err != nil {
+			return err
+		}
+		s.updates = append(s.updates, update{image, 1 / (1/low.Weights[k] + floats.Dot(v, image[:len(v)]))})
+	}
+	return nil
+}
+
+func (s *Sparse) substitute(x []float64) error {
+	if len(s.updates) > 0 {
+		copy(s.work, x)
+	}
+	err := s.solver.SolveVec(x, x, false)
+	for _, u := range s.updates {
+		floats.AddScaled(x, -u.factor*floats.Dot(u.image, s.work), u.image)
+	}
+	return err
+}
+
+// Solve implements [Solver].
+func (s *Sparse) Solve(_ context.Context, step, lambda, g, c []float64) error {
+	defer s.book(time.Now())
+	if err := s.system.checkVectors(step, lambda, g, c); err != nil {
+		return err
+	}
+	floats.ScaleTo(s.rhs[:len(g)], -1, g)
+	floats.ScaleTo(s.rhs[len(g):], -1, c)
+	for s.solvable {
+		accurate, err := s.refine()
+		switch {
+		case err != nil:
+			return err
+		case accurate:
+			copy(lambda, s.solution[copy(step, s.solution):])
+			return nil
+		case s.careful+1 < len(pivotThresholds):
+			s.careful++
+			s.Close()
+		case s.dual == 0 && len(c) > 0:
+			s.dual = dualRegularization
+		case s.isBackwardStable():
+			copy(lambda, s.solution[copy(step, s.solution):])
+			return nil
+		default:
+			return ErrIndefinite // as good as singular
+		}
+		if err := s.factorizeRegular(); err != nil {
+			return err
+		}
+	}
+	return ErrIndefinite
+}
+
+// refine solves for the right-hand side, and reports whether it succeeded.
+func (s *Sparse) refine() (bool, error) {
+	const goal, enough = 1e-10, 1e-6
+	norm := func(x []float64) float64 { return floats.Norm(x, math.Inf(1)) }
+	clear(s.solution)
+	copy(s.residual, s.rhs)
+	size, last := norm(s.rhs), math.Inf(1)
+	for sweep := 0; size > 0; sweep++ {
+		if err := s.substitute(s.residual); err != nil {
+			return false, err
+		}
+		floats.Add(s.solution, s.residual)
+		if err := s.multiply(s.residual, s.solution); err != nil {
+			return false, err
+		}
+		floats.SubTo(s.residual, s.rhs, s.residual)
+		// A huge solution must not excuse a large residual.
+		ratio := norm(s.residual) / (size + min(norm(s.solution), 1e6*size))
+		if math.IsNaN(floats.Sum(s.residual)) {
+			return false, nil
+		}
+		if ratio <= goal || !(ratio < last/2) || sweep == 10 {
+			return ratio <= enough, nil
+		}
+		last = ratio
+	}
+	return true, nil
+}
+
+// isBackwardStable reports whether the residual is as small as rounding allows.
+// For a matrix that is known to be regular, that is as good as it gets.
+func (s *Sparse) isBackwardStable() bool {
+	var largest float64
+	for i, x := range s.solution {
+		index, values := s.lower.Row(i)
+		for k, j := range index {
+			largest = max(largest, math.Abs(values[k])*max(math.Abs(x), math.Abs(s.solution[j])))
+		}
+	}
+	return floats.Norm(s.residual, math.Inf(1)) <= 1e-13*largest && !math.IsNaN(floats.Sum(s.residual))
+}
+
+func (s *Sparse) multiply(dst, x []float64) error {
+	_, n := s.a.Dims()
+	err := errors.Join(s.system.curvature(dst[:n], x[:n]), s.a.ApplyTrans(s.work[:n], x[n:]), s.a.Apply(dst[n:], x[:n]))
+	floats.Add(dst[:n], s.work[:n])
+	floats.AddScaled(dst[n:], -s.dual, x[n:])
+	return err
+}
+
+// adopt takes the matrices of a system, and lays out their pattern if it is new.
+func (s *Sparse) adopt(system System) (err error) {
+	m, n := system.A.Dims()
+	var h, a *sparse.CSR
+	switch given := system.H.(type) {
+	case nil:
+		h, err = sparse.NewTriplets(n, n).CSR()
+	case *LowRank:
+		h = given.Base
+	default:
+		h, err = sparse.ToCSR(given)
+		system.H = h
+	}
+	if err == nil {
+		a, err = sparse.ToCSR(system.A)
+	}
+	if err != nil {
+		return err
+	}
+	same := s.lower != nil && h.SamePattern(s.h) && a.SamePattern(s.a)
+	if s.system, s.h, s.a = system, h, a; same {
+		return nil
+	}
+	s.Close()
+	start, index := make([]int, 1, n+m+1), make([]int, 0, n+m+h.NNZ()/2+a.NNZ())
+	for i := range n + m {
+		columns, _ := s.row(i)
+		for _, j := range columns {
+			if j < i {
+				index = append(index, j)
+			}
+		}
+		index = append(index, i)
+		start = append(start, len(index))
+	}
+	s.rhs = make([]float64, n+m)
+	s.solution, s.residual, s.work = slices.Clone(s.rhs), slices.Clone(s.rhs), slices.Clone(s.rhs)
+	s.lower, err = sparse.NewCSR(n+m, n+m, start, index, nil)
+	return err
+}
+
+func (s *Sparse) row(i int) (index []int, values []float64) {
+	if _, n := s.a.Dims(); i >= n {
+		return s.a.Row(i - n)
+	}
+	return s.h.Row(i)
+}
+
+// fill sets the values of the lower triangle, and reports whether they are finite.
+func (s *Sparse) fill() bool {
+	m, n := s.a.Dims()
+	out := s.lower.Values()[:0]
+	for i := range n + m {
+		diagonal := -s.dual
+		if i < n {
+			diagonal = s.system.diagonal(i)
+		}
+		columns, values := s.row(i)
+		for k, j := range columns {
+			if j < i {
+				out = append(out, values[k])
+			} else if j == i {
+				diagonal += values[k]
+			}
+		}
+		out = append(out, diagonal)
+	}
+	return !math.IsNaN(0 * floats.Sum(out))
+}
