@@ -21,20 +21,8 @@ const (
 	coarseIterations                = 40
 )
 
-// coarseToFine optimizes the coarse versions of a problem first. Each hands on
-// its controls, multipliers, state and curvature.
-func coarseToFine(ctx context.Context, problem *pde.Problem, settings solvers.Settings) (*solvers.Result, error) {
-	if err := settings.Validate(); err != nil {
-		return nil, err
-	}
-	if settings.TimeLimit > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, settings.TimeLimit)
-		defer cancel()
-	}
-	return level{problem, 0, time.Now()}.optimize(ctx, settings)
-}
-
+// A level is a problem or one of its coarse versions, which are optimized
+// first. Each hands on its controls, multipliers, state and curvature.
 type level struct {
 	problem *pde.Problem
 	number  int
@@ -61,11 +49,10 @@ func (l level) optimize(ctx context.Context, settings solvers.Settings) (*solver
 				return total, err
 			}
 			// The coarse optimum was misleading: begin again without it.
-			settings.MaxIter = max(0, settings.MaxIter-total.Iterations)
 		}
 	}
 	settings.Method = modelsqp.Method{}
-	if variables, _ := l.problem.Dims(); l.number > 0 || variables == 0 {
+	if variables, _ := l.problem.Dims(); l.number > 0 || variables == 0 || settings.Merit != "" && settings.Merit != solvers.L1 {
 		settings.Method = sqp.Method{} // on a coarse mesh, a model costs more than it saves
 	}
 	return l.resume(ctx, total, l.problem, settings)
@@ -73,26 +60,7 @@ func (l level) optimize(ctx context.Context, settings solvers.Settings) (*solver
 
 // resume runs a method, counting on from the work that is already done.
 func (l level) resume(ctx context.Context, done *solvers.Result, problem solvers.Problem, settings solvers.Settings) (*solvers.Result, error) {
-	if monitor := settings.Monitor; monitor != nil {
-		settings.Monitor = func(it solvers.Iteration) error {
-			work := solvers.Work{Counts: it.Counts}
-			work.Add(done.Work)
-			it.Number, it.Level, it.Elapsed, it.Counts = it.Number+done.Iterations, l.number, time.Since(l.began), work.Counts
-			return monitor(it)
-		}
-	}
-	result, err := Minimize(ctx, problem, settings)
-	if err != nil {
-		return nil, err
-	}
-	if result.Point == nil && done.Point != nil {
-		kept := *done
-		kept.Status, kept.Reason, kept.Work, kept.Iterations = result.Status, result.Reason, result.Work, result.Iterations
-		result = &kept
-	}
-	result.Add(done.Work)
-	result.Iterations, result.Elapsed = result.Iterations+done.Iterations, time.Since(l.began)
-	return result, nil
+	return continueRun(ctx, done, problem, settings, l.number, l.began)
 }
 
 // interrupted returns the result of a run that never reached this level.

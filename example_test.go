@@ -8,9 +8,31 @@ import (
 	"github.com/saddle-opt/saddle"
 	"github.com/saddle-opt/saddle/expr"
 	"github.com/saddle-opt/saddle/fem"
+	"github.com/saddle-opt/saddle/nlp"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/solvers"
 )
+
+// Problem 71 of Hock and Schittkowski.
+func ExampleMinimize() {
+	x := expr.Vars(4)
+	problem, err := nlp.Formulas{
+		Start:       []float64{1, 5, 5, 1},
+		Lower:       []float64{1, 1, 1, 1},
+		Upper:       []float64{5, 5, 5, 5},
+		Objective:   expr.Prod(x[0], x[3], expr.Sum(x[:3]...)).Add(x[2]),
+		Constraints: []nlp.Constraint{nlp.AtLeast(expr.Prod(x...), 25), nlp.Equal(x.Dot(x), 40)},
+	}.Problem()
+	if err != nil {
+		log.Fatal(err)
+	}
+	result, err := saddle.Minimize(context.Background(), problem, solvers.Settings{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%s: %.5f at %.3f\n", result.Status, result.Objective, result.X)
+	// Output: optimal: 17.01402 at [1.000 4.743 3.821 1.379]
+}
 
 // Choose two heat sources so that a radiating plate stays near temperature 1.
 func ExampleMinimize_pde() {

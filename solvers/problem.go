@@ -5,7 +5,7 @@
 //
 //	minimize f(x) subject to c(x) = 0,
 //
-// with the Lagrangian L = f + λᵀc. Evaluating it gives a [Point], which
+// with the Lagrangian L = f + λᵀc, or with other [Bounds] on c and x. Evaluating it gives a [Point], which
 // answers for all values and derivatives there, in any order. What else a
 // problem or point can do, it shows by small optional interfaces.
 package solvers
@@ -64,4 +64,15 @@ type Method interface {
 	// Minimize returns an error only for input that it cannot start on.
 	// However a run ends, the result has the best point and the reason.
 	Minimize(ctx context.Context, problem Problem, settings Settings) (*Result, error)
+}
+
+// A MaximizingProblem may stand for the maximization of −f. Results then report
+// −f as the objective. Points and multipliers remain those of the minimization.
+type MaximizingProblem interface {
+	Maximizes() bool
+}
+
+// A NamedProblem has names for messages. Missing ones are replaced by numbers.
+type NamedProblem interface {
+	Names() (variables, constraints []string)
 }

@@ -37,13 +37,19 @@ type Result struct {
 	// Method names the algorithm that ran.
 	Method string
 
-	X, Multipliers []float64
+	X []float64
+	// Multipliers are λ and BoundMultipliers z in ∇f + c′ᵀλ + z = 0. Each is
+	// negative at a lower bound and positive at an upper one.
+	Multipliers, BoundMultipliers []float64
 	// Point is the problem evaluated at X, or nil if that was not possible.
 	Point     Point
 	Objective float64
-	// Violation is ‖c‖∞.
+	// Violation is the largest distance of a constraint or variable from its
+	// bounds, beyond the rounding error of the terms that it sums.
 	Violation float64
-	// Optimality is ‖∇f + c′ᵀλ‖∞, divided by ‖∇f‖∞ where that exceeds one.
+	// Optimality is ‖∇f + c′ᵀλ‖∞, divided by ‖∇f‖∞ where that exceeds one. An
+	// entry that pushes against a bound at distance d counts min(1, 100d) times,
+	// and so does the multiplier of an inequality.
 	Optimality float64
 
 	Iterations int

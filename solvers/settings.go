@@ -19,7 +19,7 @@ type Settings struct {
 	// FeasibilityTol bounds [Result.Violation] at an optimum. The default is
 	// 1e-8.
 	FeasibilityTol float64
-	// MaxIter limits the iterations. The default is 3000.
+	// MaxIter limits the iterations. The default is 10000.
 	MaxIter int
 	// TimeLimit limits the wall time. The default is no limit.
 	TimeLimit time.Duration
@@ -27,6 +27,9 @@ type Settings struct {
 	// Hessian selects the second derivatives. The default is exact ones if
 	// the problem has them, and otherwise BFGS.
 	Hessian Hessian
+
+	// Merit selects the merit function. The default depends on the method.
+	Merit Merit
 
 	// Start is the first x. The default is the problem's.
 	Start []float64
@@ -52,6 +55,19 @@ const (
 	BFGS        Hessian = "bfgs"
 )
 
+// A Merit is a function by which steps are judged.
+type Merit string
+
+// The merit functions.
+const (
+	// L1 is f + π‖c‖₁, with π above the multipliers.
+	L1 Merit = "l1"
+	// L2 is f + π‖c‖₂, with π just large enough for the step to descend.
+	L2 Merit = "l2"
+	// Flexible accepts a step that lowers f + π‖c‖₂ for any π in an interval.
+	Flexible Merit = "flexible"
+)
+
 // Validate returns an error that names the first invalid setting.
 func (s *Settings) Validate() error {
 	switch {
@@ -65,6 +81,8 @@ func (s *Settings) Validate() error {
 		return fmt.Errorf("the time limit must be positive, not %v", s.TimeLimit)
 	case s.Hessian != "" && s.Hessian != Exact && s.Hessian != GaussNewton && s.Hessian != BFGS:
 		return fmt.Errorf("unknown Hessian %q; choose %s, %s or %s", s.Hessian, Exact, GaussNewton, BFGS)
+	case s.Merit != "" && s.Merit != L1 && s.Merit != L2 && s.Merit != Flexible:
+		return fmt.Errorf("unknown merit function %q; choose %s, %s or %s", s.Merit, L1, L2, Flexible)
 	}
 	return nil
 }

@@ -24,10 +24,10 @@ const (
 // A cauchy is a generalized Cauchy point (3.10).
 type cauchy struct {
 	*candidate
-	merit    merit.L1 // ψ_k, with ρ_k
-	decrease float64  // ψ_k(x_k) − ψ_k(x_k^C)
-	bound    float64  // on the error, from (3.25c)
-	floor    float64  // the rounding level of ψ_k
+	merit    merit.Function // ψ_k, with ρ_k
+	decrease float64        // ψ_k(x_k) − ψ_k(x_k^C)
+	bound    float64        // on the error, from (3.25c)
+	floor    float64        // the rounding level of ψ_k
 }
 
 // cauchyPoint returns a Cauchy point that satisfies (3.26), refining the model

@@ -18,6 +18,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/internal/merit"
 	"github.com/saddle-opt/saddle/solvers/internal/newton"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
 )
@@ -45,13 +46,17 @@ func (m Method) Minimize(ctx context.Context, problem solvers.Problem, settings 
 	switch {
 	case m.Builder == nil:
 		return nil, errors.New("model-sqp: the method needs a model builder, and only PDE problems have one built in")
+	case settings.Merit != "" && settings.Merit != solvers.L1:
+		return nil, fmt.Errorf("model-sqp: the method has only the l1 merit function, not %q", settings.Merit)
 	case !(m.Decrease > 0 && m.Decrease < 1 && m.ErrorShare > 0 && m.ErrorShare <= 1 && m.Exponent > 0 && m.Exponent < 1):
 		return nil, fmt.Errorf("model-sqp: Decrease, ErrorShare and Exponent must be between 0 and 1, not %v, %v and %v",
 			m.Decrease, m.ErrorShare, m.Exponent)
 	}
+	linear := &newton.Solver{Expensive: true}
+	defer linear.Close()
 	return run.Do(ctx, "model-sqp", problem, settings, func(ctx context.Context, r *run.Run) error {
 		s := &solver{Method: m, run: r, tolerance: math.Inf(1), distrust: 1}
-		s.stepper = newton.Stepper{Solver: newton.DefaultSolver(len(r.Start)), Curvature: newton.NewCurvature(&r.Settings)}
+		s.stepper = newton.Stepper{Solver: linear, Curvature: newton.NewCurvature(&r.Settings), Merit: merit.New(solvers.L1)}
 		return s.finish(ctx, s.loop(ctx))
 	}, m.Builder)
 }
@@ -73,6 +78,9 @@ type solver struct {
 
 // loop is Algorithm 4.
 func (s *solver) loop(ctx context.Context) error {
+	if err := s.run.RequireEquations(); err != nil {
+		return err
+	}
 	if err := s.start(ctx); err != nil {
 		return fmt.Errorf("at the start: %w", err)
 	}
@@ -115,7 +123,10 @@ func (s *solver) start(ctx context.Context) error {
 		s.run.Offer(center)
 	}
 	center.Multipliers = s.run.Multipliers
-	return s.stepper.EstimateMultipliers(ctx, center)
+	if err := center.Differentiate(); err != nil {
+		return err
+	}
+	return s.stepper.EstimateMultipliers(ctx, center, center.G, nil)
 }
 
 // countAnchor counts the evaluation behind an anchored model, or a failed one.
@@ -126,7 +137,9 @@ func (s *solver) countAnchor(model solvers.Model, err error) {
 }
 
 func (s *solver) evaluator(model solvers.Model) run.Evaluator {
-	return run.Evaluator{Problem: model, Count: &s.run.Counts.ReducedSolves}
+	evaluator := s.run.Evaluator
+	evaluator.Problem, evaluator.Count = model, &s.run.Counts.ReducedSolves
+	return evaluator
 }
 
 func (s *solver) centerOf(ctx context.Context, model solvers.Model, x []float64) (it *run.Iterate, anchored bool, err error) {

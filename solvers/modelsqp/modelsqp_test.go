@@ -113,7 +113,7 @@ func (p *poorPoint) Gradient(dst []float64) error {
 
 func TestPoorAnchoredModels(t *testing.T) {
 	var builders []*poorBuilder
-	solvertest.Run(t, func(problem solvers.Problem) solvers.Method {
+	solvertest.Run(t, solvertest.Equations, func(problem solvers.Problem) solvers.Method {
 		builders = append(builders, &poorBuilder{truth: problem, formula: solvertest.Reliable(problem), exact: true})
 		return modelsqp.Method{Builder: builders[len(builders)-1]}
 	})
@@ -123,7 +123,7 @@ func TestPoorAnchoredModels(t *testing.T) {
 }
 
 func TestModelsThatAreWrongAtTheirCentre(t *testing.T) {
-	for _, c := range solvertest.Cases() {
+	for _, c := range solvertest.Cases(solvertest.Equations) {
 		builder := &poorBuilder{truth: c.Problem, formula: c.Problem}
 		result, err := modelsqp.Method{Builder: builder}.Minimize(t.Context(), c.Problem, solvers.Settings{})
 		if err != nil || result.Status != solvers.Optimal || math.Abs(result.Objective-c.Minimum) > 1e-6 {
@@ -137,7 +137,7 @@ func TestModelsThatAreWrongAtTheirCentre(t *testing.T) {
 }
 
 func TestBadParameters(t *testing.T) {
-	problem := solvertest.Cases()[0].Problem
+	problem := solvertest.Cases(solvertest.Equations)[0].Problem
 	builder := &poorBuilder{truth: problem, formula: problem}
 	for _, method := range []modelsqp.Method{{}, {Builder: builder, Exponent: 1}, {Builder: builder, Decrease: math.NaN()}} {
 		if _, err := method.Minimize(t.Context(), problem, solvers.Settings{}); err == nil {

@@ -14,13 +14,20 @@ import (
 	"github.com/saddle-opt/saddle/solvers"
 )
 
-// Run tests the method that makeMethod returns for each problem.
-func Run(t *testing.T, makeMethod func(solvers.Problem) solvers.Method) {
+// Run tests the method that makeMethod returns for each problem. It must solve
+// the cases within its scope, and refuse the others.
+func Run(t *testing.T, scope Scope, makeMethod func(solvers.Problem) solvers.Method) {
 	s := suite{makeMethod}
-	for _, c := range Cases() {
+	for _, c := range Cases(^Scope(0)) {
 		t.Run(c.Name, func(t *testing.T) {
+			if c.Needs&^scope != 0 {
+				if _, err := makeMethod(c.Problem).Minimize(t.Context(), c.Problem, solvers.Settings{}); err == nil {
+					t.Error("a problem outside the method's scope was accepted")
+				}
+				return
+			}
 			result := s.minimize(t.Context(), t, c.Problem, solvers.Settings{})
-			if result.Status != solvers.Optimal || math.Abs(result.Objective-c.Minimum) > 1e-6 {
+			if result.Status != solvers.Optimal || math.Abs(result.Objective-c.Minimum) > 1e-6*max(1, c.Minimum) {
 				t.Errorf("%s at %v, want %v: %s", result.Status, result.Objective, c.Minimum, result.Reason)
 			}
 		})
@@ -53,12 +60,12 @@ func (s suite) minimize(ctx context.Context, t *testing.T, problem solvers.Probl
 		t.Fatalf("the objective %v is not that of the point; error %v", result.Objective, err)
 	}
 	if result.Status == solvers.Optimal {
-		checkOptimal(t, point, result)
+		checkOptimal(t, Reliable(problem), point, result)
 	}
 	return result
 }
 
-func checkOptimal(t *testing.T, point solvers.Point, result *solvers.Result) {
+func checkOptimal(t *testing.T, problem solvers.Problem, point solvers.Point, result *solvers.Result) {
 	t.Helper()
 	c, g, pull := make([]float64, len(result.Multipliers)), make([]float64, len(result.X)), make([]float64, len(result.X))
 	point.Constraints(c)
@@ -66,15 +73,32 @@ func checkOptimal(t *testing.T, point solvers.Point, result *solvers.Result) {
 	if err := errors.Join(err, point.Gradient(g)); err != nil || jacobian.ApplyTrans(pull, result.Multipliers) != nil {
 		t.Fatal("no derivatives at the optimum", err)
 	}
-	norm := func(x []float64) float64 { return floats.Norm(x, math.Inf(1)) }
-	if floats.Add(pull, g); !(norm(c) <= 1e-8 && norm(pull) <= 1e-6*max(1, norm(g))) {
-		t.Errorf("false optimum: violation %g, gradient %g", norm(c), norm(pull))
+	bounds, err := solvers.BoundsOf(problem)
+	if err != nil {
+		t.Fatal(err)
+	}
+	scale := max(1, floats.Norm(g, math.Inf(1)))
+	if floats.Add(pull, g); !(floats.Norm(floats.AddTo(pull, pull, result.BoundMultipliers), math.Inf(1)) <= 1e-6*scale) {
+		t.Errorf("false optimum: the gradient of the Lagrangian is %v", pull)
+	}
+	lower, upper := slices.Concat(bounds.Lower, bounds.ConstraintLower), slices.Concat(bounds.Upper, bounds.ConstraintUpper)
+	multipliers := slices.Concat(result.BoundMultipliers, result.Multipliers)
+	for i, v := range slices.Concat(result.X, c) {
+		gap := map[bool]float64{true: v - lower[i], false: upper[i] - v}[multipliers[i] < 0]
+		if max(lower[i]-v, v-upper[i]) > 1.01e-8 || math.Abs(multipliers[i])*min(gap, 1) > 1e-6*scale {
+			t.Errorf("false optimum: %v in [%v, %v] has the multiplier %v", v, lower[i], upper[i], multipliers[i])
+		}
 	}
 }
 
-func named(name string) solvers.Problem {
-	cases := Cases()
-	return cases[slices.IndexFunc(cases, func(c Case) bool { return c.Name == name })].Problem
+// Named returns the problem of one of the cases.
+func Named(name string) solvers.Problem {
+	for _, c := range Cases(^Scope(0)) {
+		if c.Name == name {
+			return c.Problem
+		}
+	}
+	return nil
 }
 
 func (s suite) testEndings(t *testing.T) {
@@ -97,7 +121,7 @@ func (s suite) testEndings(t *testing.T) {
 		{solvers.Cancelled, solvers.Settings{Monitor: atFirstStep(func() error { return errors.New("enough") })}},
 		{solvers.Cancelled, solvers.Settings{Monitor: atFirstStep(func() error { cancel(); return nil })}},
 	} {
-		result := s.minimize(ctx, t, named("rosenbrock"), c.settings)
+		result := s.minimize(ctx, t, Named("rosenbrock"), c.settings)
 		if result.Status != c.want || c.want != solvers.TimeLimit && (result.Iterations != 1 || slices.Equal(result.X, []float64{-1.2, 1})) {
 			t.Errorf("%s after %d iterations at %v, want %s after one step", result.Status, result.Iterations, result.X, c.want)
 		}
@@ -136,7 +160,7 @@ func (s suite) testFailures(t *testing.T) {
 		{solvers.EvaluationError, func(call int) bool { return call > 1 }},
 		{solvers.Optimal, func(call int) bool { return call == 2 || call == 3 || call == 5 }},
 	} {
-		result := s.minimize(t.Context(), t, &failing{Problem: named("hs7"), fails: c.fails}, solvers.Settings{})
+		result := s.minimize(t.Context(), t, &failing{Problem: Named("rosenbrock"), fails: c.fails}, solvers.Settings{})
 		if result.Status != c.want {
 			t.Errorf("%s, want %s: %s", result.Status, c.want, result.Reason)
 		}
@@ -144,7 +168,7 @@ func (s suite) testFailures(t *testing.T) {
 }
 
 func (s suite) testBadSettings(t *testing.T) {
-	problem := named("hs7")
+	problem := Named("rosenbrock")
 	for _, settings := range []solvers.Settings{
 		{Tol: -1}, {Tol: math.NaN()}, {FeasibilityTol: math.Inf(1)}, {MaxIter: -1}, {TimeLimit: -1}, {Hessian: "guess"},
 		{Start: []float64{1}}, {Start: []float64{1, math.NaN()}}, {Multipliers: []float64{1, 2}},

@@ -1,40 +1,62 @@
 package newton
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/saddle-opt/saddle/internal/memory"
+	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
+	"github.com/saddle-opt/saddle/sparse"
 )
 
-// bfgs is a dense BFGS matrix, kept definite by Powell's damping.
+// bfgsPairs is the memory of the limited form.
+const bfgsPairs = 10
+
+// bfgs is a BFGS matrix, kept definite by Powell's damping. It is dense for a
+// small problem or a given initial matrix, and otherwise of limited memory.
 type bfgs struct {
-	matrix *mat.SymDense
-	scaled bool
-	last   *run.Iterate
+	dense   *sparse.CSR
+	limited kkt.LowRank
+	s, y    [][]float64
+	scaled  bool
+	last    *run.Iterate
 }
 
-func newBFGS(n int, initial mat.Symmetric) (*bfgs, error) {
-	if err := memory.Check("a BFGS matrix", 8*float64(n)*float64(n)); err != nil {
-		return nil, err
+func newBFGS(n int, initial mat.Symmetric) (b *bfgs, err error) {
+	b = &bfgs{scaled: initial != nil}
+	if n > denseVariables && initial == nil {
+		identity := sparse.NewTriplets(n, n)
+		for i := range n {
+			identity.Add(i, i, 1)
+		}
+		b.limited.Base, err = identity.CSR()
+		return b, err
 	}
-	b := &bfgs{matrix: mat.NewSymDense(n, nil), scaled: initial != nil}
+	values := make([]float64, n*n)
 	for i := range n {
-		b.matrix.SetSym(i, i, 1)
+		values[i*n+i] = 1
+		for j := 0; initial != nil && j < n; j++ {
+			values[i*n+j] = initial.At(i, j)
+		}
 	}
-	if initial != nil {
-		b.matrix.CopySym(initial)
-	}
-	return b, nil
+	b.dense, err = sparse.Dense(n, n, values)
+	return b, err
 }
 
-func (b *bfgs) Dims() (rows, cols int)            { return b.matrix.Dims() }
-func (b *bfgs) ApplyTrans(dst, x []float64) error { return b.Apply(dst, x) }
+func (b *bfgs) matrix() sparse.Operator {
+	if b.dense != nil {
+		return b.dense
+	}
+	return &b.limited
+}
 
-func (b *bfgs) Apply(dst, x []float64) error {
-	mat.NewVecDense(len(dst), dst).MulVec(b.matrix, mat.NewVecDense(len(x), x))
-	return nil
+// times returns Bs and sᵀBs.
+func (b *bfgs) times(s []float64) ([]float64, float64) {
+	image := make([]float64, len(s))
+	_ = b.matrix().Apply(image, s) // the sizes match
+	return image, floats.Dot(s, image)
 }
 
 // moveTo updates the matrix with the step from the last iterate.
@@ -58,14 +80,12 @@ func (b *bfgs) moveTo(it *run.Iterate) error {
 
 func (b *bfgs) update(s, y []float64) {
 	sy := floats.Dot(s, y)
-	if !b.scaled && sy > 0 {
-		b.matrix.ScaleSym(sy/floats.Dot(s, s), b.matrix)
+	if b.dense != nil && !b.scaled && sy > 0 {
+		floats.Scale(sy/floats.Dot(s, s), b.dense.Values())
 	}
 	b.scaled = true
-	bs := make([]float64, len(s))
-	_ = b.Apply(bs, s) // it cannot fail
-	sbs := floats.Dot(s, bs)
-	if !(sbs > 0) {
+	bs, sbs := b.times(s)
+	if !(sbs > 0) || !run.Finite(1/sbs, sbs, floats.Dot(y, y)) {
 		return
 	}
 	if sy < 0.2*sbs {
@@ -74,6 +94,31 @@ func (b *bfgs) update(s, y []float64) {
 		floats.AddScaled(y, 1-theta, bs)
 		sy = 0.2 * sbs
 	}
-	b.matrix.SymRankOne(b.matrix, -1/sbs, mat.NewVecDense(len(s), bs))
-	b.matrix.SymRankOne(b.matrix, 1/sy, mat.NewVecDense(len(s), y))
+	if b.dense == nil {
+		b.remember(s, y)
+		return
+	}
+	for i := range s {
+		_, row := b.dense.Row(i)
+		floats.AddScaled(row, y[i]/sy, y)
+		floats.AddScaled(row, -bs[i]/sbs, bs)
+	}
+}
+
+// remember rebuilds the limited form, σI + Σ (yyᵀ/sᵀy − Bs(Bs)ᵀ/sᵀBs). Adding
+// each positive term first keeps every partial sum definite.
+func (b *bfgs) remember(s, y []float64) {
+	drop := max(0, len(b.s)+1-bfgsPairs)
+	b.s, b.y = append(slices.Delete(b.s, 0, drop), s), append(slices.Delete(b.y, 0, drop), y)
+	sigma, diagonal := floats.Dot(s, y)/floats.Dot(s, s), b.limited.Base.Values()
+	for i := range diagonal {
+		diagonal[i] = sigma
+	}
+	b.limited.Weights, b.limited.Vectors = nil, nil
+	for k, s := range b.s {
+		if bs, sbs := b.times(s); sbs > 0 {
+			b.limited.Weights = append(b.limited.Weights, 1/floats.Dot(s, b.y[k]), -1/sbs)
+			b.limited.Vectors = append(b.limited.Vectors, b.y[k], bs)
+		}
+	}
 }

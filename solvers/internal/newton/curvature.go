@@ -59,13 +59,13 @@ func (c *Curvature) At(it *run.Iterate) (sparse.Operator, error) {
 			return nil, run.Unsuitable(err)
 		}
 	}
-	return c.bfgs, c.bfgs.moveTo(it)
+	return c.bfgs.matrix(), c.bfgs.moveTo(it)
 }
 
 // convexAt returns the Gauss-Newton matrix, if the exact Hessian is in use and
 // the problem has both.
 func (c *Curvature) convexAt(it *run.Iterate) (sparse.Operator, error) {
-	if c.kind == solvers.BFGS || c.kind == solvers.GaussNewton || c.borrowed {
+	if it == nil || c.kind == solvers.BFGS || c.kind == solvers.GaussNewton || c.borrowed {
 		return nil, nil
 	}
 	convex, err := derivative(it, solvers.GaussNewton)
@@ -88,6 +88,25 @@ func derivative(it *run.Iterate, kind solvers.Hessian) (sparse.Operator, error) 
 		return nil, err
 	}
 	return hessian, sparse.CheckDims("Hessian", hessian, len(it.X), len(it.X))
+}
+
+// ConstraintCurvature reports whether the Hessian at an iterate may depend on
+// the multipliers, and returns a matrix with its pattern if it is assembled.
+func ConstraintCurvature(it *run.Iterate) (like sparse.Operator, matters bool) {
+	point, ok := it.Point.(solvers.HessianPoint)
+	if !ok || len(it.C) == 0 {
+		return nil, true
+	}
+	weights := make([]float64, len(it.C))
+	for i := range weights {
+		weights[i] = math.Sqrt(float64(i + 2)) // unlikely to cancel
+	}
+	hessian, err := point.Hessian(0, weights)
+	matrix, ok := hessian.(*sparse.CSR)
+	if err != nil || !ok || sparse.CheckDims("Hessian", matrix, len(it.X), len(it.X)) != nil {
+		return nil, true
+	}
+	return matrix, floats.Norm(matrix.Values(), 1) != 0
 }
 
 // blend is (1 − share)·from + share·to, for symmetric operators.

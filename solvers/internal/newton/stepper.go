@@ -1,24 +1,39 @@
-// Package newton takes one step of line-search SQP: it picks the curvature,
-// makes it convex, solves for the direction, and searches along it.
+// Package newton takes one step of a line-search Newton method on a problem
+// with equality constraints: it picks the curvature, makes it convex, solves
+// for the direction, and searches along it.
 package newton
 
 import (
 	"context"
-	"errors"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/saddle-opt/saddle/kkt"
+	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/merit"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
+	"github.com/saddle-opt/saddle/sparse"
 )
 
-// A Stepper holds what SQP carries from one step to the next.
+// A Stepper holds what a method carries from one step to the next.
 type Stepper struct {
 	Solver    kkt.Solver
 	Curvature *Curvature
-	Merit     merit.L1
-	shift     float64 // the last δ that was needed
+	Merit     merit.Function
+	// Memory may be nil.
+	Memory *merit.Memory
+	// AcceptIndefinite takes a step despite negative curvature if it passes the
+	// tests of Curtis's Algorithm 5.3.
+	AcceptIndefinite bool
+	// Fallback, if not nil, replaces an indefinite Hessian before any shift.
+	Fallback sparse.Operator
+	// Shift is the δ that made the last Hessian convex.
+	Shift float64
+
+	lastShift float64 // the last δ that was not zero
+	// shifted counts the steps in a row that needed a shift, and easy those
+	// for which a smaller one than the last was enough.
+	shifted, easy int
 	// reach is the longest step to try, or 0 for no limit. It is set when
 	// evaluations fail, since those tend to be the most expensive.
 	reach float64
@@ -29,80 +44,101 @@ type Stepper struct {
 type Direction struct {
 	merit.Search
 	Multipliers []float64
-	stepper     *Stepper
+	// Limit, if not nil, returns the share of a step that may be taken.
+	Limit   func(step []float64) float64
+	stepper *Stepper
 }
 
-// DefaultSolver returns the solver for a problem of n variables.
-func DefaultSolver(n int) kkt.Solver {
-	const denseVariables = 300
-	if n <= denseVariables {
-		return new(kkt.Dense)
-	}
-	return new(kkt.ProjectedCG)
-}
-
-// EstimateMultipliers gives an iterate that has no multipliers those that
-// minimize the gradient of its Lagrangian.
-func (s *Stepper) EstimateMultipliers(ctx context.Context, it *run.Iterate) error {
-	if err := it.Differentiate(); err != nil || it.Multipliers != nil || len(it.C) == 0 {
-		return err
-	}
-	if err := s.Solver.Prepare(kkt.System{A: it.J, Shift: 1}); err != nil {
-		return err
-	}
-	multipliers := make([]float64, len(it.C))
-	if err := s.Solver.Solve(ctx, make([]float64, len(it.X)), multipliers, it.G, make([]float64, len(it.C))); err != nil {
-		return err
-	}
-	it.Multipliers = multipliers
-	return nil
-}
+// Forget drops what was learnt from failed evaluations, for a new problem.
+func (s *Stepper) Forget() { s.reach = 0 }
 
 // Direction solves the subproblem at an iterate and updates the penalty. It
 // stays valid until the next call.
 func (s *Stepper) Direction(ctx context.Context, evaluator run.Evaluator, it *run.Iterate) (*Direction, error) {
-	d := &Direction{Multipliers: make([]float64, len(it.C)), stepper: s}
-	d.Evaluator, d.From, d.Step = evaluator, it, make([]float64, len(it.X))
-	err := s.convexify(it, func(system kkt.System) error {
-		if err := s.Solver.Prepare(system); err != nil {
-			return err
-		}
-		return s.Solver.Solve(ctx, d.Step, d.Multipliers, it.G, it.C)
+	hessian, err := s.Curvature.At(it)
+	if err != nil {
+		return nil, err
+	}
+	var step, multipliers []float64
+	err = s.Convexify(kkt.System{H: hessian, A: it.J}, it, func() ([]float64, error) {
+		step, multipliers, err = s.Solve(ctx, it, it.G)
+		return step, err
 	})
 	if err != nil {
 		return nil, err
 	}
-	if d.Slope, err = s.Merit.Update(it, d.Step, d.Multipliers); err != nil {
+	evaluate := func(ctx context.Context, x []float64) (*run.Iterate, error) { return evaluator.At(ctx, x, it) }
+	return s.Along(ctx, evaluate, it, it.G, step, multipliers)
+}
+
+// Solve returns the step and the new multipliers for a gradient, with the
+// prepared matrix. It solves for the change in λ, which keeps the right-hand
+// side small near a solution.
+func (s *Stepper) Solve(ctx context.Context, it *run.Iterate, gradient []float64) (step, multipliers []float64, err error) {
+	step, multipliers = make([]float64, len(it.X)), make([]float64, len(it.C))
+	residual := run.Unwritten(len(it.X))
+	if err := it.J.ApplyTrans(residual, it.Multipliers); err != nil {
+		return nil, nil, err
+	}
+	floats.Add(residual, gradient)
+	err = s.Solver.Solve(ctx, step, multipliers, residual, it.C)
+	floats.Add(multipliers, it.Multipliers)
+	return step, multipliers, err
+}
+
+// Along updates the penalty for a step, and returns its search.
+func (s *Stepper) Along(ctx context.Context, evaluate func(context.Context, []float64) (*run.Iterate, error),
+	it *run.Iterate, gradient, step, multipliers []float64) (*Direction, error) {
+	slope, err := s.Merit.Update(it, gradient, step, multipliers)
+	if err != nil {
 		return nil, err
 	}
-	d.Merit = s.Merit
-	d.Correct = func(trial *run.Iterate) []float64 { return s.correct(ctx, d, trial) }
+	d := &Direction{Multipliers: multipliers, stepper: s}
+	d.Search = merit.Search{Evaluate: evaluate, Merit: &s.Merit, Memory: s.Memory, From: it, Step: step, Slope: slope}
+	var correction []float64
+	d.Correct = func(trial *run.Iterate, alpha float64) []float64 { return d.correct(ctx, trial, alpha, &correction) }
 	return d, nil
 }
 
-// correct returns the step with a second-order correction, which cancels the
-// constraints' values at the trial point. It returns nil if the correction is
-// not small, or if the objective it leads to, about f + λᵀc, is too high anyway.
-func (s *Stepper) correct(ctx context.Context, d *Direction, trial *run.Iterate) []float64 {
-	if floats.Norm(trial.C, 1) == 0 || trial.F+floats.Dot(d.Multipliers, trial.C) >= d.Merit.Value(d.From) {
+// correct returns the trial point with a second-order correction, which cancels
+// the curvature of the constraints. It returns nil if the corrections so far
+// are not small, or if the objective they lead to is too high anyway.
+func (d *Direction) correct(ctx context.Context, trial *run.Iterate, alpha float64, total *[]float64) []float64 {
+	excess := floats.AddScaledTo(make([]float64, len(trial.C)), trial.C, alpha-1, d.From.C)
+	expected := *trial
+	expected.F, expected.C = trial.F+floats.Dot(d.Multipliers, excess), floats.SubTo(make([]float64, len(excess)), trial.C, excess)
+	if floats.Norm(excess, 1) == 0 || d.Merit.Value(&expected) >= d.Merit.Value(d.From) {
 		return nil
 	}
-	step := d.Step
-	correction := make([]float64, len(step))
-	err := s.Solver.Solve(ctx, correction, make([]float64, len(trial.C)), make([]float64, len(step)), trial.C)
-	if err != nil || !(floats.Norm(correction, 2) <= floats.Norm(step, 2)) {
+	correction := make([]float64, len(d.Step))
+	if d.stepper.Solver.Solve(ctx, correction, make([]float64, len(excess)), make([]float64, len(d.Step)), excess) != nil {
 		return nil
 	}
-	floats.Add(correction, step)
-	return correction
+	if *total != nil {
+		floats.Add(correction, *total)
+	}
+	if *total = correction; !(floats.Norm(correction, 2) <= alpha*floats.Norm(d.Step, 2)) {
+		return nil
+	}
+	step, share := floats.AddScaledTo(make([]float64, len(correction)), correction, alpha, d.Step), 1.0
+	if d.Limit != nil {
+		share = d.Limit(step)
+	}
+	if share < 0.9 {
+		return nil
+	}
+	return d.From.Moved(share, step)
 }
 
 // Advance searches along the direction from step length α, and gives the point
-// it finds the subproblem's multipliers.
+// it finds its multipliers.
 func (d *Direction) Advance(ctx context.Context, alpha float64) (*run.Iterate, float64, error) {
 	length, reach := floats.Norm(d.Step, 2), &d.stepper.reach
 	if *reach > 0 {
 		alpha = min(alpha, *reach/length)
+	}
+	if d.Limit != nil {
+		alpha = min(alpha, d.Limit(d.Step))
 	}
 	next, alpha, err := d.Backtrack(ctx, alpha)
 	if *reach *= 3; err != nil {
@@ -113,63 +149,9 @@ func (d *Direction) Advance(ctx context.Context, alpha float64) (*run.Iterate, f
 		*reach = 2 * alpha * length
 	}
 	next.Multipliers = d.Multipliers
+	if d.Merit.Kind != solvers.L1 { // Curtis moves λ only as far as x
+		next.Multipliers = floats.ScaleTo(make([]float64, len(d.Multipliers)), alpha, d.Multipliers)
+		floats.AddScaled(next.Multipliers, 1-alpha, d.From.Multipliers)
+	}
 	return next, alpha, nil
 }
-
-// convexify calls solve with the Hessian, and then with ever more convex
-// versions of it until one is definite: first blends with the Gauss-Newton
-// matrix, if there is one, and then shifts.
-func (s *Stepper) convexify(it *run.Iterate, solve func(kkt.System) error) error {
-	hessian, err := s.Curvature.At(it)
-	if err != nil {
-		return err
-	}
-	system := kkt.System{H: hessian, A: it.J}
-	if err := solve(system); !errors.Is(err, kkt.ErrIndefinite) {
-		return err
-	}
-	convex, err := s.Curvature.convexAt(it)
-	if err != nil {
-		return err
-	}
-	for share := 0.125; convex != nil && share <= 1; share *= 2 {
-		system.H = &blend{hessian, convex, share}
-		err := solve(system)
-		if err == nil && share < 1 {
-			// A barely definite matrix gives a wild step, so go a little further.
-			system.H = &blend{hessian, convex, 1.5 * share}
-			err = solve(system)
-		}
-		if !errors.Is(err, kkt.ErrIndefinite) {
-			return err
-		}
-	}
-	for system.Shift = max(s.shift/4, 1e-8); system.Shift < 1e40; system.Shift *= 8 {
-		if err := solve(system); !errors.Is(err, kkt.ErrIndefinite) {
-			s.shift = system.Shift
-			return err
-		}
-	}
-	return run.Stalled("no shift makes the Hessian positive definite")
-}
-
-// Settle returns the iterate with least-squares multipliers if those make it
-// optimal, and otherwise nil. It catches an x that has converged ahead of the
-// multipliers, and from which no step would be found.
-func (s *Stepper) Settle(ctx context.Context, r *run.Run, it *run.Iterate) *run.Iterate {
-	if len(it.C) == 0 || run.MaxNorm(it.C) > r.FeasibilityTol {
-		return nil
-	}
-	settled := *it
-	settled.Multipliers = nil
-	if s.EstimateMultipliers(ctx, &settled) != nil {
-		return nil
-	}
-	if found, err := settled.Errors(); err != nil || !found.Within(r.FeasibilityTol, r.Tol) {
-		return nil
-	}
-	return &settled
-}
-
-// Forget drops what was learnt from failed evaluations, for a new problem.
-func (s *Stepper) Forget() { s.reach = 0 }

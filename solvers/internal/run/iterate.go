@@ -18,19 +18,31 @@ type Iterate struct {
 	X     []float64
 	Point solvers.Point
 	F     float64
-	C     []float64
+	// C has the right-hand sides of equations subtracted.
+	C []float64
+	// Bounds are to match C. Nil means that all constraints are equations, and
+	// the variables free.
+	Bounds *solvers.Bounds
+	// Barrier is the barrier term of an interior method, for μ = 1.
+	Barrier float64
 	// G and J are ∇f and c′. They are nil until Differentiate succeeds.
 	G []float64
 	J sparse.Operator
 	// Multipliers are the method's estimate of λ.
 	Multipliers []float64
+
+	names *names
 }
 
 // An Evaluator makes the iterates of one problem.
 type Evaluator struct {
 	Problem solvers.Problem
 	// Count is incremented at each evaluation.
-	Count *int
+	Count  *int
+	Bounds *solvers.Bounds
+
+	targets []float64 // the right-hand sides of equations
+	names   *names
 }
 
 // At evaluates the problem at x, which it keeps, starting from near if that
@@ -62,12 +74,16 @@ func (e Evaluator) Adopt(x []float64, point solvers.Point) (*Iterate, error) {
 		return nil, errors.New("the problem returned neither a point nor an error")
 	}
 	_, m := e.Problem.Dims()
-	it := &Iterate{X: x, Point: point, F: point.Objective(), C: Unwritten(m)}
+	it := &Iterate{X: x, Point: point, F: point.Objective(), C: Unwritten(m), Bounds: e.Bounds, names: e.names}
 	if !Finite(it.F) {
 		return nil, fmt.Errorf("the objective is %v", it.F)
 	}
 	point.Constraints(it.C)
-	return it, checkFinite("constraint", it.C)
+	if i := slices.IndexFunc(it.C, notFinite); i >= 0 {
+		return nil, fmt.Errorf("%s is %v, or was not written", e.names.constraint(i), it.C[i])
+	}
+	floats.Sub(it.C, e.targets)
+	return it, nil
 }
 
 // Differentiate fills in G and J, if that is not done yet.
@@ -79,8 +95,8 @@ func (it *Iterate) Differentiate() error {
 	if err := it.Point.Gradient(g); err != nil {
 		return err
 	}
-	if err := checkFinite("gradient entry", g); err != nil {
-		return err
+	if j := slices.IndexFunc(g, notFinite); j >= 0 {
+		return fmt.Errorf("the derivative of the objective by %s is %v, or was not written", it.names.variable(j), g[j])
 	}
 	var j sparse.Operator
 	var err error
@@ -96,8 +112,10 @@ func (it *Iterate) Differentiate() error {
 		return err
 	}
 	if matrix, ok := j.(*sparse.CSR); ok {
-		if err := checkFinite("stored Jacobian entry", matrix.Values()); err != nil {
-			return err
+		start, index, values := matrix.Raw()
+		if k := slices.IndexFunc(values, notFinite); k >= 0 {
+			after, _ := slices.BinarySearch(start, k+1)
+			return fmt.Errorf("the derivative of %s by %s is %v", it.names.constraint(after-1), it.names.variable(index[k]), values[k])
 		}
 	}
 	it.G, it.J = g, j

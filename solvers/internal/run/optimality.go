@@ -1,5 +1,11 @@
 package run
 
+import (
+	"math"
+
+	"github.com/saddle-opt/saddle/sparse"
+)
+
 // Errors measure how far an iterate is from the first-order conditions, as
 // solvers.Result defines them.
 type Errors struct{ Violation, Optimality float64 }
@@ -8,6 +14,14 @@ type Errors struct{ Violation, Optimality float64 }
 func (e Errors) Within(feasibility, optimality float64) bool {
 	return e.Violation <= feasibility && e.Optimality <= optimality
 }
+
+const (
+	// rounding is the relative error granted to a sum of terms.
+	rounding = 0x1p-48
+	// activeDistance is the distance from a bound within which a multiplier
+	// counts in proportion, so that its product with the distance is what is small.
+	activeDistance = 0.01
+)
 
 // Errors returns the errors of an iterate with its multipliers.
 func (it *Iterate) Errors() (Errors, error) {
@@ -18,5 +32,91 @@ func (it *Iterate) Errors() (Errors, error) {
 	if err != nil {
 		return Errors{}, err
 	}
-	return Errors{MaxNorm(it.C), MaxNorm(gradient) / max(1, MaxNorm(it.G))}, nil
+	var worst float64
+	for j, g := range gradient {
+		worst = max(worst, math.Abs(g)*min(1, it.room(j, g)/activeDistance))
+	}
+	for i, lambda := range it.Multipliers {
+		lower, upper := it.rowBounds(i)
+		if lower == upper || lambda == 0 {
+			continue
+		}
+		largest, terms := it.rowSizes(i)
+		distance := upper - it.C[i]
+		if lambda < 0 {
+			distance = it.C[i] - lower
+		}
+		worst = max(worst, math.Abs(lambda)*min(max(1, largest), (distance-rounding*terms)/activeDistance))
+	}
+	return Errors{it.Violation(), worst / max(1, MaxNorm(it.G))}, nil
+}
+
+// room returns how far variable j can move against a gradient entry g.
+func (it *Iterate) room(j int, g float64) float64 {
+	if it.Bounds == nil {
+		return math.Inf(1)
+	}
+	distance := it.X[j] - it.Bounds.Lower[j]
+	if g < 0 {
+		distance = it.Bounds.Upper[j] - it.X[j]
+	}
+	return max(0, distance-rounding*math.Abs(it.X[j]))
+}
+
+func (it *Iterate) rowBounds(i int) (lower, upper float64) {
+	if it.Bounds == nil {
+		return 0, 0
+	}
+	return it.Bounds.ConstraintLower[i], it.Bounds.ConstraintUpper[i]
+}
+
+// rowSizes returns the largest |∂cᵢ/∂xⱼ| and the sum of |xⱼ·∂cᵢ/∂xⱼ|, or zeros
+// if the Jacobian's entries are not at hand.
+func (it *Iterate) rowSizes(i int) (largest, terms float64) {
+	if jacobian, ok := it.J.(*sparse.CSR); ok {
+		index, values := jacobian.Row(i)
+		for k, j := range index {
+			largest, terms = max(largest, math.Abs(values[k])), terms+math.Abs(values[k]*it.X[j])
+		}
+	}
+	return largest, terms
+}
+
+// Violation returns the largest violation of a bound.
+func (it *Iterate) Violation() float64 {
+	_, violation := it.WorstConstraint()
+	if it.Bounds != nil {
+		for j, x := range it.X {
+			violation = max(violation, it.Bounds.Lower[j]-x, x-it.Bounds.Upper[j])
+		}
+	}
+	return violation
+}
+
+// WorstConstraint returns the constraint that is violated most, and by how much.
+func (it *Iterate) WorstConstraint() (index int, violation float64) {
+	for i, c := range it.C {
+		lower, upper := it.rowBounds(i)
+		if excess := max(lower-c, c-upper); excess > violation {
+			if _, terms := it.rowSizes(i); excess-rounding*terms > violation {
+				index, violation = i, excess-rounding*terms
+			}
+		}
+	}
+	return index, violation
+}
+
+// boundMultipliers returns z, with ∇f + c′ᵀλ + z = 0 at the active bounds.
+func (it *Iterate) boundMultipliers() []float64 {
+	z := make([]float64, len(it.X))
+	if it.J == nil || len(it.Multipliers) != len(it.C) {
+		return z
+	}
+	gradient, err := it.LagrangianGradient(it.Multipliers)
+	for j := 0; err == nil && j < len(z); j++ {
+		if it.room(j, gradient[j]) < activeDistance {
+			z[j] -= gradient[j]
+		}
+	}
+	return z
 }

@@ -27,12 +27,16 @@ type Run struct {
 	Counts solvers.Counts
 
 	began    time.Time
+	sign     float64 // of the objective as it is reported
 	meters   []solvers.Meter
 	baseline solvers.Work
 	visits   int
 	lastX    []float64
 	best     *Iterate
 	errors   Errors // of best
+	// The records of the objective and the errors, and the visit that set one last.
+	lowest, least float64
+	lastRecord    int
 }
 
 // A stop ends a run with a status.
@@ -60,13 +64,21 @@ type unsuitable struct{ error }
 // Unsuitable marks err as the caller's mistake, to be returned as an error.
 func Unsuitable(err error) error { return unsuitable{err} }
 
+// IsUnsuitable reports whether err came from Unsuitable.
+func IsUnsuitable(err error) bool { return errors.As(err, new(unsuitable)) }
+
+// Infeasible returns the error by which a method declares the problem infeasible.
+func Infeasible(format string, args ...any) error {
+	return &stop{solvers.Infeasible, fmt.Sprintf(format, args...)}
+}
+
 // Do runs a main loop, which ends by returning an error: one from [Run.Visit],
 // [Stalled] or [Unsuitable], or else a failure to evaluate. Any helpers that
 // are meters have their work counted, as has the problem.
 func Do(ctx context.Context, method string, problem solvers.Problem, settings solvers.Settings,
 	loop func(context.Context, *Run) error, helpers ...any) (*solvers.Result, error) {
-	r := &Run{Settings: settings, began: time.Now()}
-	r.Evaluator = Evaluator{problem, &r.Counts.Evaluations}
+	r := &Run{Settings: settings, began: time.Now(), lowest: math.Inf(1), least: math.Inf(1)}
+	r.Evaluator = Evaluator{Problem: problem, Count: &r.Counts.Evaluations, names: new(names)}
 	if err := r.complete(); err != nil {
 		return nil, fmt.Errorf("%s: %w", method, err)
 	}
@@ -81,42 +93,21 @@ func Do(ctx context.Context, method string, problem solvers.Problem, settings so
 		ctx, cancel = context.WithTimeout(ctx, r.TimeLimit)
 		defer cancel()
 	}
-	err := loop(ctx, r)
-	if errors.As(err, new(unsuitable)) {
+	err := r.contradiction()
+	if err == nil {
+		err = loop(ctx, r)
+	}
+	if IsUnsuitable(err) {
 		return nil, fmt.Errorf("%s: %w", method, err)
 	}
 	return r.result(method, classify(ctx, err)), nil
 }
 
-func (r *Run) complete() error {
-	if r.Problem == nil {
-		return errors.New("the problem is nil")
-	}
-	if err := r.Validate(); err != nil {
-		return err
-	}
-	r.Tol, r.FeasibilityTol, r.MaxIter = cmp.Or(r.Tol, 1e-6), cmp.Or(r.FeasibilityTol, 1e-8), cmp.Or(r.MaxIter, 3000)
-	n, m := r.Problem.Dims()
-	switch {
-	case n < 0 || m < 0:
-		return fmt.Errorf("the problem has %d variables and %d constraints", n, m)
-	case r.Start != nil && len(r.Start) != n:
-		return fmt.Errorf("the start has %d entries, for %d variables", len(r.Start), n)
-	case r.Multipliers != nil && len(r.Multipliers) != m:
-		return fmt.Errorf("there are %d multipliers, for %d constraints", len(r.Multipliers), m)
-	case r.Curvature != nil && r.Curvature.SymmetricDim() != n:
-		return fmt.Errorf("the starting curvature has size %d, for %d variables", r.Curvature.SymmetricDim(), n)
-	}
-	r.Start, r.Multipliers = slices.Clone(r.Start), slices.Clone(r.Multipliers)
-	if r.Start == nil {
-		r.Start = make([]float64, n)
-		r.Problem.Start(r.Start)
-	}
-	return cmp.Or(checkFinite("start value", r.Start), checkFinite("multiplier", r.Multipliers))
-}
-
 // unboundedBelow is the objective at which a feasible run counts as unbounded.
 const unboundedBelow = -1e20
+
+// patience is how many iterations may pass without any new record.
+const patience = 500
 
 // Visit takes the next iterate of the true problem, and returns an error if
 // the run is over.
@@ -130,13 +121,18 @@ func (r *Run) Visit(ctx context.Context, it *Iterate) error {
 	if optimal || r.improves(it) {
 		r.best, r.errors = it, found
 	}
+	if size := max(found.Violation, found.Optimality); size < r.least || it.F < r.lowest || r.best == it {
+		r.least, r.lowest, r.lastRecord = min(r.least, size), min(r.lowest, it.F), r.visits
+	}
 	err = r.Report(ctx, it, found)
 	switch {
 	case optimal:
 		return &stop{solvers.Optimal, "the first-order conditions hold"}
 	case it.F < unboundedBelow && found.Violation <= r.FeasibilityTol*max(1, MaxNorm(it.X)):
 		r.best, r.errors = it, found
-		return &stop{solvers.Unbounded, fmt.Sprintf("the objective fell below %g", unboundedBelow)}
+		return &stop{solvers.Unbounded, fmt.Sprintf("the objective passed %g on a feasible point", r.sign*unboundedBelow)}
+	case err == nil && r.visits-r.lastRecord > patience:
+		return Stalled("%d iterations brought no progress", patience)
 	}
 	return err
 }
@@ -144,14 +140,14 @@ func (r *Run) Visit(ctx context.Context, it *Iterate) error {
 // Offer keeps a point of the true problem if it is the best so far.
 func (r *Run) Offer(it *Iterate) {
 	if r.improves(it) {
-		r.best, r.errors = it, Errors{MaxNorm(it.C), math.NaN()}
+		r.best, r.errors = it, Errors{it.Violation(), math.NaN()}
 	}
 }
 
 func (r *Run) improves(it *Iterate) bool {
 	return r.best == nil || cmp.Or(
-		cmp.Compare(max(MaxNorm(it.C), r.FeasibilityTol), max(r.errors.Violation, r.FeasibilityTol)),
-		cmp.Compare(it.F, r.best.F)) <= 0
+		cmp.Compare(max(it.Violation(), r.FeasibilityTol), max(r.errors.Violation, r.FeasibilityTol)),
+		cmp.Compare(it.F, r.best.F)) < 0 || slices.Equal(it.X, r.best.X) && math.IsNaN(r.errors.Optimality)
 }
 
 // Report counts an iteration, shows it to the monitor and applies the limits.
@@ -162,7 +158,7 @@ func (r *Run) Report(ctx context.Context, it *Iterate, found Errors) error {
 	if r.Monitor != nil {
 		state := solvers.Iteration{
 			Number: number, X: it.X, Multipliers: it.Multipliers,
-			Objective: it.F, Violation: found.Violation, Optimality: found.Optimality,
+			Objective: r.sign * it.F, Violation: found.Violation, Optimality: found.Optimality,
 			Elapsed: time.Since(r.began), Counts: r.work().Counts,
 		}
 		if last != nil {
@@ -203,14 +199,15 @@ func (r *Run) result(method string, end *stop) *solvers.Result {
 	_, m := r.Problem.Dims()
 	result := &solvers.Result{
 		Status: end.status, Reason: end.reason, Method: method,
-		X: r.Start, Multipliers: make([]float64, m),
+		X: r.Start, Multipliers: make([]float64, m), BoundMultipliers: make([]float64, len(r.Start)),
 		Objective: math.NaN(), Violation: math.NaN(), Optimality: math.NaN(),
 		Iterations: max(r.visits-1, 0), Elapsed: time.Since(r.began), Work: r.work(),
 	}
 	if r.best != nil {
-		result.X, result.Point, result.Objective = slices.Clone(r.best.X), r.best.Point, r.best.F
+		result.X, result.Point, result.Objective = slices.Clone(r.best.X), r.best.Point, r.sign*r.best.F+0
 		result.Violation, result.Optimality = r.errors.Violation, r.errors.Optimality
 		copy(result.Multipliers, r.best.Multipliers)
+		result.BoundMultipliers = r.best.boundMultipliers()
 	} else if r.lastX != nil {
 		result.X = r.lastX
 	}

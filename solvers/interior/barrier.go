@@ -1,0 +1,217 @@
+package interior
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/saddle-opt/saddle/kkt"
+	"github.com/saddle-opt/saddle/solvers/internal/merit"
+	"github.com/saddle-opt/saddle/solvers/internal/newton"
+	"github.com/saddle-opt/saddle/solvers/internal/run"
+)
+
+// A barrier takes primal-dual Newton steps on a form.
+type barrier struct {
+	form    *form
+	stepper newton.Stepper
+	it      *run.Iterate
+	z       []float64 // a multiplier for each bound
+	schedule
+
+	damping float64 // a shift of the Hessian, after steps that were too long
+	short   int     // steps in a row that got almost nowhere
+	retries int
+	// growing counts the steps in a row that raised the largest multiplier.
+	growing int
+}
+
+func newBarrier(f *form, linear *newton.Solver, it *run.Iterate) *barrier {
+	b := &barrier{form: f, it: it, z: slices.Repeat([]float64{1}, len(f.bounds)), schedule: schedule{mu: 0.1, lowest: math.Inf(1)}}
+	b.stepper = newton.Stepper{
+		Solver: linear, Curvature: newton.NewCurvature(&f.run.Settings),
+		Merit: merit.New(f.run.Merit), Memory: &merit.Memory{Depth: 4},
+	}
+	return b
+}
+
+// A move is a Newton step in all the unknowns.
+type move struct{ w, multipliers, z []float64 }
+
+// step advances to the next iterate.
+func (b *barrier) step(ctx context.Context) error {
+	b.widenBounds()
+	b.acceptViolation()
+	system, err := b.system()
+	if err != nil {
+		return err
+	}
+	b.review()
+	var m move
+	err = b.stepper.Convexify(system, nil, func() ([]float64, error) {
+		m, err = b.chooseMove(ctx)
+		return m.w, err
+	})
+	if err != nil {
+		return err
+	}
+	if b.stepper.Merit.Mu != b.mu && len(b.z) > 0 {
+		b.stepper.Merit.Mu = b.mu
+		b.stepper.Merit.Restart()
+	}
+	from := b.it
+	evaluate := func(ctx context.Context, w []float64) (*run.Iterate, error) { return b.form.evaluate(ctx, w, from) }
+	direction, err := b.stepper.Along(ctx, evaluate, from, b.gradient(b.centered()), m.w, m.multipliers)
+	if err != nil {
+		return err
+	}
+	keep := max(0.99, 1-b.mu)
+	direction.Limit = func(step []float64) float64 { return b.primalLimit(step, keep) }
+	if !b.isFeasible() {
+		direction.MinAlpha = 1e-8
+	}
+	next, alpha, err := direction.Advance(ctx, 1)
+	if err != nil {
+		return err
+	}
+	if b.it, b.growing = next, b.growing+1; run.MaxNorm(next.Multipliers) < 1.2*run.MaxNorm(from.Multipliers) {
+		b.growing = 0
+	}
+	b.moveBoundMultipliers(m.z, b.dualLimit(m.z, keep))
+	return b.judge(alpha, direction.Limit(m.w), from)
+}
+
+// system returns the Newton matrix, with the bounds' multipliers eliminated.
+func (b *barrier) system() (kkt.System, error) {
+	f := b.form
+	system := kkt.System{A: b.it.J, Diagonal: make([]float64, f.size), Shift: b.damping, Regularize: b.retries > 0}
+	for j, fixed := range f.fixed {
+		if fixed {
+			system.Diagonal[j] = 1
+		}
+	}
+	for k, bound := range f.bounds {
+		system.Diagonal[bound.index] += b.z[k] / bound.distance(b.it.X)
+	}
+	if f.kappa > 0 {
+		return system, b.addElasticCurvature(&system)
+	}
+	hessian, err := b.stepper.Curvature.At(f.truth(b.it))
+	if err == nil {
+		system.H, err = f.lift(hessian, f.sigma)
+	}
+	return system, err
+}
+
+// centered returns μ as the target of every product of a distance and its z.
+func (b *barrier) centered() []float64 { return slices.Repeat([]float64{b.mu}, len(b.z)) }
+
+// gradient returns that of the barrier function, with a weight for each bound.
+func (b *barrier) gradient(targets []float64) []float64 {
+	gradient := slices.Clone(b.it.G)
+	for k, bound := range b.form.bounds {
+		gradient[bound.index] += bound.sign * (b.mu*bound.damping() - targets[k]/bound.distance(b.it.X))
+	}
+	return gradient
+}
+
+// solve returns the Newton step towards the given products.
+func (b *barrier) solve(ctx context.Context, targets []float64) (m move, err error) {
+	if m.w, m.multipliers, err = b.stepper.Solve(ctx, b.it, b.gradient(targets)); err != nil {
+		return m, err
+	}
+	for j, fixed := range b.form.fixed {
+		if fixed {
+			m.w[j] = 0
+		}
+	}
+	m.z = make([]float64, len(b.z))
+	for k, bound := range b.form.bounds {
+		m.z[k] = (targets[k]-b.z[k]*bound.sign*m.w[bound.index])/bound.distance(b.it.X) - b.z[k]
+	}
+	return m, nil
+}
+
+// primalLimit returns the longest step, up to 1, that uses at most the share
+// keep of the distance to any bound.
+func (b *barrier) primalLimit(step []float64, keep float64) float64 {
+	alpha := 1.0
+	for _, bound := range b.form.bounds {
+		if approach := -bound.sign * step[bound.index]; approach > 0 {
+			alpha = min(alpha, keep*bound.distance(b.it.X)/approach)
+		}
+	}
+	return alpha
+}
+
+func (b *barrier) dualLimit(step []float64, keep float64) float64 {
+	alpha := 1.0
+	for k, z := range b.z {
+		if step[k] < 0 {
+			alpha = min(alpha, -keep*z/step[k])
+		}
+	}
+	return alpha
+}
+
+// moveBoundMultipliers keeps each z within a factor of μ over its distance, so
+// that the Newton matrix stays near the Hessian of the barrier function.
+func (b *barrier) moveBoundMultipliers(step []float64, alpha float64) {
+	const factor = 1e10
+	floats.AddScaled(b.z, alpha, step)
+	for k, bound := range b.form.bounds {
+		central := b.mu / bound.distance(b.it.X)
+		b.z[k] = min(max(b.z[k], central/factor), central*factor)
+	}
+}
+
+func (b *barrier) isFeasible() bool {
+	tol, residual := b.form.run.FeasibilityTol, run.MaxNorm(b.it.C)
+	return residual <= tol || residual <= 100*tol && b.it.Point.(*point).truth.Violation() <= tol
+}
+
+var (
+	errCreeping   = run.Stalled("the steps have become too short to make progress")
+	errDegenerate = run.Stalled("the multipliers grow without limit")
+)
+
+const maxRetries = 8
+
+// judge learns from the length of a step, and fails after several short ones.
+func (b *barrier) judge(alpha, limit float64, from *run.Iterate) error {
+	const shortStep, patience, hugeMultiplier = 1e-3, 5, 1e10
+	// The shift acts as a trust region.
+	switch {
+	case alpha < 0.01*limit:
+		b.damping = max(10*b.stepper.Shift, 1e-6)
+	case alpha == limit:
+		if b.damping /= 10; b.damping < 1e-10 {
+			b.damping = 0
+		}
+	}
+	if b.isFeasible() && b.retries < maxRetries/2 && run.MaxNorm(b.it.Multipliers) > hugeMultiplier*max(1, run.MaxNorm(b.it.G)) {
+		return errDegenerate
+	}
+	before, after := floats.Norm(from.C, 2), floats.Norm(b.it.C, 2)
+	stuck := after > 0.999*before && after < 1.001*before && math.Abs(b.it.F-from.F) <= 1e-8*max(1, math.Abs(from.F)) && !b.isFeasible()
+	if b.short++; alpha > shortStep && !stuck {
+		b.short = 0
+	}
+	if b.short >= patience && (!b.isFeasible() || alpha < shortStep*limit) {
+		b.short = 0
+		return errCreeping
+	}
+	return nil
+}
+
+// retry prepares a more cautious step after a failed one, unless that was
+// done too often.
+func (b *barrier) retry() bool {
+	b.retries++
+	b.damping = max(100*b.stepper.Shift, 1e-6)
+	b.stepper.Merit.Restart()
+	b.slowDown()
+	return b.retries <= maxRetries
+}

@@ -1,0 +1,278 @@
+package interior
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/saddle-opt/saddle/kkt"
+	"github.com/saddle-opt/saddle/solvers/internal/run"
+	"github.com/saddle-opt/saddle/sparse"
+)
+
+// A form is the user's problem, scaled and with only equations and bounds:
+//
+//	minimize σ·f(x)  subject to  D·c(x) − s = 0,  bounds on w = (x, s),
+//
+// where only inequalities have a slack s. Its elastic version has a residual r
+// in every row as well, and minimizes ½κ‖r‖² in place of f.
+type form struct {
+	run     *run.Run
+	n, size int // the lengths of x and of w
+	sigma   float64
+	scales  []float64 // D
+	slacks  []int     // each row's variable in w, or none
+	// fixed variables stay in w, with their derivatives zeroed.
+	fixed []bool
+	// bounds are the finite ones, and lower and upper all, by variable.
+	bounds       []bound
+	lower, upper []float64
+	// offsets, if not nil, are violations within the tolerance that are aimed
+	// at in place of zero.
+	offsets []float64
+	// kappa is 0 unless the form is elastic. Then w ends in r.
+	kappa float64
+
+	// padded is the pattern of the form's Jacobian, for that of the user's.
+	original, padded *sparse.CSR
+}
+
+const none = -1
+
+// A bound keeps the distance sign·(w[index] − value) positive.
+type bound struct {
+	index       int
+	sign, value float64
+	alone       bool // whether the variable has no bound on its other side
+	relaxed     bool
+}
+
+func (b bound) distance(w []float64) float64 { return b.sign * (w[b.index] - b.value) }
+
+// largestGradient is what scaling reduces the gradients at the start to.
+const largestGradient = 100
+
+func newForm(r *run.Run, start *run.Iterate) (*form, error) {
+	jacobian, err := sparse.ToCSR(start.J)
+	if err != nil {
+		return nil, err
+	}
+	scale := func(gradient []float64) float64 { return max(1e-8, min(1, largestGradient/run.MaxNorm(gradient))) }
+	f := &form{run: r, n: len(start.X), sigma: scale(start.G), lower: slices.Clone(r.Bounds.Lower), upper: slices.Clone(r.Bounds.Upper)}
+	for j := range f.n {
+		f.fixed = append(f.fixed, isFixed(f.lower[j], f.upper[j]))
+	}
+	for i := range start.C {
+		_, row := jacobian.Row(i)
+		f.scales, f.slacks = append(f.scales, scale(row)), append(f.slacks, none)
+		if lower, upper := r.Bounds.ConstraintLower[i], r.Bounds.ConstraintUpper[i]; lower < upper {
+			// A little room gives an interior to constraints that have none.
+			room := r.FeasibilityTol / 2
+			f.slacks[i] = len(f.lower)
+			f.lower, f.upper = append(f.lower, f.scales[i]*(lower-room)), append(f.upper, f.scales[i]*(upper+room))
+		}
+	}
+	f.size = len(f.lower)
+	for j := range f.size {
+		for side, value := range [2]float64{f.lower[j], f.upper[j]} {
+			if run.Finite(value) && (j >= f.n || !f.fixed[j]) {
+				f.bounds = append(f.bounds, bound{index: j, sign: float64(1 - 2*side), value: value, alone: !run.Finite(f.upper[j] - f.lower[j])})
+			}
+		}
+	}
+	return f, nil
+}
+
+// isFixed reports whether bounds leave too few numbers between them to move in.
+func isFixed(lower, upper float64) bool {
+	return run.Finite(lower, upper) && upper-lower <= 0x1p-46*max(math.Abs(lower), math.Abs(upper))
+}
+
+// elastic returns the form that minimizes the infeasibility.
+func (f *form) elastic(kappa float64) *form {
+	e := *f
+	e.sigma, e.kappa, e.size, e.original = 0, kappa, f.size+len(f.scales), nil
+	return &e
+}
+
+// evaluate returns the iterate at w, which it keeps.
+func (f *form) evaluate(ctx context.Context, w []float64, near *run.Iterate) (*run.Iterate, error) {
+	for _, b := range f.bounds {
+		// Rounding may have put w on the bound.
+		if least := max(0x1p-52*math.Abs(b.value), 1e-150); b.distance(w) < least {
+			w[b.index] = b.value + b.sign*least
+		}
+	}
+	truth, err := f.run.At(ctx, slices.Clone(w[:f.n]), near.Point.(*point).truth)
+	if err != nil {
+		return nil, err
+	}
+	return f.wrap(w, truth), nil
+}
+
+// wrap returns the iterate at w, given the user's at its x. A slack is moved to
+// its constraint's value if that is more central, which lowers any merit function.
+func (f *form) wrap(w []float64, truth *run.Iterate) *run.Iterate {
+	it := &run.Iterate{X: w, F: f.sigma * truth.F, C: floats.MulTo(make([]float64, len(f.scales)), f.scales, truth.C)}
+	for i, j := range f.slacks {
+		if j == none {
+			continue
+		}
+		if c := it.C[i]; min(c-f.lower[j], f.upper[j]-c) >= min(w[j]-f.lower[j], f.upper[j]-w[j]) {
+			w[j] = c
+		}
+		it.C[i] -= w[j]
+	}
+	if f.offsets != nil {
+		floats.Sub(it.C, f.offsets)
+	}
+	if f.kappa > 0 {
+		copy(w[f.size-len(it.C):], it.C)
+		it.F = f.kappa / 2 * floats.Dot(it.C, it.C)
+		clear(it.C)
+	}
+	it.Barrier, it.Point = f.barrierAt(w), &point{f, truth, it}
+	return it
+}
+
+func (f *form) barrierAt(w []float64) (sum float64) {
+	for _, b := range f.bounds {
+		sum += b.damping()*b.distance(w) - math.Log(b.distance(w))
+	}
+	return sum
+}
+
+// damping is the slope of a linear term in the barrier, without which that
+// would push a variable with one bound to infinity.
+func (b bound) damping() float64 {
+	if b.alone {
+		return 1e-5
+	}
+	return 0
+}
+
+// truth returns the user's iterate, with the multipliers in the user's units.
+func (f *form) truth(it *run.Iterate) *run.Iterate {
+	truth := *it.Point.(*point).truth
+	truth.Multipliers = make([]float64, len(f.scales))
+	for i, lambda := range it.Multipliers {
+		// A sign that no bound allows is noise.
+		if j := f.slacks[i]; f.kappa == 0 && (j == none || lambda < 0 && run.Finite(f.lower[j]) || lambda > 0 && run.Finite(f.upper[j])) {
+			truth.Multipliers[i] = lambda * f.scales[i] / f.sigma
+		}
+	}
+	return &truth
+}
+
+// A point is a form's view of the user's point.
+type point struct {
+	form  *form
+	truth *run.Iterate
+	own   *run.Iterate
+}
+
+func (p *point) Objective() float64        { return p.own.F }
+func (p *point) Constraints(dst []float64) { copy(dst, p.own.C) }
+
+func (p *point) Gradient(dst []float64) error {
+	if err := p.truth.Differentiate(); err != nil {
+		return err
+	}
+	f := p.form
+	clear(dst)
+	for j, g := range p.truth.G {
+		if !f.fixed[j] {
+			dst[j] = f.sigma * g
+		}
+	}
+	if first := f.size - len(f.scales); f.kappa > 0 {
+		floats.ScaleTo(dst[first:], f.kappa, p.own.X[first:])
+	}
+	return nil
+}
+
+func (p *point) Jacobian() (sparse.Operator, error) {
+	if err := p.truth.Differentiate(); err != nil {
+		return nil, err
+	}
+	jacobian, err := sparse.ToCSR(p.truth.J)
+	if err != nil {
+		return nil, err
+	}
+	f := p.form
+	if f.original == nil || !f.original.SamePattern(jacobian) {
+		if err := f.pad(jacobian); err != nil {
+			return nil, err
+		}
+	}
+	scaled := new(sparse.CSR)
+	scaled.CloneFrom(f.padded)
+	for i, scale := range f.scales {
+		index, values := jacobian.Row(i)
+		_, out := scaled.Row(i)
+		for k, j := range index {
+			if !f.fixed[j] {
+				out[k] = scale * values[k]
+			}
+		}
+	}
+	return scaled, nil
+}
+
+// pad lays out the Jacobian with the columns of the slacks and residuals.
+func (f *form) pad(jacobian *sparse.CSR) (err error) {
+	m := len(f.scales)
+	start, index, values := make([]int, 1, m+1), make([]int, 0, jacobian.NNZ()+2*m), make([]float64, 0, jacobian.NNZ()+2*m)
+	for i, slack := range f.slacks {
+		columns, _ := jacobian.Row(i)
+		index, values = append(index, columns...), values[:len(values)+len(columns)]
+		if slack != none {
+			index, values = append(index, slack), append(values, -1)
+		}
+		if f.kappa > 0 {
+			index, values = append(index, f.size-m+i), append(values, -1)
+		}
+		start = append(start, len(index))
+	}
+	f.original = jacobian
+	f.padded, err = sparse.NewCSR(m, f.size, start, index, values)
+	return err
+}
+
+// lift returns weight times a Hessian in x as one in w.
+func (f *form) lift(hessian sparse.Operator, weight float64) (sparse.Operator, error) {
+	if low, ok := hessian.(*kkt.LowRank); ok {
+		base, err := f.lift(low.Base, weight)
+		if err != nil {
+			return nil, err
+		}
+		lifted := &kkt.LowRank{Base: base.(*sparse.CSR)}
+		for k, v := range low.Vectors {
+			padded := make([]float64, f.size)
+			for j := range v {
+				if !f.fixed[j] {
+					padded[j] = v[j]
+				}
+			}
+			lifted.Weights, lifted.Vectors = append(lifted.Weights, weight*low.Weights[k]), append(lifted.Vectors, padded)
+		}
+		return lifted, nil
+	}
+	matrix, err := sparse.ToCSR(hessian)
+	if err != nil {
+		return nil, err
+	}
+	start, index, values := matrix.Raw()
+	scaled := make([]float64, len(values))
+	for i := range f.n {
+		for k := start[i]; k < start[i+1] && !f.fixed[i]; k++ {
+			// An infinite second derivative is no reason to stop.
+			if v := weight * values[k]; !f.fixed[index[k]] && v*0 == 0 {
+				scaled[k] = v
+			}
+		}
+	}
+	return sparse.NewCSR(f.size, f.size, append(slices.Clip(start), slices.Repeat([]int{len(index)}, f.size-f.n)...), index, scaled)
+}

@@ -1,0 +1,146 @@
+package interior
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/saddle-opt/saddle/solvers/internal/newton"
+	"github.com/saddle-opt/saddle/solvers/internal/run"
+)
+
+// coldPush is the relative distance from its bounds at which a variable starts.
+const coldPush = 1e-2
+
+// inside returns x, moved away from its bounds.
+func inside(x, lower, upper, push float64) float64 {
+	if isFixed(lower, upper) {
+		return lower
+	}
+	if run.Finite(lower) {
+		x = max(x, lower+push*min(max(1, math.Abs(lower)), upper-lower))
+	}
+	if run.Finite(upper) {
+		x = min(x, upper-push*min(max(1, math.Abs(upper)), upper-lower))
+	}
+	return x
+}
+
+func (s *solver) start(ctx context.Context) (*barrier, error) {
+	r, push := s.run, coldPush
+	if r.Multipliers != nil {
+		// A warm start is disturbed only as much as it is wrong.
+		if it, err := s.evaluateInside(ctx, r.Start, 1e-12); err == nil {
+			it.Multipliers = r.Multipliers
+			if found, err := it.Errors(); err == nil {
+				push = min(max(found.Violation, found.Optimality, 1e-10), coldPush)
+			}
+		}
+	}
+	truth, err := s.evaluateStart(ctx, push)
+	if err != nil {
+		return nil, err
+	}
+	r.Offer(truth)
+	f, err := newForm(r, truth)
+	if err != nil {
+		return nil, err
+	}
+	w := append(slices.Clone(truth.X), make([]float64, f.size-f.n)...)
+	for i, j := range f.slacks {
+		if j != none {
+			w[j] = inside(f.scales[i]*truth.C[i], f.lower[j], f.upper[j], max(push, 1e-10))
+		}
+	}
+	b := newBarrier(f, &s.linear[0], f.wrap(w, truth))
+	b.neverFree = s.Monotone
+	if err := b.it.Differentiate(); err != nil {
+		return nil, err
+	}
+	if r.Multipliers == nil {
+		b.estimateMultipliers(ctx)
+		return b, nil
+	}
+	b.it.Multipliers = floats.DivTo(make([]float64, len(f.scales)), r.Multipliers, f.scales)
+	floats.Scale(f.sigma, b.it.Multipliers)
+	if push < coldPush {
+		return b, b.warmBoundMultipliers(push)
+	}
+	return b, nil
+}
+
+func (s *solver) evaluateInside(ctx context.Context, x []float64, push float64) (*run.Iterate, error) {
+	x = slices.Clone(x)
+	for j := range x {
+		x[j] = inside(x[j], s.run.Bounds.Lower[j], s.run.Bounds.Upper[j], push)
+	}
+	it, err := s.run.At(ctx, x, nil)
+	if err != nil {
+		return nil, err
+	}
+	return it, it.Differentiate()
+}
+
+// evaluateStart tries points nearby if the problem is undefined at the start.
+func (s *solver) evaluateStart(ctx context.Context, push float64) (*run.Iterate, error) {
+	it, err := s.evaluateInside(ctx, s.run.Start, push)
+	random := rand.New(rand.NewPCG(1, 1))
+	for _, spread := range []float64{1e-2, -1e-2, 1, -1, 10} {
+		if err == nil || newton.IsExpensive(s.run.Problem) {
+			break
+		}
+		x := slices.Clone(s.run.Start)
+		for j := range x {
+			x[j] += spread * max(1, math.Abs(x[j])) * (0.5 + random.Float64())
+		}
+		if nearby, failure := s.evaluateInside(ctx, x, push); failure == nil {
+			return nearby, nil
+		}
+	}
+	return it, err
+}
+
+// largeMultiplier is the size above which an estimate is not believed.
+const largeMultiplier = 1e3
+
+// resetMultipliers forgets all multipliers, and estimates them from the point.
+func (b *barrier) resetMultipliers(ctx context.Context) {
+	for k, bound := range b.form.bounds {
+		b.z[k] = min(b.mu/bound.distance(b.it.X), largeMultiplier)
+	}
+	b.estimateMultipliers(ctx)
+}
+
+// estimateMultipliers sets λ by least squares, or to zero if that is large or
+// could not matter.
+func (b *barrier) estimateMultipliers(ctx context.Context) {
+	it := b.it
+	like, matters := newton.ConstraintCurvature(it.Point.(*point).truth)
+	if like != nil {
+		like, _ = b.form.lift(like, 0) // without it, the pattern is only analysed twice
+	}
+	gradient := slices.Clone(it.G)
+	for k, bound := range b.form.bounds {
+		gradient[bound.index] -= bound.sign * b.z[k]
+	}
+	it.Multipliers = nil
+	if !matters || b.stepper.EstimateMultipliers(ctx, it, gradient, like) != nil || !(run.MaxNorm(it.Multipliers) <= largeMultiplier) {
+		it.Multipliers = make([]float64, len(it.C))
+	}
+}
+
+// warmBoundMultipliers sets z to balance the gradient of the Lagrangian.
+func (b *barrier) warmBoundMultipliers(push float64) error {
+	gradient, err := b.it.LagrangianGradient(b.it.Multipliers)
+	if err != nil {
+		return err
+	}
+	for k, bound := range b.form.bounds {
+		b.z[k] = max(bound.sign*gradient[bound.index], push*min(1, push/bound.distance(b.it.X)))
+	}
+	b.mu = b.complementarity()
+	return nil
+}

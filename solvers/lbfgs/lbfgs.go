@@ -1,0 +1,80 @@
+// Package lbfgs is the limited-memory BFGS method, for problems with simple
+// bounds or none. It needs only gradients.
+package lbfgs
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/internal/box"
+	"github.com/saddle-opt/saddle/solvers/internal/run"
+)
+
+// Method is the algorithm. The zero value works.
+type Method struct {
+	// Memory is the number of steps that are remembered. The default is 20.
+	Memory int
+}
+
+// Minimize implements [solvers.Method].
+func (m Method) Minimize(ctx context.Context, problem solvers.Problem, settings solvers.Settings) (*solvers.Result, error) {
+	if m.Memory < 0 {
+		return nil, fmt.Errorf("lbfgs: the memory must be positive, not %d", m.Memory)
+	}
+	if settings.Hessian == solvers.Exact || settings.Hessian == solvers.GaussNewton {
+		return nil, fmt.Errorf("lbfgs: the method uses no %s Hessian; newton-cg does", settings.Hessian)
+	}
+	return run.Do(ctx, "lbfgs", problem, settings, func(ctx context.Context, r *run.Run) error {
+		return box.Minimize(ctx, r, &history{limit: cmp.Or(m.Memory, 20)})
+	})
+}
+
+type history struct {
+	limit int
+	pairs []pair
+	last  *run.Iterate
+}
+
+// A pair is a step s and the change y in the gradient.
+type pair struct{ s, y []float64 }
+
+func (h *history) Reset() bool {
+	had := len(h.pairs) > 0
+	h.pairs = nil
+	return had
+}
+
+// Direction is the two-loop recursion, restricted to the free variables.
+func (h *history) Direction(_ context.Context, it *run.Iterate, g []float64, free box.Mask) ([]float64, error) {
+	if h.last != nil && h.last != it {
+		newest := pair{it.Moved(-1, h.last.X), floats.SubTo(make([]float64, len(g)), it.G, h.last.G)}
+		h.pairs = append(slices.Delete(h.pairs, 0, max(0, len(h.pairs)+1-h.limit)), newest)
+	}
+	h.last = it
+
+	step, scale := floats.ScaleTo(g, -1, g), 0.0
+	alphas, curvatures := make([]float64, len(h.pairs)), make([]float64, len(h.pairs))
+	y := make([]float64, len(g))
+	for k, p := range slices.Backward(h.pairs) {
+		floats.MulTo(y, free, p.y)
+		sy, yy := floats.Dot(p.s, y), floats.Dot(y, y)
+		if sy*sy <= 1e-20*yy*floats.Dot(p.s, p.s) || sy <= 0 {
+			continue // the pair would spoil definiteness
+		}
+		alphas[k], curvatures[k], scale = floats.Dot(p.s, step)/sy, sy, cmp.Or(scale, sy/yy)
+		floats.AddScaled(step, -alphas[k], y)
+	}
+	floats.Scale(cmp.Or(scale, 1/max(1, floats.Norm(step, 2))), step)
+	for k, p := range h.pairs {
+		if curvatures[k] > 0 {
+			floats.AddScaled(step, alphas[k]-floats.Dot(p.y, step)/curvatures[k], p.s)
+			floats.Mul(step, free)
+		}
+	}
+	return step, nil
+}

@@ -1,0 +1,13 @@
+package lbfgs_test
+
+import (
+	"testing"
+
+	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/lbfgs"
+	"github.com/saddle-opt/saddle/solvers/solvertest"
+)
+
+func TestSuite(t *testing.T) {
+	solvertest.Run(t, solvertest.Bounds, func(solvers.Problem) solvers.Method { return lbfgs.Method{} })
+}

@@ -1,0 +1,75 @@
+// Package newtoncg is a truncated Newton method, for problems with simple
+// bounds or none. It needs only products with the Hessian.
+package newtoncg
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/internal/box"
+	"github.com/saddle-opt/saddle/solvers/internal/newton"
+	"github.com/saddle-opt/saddle/solvers/internal/run"
+	"github.com/saddle-opt/saddle/sparse"
+	"github.com/saddle-opt/saddle/sparse/krylov"
+)
+
+// Method is the algorithm. The zero value works.
+type Method struct {
+	// LinearTol, in (0, 1), is the relative residual at which conjugate
+	// gradients stop. The default is min(0.1, √‖∇f‖).
+	LinearTol float64
+}
+
+// Minimize implements [solvers.Method].
+func (m Method) Minimize(ctx context.Context, problem solvers.Problem, settings solvers.Settings) (*solvers.Result, error) {
+	if !(m.LinearTol >= 0 && m.LinearTol < 1) {
+		return nil, fmt.Errorf("newton-cg: the linear tolerance must be between 0 and 1, not %v", m.LinearTol)
+	}
+	return run.Do(ctx, "newton-cg", problem, settings, func(ctx context.Context, r *run.Run) error {
+		return box.Minimize(ctx, r, &finder{Method: m, run: r, curvature: newton.NewCurvature(&r.Settings)})
+	})
+}
+
+type finder struct {
+	Method
+	run       *run.Run
+	curvature *newton.Curvature
+	last      *run.Iterate
+	radius    float64 // bounds the step, where the curvature does not
+}
+
+func (*finder) Reset() bool { return false }
+
+func (f *finder) Direction(ctx context.Context, it *run.Iterate, g []float64, free box.Mask) ([]float64, error) {
+	hessian, err := f.curvature.At(it)
+	if err != nil {
+		return nil, err
+	}
+	if f.last == nil {
+		f.radius = 100 * max(1, floats.Norm(it.X, 2))
+	} else {
+		f.radius = max(f.radius/4, 4*floats.Distance(it.X, f.last.X, 2))
+	}
+	f.last = it
+	restricted := sparse.Products{Rows: len(g), Cols: len(g), Mul: func(dst, x []float64) error {
+		err := hessian.Apply(dst, x)
+		floats.Mul(dst, free)
+		return err
+	}}
+	tol := f.LinearTol
+	if tol == 0 {
+		tol = min(0.1, math.Sqrt(floats.Norm(g, 2)))
+	}
+	step := make([]float64, len(g))
+	floats.Scale(-1, g)
+	report, err := krylov.TruncatedCG(ctx, step, restricted, g, f.radius, krylov.Settings{Tol: tol, MaxIter: 5*len(g) + 10})
+	f.run.Counts.LinearIterations += report.Iterations
+	if report.Iterations > 0 && krylov.IsIncomplete(err) {
+		err = nil // every iterate descends
+	}
+	return step, err
+}
