@@ -10,6 +10,7 @@ import (
 	"os/signal"
 	"runtime"
 	"runtime/debug"
+	"slices"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -35,27 +36,35 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root := &cobra.Command{
 		Use:           "saddle",
 		Short:         "Saddle solves large nonlinear optimization problems, above all those with a PDE",
+		Example:       "  saddle run boussinesq\n  saddle solve model.nl\n  saddle model -AMPL tol=1e-8",
 		Version:       version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
 	root.SetVersionTemplate("{{.Version}}\n")
-	root.AddCommand(runCommand(), listCommand(), &cobra.Command{
+	root.AddCommand(runCommand(), solveCommand(), listCommand(), &cobra.Command{
 		Use:   "version",
 		Short: "Print the version",
 		Args:  cobra.NoArgs,
 		Run:   func(cmd *cobra.Command, _ []string) { cmd.Println(version()) },
 	})
+	if slices.Contains(args, "-AMPL") {
+		root = protocolCommand()
+	}
 	root.SetArgs(args)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
+	if slices.Equal(args, []string{"-="}) {
+		listOptions(root)
+		return exitOptimal
+	}
 	switch err := root.ExecuteContext(ctx); {
 	case err == nil:
 		return exitOptimal
 	case errors.Is(err, errNotOptimal):
 		return exitNotOptimal
 	default:
-		root.PrintErrln("saddle:", err)
+		_, _ = fmt.Fprintln(stderr, "saddle:", err) // there is nowhere else to say it
 		return exitUsage
 	}
 }

@@ -11,27 +11,31 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/interior"
+	"github.com/saddle-opt/saddle/solvers/lbfgs"
 	"github.com/saddle-opt/saddle/solvers/modelsqp"
+	"github.com/saddle-opt/saddle/solvers/newtoncg"
 	"github.com/saddle-opt/saddle/solvers/sqp"
 )
 
 // options are the flags common to all problems.
 type options struct {
-	method, hessian, merit string
-	tol, linearTol         float64
-	maxIter, threads       int
-	timeLimit              seconds
-	json                   bool
-	cpuProfile, memProfile string
+	method, hessian, merit         string
+	tol, feasibilityTol, linearTol float64
+	maxIter, threads               int
+	timeLimit                      seconds
+	json                           bool
+	cpuProfile, memProfile         string
 }
 
 func (o *options) bind(flags *pflag.FlagSet) {
 	flags.StringVar(&o.method, "method", "auto", `the algorithm; see "saddle list"`)
 	flags.StringVar(&o.hessian, "hessian", "", "second derivatives: exact, gauss-newton or bfgs (default: the best at hand)")
-	flags.StringVar(&o.merit, "merit", "", "merit function: l1")
+	flags.StringVar(&o.merit, "merit", "", "merit function: l1, l2 or flexible (default: the method's own)")
 	flags.Float64Var(&o.tol, "tol", 0, "optimality tolerance (default 1e-6)")
+	flags.Float64Var(&o.feasibilityTol, "feasibility-tol", 0, "tolerance on the constraints (default 1e-8)")
 	flags.Float64Var(&o.linearTol, "linear-tol", 0, "solve for steps iteratively, to this relative residual")
-	flags.IntVar(&o.maxIter, "max-iter", 0, "iteration limit (default 3000)")
+	flags.IntVar(&o.maxIter, "max-iter", 0, "iteration limit (default 10000)")
 	flags.Var(&o.timeLimit, "time-limit", "wall time limit, in seconds or like 2m30s")
 	flags.IntVar(&o.threads, "threads", 0, "number of threads (default: all cores)")
 	flags.BoolVar(&o.json, "json", false, "print the result as one JSON object")
@@ -53,6 +57,12 @@ func methods() []method {
 			func(*options) solvers.Method { return nil }},
 		{"sqp", "Line-search SQP, for equality constraints", true,
 			func(o *options) solvers.Method { return sqp.Method{LinearTol: o.linearTol} }},
+		{"interior", "Primal-dual interior points, for bounds and inequalities", false,
+			func(*options) solvers.Method { return interior.Method{} }},
+		{"lbfgs", "Limited-memory BFGS, for bounds only", false,
+			func(*options) solvers.Method { return lbfgs.Method{} }},
+		{"newton-cg", "Truncated Newton, for bounds only", true,
+			func(o *options) solvers.Method { return newtoncg.Method{LinearTol: o.linearTol} }},
 		{"model-sqp", "SQP on reduced-order models, for PDE problems", false,
 			func(*options) solvers.Method { return modelsqp.Method{} }},
 	}
@@ -60,8 +70,11 @@ func methods() []method {
 
 // settings checks the flags, all before any work starts.
 func (o *options) settings(flags *pflag.FlagSet) (solvers.Settings, error) {
-	settings := solvers.Settings{Tol: o.tol, MaxIter: o.maxIter, Hessian: solvers.Hessian(o.hessian)}
-	for _, name := range []string{"tol", "linear-tol", "max-iter", "time-limit", "threads"} {
+	settings := solvers.Settings{
+		Tol: o.tol, FeasibilityTol: o.feasibilityTol, MaxIter: o.maxIter,
+		Hessian: solvers.Hessian(o.hessian), Merit: solvers.Merit(o.merit),
+	}
+	for _, name := range []string{"tol", "feasibility-tol", "linear-tol", "max-iter", "time-limit", "threads"} {
 		text := flags.Lookup(name).Value.String()
 		if value, _ := strconv.ParseFloat(text, 64); flags.Changed(name) && (!(value > 0) || math.IsInf(value, 0)) {
 			return settings, fmt.Errorf("--%s must be positive and finite, not %s", name, text)
@@ -79,8 +92,6 @@ func (o *options) settings(flags *pflag.FlagSet) (solvers.Settings, error) {
 		return settings, fmt.Errorf("--linear-tol must be below 1, not %v", o.linearTol)
 	case o.linearTol > 0 && !methods()[at].iterative:
 		return settings, fmt.Errorf("--method %s takes no --linear-tol", o.method)
-	case o.merit != "" && o.merit != "l1":
-		return settings, fmt.Errorf("unknown merit function %q; choose l1", o.merit)
 	}
 	settings.Method = methods()[at].make(o)
 	return settings, settings.Validate()

@@ -4,14 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
 	"runtime"
-	"runtime/debug"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/saddle-opt/saddle/internal/memory"
 	"github.com/saddle-opt/saddle/solvers"
 )
 
@@ -35,11 +32,7 @@ func runCommand() *cobra.Command {
 		command := &cobra.Command{Use: b.name, Short: b.summary, Example: "  " + b.example, Args: cobra.NoArgs}
 		job := b.bind(command.Flags())
 		command.RunE = func(cmd *cobra.Command, _ []string) error {
-			memory.AdviseHeap()
-			// The heap is large arrays without pointers, so collecting often costs little.
-			if os.Getenv("GOGC") == "" {
-				debug.SetGCPercent(30)
-			}
+			tuneHeapForArrays()
 			return options.perform(cmd, job)
 		}
 		run.AddCommand(command)
@@ -66,19 +59,39 @@ func listCommand() *cobra.Command {
 	}
 }
 
-// perform runs a job under the common flags and reports its outcome.
+// perform runs a job and reports its outcome.
 func (o *options) perform(cmd *cobra.Command, job job) error {
+	outcome, err := o.execute(cmd, job)
+	if err != nil {
+		return err
+	}
+	report := writeSummary
+	if o.json {
+		report = writeJSON
+		_ = writeSummary(cmd.ErrOrStderr(), outcome) // progress is not worth failing for
+	}
+	if err := report(cmd.OutOrStdout(), outcome); err != nil {
+		return err
+	}
+	if outcome.Status != solvers.Optimal {
+		return errNotOptimal
+	}
+	return nil
+}
+
+// execute runs a job under the common flags.
+func (o *options) execute(cmd *cobra.Command, job job) (*outcome, error) {
 	began := time.Now()
 	settings, err := o.settings(cmd.Flags())
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if o.threads > 0 {
 		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(min(o.threads, 4*runtime.NumCPU())))
 	}
 	stopProfiles, err := startProfiles(o.cpuProfile, o.memProfile)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	ctx := cmd.Context()
 	if o.timeLimit > 0 {
@@ -90,19 +103,11 @@ func (o *options) perform(cmd *cobra.Command, job job) error {
 	settings.Monitor = log.iteration
 	outcome, err := job(ctx, settings, log)
 	if err != nil {
-		return errors.Join(err, stopProfiles(false))
+		return nil, errors.Join(err, stopProfiles(false))
 	}
 	outcome.Elapsed = time.Since(began)
-	report := writeSummary
-	if o.json {
-		report = writeJSON
-		_ = writeSummary(cmd.ErrOrStderr(), outcome) // progress is not worth failing for
+	if err := stopProfiles(true); err != nil {
+		cmd.PrintErrln("saddle:", err) // the result must not be lost over a profile
 	}
-	if err := errors.Join(report(cmd.OutOrStdout(), outcome), stopProfiles(true)); err != nil {
-		return err
-	}
-	if outcome.Status != solvers.Optimal {
-		return errNotOptimal
-	}
-	return nil
+	return outcome, nil
 }

@@ -37,12 +37,13 @@ func Create(path string) (*File, error) {
 	return f, nil
 }
 
-// Finish closes the file, and puts it in place or else discards it.
+// Finish closes the file, and puts it in place or else discards it. Call Sync
+// first for a file that must survive a power failure.
 func (f *File) Finish(keep bool) error {
 	if f.path == "" {
 		return f.Close()
 	}
-	err := errors.Join(f.Sync(), f.Close())
+	err := f.Close()
 	if keep && err == nil {
 		if err = os.Rename(f.Name(), f.path); err == nil {
 			return nil

@@ -1,0 +1,104 @@
+// Package ampl reads problems from AMPL .nl files, text or binary, and writes
+// solutions to .sol files. That is how AMPL, Pyomo and JuMP talk to a solver.
+//
+// The formats are described in Gay, "Writing .nl files" and "Hooking your
+// solver to AMPL". A file may have up to 2 GiB, and expressions of any depth.
+package ampl
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"strings"
+
+	"github.com/saddle-opt/saddle/nlp"
+)
+
+// maxFileSize keeps every count within 32 bits.
+const maxFileSize = 1<<31 - 1
+
+// A File is the content of an .nl file. Of several objectives it has the first.
+type File struct {
+	nlp.Formulas
+	// Multipliers are the file's starting duals, in the sign convention of
+	// package solvers, or nil if it has none.
+	Multipliers []float64
+	// Suffixes are the numbers attached to variables and constraints, by name
+	// and then by index.
+	VariableSuffixes, ConstraintSuffixes map[string]map[int]float64
+
+	// The .sol file must echo these from the header.
+	options        []int
+	basisTolerance float64
+}
+
+// Open reads an .nl file, and the names in the .col and .row files beside it if
+// there are any.
+func Open(path string) (*File, error) {
+	data, err := readFile(path)
+	if err != nil {
+		return nil, err
+	}
+	r := &reader{scanner: scanner{data: data}}
+	stub := strings.TrimSuffix(path, ".nl")
+	if r.columns, err = readNames(stub + ".col"); err != nil {
+		return nil, err
+	}
+	if r.rows, err = readNames(stub + ".row"); err != nil {
+		return nil, err
+	}
+	if err := r.read(); err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return &r.file, nil
+}
+
+// Parse reads the bytes of an .nl file. An error names the line of a text file
+// or the offset in a binary one.
+func Parse(data []byte) (*File, error) {
+	if len(data) > maxFileSize {
+		return nil, errTooLarge
+	}
+	r := &reader{scanner: scanner{data: data}}
+	if err := r.read(); err != nil {
+		return nil, err
+	}
+	return &r.file, nil
+}
+
+var errTooLarge = errors.New("the file is larger than 2 GiB")
+
+func readFile(path string) ([]byte, error) {
+	info, err := os.Stat(path)
+	switch {
+	case err != nil:
+		return nil, err
+	case info.Size() > maxFileSize:
+		return nil, fmt.Errorf("%s: %w", path, errTooLarge)
+	case info.Mode().IsRegular():
+		return os.ReadFile(path)
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	data, err := io.ReadAll(io.LimitReader(file, maxFileSize))
+	return data, errors.Join(err, file.Close())
+}
+
+const byteOrderMark = "\ufeff"
+
+// readNames returns the lines of a file, or nil if there is no such file.
+func readNames(path string) ([]string, error) {
+	data, err := readFile(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	}
+	var names []string
+	for line := range strings.Lines(strings.TrimPrefix(string(data), byteOrderMark)) {
+		names = append(names, strings.TrimSpace(line))
+	}
+	return names, err
+}
