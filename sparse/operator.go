@@ -125,3 +125,9 @@ func call(product func(dst, x []float64) error, rows, cols int, dst, x []float64
 	}
 	return product(dst, x)
 }
+
+// Transposed returns the operator Aᵀ.
+func Transposed(a Operator) Operator {
+	rows, cols := a.Dims()
+	return Products{Rows: cols, Cols: rows, Mul: a.ApplyTrans, MulTrans: a.Apply}
+}

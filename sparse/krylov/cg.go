@@ -3,49 +3,68 @@ package krylov
 import (
 	"context"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/saddle-opt/saddle/sparse"
 )
 
-// TruncatedCG minimizes ½xᵀAx − bᵀx within ‖x‖ ≤ radius from x = 0, for a
-// symmetric A, as Steihaug and Toint do: on meeting the boundary or negative
-// curvature it stops on the boundary.
-func TruncatedCG(ctx context.Context, x []float64, a sparse.Operator, b []float64, radius float64, settings Settings) (Report, error) {
-	if err := settings.complete(a, x, b); err != nil {
+// CG is conjugate gradients, for a symmetric positive definite operator and
+// preconditioner. Negative curvature is a breakdown, unless there is a Radius.
+type CG struct {
+	// Radius, if not 0, truncates the iteration as Steihaug and Toint do: on
+	// reaching ‖x‖ = Radius, or negative curvature, it stops on that sphere.
+	Radius float64
+	work   vectors
+}
+
+// Solve implements [Method].
+func (m *CG) Solve(ctx context.Context, x []float64, a sparse.Operator, b []float64, settings Settings) (Report, error) {
+	w := m.work.zeros(5, len(b))
+	s, err := begin(x, a, b, settings, w[0])
+	if s == nil {
 		return Report{}, err
 	}
-	clear(x)
-	residual, direction, image := slices.Clone(b), slices.Clone(b), make([]float64, len(b))
-	report := Report{Residual: floats.Norm(b, 2)}
-	for goal := settings.Tol * report.Residual; !(report.Residual <= goal); {
-		if report.Iterations == settings.MaxIter {
-			return report, ErrNotConverged
+	r, z, p, image := w[1], w[2], w[3], w[4]
+	copy(r, b)
+	for last := math.Inf(1); ; {
+		if err := s.precondition(z, r); err != nil {
+			return s.Report, err
 		}
-		if err := ctx.Err(); err != nil {
-			return report, err
+		rz := floats.Dot(r, z)
+		floats.AddScaledTo(p, z, rz/last, p)
+		if err := a.Apply(image, p); err != nil {
+			return s.Report, err
 		}
-		if err := a.Apply(image, direction); err != nil {
-			return report, err
+		curvature := floats.Dot(p, image)
+		alpha, truncated := rz/curvature, false
+		if m.Radius > 0 {
+			if edge := ToSphere(floats.Dot(x, x), floats.Dot(x, p), floats.Dot(p, p), m.Radius); curvature <= 0 || alpha > edge {
+				alpha, truncated = edge, true
+			}
 		}
-		square, curvature := report.Residual*report.Residual, floats.Dot(direction, image)
-		xx, xp, pp := floats.Dot(x, x), floats.Dot(x, direction), floats.Dot(direction, direction)
-		alpha := (math.Sqrt(xp*xp+pp*(radius*radius-xx)) - xp) / pp
-		inside := curvature > 0 && square/curvature < alpha
-		if inside {
-			alpha = square / curvature
+		if !finite(alpha) || !finite(curvature) || !(rz > 0) || curvature <= 0 && !truncated {
+			err := s.fail(ErrBreakdown)
+			return s.Report, err
 		}
-		if !finite(alpha) || !finite(curvature) {
-			return report, ErrBreakdown
+		floats.AddScaled(x, alpha, p)
+		floats.AddScaled(r, -alpha, image)
+		if last = rz; truncated {
+			return Report{s.Iterations + 1, norm(r)}, nil
 		}
-		floats.AddScaled(x, alpha, direction)
-		floats.AddScaled(residual, -alpha, image)
-		if report.Iterations, report.Residual = report.Iterations+1, floats.Norm(residual, 2); !inside {
-			break
+		if done, err := s.advance(ctx, norm(r)); done {
+			return s.Report, err
 		}
-		floats.AddScaledTo(direction, residual, report.Residual*report.Residual/square, direction)
 	}
-	return report, nil
+}
+
+// ToSphere returns the α ≥ 0 with ‖x + αp‖ = radius for an x inside, given
+// ⟨x, x⟩, ⟨x, p⟩ and ⟨p, p⟩ in any inner product.
+func ToSphere(xx, xp, pp, radius float64) float64 {
+	room := max(0, radius*radius-xx)
+	root := math.Sqrt(xp*xp + pp*room)
+	if xp > 0 {
+		return room / (root + xp)
+	}
+	return (root - xp) / pp
 }
