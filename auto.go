@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/composite"
+	"github.com/saddle-opt/saddle/solvers/inexact"
 	"github.com/saddle-opt/saddle/solvers/interior"
 	"github.com/saddle-opt/saddle/solvers/lbfgs"
 	"github.com/saddle-opt/saddle/solvers/newtoncg"
@@ -17,6 +19,9 @@ import (
 // formable is the number of variables up to which an operator is cheap to form
 // as a dense matrix.
 const formable = 300
+
+// fewConstraints is the number up to which their Jacobian is cheap to form.
+const fewConstraints = 20
 
 // candidates returns the methods for a problem, the likeliest first.
 func candidates(ctx context.Context, problem solvers.Problem, settings solvers.Settings) []solvers.Method {
@@ -33,14 +38,23 @@ func candidates(ctx context.Context, problem solvers.Problem, settings solvers.S
 	if n <= formable {
 		return general
 	}
+	iterative := []solvers.Method{inexact.Method{}, composite.Method{}}
+	if settings.Merit != "" { // composite takes none, and inexact not all
+		iterative = []solvers.Method{sqp.Method{}}
+	}
+	if own, ok := problem.(solvers.PreconditionedProblem); ok && own.Preconditioner() != nil && equations && m > 0 {
+		return iterative
+	}
 	hasHessian, assembled := inspect(ctx, problem, settings, bounds)
 	switch {
 	case m == 0 && (!hasHessian && settings.Hessian == "" || settings.Hessian == solvers.BFGS):
 		return []solvers.Method{lbfgs.Method{}}
 	case m == 0 && !assembled:
 		return []solvers.Method{newtoncg.Method{}}
-	case equations && !assembled:
+	case equations && !assembled && m <= fewConstraints:
 		return []solvers.Method{sqp.Method{}}
+	case equations && !assembled:
+		return iterative
 	}
 	return general
 }

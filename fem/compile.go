@@ -102,7 +102,7 @@ func (c *compiler) matrix(rows, first, cols int, parts ...[]formula) (*matrix, e
 func (c *compiler) jacobian(residual []formula, by role) (*matrix, error) {
 	first, cols := 0, c.states
 	if by == roleControl {
-		first, cols = c.states, c.form.controls
+		first, cols = c.states, c.controls
 	}
 	all := c.form.differentiate(residual, by)
 	constant := filter(all, func(t term) bool { return !c.form.varies(t) })

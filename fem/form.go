@@ -15,11 +15,12 @@ import (
 // Its methods return expressions to build integrands from. A mistake in using
 // them is reported by [Form.Discretize].
 type Form struct {
-	dim        int
-	variables  []variable // by their numbers in expr
-	fields     []field
-	components []component
-	controls   int
+	dim           int
+	variables     []variable // by their numbers in expr
+	fields        []field
+	components    []component
+	controls      int // that are single numbers
+	controlFields []controlField
 
 	equation   []Integral
 	outputs    []output // the objective, then the constraints
@@ -40,6 +41,12 @@ type component struct {
 }
 
 const noField = -1
+
+// A controlField is a component whose nodal values on a domain are controls.
+type controlField struct {
+	component int
+	domain    Domain
+}
 
 type output struct {
 	integrals []Integral
@@ -128,6 +135,21 @@ func (f *Form) Controls(n int) expr.Vector {
 	return controls
 }
 
+// ControlField adds a function whose values at the nodes of a domain are
+// optimization variables, and returns it. It is 0 at all other nodes. These
+// variables follow those of [Form.Controls], field by field.
+func (f *Form) ControlField(element Element, on Domain) expr.Expr {
+	if element != P1 && element != P2 {
+		f.fail("a control field has the unknown element %d", element)
+	}
+	c := len(f.components)
+	f.components, f.controlFields = append(f.components, component{element: element, field: noField}), append(f.controlFields, controlField{c, on})
+	for a := range f.dim {
+		f.declare(variable{role: roleControl, component: c, derivative: a + 1})
+	}
+	return f.declare(variable{role: roleControl, component: c})
+}
+
 // Position returns the coordinates of a point.
 func (f *Form) Position() expr.Vector { return f.perAxis(rolePosition) }
 
@@ -158,7 +180,7 @@ func (f *Form) Grad(e expr.Expr) expr.Vector {
 		switch v := f.variables[partial.Variable]; {
 		case v.role == rolePosition:
 			gradient[v.axis] = gradient[v.axis].Add(partial.Derivative)
-		case v.role != roleState && v.role != roleTest:
+		case v.role&(roleUnknown|roleTest) == 0 || f.components[v.component].element == uniform:
 		case v.derivative != 0:
 			f.fail("Grad of a gradient: the elements have no second derivatives")
 		default:

@@ -49,7 +49,7 @@ func (s *System) BilinearTerms() ([]sparse.Bilinear, error) {
 			return nil, err
 		}
 	}
-	err = s.with(make([]float64, s.states), make([]float64, s.form.controls), func(at arguments) {
+	err = s.with(make([]float64, s.states), make([]float64, s.controls), func(at arguments) {
 		for _, k := range ks {
 			k.run(at, func(b *block, cells *batch, local []float64) { slabOf[b].add(b, cells, local) })
 		}

@@ -11,20 +11,21 @@ import (
 // entries of one vector z: the free state field by field, then the controls,
 // then the fixed values.
 type space struct {
-	form   *Form
-	mesh   *Mesh
-	states int
-	fixed  []float64
-	blocks []int // the number of states in each field
-	nodes  []int // the mesh node of each state
+	form             *Form
+	mesh             *Mesh
+	states, controls int
+	fixed            []float64
+	padding          int   // how many of the fixed values are not those of a state
+	blocks           []int // the number of states in each field
+	nodes            []int // the mesh node of each state
 	// dofs[c][node] is the entry of z for component c, or absent. It is nil
-	// for a control.
+	// for a control that is a single number.
 	dofs [][]int32
 }
 
 const absent = -1
 
-func (s *space) unknowns() int { return s.states + s.form.controls }
+func (s *space) unknowns() int { return s.states + s.controls }
 
 // size returns the number of shape functions that a component has on a cell.
 func (s *space) size(component int) int {
@@ -75,10 +76,36 @@ func newSpace(form *Form, mesh *Mesh) (*space, error) {
 		}
 		s.blocks = append(s.blocks, s.states-first)
 	}
+	s.controls = form.controls
+	for _, field := range form.controlFields {
+		if fixedDofs, err = s.numberControls(field, fixedDofs); err != nil {
+			return nil, err
+		}
+	}
 	for k, dof := range fixedDofs {
 		*dof = int32(s.unknowns() + k)
 	}
 	return s, nil
+}
+
+// numberControls numbers a field's controls, and fixes its other nodes at 0.
+func (s *space) numberControls(field controlField, fixedDofs []*int32) ([]*int32, error) {
+	inside := map[int]float64{}
+	if err := s.impose(inside, condition{component: field.component, domain: field.domain}); err != nil {
+		return nil, err
+	}
+	dofs := make([]int32, s.mesh.numNodes)
+	for node := range dofs {
+		if _, ok := inside[node]; ok {
+			dofs[node] = int32(s.unknowns())
+			s.controls++
+		} else {
+			s.fixed, fixedDofs = append(s.fixed, 0), append(fixedDofs, &dofs[node])
+			s.padding++
+		}
+	}
+	s.dofs[field.component] = dofs
+	return fixedDofs, nil
 }
 
 // fixedValues returns, for each component, its Dirichlet values by node.

@@ -112,11 +112,11 @@ func (a *assembler) checkTested() error {
 
 // Dims returns the lengths of y and u, and the number of constraints.
 func (s *System) Dims() (states, controls, constraints int) {
-	return s.states, s.form.controls, len(s.outputs) - 1
+	return s.states, s.controls, len(s.outputs) - 1
 }
 
-// Dofs returns the number of nodal values, fixed ones included.
-func (s *System) Dofs() int { return s.states + len(s.fixed) }
+// Dofs returns the number of nodal values of the fields, fixed ones included.
+func (s *System) Dofs() int { return s.states + len(s.fixed) - s.padding }
 
 // Blocks returns the number of states in each field.
 func (s *System) Blocks() []int { return slices.Clone(s.blocks) }
@@ -149,8 +149,8 @@ func (s *System) Ramped(t float64) *System {
 
 // with calls use with the arguments for y and u.
 func (s *System) with(y, u []float64, use func(at arguments)) error {
-	if len(y) != s.states || len(u) != s.form.controls {
-		return fmt.Errorf("fem: %d states and %d controls given, for a system with %d and %d", len(y), len(u), s.states, s.form.controls)
+	if len(y) != s.states || len(u) != s.controls {
+		return fmt.Errorf("fem: %d states and %d controls given, for a system with %d and %d", len(y), len(u), s.states, s.controls)
 	}
 	z, _ := s.vectors.Get().(*[]float64)
 	if z == nil {
@@ -238,12 +238,31 @@ func (s *System) assemble(dst *sparse.CSR, compiled func() (*matrix, error), y, 
 	})
 }
 
-// Integrate returns the sum of integrals of the form's fields and controls.
-func (s *System) Integrate(y, u []float64, integrals ...Integral) (float64, error) {
+// Gram returns the matrix M in z = (y, u) for which zᵀMz is the sum of integrals
+// that are quadratic in the fields and controls, such as a squared norm.
+func (s *System) Gram(integrals ...Integral) (*sparse.CSR, error) {
+	if err := s.checkIntegrals(integrals); err != nil {
+		return nil, err
+	}
+	second := s.form.differentiate(s.form.differentiate(s.form.formulas(integrals), roleUnknown), roleUnknown)
+	gram := new(sparse.CSR)
+	compiled := func() (*matrix, error) { return s.matrix(s.unknowns(), 0, s.unknowns(), second) }
+	return gram, s.assemble(gram, compiled, make([]float64, s.states), make([]float64, s.controls), nil, 0.5)
+}
+
+func (s *System) checkIntegrals(integrals []Integral) error {
 	for _, integral := range integrals {
 		if err := s.form.check(integral, false); err != nil {
-			return 0, fmt.Errorf("fem: %w", err)
+			return fmt.Errorf("fem: %w", err)
 		}
+	}
+	return nil
+}
+
+// Integrate returns the sum of integrals of the form's fields and controls.
+func (s *System) Integrate(y, u []float64, integrals ...Integral) (float64, error) {
+	if err := s.checkIntegrals(integrals); err != nil {
+		return 0, err
 	}
 	ks, err := s.compile(s.form.formulas(integrals))
 	if err != nil {

@@ -12,6 +12,8 @@ import (
 	"errors"
 	"fmt"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -85,4 +87,12 @@ func (s *System) curvature(dst, x []float64) error {
 		dst[i] += s.diagonal(i) * v
 	}
 	return nil
+}
+
+// multiply sets dst to the whole matrix times x = (s, λ). work is as long as s.
+func (s *System) multiply(dst, x, work []float64) error {
+	n := len(work)
+	err := errors.Join(s.curvature(dst[:n], x[:n]), s.A.ApplyTrans(work, x[n:]), s.A.Apply(dst[n:], x[:n]))
+	floats.Add(dst[:n], work)
+	return err
 }

@@ -233,8 +233,7 @@ func (s *Sparse) isBackwardStable() bool {
 
 func (s *Sparse) multiply(dst, x []float64) error {
 	_, n := s.a.Dims()
-	err := errors.Join(s.system.curvature(dst[:n], x[:n]), s.a.ApplyTrans(s.work[:n], x[n:]), s.a.Apply(dst[n:], x[:n]))
-	floats.Add(dst[:n], s.work[:n])
+	err := s.system.multiply(dst, x, s.work[:n])
 	floats.AddScaled(dst[n:], -s.dual, x[n:])
 	return err
 }

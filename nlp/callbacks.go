@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/optimize"
 
+	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -43,6 +44,10 @@ type Callbacks struct {
 	// Hessian returns both triangles of the second derivative of
 	// weight·f + multipliersᵀc. Without it, methods use BFGS or L-BFGS.
 	Hessian func(x []float64, weight float64, multipliers []float64) (sparse.Operator, error)
+
+	// Preconditioner is for methods with iterative solves. The default is
+	// [kkt.ILU], which needs an assembled Jacobian.
+	Preconditioner kkt.Preconditioner
 }
 
 // Problem checks the callbacks and returns their problem.
@@ -56,6 +61,7 @@ func (c Callbacks) Problem() (*Problem, error) {
 	if err != nil {
 		return nil, err
 	}
+	p.preconditioner = c.Preconditioner
 	p.at = func(x []float64) (solvers.Point, error) {
 		point := &callbackPoint{values: slices.Repeat(values{math.NaN()}, 1+m), problem: p, callbacks: &c, x: x}
 		point.differences = sync.OnceValues(point.difference)

@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers"
 )
 
@@ -22,6 +23,7 @@ type Problem struct {
 	constraints                    int
 	maximize, assembled            bool
 	variableNames, constraintNames []string
+	preconditioner                 kkt.Preconditioner
 	at                             func(x []float64) (solvers.Point, error)
 }
 
@@ -49,6 +51,9 @@ func (p *Problem) Maximizes() bool { return p.maximize }
 func (p *Problem) Names() (variables, constraints []string) {
 	return p.variableNames, p.constraintNames
 }
+
+// Preconditioner implements [solvers.PreconditionedProblem].
+func (p *Problem) Preconditioner() kkt.Preconditioner { return p.preconditioner }
 
 // At implements [solvers.Problem].
 func (p *Problem) At(_ context.Context, x []float64) (solvers.Point, error) {

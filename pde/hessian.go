@@ -34,19 +34,26 @@ func (p *Point) Hessian(weight float64, multipliers []float64) (sparse.Operator,
 // curvature of the state equation, and of constraints with a negative
 // multiplier, so it is semidefinite if the outputs are convex in y and u.
 func (p *Point) GaussNewton(weight float64, multipliers []float64) (sparse.Operator, error) {
-	weights := []float64{weight}
-	for _, multiplier := range multipliers {
-		weights = append(weights, max(multiplier, 0))
-	}
+	weights := convexWeights(weight, multipliers)
 	if err := p.checkWeights(weights); err != nil {
 		return nil, err
 	}
 	return p.reduce(weights, nil)
 }
 
+func convexWeights(weight float64, multipliers []float64) []float64 {
+	weights := []float64{weight}
+	for _, multiplier := range multipliers {
+		weights = append(weights, max(multiplier, 0))
+	}
+	return weights
+}
+
+var errNoHessian = fmt.Errorf("pde: the system has no Hessian: %w", errors.ErrUnsupported)
+
 func (p *Point) checkWeights(weights []float64) error {
 	if _, ok := p.problem.system.(HessianSystem); !ok {
-		return fmt.Errorf("pde: the system has no Hessian: %w", errors.ErrUnsupported)
+		return errNoHessian
 	}
 	if len(weights) != len(p.outputs) {
 		return fmt.Errorf("pde: %d multipliers, for %d constraints", len(weights)-1, len(p.outputs)-1)

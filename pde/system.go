@@ -7,6 +7,8 @@
 // sensitivities. All of them reuse one factorization as long as that is
 // cheaper than making the next.
 //
+// A [FullSpace] keeps the state among the variables instead.
+//
 // [FromForm] makes a problem from a weak form. Any other simulator can
 // implement System itself.
 package pde

@@ -13,6 +13,7 @@ package solvers
 import (
 	"context"
 
+	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -75,4 +76,26 @@ type MaximizingProblem interface {
 // A NamedProblem has names for messages. Missing ones are replaced by numbers.
 type NamedProblem interface {
 	Names() (variables, constraints []string)
+}
+
+// A PreconditionedProblem knows how its saddle-point systems are best
+// preconditioned, for the methods that solve them iteratively.
+type PreconditionedProblem interface {
+	// Preconditioner may return nil, for the default [kkt.ILU].
+	Preconditioner() kkt.Preconditioner
+}
+
+// A Metric is the inner product xᵀ·Gram·y. The zero value is the Euclidean one.
+type Metric struct {
+	// Gram is symmetric and positive definite, and Inverse is its inverse.
+	Gram, Inverse sparse.Operator
+}
+
+// A WeightedProblem has inner products of its own, such as those of the function
+// spaces that it discretizes. They keep a trust-region method's iterations
+// independent of the mesh.
+type WeightedProblem interface {
+	// Metrics returns those of x and of λ. Gradients and constraints are
+	// measured in their inverses.
+	Metrics() (variables, multipliers Metric)
 }

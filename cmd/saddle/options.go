@@ -11,6 +11,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/composite"
+	"github.com/saddle-opt/saddle/solvers/inexact"
 	"github.com/saddle-opt/saddle/solvers/interior"
 	"github.com/saddle-opt/saddle/solvers/lbfgs"
 	"github.com/saddle-opt/saddle/solvers/modelsqp"
@@ -59,6 +61,10 @@ func methods() []method {
 			func(o *options) solvers.Method { return sqp.Method{LinearTol: o.linearTol} }},
 		{"interior", "Primal-dual interior points, for bounds and inequalities", false,
 			func(*options) solvers.Method { return interior.Method{} }},
+		{"inexact", "Line-search SQP with inexact solves, from products alone", true,
+			func(o *options) solvers.Method { return inexact.Method{LinearTol: o.linearTol} }},
+		{"composite", "Trust-region SQP with inexact solves, from products alone", true,
+			func(o *options) solvers.Method { return composite.Method{LinearTol: o.linearTol} }},
 		{"lbfgs", "Limited-memory BFGS, for bounds only", false,
 			func(*options) solvers.Method { return lbfgs.Method{} }},
 		{"newton-cg", "Truncated Newton, for bounds only", true,

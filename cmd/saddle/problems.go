@@ -3,12 +3,18 @@ package main
 import (
 	"context"
 	"errors"
+	"math"
 
 	"github.com/spf13/pflag"
 
 	"github.com/saddle-opt/saddle"
 	"github.com/saddle-opt/saddle/fem"
+	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/problems/boussinesq"
+	"github.com/saddle-opt/saddle/problems/burgers"
+	"github.com/saddle-opt/saddle/problems/elliptic"
+	"github.com/saddle-opt/saddle/problems/navierstokes"
+	"github.com/saddle-opt/saddle/problems/parabolic"
 	"github.com/saddle-opt/saddle/solvers"
 )
 
@@ -34,14 +40,87 @@ func builtins() []builtin {
 		summary: "Boundary control of a heated flow over a backward step",
 		example: "saddle run boussinesq --re 10 --gr 2000 --refine 3 --method model-sqp",
 		bind:    bindBoussinesq,
+	}, {
+		name:    "navier-stokes",
+		summary: "Suction and blowing on a backward step",
+		example: "saddle run navier-stokes --method composite --linear-tol 1e-3",
+		bind: func(flags *pflag.FlagSet) job {
+			config := navierstokes.Default()
+			flags.Float64Var(&config.Viscosity, "viscosity", config.Viscosity, "kinematic viscosity")
+			flags.IntVar(&config.Refine, "refine", config.Refine, refineUsage)
+			return fullSpaceJob(&config, navierstokes.New)
+		},
+	}, {
+		name:    "burgers",
+		summary: "Distributed control of the Burgers equation",
+		example: "saddle run burgers --cells 1024 --method composite --tol 1e-9",
+		bind: func(flags *pflag.FlagSet) job {
+			config := burgers.Default()
+			flags.Float64Var(&config.Viscosity, "viscosity", config.Viscosity, "kinematic viscosity")
+			flags.IntVar(&config.Cells, "cells", config.Cells, "number of cells")
+			return fullSpaceJob(&config, func(_ context.Context, c burgers.Config) (*pde.FullSpace, error) { return burgers.New(c) })
+		},
+	}, {
+		name:    "elliptic",
+		summary: "Conductivity of a cube, from a steady potential",
+		example: "saddle run elliptic --cells 48 --method inexact",
+		bind: func(flags *pflag.FlagSet) job {
+			config := elliptic.Default()
+			flags.IntVar(&config.Cells, "cells", config.Cells, edgeUsage)
+			return fullSpaceJob(&config, elliptic.New)
+		},
+	}, {
+		name:    "parabolic",
+		summary: "Conductivity of a cube, from a spreading hot spot",
+		example: "saddle run parabolic --method inexact",
+		bind: func(flags *pflag.FlagSet) job {
+			config := parabolic.Default()
+			flags.IntVar(&config.Cells, "cells", config.Cells, edgeUsage)
+			return fullSpaceJob(&config, parabolic.New)
+		},
 	}}
+}
+
+const (
+	refineUsage = "mesh level k, for 352k² triangles"
+	edgeUsage   = "number of cells along an edge"
+)
+
+// fullSpaceJob solves the problem for a config that the flags fill in.
+func fullSpaceJob[C any](config *C, build func(context.Context, C) (*pde.FullSpace, error)) job {
+	return func(ctx context.Context, settings solvers.Settings, _ *progress) (*outcome, error) {
+		problem, err := build(ctx, *config)
+		if err != nil && ctx.Err() != nil {
+			return interrupted(ctx), nil
+		} else if err != nil {
+			return nil, err
+		}
+		dofs, controls, _ := problem.System().Dims()
+		if system, ok := problem.System().(*fem.System); ok {
+			dofs = system.Dofs()
+		}
+		result, err := saddle.Minimize(ctx, problem, settings)
+		return &outcome{result, dofs + controls}, err
+	}
+}
+
+// interrupted is the outcome of a job that ended before it had a problem.
+func interrupted(ctx context.Context) *outcome {
+	result := &solvers.Result{
+		Status: solvers.Cancelled, Reason: "the problem was still being set up",
+		Objective: math.NaN(), Violation: math.NaN(), Optimality: math.NaN(),
+	}
+	if errors.Is(ctx.Err(), context.DeadlineExceeded) {
+		result.Status = solvers.TimeLimit
+	}
+	return &outcome{Result: result}
 }
 
 func bindBoussinesq(flags *pflag.FlagSet) job {
 	config := boussinesq.Default()
 	flags.Float64Var(&config.Re, "re", config.Re, "Reynolds number")
 	flags.Float64Var(&config.Gr, "gr", config.Gr, "Grashof number")
-	flags.IntVar(&config.Refine, "refine", config.Refine, "mesh level k, for 352k² triangles")
+	flags.IntVar(&config.Refine, "refine", config.Refine, refineUsage)
 	flags.Float64Var(&config.Target, "target", 0, "required integral of T² (default: half that of the unconstrained optimum)")
 	flags.BoolVar(&config.Unconstrained, "unconstrained", false, "drop the constraint on the temperature")
 	return func(ctx context.Context, settings solvers.Settings, log *progress) (*outcome, error) {

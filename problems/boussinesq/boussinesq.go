@@ -17,6 +17,7 @@ import (
 	"github.com/saddle-opt/saddle/fem"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/problems/internal/step"
+	"github.com/saddle-opt/saddle/problems/internal/valid"
 	"github.com/saddle-opt/saddle/solvers"
 )
 
@@ -41,17 +42,14 @@ type Config struct {
 func Default() Config { return Config{Re: 200, Gr: 40000, Pr: 0.72, Penalty: 1e-2, Refine: 5} }
 
 func (c Config) validate() error {
-	names := []string{"the Reynolds number", "the Grashof number", "the Prandtl number", "the penalty", "the refinement", "the target"}
-	values := []float64{c.Re, c.Gr, c.Pr, c.Penalty, float64(c.Refine), c.Target}
-	if c.Unconstrained {
-		values = values[:len(values)-1]
+	values := map[string]float64{
+		"the Reynolds number": c.Re, "the Grashof number": c.Gr, "the Prandtl number": c.Pr,
+		"the penalty": c.Penalty, "the refinement": float64(c.Refine),
 	}
-	for i, value := range values {
-		if !(value > 0) || math.IsInf(value, 0) {
-			return fmt.Errorf("boussinesq: %s must be positive and finite, not %v", names[i], value)
-		}
+	if !c.Unconstrained {
+		values["the target"] = c.Target
 	}
-	return nil
+	return valid.Positive("boussinesq", values)
 }
 
 // New returns the problem, which the caller must Close. Its 34 variables are
@@ -108,17 +106,15 @@ func (c Config) form() (form *fem.Form, heat fem.Integral) {
 	}
 
 	zero, height := expr.Const(0), x[1]
-	belowTop := expr.Const(1).Sub(height)
 	form.Fix(v[0], fem.Boundary(), zero)
 	form.Fix(v[1], fem.Boundary(), zero)
-	form.Fix(v[0], fem.Boundary(step.Inflow), height.Shift(-0.5).Mul(belowTop).Scale(8))
-	form.Fix(v[0], fem.Boundary(step.Outflow), height.Mul(belowTop))
+	form.Fix(v[0], fem.Boundary(step.Inflow), step.InflowProfile(form))
+	form.Fix(v[0], fem.Boundary(step.Outflow), height.Sub(height.Pow(2)))
 	form.Fix(temperature, fem.Boundary(step.Inflow), zero)
 	form.Fix(temperature, fem.Boundary(step.Tread, step.Riser), expr.Const(1))
 	form.Pin(p)
 
-	vorticity := grad(v[1])[0].Sub(grad(v[0])[1])
-	form.Objective(fem.Cells(step.Eddy).Integral(vorticity.Pow(2).Scale(0.5)))
+	form.Objective(step.Vorticity(form, v))
 	heat = fem.Cells(step.LowerHalf).Integral(temperature.Pow(2))
 	if !c.Unconstrained {
 		form.Equality(c.Target, heat)

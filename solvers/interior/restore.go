@@ -11,6 +11,7 @@ import (
 	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
+	"github.com/saddle-opt/saddle/sparse"
 )
 
 // restore minimizes the infeasibility until it is well below where both this
@@ -97,7 +98,7 @@ func (b *barrier) addElasticCurvature(system *kkt.System) error {
 		system.H, err = f.lift(hessian, 1)
 	}
 	if err == nil {
-		b.stepper.Fallback, err = f.lift(hessian, 0)
+		b.stepper.Fallback = func() (sparse.Operator, error) { return f.lift(hessian, 0) }
 	}
 	if errors.Is(err, errors.ErrUnsupported) {
 		return nil

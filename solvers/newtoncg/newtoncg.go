@@ -39,7 +39,7 @@ type finder struct {
 	run       *run.Run
 	curvature *newton.Curvature
 	last      *run.Iterate
-	radius    float64 // bounds the step, where the curvature does not
+	cg        krylov.CG // its radius bounds the step, where the curvature does not
 }
 
 func (*finder) Reset() bool { return false }
@@ -50,9 +50,9 @@ func (f *finder) Direction(ctx context.Context, it *run.Iterate, g []float64, fr
 		return nil, err
 	}
 	if f.last == nil {
-		f.radius = 100 * max(1, floats.Norm(it.X, 2))
+		f.cg.Radius = 100 * max(1, floats.Norm(it.X, 2))
 	} else {
-		f.radius = max(f.radius/4, 4*floats.Distance(it.X, f.last.X, 2))
+		f.cg.Radius = max(f.cg.Radius/4, 4*floats.Distance(it.X, f.last.X, 2))
 	}
 	f.last = it
 	restricted := sparse.Products{Rows: len(g), Cols: len(g), Mul: func(dst, x []float64) error {
@@ -66,7 +66,7 @@ func (f *finder) Direction(ctx context.Context, it *run.Iterate, g []float64, fr
 	}
 	step := make([]float64, len(g))
 	floats.Scale(-1, g)
-	report, err := krylov.TruncatedCG(ctx, step, restricted, g, f.radius, krylov.Settings{Tol: tol, MaxIter: 5*len(g) + 10})
+	report, err := f.cg.Solve(ctx, step, restricted, g, krylov.Settings{Tol: tol, MaxIter: 5*len(g) + 10})
 	f.run.Counts.LinearIterations += report.Iterations
 	if report.Iterations > 0 && krylov.IsIncomplete(err) {
 		err = nil // every iterate descends

@@ -43,55 +43,12 @@ func (m Method) Minimize(ctx context.Context, problem solvers.Problem, settings 
 	linear := &newton.Solver{LinearTol: m.LinearTol, Expensive: newton.IsExpensive(problem)}
 	defer linear.Close()
 	return run.Do(ctx, "sqp", problem, settings, func(ctx context.Context, r *run.Run) error {
-		return loop(ctx, r, &newton.Stepper{
+		stepper := &newton.Stepper{
 			Solver: linear, Curvature: newton.NewCurvature(&r.Settings), AcceptIndefinite: !m.StrictInertia,
 			Merit: merit.New(r.Merit), Memory: new(merit.Memory),
+		}
+		return stepper.Loop(ctx, r, func(ctx context.Context, it *run.Iterate) (*newton.Direction, error) {
+			return stepper.Direction(ctx, r.Evaluator, it)
 		})
 	}, linear)
-}
-
-func loop(ctx context.Context, r *run.Run, stepper *newton.Stepper) error {
-	if err := r.RequireEquations(); err != nil {
-		return err
-	}
-	it, err := start(ctx, r, stepper)
-	if err != nil {
-		return fmt.Errorf("at the start: %w", err)
-	}
-	for {
-		if err := r.Visit(ctx, it); err != nil {
-			return err
-		}
-		direction, err := stepper.Direction(ctx, r.Evaluator, it)
-		if err != nil {
-			return err
-		}
-		next, _, err := direction.Advance(ctx, 1)
-		if run.IsStalled(err) {
-			if settled := stepper.Settle(ctx, r, it); settled != nil {
-				next, err = settled, nil
-			}
-		}
-		if err != nil {
-			return err
-		}
-		it = next
-	}
-}
-
-func start(ctx context.Context, r *run.Run, stepper *newton.Stepper) (*run.Iterate, error) {
-	it, err := r.At(ctx, r.Start, nil)
-	if err != nil {
-		return nil, err
-	}
-	r.Offer(it)
-	if err := it.Differentiate(); err != nil || r.Multipliers != nil {
-		it.Multipliers = r.Multipliers
-		return it, err
-	}
-	like, matters := newton.ConstraintCurvature(it)
-	if !matters || stepper.EstimateMultipliers(ctx, it, it.G, like) != nil {
-		it.Multipliers = make([]float64, len(it.C))
-	}
-	return it, nil
 }

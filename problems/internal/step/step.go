@@ -5,6 +5,7 @@ package step
 import (
 	"math"
 
+	"github.com/saddle-opt/saddle/expr"
 	"github.com/saddle-opt/saddle/fem"
 	"github.com/saddle-opt/saddle/pde"
 )
@@ -61,4 +62,16 @@ func newMesh(refine int) (*fem.Mesh, error) {
 	mesh.MarkRegion(Eddy, func(x []float64) bool { return x[0] < 3 && x[1] < 0.5 })
 	mesh.MarkRegion(LowerHalf, func(x []float64) bool { return x[1] < 0.5 })
 	return mesh, nil
+}
+
+// InflowProfile returns the horizontal velocity at the inflow, a parabola.
+func InflowProfile(form *fem.Form) expr.Expr {
+	height := form.Position()[1]
+	return height.Shift(-0.5).Mul(expr.Const(1).Sub(height)).Scale(8)
+}
+
+// Vorticity returns half the integral of the squared vorticity over the eddy.
+func Vorticity(form *fem.Form, velocity expr.Vector) fem.Integral {
+	curl := form.Grad(velocity[1])[0].Sub(form.Grad(velocity[0])[1])
+	return fem.Cells(Eddy).Integral(curl.Pow(2).Scale(0.5))
 }

@@ -82,10 +82,8 @@ func (f *Function) size(l Level) float64 {
 }
 
 // Update sets the penalty so that a step s with its multipliers descends, and
-// returns a bound on the slope of φ along s. gradient is that of f + μ·barrier.
-//
-// A penalty that early steps left far too high is reset, since it allows only
-// tiny steps.
+// returns a bound on the slope of φ along s. gradient is that of f + μ·barrier,
+// and s solves the Newton equations for it.
 func (f *Function) Update(it *run.Iterate, gradient, s, multipliers []float64) (slope float64, err error) {
 	image := run.Unwritten(len(it.C))
 	if err := it.J.Apply(image, s); err != nil {
@@ -94,8 +92,15 @@ func (f *Function) Update(it *run.Iterate, gradient, s, multipliers []float64) (
 	cost := floats.Dot(gradient, s)
 	curvature := -cost - floats.Dot(multipliers, image) // sᵀHs, by the equations that s solves
 	floats.Add(image, it.C)
-	gain := max(0, f.Norm(it.C)-f.Norm(image))
+	return f.Require(cost, curvature, max(0, f.Norm(it.C)-f.Norm(image)), multipliers), nil
+}
 
+// Require is Update for a step with the slope cost in f, the given curvature,
+// and the decrease gain in the linearized infeasibility.
+//
+// A penalty that early steps left far too high is reset, since it allows only
+// tiny steps.
+func (f *Function) Require(cost, curvature, gain float64, multipliers []float64) (slope float64) {
 	// least is χ of (2.14), with τ = 0.1.
 	var least float64
 	if gain > 0 {
@@ -119,9 +124,9 @@ func (f *Function) Update(it *run.Iterate, gradient, s, multipliers []float64) (
 		f.lower, f.resets = enough, f.resets+1
 	}
 	if f.Kind == solvers.Flexible {
-		return cost - max(f.lower, min(raised, f.Penalty))*gain, nil // (6.6)
+		return cost - max(f.lower, min(raised, f.Penalty))*gain // (6.6)
 	}
-	return cost - f.Penalty*gain, nil
+	return cost - f.Penalty*gain
 }
 
 // learn raises πˡ by (6.7) and (6.10), if a step achieved the required change

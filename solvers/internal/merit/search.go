@@ -33,7 +33,7 @@ func (m *Memory) Clear() { m.levels = m.levels[:0] }
 
 // A Search is a backtracking line search from an iterate.
 type Search struct {
-	Evaluate func(ctx context.Context, x []float64) (*run.Iterate, error)
+	Evaluate run.Evaluate
 	Merit    *Function
 	// Memory may be nil, for a strict decrease.
 	Memory *Memory

@@ -38,14 +38,26 @@ func (s *Stepper) Convexify(system kkt.System, it *run.Iterate, solve func() ([]
 	}
 	hessian := system.H
 	if s.Fallback != nil {
-		system.H = s.Fallback
+		fallback, err := s.Fallback()
+		if err != nil {
+			return err
+		}
+		if fallback != nil {
+			system.H = fallback
+			if err := try(); !errors.Is(err, kkt.ErrIndefinite) {
+				return err
+			}
+		}
+	}
+	convex, err := s.Curvature.ConvexAt(it)
+	if err != nil {
+		return err
+	}
+	if _, n := system.A.Dims(); convex != nil && n > denseVariables {
+		system.H, convex = convex, nil // a blend would have to be formed
 		if err := try(); !errors.Is(err, kkt.ErrIndefinite) {
 			return err
 		}
-	}
-	convex, err := s.Curvature.convexAt(it)
-	if err != nil {
-		return err
 	}
 	for share := 0.125; convex != nil && share <= 1; share *= 2 {
 		system.H = &blend{hessian, convex, share}

@@ -62,9 +62,9 @@ func (c *Curvature) At(it *run.Iterate) (sparse.Operator, error) {
 	return c.bfgs.matrix(), c.bfgs.moveTo(it)
 }
 
-// convexAt returns the Gauss-Newton matrix, if the exact Hessian is in use and
+// ConvexAt returns the Gauss-Newton matrix, if the exact Hessian is in use and
 // the problem has both.
-func (c *Curvature) convexAt(it *run.Iterate) (sparse.Operator, error) {
+func (c *Curvature) ConvexAt(it *run.Iterate) (sparse.Operator, error) {
 	if it == nil || c.kind == solvers.BFGS || c.kind == solvers.GaussNewton || c.borrowed {
 		return nil, nil
 	}

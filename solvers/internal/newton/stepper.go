@@ -25,8 +25,9 @@ type Stepper struct {
 	// AcceptIndefinite takes a step despite negative curvature if it passes the
 	// tests of Curtis's Algorithm 5.3.
 	AcceptIndefinite bool
-	// Fallback, if not nil, replaces an indefinite Hessian before any shift.
-	Fallback sparse.Operator
+	// Fallback, if not nil, may give a Hessian to replace an indefinite one
+	// before any shift.
+	Fallback func() (sparse.Operator, error)
 	// Shift is the δ that made the last Hessian convex.
 	Shift float64
 
@@ -67,8 +68,7 @@ func (s *Stepper) Direction(ctx context.Context, evaluator run.Evaluator, it *ru
 	if err != nil {
 		return nil, err
 	}
-	evaluate := func(ctx context.Context, x []float64) (*run.Iterate, error) { return evaluator.At(ctx, x, it) }
-	return s.Along(ctx, evaluate, it, it.G, step, multipliers)
+	return s.Along(ctx, evaluator.From(it), it, it.G, step, multipliers)
 }
 
 // Solve returns the step and the new multipliers for a gradient, with the
@@ -87,17 +87,21 @@ func (s *Stepper) Solve(ctx context.Context, it *run.Iterate, gradient []float64
 }
 
 // Along updates the penalty for a step, and returns its search.
-func (s *Stepper) Along(ctx context.Context, evaluate func(context.Context, []float64) (*run.Iterate, error),
-	it *run.Iterate, gradient, step, multipliers []float64) (*Direction, error) {
+func (s *Stepper) Along(ctx context.Context, evaluate run.Evaluate, it *run.Iterate, gradient, step, multipliers []float64) (*Direction, error) {
 	slope, err := s.Merit.Update(it, gradient, step, multipliers)
 	if err != nil {
 		return nil, err
 	}
+	return s.Search(ctx, evaluate, it, step, multipliers, slope), nil
+}
+
+// Search returns the search along a step with a given slope.
+func (s *Stepper) Search(ctx context.Context, evaluate run.Evaluate, it *run.Iterate, step, multipliers []float64, slope float64) *Direction {
 	d := &Direction{Multipliers: multipliers, stepper: s}
 	d.Search = merit.Search{Evaluate: evaluate, Merit: &s.Merit, Memory: s.Memory, From: it, Step: step, Slope: slope}
 	var correction []float64
 	d.Correct = func(trial *run.Iterate, alpha float64) []float64 { return d.correct(ctx, trial, alpha, &correction) }
-	return d, nil
+	return d
 }
 
 // correct returns the trial point with a second-order correction, which cancels

@@ -68,6 +68,14 @@ func (e Evaluator) At(ctx context.Context, x []float64, near *Iterate) (*Iterate
 	return e.Adopt(x, point)
 }
 
+// Evaluate returns the iterate at x, which it keeps.
+type Evaluate func(ctx context.Context, x []float64) (*Iterate, error)
+
+// From returns At for points near an iterate.
+func (e Evaluator) From(near *Iterate) Evaluate {
+	return func(ctx context.Context, x []float64) (*Iterate, error) { return e.At(ctx, x, near) }
+}
+
 // Adopt makes an iterate of a point that is already evaluated.
 func (e Evaluator) Adopt(x []float64, point solvers.Point) (*Iterate, error) {
 	if point == nil {

@@ -1,0 +1,126 @@
+package kkt
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/saddle-opt/saddle/internal/memory"
+	"github.com/saddle-opt/saddle/sparse"
+	"github.com/saddle-opt/saddle/sparse/krylov"
+)
+
+// Krylov solves systems iteratively, from products alone if need be. The zero
+// value is ready to use.
+//
+// It does not notice indefiniteness. A solve that does not converge is repeated
+// with a stronger preconditioner; if that fails too, the error satisfies
+// [krylov.IsIncomplete], and the solution is the best that was found.
+type Krylov struct {
+	// Method is the iteration. The default is flexible GMRES.
+	Method krylov.Method
+	// Preconditioner is built at the first solve with each matrix. The default
+	// is [ILU].
+	Preconditioner Preconditioner
+	// Tol is the relative residual at which Solve stops. The default is 1e-8.
+	Tol float64
+	// Stop, if not nil, replaces that test. It sees each iterate, and by how
+	// much it misses each block of equations.
+	Stop func(s, lambda, dual, primal []float64) bool
+
+	// These sum up all calls so far.
+	Solves, Iterations, Builds int
+	Building, Iterating        time.Duration
+
+	system   System
+	built    bool
+	inverse  sparse.Operator
+	effort   int
+	x, b, at []float64
+}
+
+const (
+	// A preconditioner that can be strengthened gets fewer iterations.
+	preconditionedIterations = 100
+	finalIterations          = 3000
+	// MaxEffort is the last effort that a [Preconditioner] is asked for.
+	MaxEffort = 3
+)
+
+// Prepare implements [Solver].
+func (k *Krylov) Prepare(system System) error {
+	if err := system.check(); err != nil {
+		return err
+	}
+	k.system, k.built, k.inverse = system, false, nil
+	return nil
+}
+
+// Solve implements [Solver].
+func (k *Krylov) Solve(ctx context.Context, s, lambda, g, c []float64) error {
+	if err := k.system.checkVectors(s, lambda, g, c); err != nil {
+		return err
+	}
+	n, size := len(g), len(g)+len(c)
+	if len(k.x) != size || len(k.at) != n {
+		k.x, k.b, k.at = make([]float64, size), make([]float64, size), make([]float64, n)
+	}
+	floats.ScaleTo(k.b[:n], -1, g)
+	floats.ScaleTo(k.b[n:], -1, c)
+	if k.Method == nil {
+		k.Method = &krylov.GMRES{Flexible: true, Restart: max(50, min(size, 500, 1<<25/max(size, 1)))}
+	}
+	settings := krylov.Settings{Tol: k.Tol}
+	if k.Stop != nil {
+		settings.Stop = func(x, r []float64) bool { return k.Stop(x[:n], x[n:], r[:n], r[n:]) }
+	}
+	for k.Solves++; ; k.effort, k.built = k.effort+1, false {
+		if err := k.build(); err != nil {
+			return err
+		}
+		improvable := k.inverse != nil && k.effort < MaxEffort
+		if settings.Preconditioner, settings.MaxIter = k.inverse, finalIterations; improvable {
+			settings.MaxIter = preconditionedIterations
+		}
+		start := time.Now()
+		report, err := k.Method.Solve(ctx, k.x, sparse.Products{Rows: size, Cols: size, Mul: k.multiply}, k.b, settings)
+		k.Iterations, k.Iterating = k.Iterations+report.Iterations, k.Iterating+time.Since(start)
+		copy(lambda, k.x[copy(s, k.x):])
+		// At the level of rounding errors no preconditioner helps.
+		if !krylov.IsIncomplete(err) || !improvable || report.Residual <= 1e-10*floats.Norm(k.b, 2) {
+			return err
+		}
+	}
+}
+
+// Residual returns by how much s and λ miss each block of the prepared equations.
+func (k *Krylov) Residual(s, lambda, g, c []float64) (dual, primal []float64, err error) {
+	if err := k.system.checkVectors(s, lambda, g, c); err != nil {
+		return nil, nil, err
+	}
+	k.at = memory.Resize(k.at, len(s))
+	residual := make([]float64, len(g)+len(c))
+	err = k.multiply(residual, slices.Concat(s, lambda))
+	floats.Add(residual, slices.Concat(g, c))
+	floats.Scale(-1, residual)
+	return residual[:len(g)], residual[len(g):], err
+}
+
+func (k *Krylov) build() (err error) {
+	if k.built {
+		return nil
+	}
+	start, build := time.Now(), k.Preconditioner
+	if build == nil {
+		build = ILU
+	}
+	k.inverse, err = build(k.system, k.effort)
+	if k.built, k.Building = err == nil, k.Building+time.Since(start); k.inverse != nil {
+		k.Builds++
+	}
+	return err
+}
+
+func (k *Krylov) multiply(dst, x []float64) error { return k.system.multiply(dst, x, k.at) }
