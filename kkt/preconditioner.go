@@ -66,9 +66,9 @@ func ilutOptions(effort int) precond.ILUTOptions {
 const schurControls = 100
 
 // StateControl is a [Preconditioner] for assembled problems whose constraints
-// determine their first variables, the states, from the rest. It never
-// factorizes more than the state Jacobian and the controls' Hessian, and those
-// without fill, so its memory is linear in the problem. It suits problems in
+// determine their first variables, the states, from the rest. It inverts
+// only the state Jacobian and the controls' Hessian, by multigrid or ILU(0),
+// so its memory is linear in the problem. It suits problems in
 // three dimensions whose controls are few or regularized.
 func StateControl(system System, effort int) (sparse.Operator, error) {
 	states, n := system.A.Dims()
@@ -101,24 +101,22 @@ func StateControl(system System, effort int) (sparse.Operator, error) {
 	return precond.Block(blocks, controlInverse)
 }
 
-// innerSolve returns a crude inverse, by a preconditioned Krylov method.
+// innerSolve returns a crude inverse: a multigrid cycle where that may do, or
+// else a preconditioned Krylov method.
 func innerSolve(a *sparse.CSR, effort int) (sparse.Operator, error) {
 	settings := krylov.Settings{Tol: 1e-2 * math.Pow(0.1, float64(effort)), MaxIter: 200 << effort}
 	var err error
-	if effort < 2 {
-		settings.Preconditioner, err = precond.ILU0(a)
-	} else {
+	switch {
+	case effort >= 2:
 		settings.Preconditioner, err = precond.ILUT(a, ilutOptions(effort-2))
+	case !isSymmetric(a):
+		settings.Preconditioner, err = precond.ILU0(a)
+	case effort == 0:
+		return precond.Multigrid(a)
+	default:
+		settings.Preconditioner, err = precond.Multigrid(a)
 	}
-	if err != nil {
-		return nil, err
-	}
-	if effort < 2 && isSymmetric(a) {
-		inverse := krylov.Inverse(new(krylov.SQMR), a, settings)
-		n, _ := a.Dims()
-		return sparse.Products{Rows: n, Cols: n, Mul: inverse.Apply}, nil
-	}
-	return krylov.Inverse(&krylov.GMRES{Restart: 30}, a, settings), nil
+	return krylov.Inverse(&krylov.GMRES{Restart: 30}, a, settings), err
 }
 
 // isSymmetric compares two products with a generic vector.

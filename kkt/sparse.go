@@ -103,7 +103,7 @@ func (s *Sparse) Close() {
 func (s *Sparse) factorize() (err error) {
 	s.solvable = false
 	if s.solver == nil {
-		options := direct.Options{Symmetric: true, Static: s.careful == 0, KeepTinyPivots: true, PivotThreshold: pivotThresholds[s.careful]}
+		options := direct.Options{Symmetric: true, Static: s.careful == 0, KeepTinyPivots: true, PivotThreshold: pivotThresholds[s.careful], Groups: s.pairs()}
 		if s.solver, err = direct.Analyze(s.lower, options); err != nil {
 			return err
 		}

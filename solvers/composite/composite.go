@@ -155,8 +155,8 @@ func (s *solver) advance(ctx context.Context, m *model) (*run.Iterate, error) {
 // relaxPenalty lowers, a bounded number of times, a penalty that early steps
 // left far too high, since that allows only tiny steps along the constraints.
 func (s *solver) relaxPenalty(t *trial) {
-	const maxResets = 50
-	if s.penalty > 10*max(1, t.leastPenalty) && s.resets < maxResets {
+	const maxResets, leastPenalty = 50, 1e-4
+	if s.penalty > 10*max(leastPenalty, t.leastPenalty) && s.resets < maxResets {
 		s.penalty, s.resets = s.penalty/4, s.resets+1
 	}
 }

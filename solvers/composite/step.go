@@ -130,6 +130,9 @@ func (m *model) try(ctx context.Context, p *parts, tangential []float64) (*trial
 	it, step := m.it, floats.AddTo(make([]float64, len(tangential)), p.normal, tangential)
 	t := &trial{length: m.x.norm(step), penalty: m.penalty}
 	next, err := m.run.At(ctx, it.Moved(1, step), it)
+	if err == nil && m.isHopeless(p, next) {
+		return t, nil
+	}
 	if err == nil {
 		next.Multipliers = it.Multipliers
 		err = m.estimateMultipliers(ctx, m.there, next)
@@ -155,4 +158,13 @@ func (m *model) try(ctx context.Context, p *parts, tangential []float64) (*trial
 	t.actual = it.F - next.F + floats.Dot(it.Multipliers, it.C) - floats.Dot(next.Multipliers, next.C) + t.penalty*(before-after)
 	t.noise = 1e-13 * (math.Abs(it.F) + math.Abs(floats.Dot(it.G, it.X)) + t.penalty*before)
 	return t, nil
+}
+
+// isHopeless reports whether, with the present multipliers, the merit function
+// rose by far more than any term of the prediction. At such a point new
+// multipliers cost many iterations, and change nothing.
+func (m *model) isHopeless(p *parts, next *run.Iterate) bool {
+	it, before := m.it, m.y.dualDot(m.it.C, m.it.C)
+	rise := next.F - it.F + floats.Dot(it.Multipliers, next.C) - floats.Dot(it.Multipliers, it.C) + m.penalty*(m.y.dualDot(next.C, next.C)-before)
+	return rise > 100*(math.Abs(p.gain)+math.Abs(floats.Dot(p.gradient, p.step))+m.penalty*before)+1e-8*(1+math.Abs(it.F))
 }

@@ -9,11 +9,14 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/saddle-opt/saddle/internal/memory"
 	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/precond"
 	"github.com/saddle-opt/saddle/problems/internal/valid"
+	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
 	"github.com/saddle-opt/saddle/sparse/krylov"
 )
@@ -79,7 +82,14 @@ func (p *Inverse) Problem(ctx context.Context) (*pde.FullSpace, error) {
 	if err != nil {
 		return nil, err
 	}
-	options.Variables = pde.NewMetric(gram)
+	// The equations hold pointwise, so their norm is that of L² as well.
+	scaled := func(by float64) sparse.Operator {
+		return sparse.Products{Rows: states, Cols: states, Mul: func(dst, x []float64) error {
+			floats.ScaleTo(dst, by, x)
+			return nil
+		}}
+	}
+	options.Variables, options.Multipliers = pde.NewMetric(gram), solvers.Metric{Gram: scaled(1 / volume), Inverse: scaled(volume)}
 	return pde.NewFullSpace(s, options)
 }
 
@@ -92,14 +102,14 @@ func (s *system) solve(ctx context.Context, u []float64) ([]float64, error) {
 	if err := s.StateJacobian(&matrix, y, u); err != nil {
 		return nil, err
 	}
-	ilu, err := precond.ILU0(&matrix)
+	build := precond.ILU0
+	if s.steady() {
+		build = precond.Multigrid
+	}
+	inverse, err := build(&matrix)
 	if err != nil {
 		return nil, err
 	}
-	var method krylov.Method = new(krylov.GMRES)
-	if s.steady() {
-		method = new(krylov.SQMR)
-	}
-	_, err = method.Solve(ctx, y, &matrix, source, krylov.Settings{Tol: 1e-11, Preconditioner: ilu})
+	_, err = new(krylov.GMRES).Solve(ctx, y, &matrix, source, krylov.Settings{Tol: 1e-11, Preconditioner: inverse})
 	return y, err
 }

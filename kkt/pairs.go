@@ -1,0 +1,39 @@
+package kkt
+
+import "math"
+
+// pairs returns groups for the ordering that keep each constraint next to a
+// variable with a large coefficient in it, or nil where that does not pay.
+//
+// A constraint has no diagonal entry, and neither have most states of a PDE. If
+// the ordering parts them from the partner of their 2×2 pivot, they are put off
+// from front to front, and the factors grow many times over.
+func (s *Sparse) pairs() []int {
+	const leastRows, leastWidth = 1000, 8
+	m, n := s.a.Dims()
+	if m < leastRows || s.a.NNZ() < leastWidth*m {
+		return nil
+	}
+	groups, taken := make([]int, n+m), make([]bool, n)
+	for i := range groups {
+		groups[i] = i
+	}
+	for i := range m {
+		columns, values := s.a.Row(i)
+		best, largest := -1, 0.0
+		for k, j := range columns {
+			// Problems tend to list states in the order of their equations.
+			size := math.Abs(values[k])
+			if j == i {
+				size *= 1e3
+			}
+			if !taken[j] && size > largest {
+				best, largest = j, size
+			}
+		}
+		if best >= 0 {
+			groups[n+i], taken[best] = best, true
+		}
+	}
+	return groups
+}
