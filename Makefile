@@ -7,7 +7,7 @@ JOB := run boussinesq --target 0.6760384909820072
 BENCH ?= .
 COUNT ?= 6
 
-.PHONY: build deps check-deps run test test-full lint bench bench-baseline bench-peers profile
+.PHONY: build deps check-deps run test test-full lint bench bench-baseline bench-peers bench-matrix-free profile
 
 build: deps
 	go build -o bin/saddle ./cmd/saddle
@@ -45,6 +45,16 @@ bench-baseline:
 bench-peers: build
 	@scripts/deps freefem++ libfreefem++
 	go run ./bench/peers $(PEERS)
+
+TEUCHOS := $(addprefix -ltrilinos_teuchos,core parameterlist numerics comm)
+
+out/rol-burgers: bench/rol/burgers.cpp
+	@scripts/deps g++ libopenmpi-dev libtrilinos-rol-dev libtrilinos-teuchos-dev libtrilinos-kokkos-dev
+	@mkdir -p out
+	mpicxx -O3 -march=native -w -I/usr/include/trilinos $< -o $@ $(TEUCHOS)
+
+bench-matrix-free: build out/rol-burgers
+	go run ./bench/matrixfree $(TABLES)
 
 profile: build
 	@mkdir -p out

@@ -2,6 +2,7 @@ package kkt
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -19,7 +20,8 @@ import (
 // with a stronger preconditioner; if that fails too, the error satisfies
 // [krylov.IsIncomplete], and the solution is the best that was found.
 type Krylov struct {
-	// Method is the iteration. The default is flexible GMRES.
+	// Method is the iteration. The default is flexible GMRES, which also takes
+	// over a solve in which another method breaks down.
 	Method krylov.Method
 	// Preconditioner is built at the first solve with each matrix. The default
 	// is [ILU].
@@ -70,7 +72,7 @@ func (k *Krylov) Solve(ctx context.Context, s, lambda, g, c []float64) error {
 	floats.ScaleTo(k.b[:n], -1, g)
 	floats.ScaleTo(k.b[n:], -1, c)
 	if k.Method == nil {
-		k.Method = &krylov.GMRES{Flexible: true, Restart: max(50, min(size, 500, 1<<25/max(size, 1)))}
+		k.Method = k.gmres()
 	}
 	settings := krylov.Settings{Tol: k.Tol}
 	if k.Stop != nil {
@@ -84,15 +86,28 @@ func (k *Krylov) Solve(ctx context.Context, s, lambda, g, c []float64) error {
 		if settings.Preconditioner, settings.MaxIter = k.inverse, finalIterations; improvable {
 			settings.MaxIter = preconditionedIterations
 		}
-		start := time.Now()
-		report, err := k.Method.Solve(ctx, k.x, sparse.Products{Rows: size, Cols: size, Mul: k.multiply}, k.b, settings)
-		k.Iterations, k.Iterating = k.Iterations+report.Iterations, k.Iterating+time.Since(start)
+		report, err := k.iterate(ctx, k.Method, settings)
+		if _, isGMRES := k.Method.(*krylov.GMRES); !isGMRES && errors.Is(err, krylov.ErrBreakdown) {
+			report, err = k.iterate(ctx, k.gmres(), settings) // short recurrences can break down on a regular matrix
+		}
 		copy(lambda, k.x[copy(s, k.x):])
 		// At the level of rounding errors no preconditioner helps.
 		if !krylov.IsIncomplete(err) || !improvable || report.Residual <= 1e-10*floats.Norm(k.b, 2) {
 			return err
 		}
 	}
+}
+
+// gmres returns the default method, with as long a basis as is affordable.
+func (k *Krylov) gmres() krylov.Method {
+	return &krylov.GMRES{Flexible: true, Restart: max(50, min(len(k.b), 500, 1<<25/max(len(k.b), 1)))}
+}
+
+func (k *Krylov) iterate(ctx context.Context, method krylov.Method, settings krylov.Settings) (krylov.Report, error) {
+	start := time.Now()
+	report, err := method.Solve(ctx, k.x, sparse.Products{Rows: len(k.b), Cols: len(k.b), Mul: k.multiply}, k.b, settings)
+	k.Iterations, k.Iterating = k.Iterations+report.Iterations, k.Iterating+time.Since(start)
+	return report, err
 }
 
 // Residual returns by how much s and λ miss each block of the prepared equations.

@@ -13,7 +13,7 @@ const coarsest = 200
 // Multigrid returns one V-cycle of algebraic multigrid by smoothed aggregation
 // (Vaněk, Mandel and Brezina, 1996), with Gauss-Seidel sweeps. It is for
 // symmetric matrices of scalar diffusion, where its cost is linear in the size
-// and its quality independent of it. It is symmetric itself.
+// and its quality nearly independent of it. It is symmetric itself.
 //
 // The operator keeps a, which must not change.
 func Multigrid(a *sparse.CSR) (sparse.Operator, error) {

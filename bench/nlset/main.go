@@ -1,6 +1,6 @@
 // Command nlset runs experiments on a folder of .nl files:
 //
-//	nlset start|merit|inertia FOLDER [SET]
+//	nlset start|merit|inertia|inexact FOLDER [SET]
 //
 // The folder's index.tsv names the files in a column "name", and lists the sets
 // that each belongs to under "sets".
@@ -22,9 +22,12 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/saddle-opt/saddle/ampl"
+	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/nlp"
 	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/inexact"
 	"github.com/saddle-opt/saddle/solvers/sqp"
+	"github.com/saddle-opt/saddle/sparse"
 )
 
 // An entry is a problem with its row of the index.
@@ -34,7 +37,7 @@ type entry struct {
 }
 
 func main() {
-	experiments := map[string]func([]entry){"start": checkStarts, "merit": compareMerits, "inertia": compareInertia}
+	experiments := map[string]func([]entry){"start": checkStarts, "merit": compareMerits, "inertia": compareInertia, "inexact": compareInexact}
 	if len(os.Args) < 3 || experiments[os.Args[1]] == nil {
 		log.Fatal("usage: nlset EXPERIMENT FOLDER [SET]")
 	}
@@ -116,6 +119,35 @@ func compareInertia(entries []entry) {
 	profile(entries, func(c solvers.Counts) int { return c.Factorizations },
 		variant{"Algorithm 5.3", solvers.Settings{Method: sqp.Method{}, Merit: solvers.Flexible}},
 		variant{"strict inertia", solvers.Settings{Method: sqp.Method{StrictInertia: true}, Merit: solvers.Flexible}})
+}
+
+// compareInexact prints Table 4.2 of Curtis (2007): how often steps that only
+// have a small residual succeed, beside those that pass the termination tests.
+// The solves have no preconditioner, and so large problems are left out.
+func compareInexact(entries []entry) {
+	entries = slices.DeleteFunc(entries, func(e entry) bool { n, m := e.Dims(); return n+m > 500 })
+	fmt.Printf("| Steps | κ | Solved, of %d |\n|---|--:|--:|\n", len(entries))
+	row := func(name string, method inexact.Method) {
+		solved := 0
+		for _, e := range entries {
+			settings := solvers.Settings{MaxIter: 1000, TimeLimit: 2 * time.Second}
+			if must(method.Minimize(context.Background(), unpreconditioned{e.Problem}, settings)).Status == solvers.Optimal {
+				solved++
+			}
+		}
+		fmt.Printf("| %s | 2^%.0f | %d |\n", name, math.Log2(method.LinearTol), solved)
+	}
+	for kappa := 0.5; kappa > 1e-3; kappa /= 4 {
+		row("small residual", inexact.Method{LinearTol: kappa, ResidualOnly: true})
+	}
+	row("termination tests", inexact.Method{LinearTol: 1})
+	row("termination tests", inexact.Method{LinearTol: 1.0 / 128})
+}
+
+type unpreconditioned struct{ *nlp.Problem }
+
+func (unpreconditioned) Preconditioner() kkt.Preconditioner {
+	return func(kkt.System, int) (sparse.Operator, error) { return nil, nil }
 }
 
 // profile prints a performance profile in the manner of Dolan and Moré: for

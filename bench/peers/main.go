@@ -5,7 +5,6 @@ package main
 import (
 	"context"
 	_ "embed"
-	"encoding/json"
 	"errors"
 	"flag"
 	"fmt"
@@ -16,11 +15,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"syscall"
-	"time"
 
 	"github.com/saddle-opt/saddle/bench/internal/unit"
-	"github.com/saddle-opt/saddle/solvers"
 )
 
 //go:embed boussinesq.edp
@@ -52,21 +48,13 @@ func main() {
 	}
 }
 
-// A run is the outcome of one process.
-type run struct {
-	Objective float64
-	Counts    solvers.Counts
-	seconds   float64
-	peakMB    int64
-}
-
 func compare(c unit.Case) error {
 	f, err := unit.Factorization(c.Config)
 	if err != nil {
 		return err
 	}
 	names := strings.Split(*methods, ",")
-	var runs []run
+	var runs []unit.Run
 	for _, method := range names {
 		r, err := runSaddle(c, method)
 		if err != nil {
@@ -74,7 +62,7 @@ func compare(c unit.Case) error {
 		}
 		runs = append(runs, r)
 	}
-	peer := run{seconds: math.NaN()}
+	peer := unit.Run{Seconds: math.NaN()}
 	if slices.Contains(strings.Split(*peers, ","), c.Name) {
 		if peer, err = runPeer(c); err != nil {
 			return fmt.Errorf("FreeFEM: %w", err)
@@ -86,50 +74,26 @@ func compare(c unit.Case) error {
 		if math.Abs(r.Objective/c.Optimum-1) > 1e-6 {
 			return fmt.Errorf("%s ends at %v, not %v", names[i], r.Objective, c.Optimum)
 		}
-		fmt.Printf("| | %s | %.2f | %.1f | %s | %d | %d | %d |\n", names[i], r.seconds, r.seconds/f.Seconds(),
-			strings.TrimPrefix(fmt.Sprintf("%.0f", peer.seconds/r.seconds), "NaN"), r.Counts.StateSolves, r.Counts.Factorizations, r.peakMB)
+		fmt.Printf("| | %s | %.2f | %.1f | %s | %d | %d | %d |\n", names[i], r.Seconds, r.Seconds/f.Seconds(),
+			strings.TrimPrefix(fmt.Sprintf("%.0f", peer.Seconds/r.Seconds), "NaN"), r.Counts.StateSolves, r.Counts.Factorizations, r.PeakMB)
 	}
 	return nil
 }
 
-func measure(command *exec.Cmd) (r run, output []byte, err error) {
-	start := time.Now()
-	if output, err = command.Output(); err != nil {
-		return r, nil, err
-	}
-	r.seconds = time.Since(start).Seconds()
-	if usage, ok := command.ProcessState.SysUsage().(*syscall.Rusage); ok {
-		r.peakMB = usage.Maxrss >> 10
-	}
-	return r, output, nil
-}
-
-func runSaddle(c unit.Case, method string) (run, error) {
+func runSaddle(c unit.Case, method string) (unit.Run, error) {
 	line := fmt.Sprintf("run boussinesq --json --re %v --gr %v --refine %d --target %v --method %s", c.Re, c.Gr, c.Refine, c.Target, method)
-	var runs []run
-	for range max(1, *repeats) {
-		r, output, err := measure(exec.CommandContext(context.Background(), *binary, strings.Fields(line)...))
-		if err == nil {
-			err = json.Unmarshal(output, &r)
-		}
-		if err != nil {
-			return r, err
-		}
-		runs = append(runs, r)
-	}
-	slices.SortFunc(runs, func(a, b run) int { return int(1e6 * (a.seconds - b.seconds)) })
-	return runs[len(runs)/2], nil
+	return unit.Median(*repeats, *binary, strings.Fields(line)...)
 }
 
-func runPeer(c unit.Case) (_ run, err error) {
+func runPeer(c unit.Case) (_ unit.Run, err error) {
 	folder, err := os.MkdirTemp("", "saddle-peer")
 	if err != nil {
-		return run{}, err
+		return unit.Run{}, err
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(folder)) }()
 	path := filepath.Join(folder, "boussinesq.edp")
 	if err := os.WriteFile(path, script, 0o600); err != nil {
-		return run{}, err
+		return unit.Run{}, err
 	}
 	command := exec.CommandContext(context.Background(), "FreeFem++-nw", "-v", "0", path,
 		fmt.Sprint(c.Re), fmt.Sprint(c.Gr), fmt.Sprint(c.Refine), fmt.Sprint(c.Target))
@@ -138,7 +102,7 @@ func runPeer(c unit.Case) (_ run, err error) {
 	if os.Getenv("FF_LOADPATH") == "" {
 		command.Env = append(command.Env, "FF_LOADPATH=/usr/lib/freefem++")
 	}
-	r, output, err := measure(command)
+	r, output, err := unit.Measure(command)
 	if err != nil {
 		return r, err
 	}

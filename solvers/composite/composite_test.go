@@ -1,0 +1,29 @@
+package composite_test
+
+import (
+	"fmt"
+	"math"
+	"testing"
+
+	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/composite"
+	"github.com/saddle-opt/saddle/solvers/solvertest"
+)
+
+func TestSuite(t *testing.T) {
+	for _, tol := range []float64{0, 0.5, 1e-8} {
+		t.Run(fmt.Sprint(tol), func(t *testing.T) {
+			solvertest.Run(t, solvertest.Equations, func(solvers.Problem) solvers.Method { return composite.Method{LinearTol: tol} })
+		})
+	}
+}
+
+func TestProductsAlone(t *testing.T) { solvertest.RunProducts(t, composite.Method{}) }
+
+func TestBadTolerance(t *testing.T) {
+	for _, tol := range []float64{-1, 2, math.NaN()} {
+		if _, err := (composite.Method{LinearTol: tol}).Minimize(t.Context(), solvertest.Named("hs6"), solvers.Settings{}); err == nil {
+			t.Errorf("%v was accepted", tol)
+		}
+	}
+}
