@@ -108,7 +108,7 @@ func (s *solver) estimateMultipliers(ctx context.Context, linear *newton.Iterati
 	if err != nil {
 		return err
 	}
-	allowed := min(largestResidual, s.LinearTol*s.x.dualNorm(gradient))
+	allowed := min(largestResidual, s.forcing*s.x.dualNorm(gradient))
 	_, change, err := s.solve(ctx, linear, gradient, nil, func([]float64) float64 { return allowed })
 	floats.Add(change, it.Multipliers)
 	it.Multipliers = change

@@ -58,7 +58,7 @@ func (m Method) Minimize(ctx context.Context, problem solvers.Problem, settings 
 		return nil, errors.New("composite: the merit function is always the augmented Lagrangian")
 	}
 	m.LinearTol = cmp.Or(m.LinearTol, 1e-3)
-	s := &solver{Method: m, radius: firstRadius, penalty: 1, here: newton.NewIterative(problem), there: newton.NewIterative(problem)}
+	s := &solver{Method: m, radius: firstRadius, penalty: 1, forcing: m.LinearTol, here: newton.NewIterative(problem), there: newton.NewIterative(problem)}
 	result, err := run.Do(ctx, "composite", problem, settings, s.loop, s.here, s.there)
 	if m.Statistics != nil {
 		s.statistics.LinearSolves, s.statistics.Preconditioners = s.here.Solves+s.there.Solves, s.here.Builds+s.there.Builds
@@ -76,8 +76,11 @@ type solver struct {
 	// they swap, which keeps the preconditioner.
 	here, there     *newton.Iterative
 	radius, penalty float64
-	resets          int // of the penalty
-	statistics      Statistics
+	// forcing is ξ. A rejected step tightens it, since with nearly dependent
+	// constraints a small residual can hide a large error.
+	forcing    float64
+	resets     int // of the penalty
+	statistics Statistics
 }
 
 func (s *solver) loop(ctx context.Context, r *run.Run) error {
@@ -129,7 +132,7 @@ func (s *solver) advance(ctx context.Context, m *model) (*run.Iterate, error) {
 		}
 		ratio := t.ratio()
 		if ratio >= acceptance {
-			s.penalty = t.penalty
+			s.penalty, s.forcing = t.penalty, min(3*s.forcing, s.LinearTol)
 			s.relaxPenalty(t)
 			switch {
 			case ratio >= 0.9:
@@ -139,7 +142,7 @@ func (s *solver) advance(ctx context.Context, m *model) (*run.Iterate, error) {
 			}
 			return t.next, nil
 		}
-		s.radius = min(t.length, s.radius) / 2
+		s.radius, s.forcing = min(t.length, s.radius)/2, max(s.forcing/3, 1e-4*s.LinearTol)
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}

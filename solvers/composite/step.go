@@ -60,7 +60,7 @@ type parts struct {
 
 // step is Algorithm 4.18.
 func (m *model) step(ctx context.Context) (*trial, error) {
-	xi := m.LinearTol
+	xi := m.forcing
 	p, err := m.parts(ctx, xi)
 	for err == nil {
 		var t *trial
@@ -161,10 +161,10 @@ func (m *model) try(ctx context.Context, p *parts, tangential []float64) (*trial
 }
 
 // isHopeless reports whether, with the present multipliers, the merit function
-// rose by far more than any term of the prediction. At such a point new
-// multipliers cost many iterations, and change nothing.
+// rose by more than all terms of the prediction together. At such a point new
+// multipliers cost many iterations, and can be so wild that they hide the rise.
 func (m *model) isHopeless(p *parts, next *run.Iterate) bool {
 	it, before := m.it, m.y.dualDot(m.it.C, m.it.C)
 	rise := next.F - it.F + floats.Dot(it.Multipliers, next.C) - floats.Dot(it.Multipliers, it.C) + m.penalty*(m.y.dualDot(next.C, next.C)-before)
-	return rise > 100*(math.Abs(p.gain)+math.Abs(floats.Dot(p.gradient, p.step))+m.penalty*before)+1e-8*(1+math.Abs(it.F))
+	return rise > 2*(math.Abs(p.gain)+math.Abs(floats.Dot(p.gradient, p.step))+m.penalty*before)+1e-8*(1+math.Abs(it.F))
 }
