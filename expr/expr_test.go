@@ -176,7 +176,7 @@ func TestMapMatchesSymbolicDerivatives(t *testing.T) {
 		if err := errors.Join(m.Values(values, x), m.Jacobian(&jacobian, x), m.Hessian(&hessian, x, []float64{5, 2, 7})); err != nil {
 			t.Fatal(err)
 		}
-		got, want := append(values, jacobian.At(2, 1)), []float64{4, value(e, x...), 0.7, 1}
+		got, want := slices.Concat(values, []float64{jacobian.At(2, 1)}), []float64{4, value(e, x...), 0.7, 1}
 		for i := range 2 {
 			got, want = append(got, jacobian.At(1, i)), append(want, value(derivative(e, i), x...))
 			for j := range 2 {

@@ -32,6 +32,10 @@ type Krylov struct {
 	// much it misses each block of equations.
 	Stop func(s, lambda, dual, primal []float64) bool
 
+	// Weight, if not 0, is how much the residual of the constraints counts
+	// against the other in what GMRES minimizes.
+	Weight float64
+
 	// These sum up all calls so far.
 	Solves, Iterations, Builds int
 	Building, Iterating        time.Duration
@@ -92,7 +96,7 @@ func (k *Krylov) Solve(ctx context.Context, s, lambda, g, c []float64) error {
 		}
 		copy(lambda, k.x[copy(s, k.x):])
 		// At the level of rounding errors no preconditioner helps.
-		if !krylov.IsIncomplete(err) || !improvable || report.Residual <= 1e-10*floats.Norm(k.b, 2) {
+		if !krylov.IsIncomplete(err) || !improvable || report.Residual <= 1e-10 {
 			return err
 		}
 	}
@@ -105,9 +109,38 @@ func (k *Krylov) gmres() krylov.Method {
 
 func (k *Krylov) iterate(ctx context.Context, method krylov.Method, settings krylov.Settings) (krylov.Report, error) {
 	start := time.Now()
-	report, err := method.Solve(ctx, k.x, sparse.Products{Rows: len(k.b), Cols: len(k.b), Mul: k.multiply}, k.b, settings)
+	a, b := sparse.Products{Rows: len(k.b), Cols: len(k.b), Mul: k.multiply}, k.b
+	if _, isGMRES := method.(*krylov.GMRES); isGMRES && k.Weight != 0 {
+		b = k.weigh(&a, &settings)
+	}
+	report, err := method.Solve(ctx, k.x, a, b, settings)
+	report.Residual /= floats.Norm(b, 2) // relative, from here on
 	k.Iterations, k.Iterating = k.Iterations+report.Iterations, k.Iterating+time.Since(start)
 	return report, err
+}
+
+// weigh scales the rows of the constraints, out of sight of the preconditioner
+// and the stopping test, and returns the right-hand side.
+func (k *Krylov) weigh(a *sparse.Products, settings *krylov.Settings) []float64 {
+	n, stop, inverse := len(k.at), settings.Stop, settings.Preconditioner
+	b, work := slices.Clone(k.b), make([]float64, len(k.b))
+	floats.Scale(k.Weight, b[n:])
+	unscaled := func(r []float64) []float64 {
+		floats.ScaleTo(work[copy(work, r[:n]):], 1/k.Weight, r[n:])
+		return work
+	}
+	a.Mul = func(dst, x []float64) error {
+		err := k.multiply(dst, x)
+		floats.Scale(k.Weight, dst[n:])
+		return err
+	}
+	if stop != nil {
+		settings.Stop = func(x, r []float64) bool { return stop(x, unscaled(r)) }
+	}
+	if inverse != nil {
+		settings.Preconditioner = sparse.Products{Rows: len(b), Cols: len(b), Mul: func(dst, r []float64) error { return inverse.Apply(dst, unscaled(r)) }}
+	}
+	return b
 }
 
 // Residual returns by how much s and λ miss each block of the prepared equations.

@@ -30,7 +30,24 @@ func (s *solver) setSpaces() error {
 	if weighted, ok := s.run.Problem.(solvers.WeightedProblem); ok {
 		s.x.Metric, s.y.Metric = weighted.Metrics()
 	}
-	return errors.Join(s.x.setSize(n), s.y.setSize(m))
+	if err := errors.Join(s.x.setSize(n), s.y.setSize(m)); err != nil {
+		return err
+	}
+	// GMRES should work hardest on the block that the stopping rules weigh most.
+	if weight := s.y.dualScale() / s.x.dualScale(); weight > 0 && weight != 1 && !math.IsInf(weight, 0) {
+		s.here.Weight, s.there.Weight = weight, weight
+	}
+	return nil
+}
+
+// dualScale returns the ratio of the dual norm to the Euclidean one, on a
+// generic vector.
+func (s *space) dualScale() float64 {
+	g := make([]float64, len(s.work))
+	for i := range g {
+		g[i] = math.Cos(float64(i * i))
+	}
+	return math.Sqrt(s.dualDot(g, g) / floats.Dot(g, g))
 }
 
 func (s *space) setSize(n int) error {

@@ -39,8 +39,8 @@ type factors struct {
 type objects struct{ symbolic, numeric unsafe.Pointer }
 
 func (o *objects) free() {
-	C.umfpack_dl_free_numeric(&o.numeric)
-	C.umfpack_dl_free_symbolic(&o.symbolic)
+	C.umfpack_dl_free_numeric(&o.numeric)   //nolint:gocritic // it sees the pointer check that cgo generates
+	C.umfpack_dl_free_symbolic(&o.symbolic) //nolint:gocritic // it sees the pointer check that cgo generates
 }
 
 func longs(x []int) []C.long {
@@ -80,7 +80,7 @@ func (Backend) Analyze(pattern *sparse.CSR, options direct.Options) (direct.Fact
 	f.control[C.UMFPACK_IRSTEP] = 0
 	f.control[C.UMFPACK_SYM_PIVOT_TOLERANCE] = C.double(options.PivotThreshold)
 	// The values only tell UMFPACK that the stored diagonal is not zero.
-	status := C.umfpack_dl_symbolic(C.long(n), C.long(n), &f.start[0], &f.index[0], doubles(values), &f.symbolic, &f.control[0], nil)
+	status := C.umfpack_dl_symbolic(C.long(n), C.long(n), &f.start[0], &f.index[0], doubles(values), &f.symbolic, &f.control[0], nil) //nolint:gocritic // it sees the pointer check that cgo generates
 	if err := explain(status); err != nil {
 		return nil, err
 	}
@@ -95,8 +95,8 @@ func (f *factors) Factorize(values []float64) error {
 		f.values[f.positions[k]] += v
 	}
 	var info [C.UMFPACK_INFO]C.double
-	C.umfpack_dl_free_numeric(&f.numeric)
-	status := C.umfpack_dl_numeric(&f.start[0], &f.index[0], doubles(f.values), f.symbolic, &f.numeric, &f.control[0], &info[0])
+	C.umfpack_dl_free_numeric(&f.numeric)                                                                                        //nolint:gocritic // it sees the pointer check that cgo generates
+	status := C.umfpack_dl_numeric(&f.start[0], &f.index[0], doubles(f.values), f.symbolic, &f.numeric, &f.control[0], &info[0]) //nolint:gocritic // it sees the pointer check that cgo generates
 	if status == C.UMFPACK_OK && !f.keepTiny && float64(info[C.UMFPACK_UMIN]) <= 0x1p-50*math.Sqrt(float64(len(f.work))) {
 		return direct.ErrSingular // the smallest pivot is rounding noise
 	}
