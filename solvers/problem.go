@@ -5,9 +5,10 @@
 //
 //	minimize f(x) subject to c(x) = 0,
 //
-// with the Lagrangian L = f + λᵀc, or with other [Bounds] on c and x. Evaluating it gives a [Point], which
-// answers for all values and derivatives there, in any order. What else a
-// problem or point can do, it shows by small optional interfaces.
+// with the Lagrangian L = f + λᵀc, or with other [Bounds] on c and x.
+// Evaluating it gives a [Point], which answers for all values and derivatives
+// there, in any order. What else a problem or point can do, it shows by small
+// optional interfaces.
 package solvers
 
 import (
