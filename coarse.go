@@ -10,6 +10,8 @@ import (
 	"github.com/saddle-opt/saddle/internal/parallel"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/interior"
+	"github.com/saddle-opt/saddle/solvers/modelsearch"
 	"github.com/saddle-opt/saddle/solvers/modelsqp"
 	"github.com/saddle-opt/saddle/solvers/sqp"
 	"github.com/saddle-opt/saddle/sparse"
@@ -32,7 +34,7 @@ type level struct {
 func (l level) optimize(ctx context.Context, settings solvers.Settings) (*solvers.Result, error) {
 	before := l.problem.Work()
 	total := &solvers.Result{}
-	if l.problem.Options().Coarse != nil {
+	if l.problem.Options().Coarse != nil && l.problem.Set() == nil {
 		start, err := l.warmStart(ctx, settings)
 		if err != nil {
 			return nil, err
@@ -44,7 +46,7 @@ func (l level) optimize(ctx context.Context, settings solvers.Settings) (*solver
 			return l.interrupted(start.coarse, total.Work), nil
 		}
 		if start.state != nil {
-			total, err = l.resume(ctx, total, start, start.apply(settings))
+			total, err = l.resume(ctx, total, start, start.apply(settings, l.newtonMethod()))
 			if err != nil || total.Status != solvers.Stalled && total.Status != solvers.EvaluationError {
 				return total, err
 			}
@@ -52,10 +54,25 @@ func (l level) optimize(ctx context.Context, settings solvers.Settings) (*solver
 		}
 	}
 	settings.Method = modelsqp.Method{}
-	if variables, _ := l.problem.Dims(); l.number > 0 || variables == 0 || settings.Merit != "" && settings.Merit != solvers.L1 {
-		settings.Method = sqp.Method{} // on a coarse mesh, a model costs more than it saves
+	if variables, constraints := l.problem.Dims(); l.number > 0 || variables == 0 || settings.Merit != "" && settings.Merit != solvers.L1 {
+		settings.Method = l.newtonMethod() // on a coarse mesh, a model costs more than it saves
+	} else if constraints == 0 && l.isBounded() || l.problem.Set() != nil {
+		settings.Method = modelsearch.Method{}
 	}
 	return l.resume(ctx, total, l.problem, settings)
+}
+
+func (l level) isBounded() bool {
+	bounds, err := solvers.BoundsOf(l.problem)
+	return err != nil || bounds.OnVariables() || bounds.Inequalities()
+}
+
+// newtonMethod returns the method that works on the problem itself.
+func (l level) newtonMethod() solvers.Method {
+	if l.isBounded() {
+		return interior.Method{}
+	}
+	return sqp.Method{}
 }
 
 // resume runs a method, counting on from the work that is already done.
@@ -105,7 +122,7 @@ func (l level) warmStart(ctx context.Context, settings solvers.Settings) (w *war
 		if link.Prolong(state, point.State(), w.coarse.X) == nil {
 			w.state = state
 		}
-		if l.number == 0 && settings.Hessian == "" {
+		if l.number == 0 && settings.Hessian == "" && !l.isBounded() {
 			w.curvature, _ = convexHessian(point, w.coarse.Multipliers) // without it, this level computes its own
 		}
 	}, l.problem.Prepare)
@@ -113,8 +130,8 @@ func (l level) warmStart(ctx context.Context, settings solvers.Settings) (w *war
 }
 
 // apply returns the settings that continue from the coarse optimum.
-func (w *warmStart) apply(settings solvers.Settings) solvers.Settings {
-	settings.Method, settings.Start, settings.Multipliers = sqp.Method{}, w.coarse.X, w.coarse.Multipliers
+func (w *warmStart) apply(settings solvers.Settings, method solvers.Method) solvers.Settings {
+	settings.Method, settings.Start, settings.Multipliers = method, w.coarse.X, w.coarse.Multipliers
 	if w.curvature != nil {
 		settings.Curvature = w.curvature
 	}

@@ -7,6 +7,7 @@
 package saddle
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -14,12 +15,15 @@ import (
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/rom"
 	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/modelsearch"
 	"github.com/saddle-opt/saddle/solvers/modelsqp"
+	"github.com/saddle-opt/saddle/solvers/multilevel"
 )
 
 // Minimize solves a problem with the method in the settings, or with one
 // picked from the problem's structure. A model-based method without a builder
-// gets reduced-order models if the problem is a *pde.Problem.
+// gets reduced-order models if the problem is a *pde.Problem, and multilevel gets
+// adaptive grids if it is a *pde.FullSpace with a grid.
 //
 // Without a method, a *pde.Problem is optimized on its coarse versions first.
 // Only the check on the problem itself can make the result optimal.
@@ -32,12 +36,8 @@ func Minimize(ctx context.Context, problem solvers.Problem, settings solvers.Set
 	if problem == nil || isPDE && state == nil {
 		return nil, errors.New("saddle: the problem is nil")
 	}
-	if m, ok := settings.Method.(modelsqp.Method); ok && m.Builder == nil && isPDE {
-		m.Builder = rom.NewBuilder(state, rom.Options{})
-		settings.Method = m
-	}
 	if settings.Method != nil {
-		return settings.Method.Minimize(ctx, problem, settings)
+		return withBuilder(settings.Method, problem).Minimize(ctx, problem, settings)
 	}
 	if err := settings.Validate(); err != nil {
 		return nil, err
@@ -51,4 +51,29 @@ func Minimize(ctx context.Context, problem solvers.Problem, settings solvers.Set
 		return level{state, 0, time.Now()}.optimize(ctx, settings)
 	}
 	return tryInTurn(ctx, problem, settings)
+}
+
+// withBuilder gives a method that lacks one the builder that suits the problem.
+func withBuilder(method solvers.Method, problem solvers.Problem) solvers.Method {
+	var reduced, grids solvers.ModelBuilder
+	if p, ok := problem.(*pde.Problem); ok {
+		reduced = rom.NewBuilder(p, rom.Options{})
+	} else if p, ok := problem.(*pde.FullSpace); ok && p.Grid() != nil {
+		grids = rom.NewGridBuilder(p)
+	}
+	switch m := method.(type) {
+	case modelsqp.Method:
+		m.Builder = cmp.Or(m.Builder, reduced)
+		return m
+	case modelsearch.Method:
+		m.Builder = cmp.Or(m.Builder, reduced)
+		return m
+	case modelsearch.YueMeerbergen:
+		m.Builder = cmp.Or(m.Builder, reduced)
+		return m
+	case multilevel.Method:
+		m.Builder = cmp.Or(m.Builder, reduced, grids)
+		return m
+	}
+	return method
 }

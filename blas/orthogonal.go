@@ -22,6 +22,12 @@ const gramFloor = 3e-7
 // and so has a nil result. The result may reuse the storage of more,
 // whose contents are destroyed.
 func Extend(basis, more *mat.Dense, tol float64) *mat.Dense {
+	return ExtendBy(basis, more, tol, math.MaxInt)
+}
+
+// ExtendBy is [Extend] by at most so many columns, those of the largest singular
+// values: a proper orthogonal decomposition of what is new.
+func ExtendBy(basis, more *mat.Dense, tol float64, columns int) *mat.Dense {
 	gram := Inner(more, more)
 	scale := make([]float64, gram.RawMatrix().Cols)
 	for j := range scale {
@@ -38,7 +44,7 @@ func Extend(basis, more *mat.Dense, tol float64) *mat.Dense {
 		if basis != nil || pass > 0 {
 			gram = Inner(more, more)
 		}
-		transform := whiten(gram, scale, tol)
+		transform := whiten(gram, scale, tol, columns)
 		if transform == nil {
 			return basis
 		}
@@ -71,7 +77,7 @@ func transformInPlace(a, t *mat.Dense) *mat.Dense {
 
 // whiten returns T with Tᵀ·gram·T = I, from the eigenvalues of S·gram·S above
 // tol², or nil if there are none. A nil scale stands for S = I.
-func whiten(gram *mat.Dense, scale []float64, tol float64) *mat.Dense {
+func whiten(gram *mat.Dense, scale []float64, tol float64, limit int) *mat.Dense {
 	n, _ := gram.Dims()
 	weight := func(i int) float64 {
 		if scale == nil {
@@ -87,7 +93,7 @@ func whiten(gram *mat.Dense, scale []float64, tol float64) *mat.Dense {
 	values, vectors := eigen.RawValues(), eigen.RawQ()
 	floor := max(tol*tol, gramFloor*gramFloor*values[n-1])
 	rank := 0
-	for rank < n && values[n-1-rank] > floor {
+	for rank < min(n, limit) && values[n-1-rank] > floor {
 		rank++
 	}
 	if rank == 0 {

@@ -3,7 +3,6 @@ package fem
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/saddle-opt/saddle/expr"
@@ -24,7 +23,9 @@ type Form struct {
 
 	equation   []Integral
 	outputs    []output // the objective, then the constraints
+	misfits    []output
 	conditions []condition
+	motion     *motion
 	err        error
 }
 
@@ -46,11 +47,6 @@ const noField = -1
 type controlField struct {
 	component int
 	domain    Domain
-}
-
-type output struct {
-	integrals []Integral
-	constant  float64
 }
 
 // A condition fixes a component on a domain, or at one node if pinned.
@@ -225,30 +221,6 @@ func (f *Form) Equation(integrals ...Integral) {
 		}
 	}
 	f.equation = append(f.equation, integrals...)
-}
-
-// Objective adds integrals to the function that is minimized.
-func (f *Form) Objective(integrals ...Integral) {
-	f.checkOutput("the objective", integrals)
-	f.outputs[0].integrals = append(f.outputs[0].integrals, integrals...)
-}
-
-// Equality adds the constraint that the integrals sum to value.
-func (f *Form) Equality(value float64, integrals ...Integral) {
-	name := fmt.Sprintf("constraint %d", len(f.outputs)-1)
-	f.checkOutput(name, integrals)
-	if math.IsNaN(value) || math.IsInf(value, 0) {
-		f.fail("the value of %s is %v", name, value)
-	}
-	f.outputs = append(f.outputs, output{slices.Clone(integrals), -value})
-}
-
-func (f *Form) checkOutput(name string, integrals []Integral) {
-	for _, integral := range integrals {
-		if err := f.check(integral, false); err != nil {
-			f.fail("in %s: %v", name, err)
-		}
-	}
 }
 
 // Fix sets a Dirichlet condition: on the domain, a scalar field or one

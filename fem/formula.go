@@ -32,7 +32,7 @@ type formula struct {
 func (f *Form) formulas(integrals []Integral) []formula {
 	formulas := make([]formula, len(integrals))
 	for i, integral := range integrals {
-		weighted := integral.Integrand.Mul(f.find(variable{role: roleMeasure}))
+		weighted := f.pulledBack(integral).Mul(f.find(variable{role: roleMeasure}))
 		formulas[i] = formula{integral.Domain, f.quadratureDegree(integral), []term{{coefficient: weighted}}}
 	}
 	return formulas

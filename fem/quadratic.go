@@ -10,9 +10,12 @@ import (
 // Quadratic reports whether the residual, and whether all outputs, are
 // polynomials of degree at most two in the state and the controls.
 func (s *System) Quadratic() (residual, outputs bool) {
-	higher := func(integral Integral) bool { return s.form.degreeIn(integral.Integrand, roleUnknown) > 2 }
-	return !slices.ContainsFunc(s.form.equation, higher),
-		!slices.ContainsFunc(s.form.outputs, func(o output) bool { return slices.ContainsFunc(o.integrals, higher) })
+	within := func(degree int, outputs ...output) bool {
+		return !slices.ContainsFunc(outputs, func(o output) bool {
+			return slices.ContainsFunc(o.integrals, func(i Integral) bool { return s.form.degreeIn(s.form.pulledBack(i), roleUnknown) > degree })
+		})
+	}
+	return within(2, output{integrals: s.form.equation}), within(2, s.form.outputs...) && within(1, s.form.misfits...)
 }
 
 // A slab is the bilinear terms with one component in the rows, one on the

@@ -89,7 +89,7 @@ func (f *Form) Dim() int { return f.dim }
 // outputFormulas returns the derivatives of the given order of each output.
 func (a *assembler) outputFormulas(order int) [][]formula {
 	var lists [][]formula
-	for _, o := range a.form.outputs {
+	for _, o := range a.form.sums() {
 		formulas := a.form.formulas(o.integrals)
 		for range order {
 			formulas = a.form.differentiate(formulas, roleUnknown)
@@ -112,7 +112,7 @@ func (a *assembler) checkTested() error {
 
 // Dims returns the lengths of y and u, and the number of constraints.
 func (s *System) Dims() (states, controls, constraints int) {
-	return s.states, s.controls, len(s.outputs) - 1
+	return s.states, s.controls, len(s.form.outputs) - 1
 }
 
 // Dofs returns the number of nodal values of the fields, fixed ones included.
@@ -134,6 +134,25 @@ func (s *System) Groups() []int {
 		groups[i] = number[node] - 1
 	}
 	return groups
+}
+
+// Sites returns, for each entry of z = (y, u), a number for its scalar function
+// and the coordinates of its node. A control that is a single number has −1 and
+// zeros.
+func (s *System) Sites() (components []int, positions []float64) {
+	dim := s.mesh.dim
+	components, positions = slices.Repeat([]int{-1}, s.unknowns()), make([]float64, dim*s.unknowns())
+	for cell := range s.mesh.NumCells() {
+		for i, node := range s.mesh.cellNodes(cell) {
+			for c, dofs := range s.dofs {
+				if dofs != nil && dofs[node] != absent && int(dofs[node]) < s.unknowns() {
+					components[dofs[node]] = c
+					s.mesh.nodePoint(positions[dim*int(dofs[node]):][:dim], cell, i)
+				}
+			}
+		}
+	}
+	return components, positions
 }
 
 // Ramped returns the system with [Form.Ramp] set to t, or nil if the equation
@@ -176,33 +195,6 @@ func (s *System) Residual(dst, y, u []float64) error {
 	return s.vector(dst, s.states, s.residual, y, u)
 }
 
-// Outputs sets dst to g(y, u).
-func (s *System) Outputs(dst, y, u []float64) error {
-	if len(dst) != len(s.outputs) {
-		return fmt.Errorf("fem: room for %d outputs, where there are %d", len(dst), len(s.outputs))
-	}
-	return s.with(y, u, func(at arguments) {
-		for k, ks := range s.outputs {
-			dst[k] = 0
-			ks.addTo(dst[k:k+1], 1, at)
-			dst[k] += s.form.outputs[k].constant
-		}
-	})
-}
-
-// OutputGradient sets dst to the gradient of output k with respect to y and
-// then u.
-func (s *System) OutputGradient(dst []float64, k int, y, u []float64) error {
-	gradients, err := s.gradients()
-	if err != nil {
-		return err
-	}
-	if k < 0 || k >= len(gradients) {
-		return fmt.Errorf("fem: there is no output %d among %d", k, len(gradients))
-	}
-	return s.vector(dst, s.unknowns(), gradients[k], y, u)
-}
-
 // StateJacobian sets dst to ∂R/∂y.
 func (s *System) StateJacobian(dst *sparse.CSR, y, u []float64) error {
 	return s.assemble(dst, s.stateJacobian, y, u, nil, 1)
@@ -211,20 +203,6 @@ func (s *System) StateJacobian(dst *sparse.CSR, y, u []float64) error {
 // ControlJacobian sets dst to ∂R/∂u.
 func (s *System) ControlJacobian(dst *sparse.CSR, y, u []float64) error {
 	return s.assemble(dst, s.controlJacobian, y, u, nil, 1)
-}
-
-// Hessian sets dst to the second derivative of weightsᵀg + adjointᵀR with
-// respect to y and then u. A nil adjoint stands for zero.
-func (s *System) Hessian(dst *sparse.CSR, y, u, weights, adjoint []float64) error {
-	if len(weights) != len(s.outputs) || adjoint != nil && len(adjoint) != s.states {
-		return fmt.Errorf("fem: %d weights and an adjoint of length %d, for %d outputs and %d states",
-			len(weights), len(adjoint), len(s.outputs), s.states)
-	}
-	equationWeight := 1.0
-	if adjoint == nil {
-		equationWeight = 0
-	}
-	return s.assemble(dst, s.hessian, y, u, adjoint, append(slices.Clip(weights), equationWeight)...)
 }
 
 func (s *System) assemble(dst *sparse.CSR, compiled func() (*matrix, error), y, u, test []float64, weights ...float64) error {

@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/saddle-opt/saddle/precond"
 	"github.com/saddle-opt/saddle/sparse"
 	"github.com/saddle-opt/saddle/sparse/krylov"
@@ -109,7 +107,7 @@ func innerSolve(a *sparse.CSR, effort int) (sparse.Operator, error) {
 	switch {
 	case effort >= 2:
 		settings.Preconditioner, err = precond.ILUT(a, ilutOptions(effort-2))
-	case !isSymmetric(a):
+	case !a.IsSymmetric():
 		settings.Preconditioner, err = precond.ILU0(a)
 	case effort == 0:
 		return precond.Multigrid(a)
@@ -117,15 +115,4 @@ func innerSolve(a *sparse.CSR, effort int) (sparse.Operator, error) {
 		settings.Preconditioner, err = precond.Multigrid(a)
 	}
 	return krylov.Inverse(&krylov.GMRES{Restart: 30}, a, settings), err
-}
-
-// isSymmetric compares two products with a generic vector.
-func isSymmetric(a *sparse.CSR) bool {
-	n, _ := a.Dims()
-	x, forward, backward := make([]float64, n), make([]float64, n), make([]float64, n)
-	for i := range x {
-		x[i] = math.Sin(float64(i * i))
-	}
-	return a.Apply(forward, x) == nil && a.ApplyTrans(backward, x) == nil &&
-		floats.Distance(forward, backward, 2) <= 1e-12*floats.Norm(forward, 2)
 }

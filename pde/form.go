@@ -29,7 +29,7 @@ func FromForm(form *fem.Form, options Options, meshes ...*fem.Mesh) (*Problem, e
 	parallel.Do(func() { system, err = form.Discretize(meshes[0]) }, func() {
 		if len(meshes) > 1 {
 			coarseOptions := options
-			coarseOptions.State = nil
+			coarseOptions.State, coarseOptions.Coercive = nil, nil
 			coarse, coarseErr = FromForm(form, coarseOptions, meshes[1:]...)
 		}
 	})

@@ -16,12 +16,25 @@ import (
 type FullSpaceOptions struct {
 	// State and Controls are the starting point. The default for each is zero.
 	State, Controls []float64
+	// Lower and Upper bound the controls. Nil or infinite means no bound.
+	Lower, Upper []float64
 	// Preconditioner is for methods with iterative solves. The default is
 	// [kkt.ILU].
 	Preconditioner kkt.Preconditioner
 	// Variables and Multipliers are the inner products, for the methods that
 	// use them. The default is the Euclidean one.
 	Variables, Multipliers solvers.Metric
+	// Grid, if not nil, lets the multilevel method work on coarser grids.
+	Grid *Grid
+}
+
+// A Grid is that of a problem with linear elements in one dimension.
+type Grid struct {
+	// Lines are the positions of the nodes, in increasing order.
+	Lines []float64
+	// Discretize returns the same problem on a subset of the nodes, which
+	// includes both ends. Its system must be a *fem.System.
+	Discretize func(lines []float64) (*FullSpace, error)
 }
 
 // A FullSpace is a system as a problem in x = (y, u). Its constraints are the
@@ -31,6 +44,7 @@ type FullSpace struct {
 	system                    System
 	options                   FullSpaceOptions
 	states, controls, outputs int
+	bounds                    solvers.Bounds
 
 	lock               sync.Mutex // guards the system, and this work space
 	byState, byControl sparse.CSR
@@ -41,15 +55,25 @@ type FullSpace struct {
 // NewFullSpace returns the full-space problem of a system.
 func NewFullSpace(system System, options FullSpaceOptions) (*FullSpace, error) {
 	// The reduced problem checks the same things.
-	reduced, err := NewProblem(system, Options{State: options.State, Controls: options.Controls})
+	reduced, err := NewProblem(system, Options{State: options.State, Controls: options.Controls, Lower: options.Lower, Upper: options.Upper})
 	if err != nil {
 		return nil, err
 	}
-	return &FullSpace{system: system, options: options, states: reduced.states, controls: reduced.controls, outputs: reduced.outputs}, nil
+	if options.Grid != nil && options.Grid.Discretize == nil {
+		return nil, errors.New("pde: a grid needs a way to discretize")
+	}
+	bounds, err := fullBounds(reduced)
+	if err != nil {
+		return nil, err
+	}
+	return &FullSpace{system: system, options: options, bounds: bounds, states: reduced.states, controls: reduced.controls, outputs: reduced.outputs}, nil
 }
 
 // System returns the problem's system.
 func (f *FullSpace) System() System { return f.system }
+
+// Grid returns that of the options.
+func (f *FullSpace) Grid() *Grid { return f.options.Grid }
 
 // Dims implements [solvers.Problem].
 func (f *FullSpace) Dims() (variables, constraints int) {

@@ -12,6 +12,7 @@ import (
 	"github.com/saddle-opt/saddle/internal/parallel"
 	"github.com/saddle-opt/saddle/internal/tally"
 	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/sparse"
 	"github.com/saddle-opt/saddle/sparse/direct"
 )
 
@@ -19,6 +20,15 @@ import (
 type Options struct {
 	// Controls is the starting point of an optimization. The default is zero.
 	Controls []float64
+	// Lower and Upper bound the controls. Nil or infinite means no bound.
+	Lower, Upper []float64
+	// Set confines the controls in place of bounds, and Metric is their inner
+	// product. The defaults are no set, and the Euclidean one.
+	Set    solvers.ConvexSet
+	Metric solvers.Metric
+	// Coercive, if not nil, gives reduced models rigorous error bounds.
+	Coercive *Coercive
+
 	// State is the guess for a cold start. The default is zero.
 	State []float64
 	// StateScale is a size below which the state counts as small, so that it
@@ -40,6 +50,17 @@ type Options struct {
 	Groups []int
 	// Backend factorizes the Jacobian. The default is that of [direct.Options].
 	Backend direct.Backend
+}
+
+// Coercive describes a system R = A(u)y − b(u), where A and b are affine in u,
+// and the outputs are quadratic.
+type Coercive struct {
+	// Norm is the symmetric positive definite X of ‖v‖² = vᵀXv.
+	Norm *sparse.CSR
+	// Coercivity returns α(u), with vᵀA(u)v ≥ α‖v‖² for all v.
+	Coercivity func(u []float64) float64
+	// Curvature is γ, with |vᵀ(∂²g/∂y²)v| ≤ γ‖v‖² for every output g.
+	Curvature float64
 }
 
 // Coarse links a problem to a cheaper one with the same controls and outputs.
@@ -100,6 +121,8 @@ func (p *Problem) checkOptions() error {
 		return fmt.Errorf("groups for %d states, for a system with %d", len(o.Groups), p.states)
 	case !(o.StateScale >= 0):
 		return fmt.Errorf("the state scale is %v", o.StateScale)
+	case o.Coercive != nil && (o.Coercive.Norm == nil || o.Coercive.Coercivity == nil || !(o.Coercive.Curvature >= 0)):
+		return errors.New("a coercive problem needs a norm, a coercivity, and a curvature that is not negative")
 	case o.Coarse == nil:
 		return nil
 	case o.Coarse.Problem == nil || o.Coarse.Prolong == nil:

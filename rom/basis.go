@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/lapack/lapack64"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/saddle-opt/saddle/blas"
@@ -25,6 +26,15 @@ type basis struct {
 	parts  []part
 	size   int // of a
 	origin []float64
+	// test is the test space, or nil if that is the state's own.
+	test []part
+}
+
+func (b *basis) tests() []part {
+	if b.test == nil {
+		return b.states()
+	}
+	return b.test
 }
 
 func (b *basis) states() []part { return b.parts[:len(b.parts)-1] }
@@ -36,11 +46,11 @@ const dropTol = 1e-6
 
 // newBasis spans the snapshots, which are the columns of several matrices,
 // field by field.
-func newBasis(fields []field, origin []float64, controls int, jacobian *sparse.CSR, snapshots []*mat.Dense) (*basis, error) {
+func newBasis(fields []field, origin []float64, controls int, jacobian *sparse.CSR, snapshots []*mat.Dense, options Options) (*basis, error) {
 	vectors := make([]*mat.Dense, len(fields))
 	for i, f := range fields {
 		if !f.dropped {
-			vectors[i] = blas.Extend(nil, sideBySide(f.span, snapshots), dropTol)
+			vectors[i] = spanning(f.span, snapshots, options.MaxColumns)
 		}
 	}
 	for i, f := range fields {
@@ -66,7 +76,53 @@ func newBasis(fields []field, origin []float64, controls int, jacobian *sparse.C
 		identity.Set(j, j, 1)
 	}
 	b.parts = append(b.parts, part{span{len(origin), controls}, span{b.size, controls}, identity})
+	if options.PetrovGalerkin {
+		return b, b.testWith(jacobian)
+	}
 	return b, nil
+}
+
+// spanning returns a basis for some rows of the snapshots. With a limit on its
+// columns, it still spans the first matrix.
+func spanning(rows span, snapshots []*mat.Dense, limit int) *mat.Dense {
+	if limit == 0 || len(snapshots) == 1 {
+		return blas.Extend(nil, sideBySide(rows, snapshots), dropTol)
+	}
+	kept := blas.Extend(nil, sideBySide(rows, snapshots[:1]), dropTol)
+	if kept != nil {
+		limit -= kept.RawMatrix().Cols
+	}
+	return blas.ExtendBy(kept, sideBySide(rows, snapshots[1:]), dropTol, limit)
+}
+
+// testWith makes the test space an orthonormal basis of J·V.
+func (b *basis) testWith(jacobian *sparse.CSR) error {
+	images, image := mat.NewDense(len(b.origin), b.size, nil), make([]float64, len(b.origin))
+	for i := range b.size {
+		if err := jacobian.Apply(image, b.expand(b.states(), unit(b.size, i))); err != nil {
+			return err
+		}
+		images.SetCol(i, image)
+	}
+	orthonormalize(images)
+	b.test = []part{{span{0, len(b.origin)}, span{0, b.size}, images}}
+	return nil
+}
+
+// orthonormalize factors a = QT by Householder reflections, which lose no
+// direction however small. Q overwrites the first columns of a.
+func orthonormalize(a *mat.Dense) (q, t *mat.Dense) {
+	rows, cols := a.Dims()
+	rank := min(rows, cols)
+	tau, work := make([]float64, rank), make([]float64, 64*cols)
+	lapack64.Geqrf(a.RawMatrix(), tau, work, len(work))
+	t = mat.NewDense(rank, cols, nil)
+	for i := range rank {
+		copy(t.RawRowView(i)[i:], a.RawRowView(i)[i:])
+	}
+	q = a.Slice(0, rows, 0, rank).(*mat.Dense)
+	lapack64.Orgqr(q.RawMatrix(), tau, work, len(work))
+	return q, t
 }
 
 // sideBySide copies the same rows of several matrices into one.
@@ -104,10 +160,10 @@ func addSupremizers(vectors []*mat.Dense, fields []field, constraint int, jacobi
 	return nil
 }
 
-// expand returns V·a.
-func (b *basis) expand(a []float64) []float64 {
+// expand returns V·a, for the V of the given parts.
+func (b *basis) expand(parts []part, a []float64) []float64 {
 	y := make([]float64, len(b.origin))
-	for _, p := range b.states() {
+	for _, p := range parts {
 		if p.vectors != nil {
 			blas.MulVec(y[p.full.first:p.full.end()], p.vectors, a[p.reduced.first:p.reduced.end()])
 		}
@@ -117,7 +173,7 @@ func (b *basis) expand(a []float64) []float64 {
 
 // lift returns y₀ + V·a.
 func (b *basis) lift(a []float64) []float64 {
-	y := b.expand(a)
+	y := b.expand(b.states(), a)
 	floats.Add(y, b.origin)
 	return y
 }

@@ -7,12 +7,16 @@
 // gradients at the centre, and its Hessian nearly.
 //
 // If the residual is quadratic, it is projected once to exact tensors, and
-// evaluating the model no longer involves the mesh.
+// evaluating the model no longer involves the mesh. A model's error is an
+// estimate, or a rigorous bound if the problem is [pde.Coercive].
+//
+// A [GridBuilder] makes models of another kind, on adaptive grids.
 package rom
 
 import (
 	"context"
 	"errors"
+	"fmt"
 	"sync"
 
 	"github.com/saddle-opt/saddle/internal/parallel"
@@ -39,12 +43,27 @@ type Options struct {
 	// NoTensors evaluates models on the mesh even if the system is quadratic,
 	// which is slower but takes less memory.
 	NoTensors bool
+	// Strategy selects the sensitivities in the basis. The default is those at
+	// the centre.
+	Strategy Strategy
+	// History is the number of earlier centres whose states and adjoints the
+	// basis holds. The default is 5.
+	History int
+	// MaxColumns limits each field's basis, before supremizers, by a proper
+	// orthogonal decomposition. The state and the adjoints at the centre are
+	// always kept. The default is no limit.
+	MaxColumns int
+	// PetrovGalerkin tests the equation with J·V, for the Jacobian J at the
+	// centre, which minimizes the linearized residual. That is stable where
+	// Galerkin's method is not, as in convection. It implies NoTensors.
+	PetrovGalerkin bool
 }
 
 // A Builder makes reduced-order models. It implements [solvers.ModelBuilder]
 // and [solvers.Meter].
 type Builder struct {
 	problem *pde.Problem
+	options Options
 	tally   tally.Tally
 
 	// terms is nil unless the residual is quadratic.
@@ -58,12 +77,12 @@ type Builder struct {
 // NewBuilder returns a builder of models for a problem.
 func NewBuilder(problem *pde.Problem, options Options) *Builder {
 	terms := sync.OnceValues(func() (*quadraticTerms, error) {
-		if options.NoTensors {
+		if options.NoTensors || options.PetrovGalerkin {
 			return nil, nil
 		}
 		return newQuadraticTerms(problem)
 	})
-	return &Builder{problem: problem, terms: terms}
+	return &Builder{problem: problem, options: options, terms: terms}
 }
 
 // Build solves the state equation at u and returns the model centred there.
@@ -72,6 +91,9 @@ func NewBuilder(problem *pde.Problem, options Options) *Builder {
 func (b *Builder) Build(ctx context.Context, u []float64, _ solvers.Accuracy) (solvers.Model, error) {
 	if b.problem == nil {
 		return nil, errors.New("rom: the problem is nil")
+	}
+	if o := b.options; o.Strategy < 0 || o.Strategy > AllSensitivities || o.History < 0 || o.MaxColumns < 0 {
+		return nil, fmt.Errorf("rom: invalid options %+v", o)
 	}
 	var center *pde.Point
 	var err error

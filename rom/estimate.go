@@ -26,11 +26,25 @@ type estimate struct {
 }
 
 func (m *model) Error(_ context.Context, p solvers.Point) (objective, constraints float64, err error) {
-	e, err := m.estimateAt(p)
+	errors, err := m.errors(p)
 	if err != nil {
 		return 0, 0, err
 	}
-	return math.Abs(e.errors[0]), floats.Norm(e.errors[1:], 1), nil
+	return math.Abs(errors[0]), floats.Norm(errors[1:], 1), nil
+}
+
+func (m *model) errors(at solvers.Point) ([]float64, error) {
+	if p, ok := at.(*point); ok && p.model == m {
+		if r, err := m.reduce(); err == nil && r.bound != nil {
+			defer m.builder.tally.Since(phaseEstimate, time.Now())
+			return r.bound.errors(p.reduced)
+		}
+	}
+	e, err := m.estimateAt(at)
+	if err != nil {
+		return nil, err
+	}
+	return e.errors, nil
 }
 
 func (m *model) estimateAt(at solvers.Point) (*estimate, error) {
@@ -75,7 +89,7 @@ func (m *model) estimate(p *point) (*estimate, error) {
 		return nil, err
 	}
 	reduced := make([]float64, r.basis.size)
-	restrict(reduced, r.basis.states(), residual)
+	restrict(reduced, r.basis.tests(), residual)
 	for k := range e.errors {
 		e.errors[k] += floats.Dot(mat.Col(nil, k, adjoints), reduced)
 	}

@@ -11,7 +11,7 @@ import (
 	"github.com/saddle-opt/saddle/sparse"
 )
 
-// galerkin is the system VᵀR(y₀ + V·a, u) = 0 with the outputs at y₀ + V·a.
+// galerkin is the system WᵀR(y₀ + V·a, u) = 0 with the outputs at y₀ + V·a.
 // It works for any residual, at the price of a pass over the mesh per call.
 type galerkin struct {
 	full  pde.System
@@ -31,7 +31,7 @@ func (g *galerkin) Dims() (states, controls, constraints int) {
 func (g *galerkin) Residual(dst, a, u []float64) error {
 	residual := make([]float64, len(g.basis.origin))
 	err := g.full.Residual(residual, g.basis.lift(a), u)
-	restrict(dst, g.basis.states(), residual)
+	restrict(dst, g.basis.tests(), residual)
 	return err
 }
 
@@ -39,7 +39,7 @@ func (g *galerkin) StateJacobian(dst *sparse.CSR, a, u []float64) error {
 	if err := g.full.StateJacobian(&g.jacobian, g.basis.lift(a), u); err != nil {
 		return err
 	}
-	return projectTo(dst, g.basis.states(), &g.jacobian, g.basis.states())
+	return projectTo(dst, g.basis.tests(), &g.jacobian, g.basis.states())
 }
 
 func (g *galerkin) ControlJacobian(dst *sparse.CSR, a, u []float64) error {
@@ -49,7 +49,7 @@ func (g *galerkin) ControlJacobian(dst *sparse.CSR, a, u []float64) error {
 	}
 	alone := g.basis.controls()
 	alone.full.first, alone.reduced.first = 0, 0
-	return projectTo(dst, g.basis.states(), &jacobian, []part{alone})
+	return projectTo(dst, g.basis.tests(), &jacobian, []part{alone})
 }
 
 func (g *galerkin) Outputs(dst, a, u []float64) error {
@@ -72,7 +72,7 @@ func (g *galerkin) Hessian(dst *sparse.CSR, a, u, weights, adjoint []float64) er
 		return fmt.Errorf("rom: the system has no Hessian: %w", errors.ErrUnsupported)
 	}
 	if adjoint != nil {
-		adjoint = g.basis.expand(adjoint)
+		adjoint = g.basis.expand(g.basis.tests(), adjoint)
 	}
 	if err := full.Hessian(&g.hessian, g.basis.lift(a), u, weights, adjoint); err != nil {
 		return err

@@ -1,6 +1,7 @@
 package rom
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,7 +10,6 @@ import (
 	"time"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/solvers"
@@ -17,15 +17,8 @@ import (
 	"github.com/saddle-opt/saddle/sparse/direct"
 )
 
-const (
-	// maxEarlier and maxCorrections bound the basis, whose cube is the cost of
-	// a tensor. The oldest snapshots go first.
-	maxEarlier     = 5
-	maxCorrections = 10
-	// sensitivityTol needs no refinement, and costs the model nothing that
-	// matters: its gradient depends only on the adjoints.
-	sensitivityTol = 1e-3
-)
+// maxCorrections bounds the states that refinement adds. The oldest go first.
+const maxCorrections = 10
 
 // A model is a reduced-order model around one solution of the state equation.
 type model struct {
@@ -36,21 +29,16 @@ type model struct {
 	reduce      func() (*reduction, error)
 }
 
-// A snapshot is what is kept of an earlier centre.
-type snapshot struct {
-	state    []float64
-	adjoints *mat.Dense
-}
-
 // A reduction is a model's projected system, as a problem.
 type reduction struct {
 	basis   *basis
 	problem *pde.Problem
 	center  *pde.Point
+	bound   *bound // nil unless the problem is coercive
 }
 
 func (b *Builder) newModel(center *pde.Point, earlier []snapshot, corrections [][]float64) *model {
-	m := &model{builder: b, center: center, earlier: last(earlier, maxEarlier), corrections: last(corrections, maxCorrections)}
+	m := &model{builder: b, center: center, earlier: last(earlier, cmp.Or(b.options.History, 5)), corrections: last(corrections, maxCorrections)}
 	m.reduce = sync.OnceValues(func() (*reduction, error) {
 		r, err := m.project()
 		if err != nil {
@@ -67,40 +55,19 @@ func (m *model) Dims() (variables, constraints int) { return m.builder.problem.D
 func (m *model) Start(dst []float64)                { copy(dst, m.center.Controls()) }
 func (m *model) Anchor() solvers.Point              { return m.center }
 
-// snapshots returns matrices whose columns the basis is to span.
-func (m *model) snapshots() ([]*mat.Dense, error) {
-	adjoints, err := m.center.Adjoints()
-	if err != nil {
-		return nil, err
-	}
-	sensitivities, err := m.center.Sensitivities(sensitivityTol)
-	if err != nil {
-		return nil, err
-	}
-	snapshots := []*mat.Dense{adjoints, sensitivities}
-	addState := func(y []float64) {
-		change := floats.SubTo(make([]float64, len(y)), y, m.center.State())
-		// A change at the level of the solver's tolerance is noise.
-		if floats.Norm(change, 2) > 1e-7*floats.Norm(y, 2) {
-			snapshots = append(snapshots, mat.NewDense(len(y), 1, change))
-		}
-	}
-	for _, s := range m.earlier {
-		addState(s.state)
-		snapshots = append(snapshots, s.adjoints)
-	}
-	for _, y := range m.corrections {
-		addState(y)
-	}
-	return snapshots, nil
-}
-
 func (m *model) project() (*reduction, error) {
 	snapshots, err := m.snapshots()
 	if err != nil {
 		return nil, err
 	}
 	b := m.builder
+	if b.options.PetrovGalerkin {
+		preimages, err := m.preimages(snapshots[0])
+		if err != nil {
+			return nil, err
+		}
+		snapshots = slices.Insert(snapshots, 0, preimages)
+	}
 	b.lock.Lock()
 	defer b.lock.Unlock()
 	defer b.tally.Since(phaseBuild, time.Now())
@@ -112,16 +79,25 @@ func (m *model) project() (*reduction, error) {
 	if err := at.take(full, y, u); err != nil {
 		return nil, err
 	}
-	if b.fields == nil {
+	if b.fields == nil && b.options.PetrovGalerkin { // a least-squares model needs every field, and no supremizers
+		for _, block := range blocks(b.problem) {
+			b.fields = append(b.fields, field{span: block})
+		}
+	} else if b.fields == nil {
 		b.fields = findFields(b.problem, m.center, at)
 	}
 	r := new(reduction)
-	if r.basis, err = newBasis(b.fields, y, len(u), &at.state, snapshots); err != nil {
+	if r.basis, err = newBasis(b.fields, y, len(u), &at.state, snapshots, b.options); err != nil {
 		return nil, err
 	}
 	b.tally.Count(solvers.Counts{ModelSize: r.basis.size})
 
 	g := &galerkin{full: full, basis: r.basis, u0: u}
+	if coercive := b.problem.Options().Coercive; coercive != nil {
+		if r.bound, err = newBound(coercive, g, at); err != nil {
+			return nil, err
+		}
+	}
 	var system pde.System = g
 	if terms != nil {
 		if system, err = newQuadratic(g, terms, at, outputs(m.center, len(at.gradients))); err != nil {
@@ -206,15 +182,18 @@ func (m *model) Recenter(ctx context.Context, p solvers.Point, _ solvers.Accurac
 	if err != nil {
 		return nil, err
 	}
-	adjoints, err := m.center.Adjoints()
+	kept, err := m.snapshot()
 	if err != nil {
 		return nil, err
+	}
+	if m.builder.options.Strategy == CurrentSensitivities {
+		kept.sensitivities = nil
 	}
 	center, err := m.center.SolveNear(ctx, p.(*point).reduced.Controls(), e.state)
 	if err != nil {
 		return nil, err
 	}
-	return m.builder.newModel(center, append(slices.Clip(m.earlier), snapshot{m.center.State(), adjoints}), nil), nil
+	return m.builder.newModel(center, append(slices.Clip(m.earlier), kept), nil), nil
 }
 
 var errForeignPoint = errors.New("rom: the point is not from this model")

@@ -1,6 +1,10 @@
 package solvers
 
-import "context"
+import (
+	"context"
+
+	"github.com/saddle-opt/saddle/sparse"
+)
 
 // A Model is a cheap problem, minimize m(x) subject to h(x) = 0, that
 // approximates an expensive one near a centre. Its methods take only points
@@ -24,6 +28,15 @@ type AnchoredModel interface {
 	Anchor() Point
 }
 
+// A CoarseModel lives in a smaller space, which only the multilevel method
+// allows. Its Start is the restriction x̂ₖ of the centre xₖ, and its point x̂
+// stands for xₖ + P(x̂ − x̂ₖ).
+type CoarseModel interface {
+	Model
+	// Transfers returns P, and the prolongation and restriction of multipliers.
+	Transfers() (prolong, prolongMultipliers, restrictMultipliers sparse.Operator, err error)
+}
+
 // A ModelBuilder makes the first model of a run.
 type ModelBuilder interface {
 	// Build returns a model centred at x.
@@ -40,4 +53,6 @@ type Accuracy struct {
 	Gradient float64
 	// Constraints bounds ‖h − c‖, relative to ‖h‖.
 	Constraints float64
+	// Multipliers are those of the expensive problem's Lagrangian, or nil.
+	Multipliers []float64
 }

@@ -2,6 +2,7 @@ package sparse
 
 import (
 	"fmt"
+	"math"
 
 	gonum "gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/floats"
@@ -133,4 +134,15 @@ func (a *CSR) MulDenseTrans(dst, x *mat.Dense) error {
 		dst.SetCol(j, image)
 	}
 	return nil
+}
+
+// IsSymmetric reports whether a equals its transpose up to rounding, by
+// comparing their products with a generic vector.
+func (a *CSR) IsSymmetric() bool {
+	x, forward, backward := make([]float64, a.rows), make([]float64, a.rows), make([]float64, a.rows)
+	for i := range x {
+		x[i] = math.Sin(float64(i * i))
+	}
+	return a.Apply(forward, x) == nil && a.ApplyTrans(backward, x) == nil &&
+		floats.Distance(forward, backward, 2) <= 1e-12*floats.Norm(forward, 2)
 }

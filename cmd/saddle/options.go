@@ -15,7 +15,9 @@ import (
 	"github.com/saddle-opt/saddle/solvers/inexact"
 	"github.com/saddle-opt/saddle/solvers/interior"
 	"github.com/saddle-opt/saddle/solvers/lbfgs"
+	"github.com/saddle-opt/saddle/solvers/modelsearch"
 	"github.com/saddle-opt/saddle/solvers/modelsqp"
+	"github.com/saddle-opt/saddle/solvers/multilevel"
 	"github.com/saddle-opt/saddle/solvers/newtoncg"
 	"github.com/saddle-opt/saddle/solvers/sqp"
 )
@@ -71,6 +73,12 @@ func methods() []method {
 			func(o *options) solvers.Method { return newtoncg.Method{LinearTol: o.linearTol} }},
 		{"model-sqp", "SQP on reduced-order models, for PDE problems", false,
 			func(*options) solvers.Method { return modelsqp.Method{} }},
+		{"model-search", "Line search on reduced-order models, for bounds only", false,
+			func(*options) solvers.Method { return modelsearch.Method{} }},
+		{"yue-meerbergen", "The baseline of model-search", false,
+			func(*options) solvers.Method { return modelsearch.YueMeerbergen{} }},
+		{"multilevel", "Trust-region SQP on adaptive grids or reduced-order models", false,
+			func(*options) solvers.Method { return multilevel.Method{} }},
 	}
 }
 

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 
 	"github.com/spf13/pflag"
@@ -12,9 +13,11 @@ import (
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/problems/boussinesq"
 	"github.com/saddle-opt/saddle/problems/burgers"
+	"github.com/saddle-opt/saddle/problems/bypass"
 	"github.com/saddle-opt/saddle/problems/elliptic"
 	"github.com/saddle-opt/saddle/problems/navierstokes"
 	"github.com/saddle-opt/saddle/problems/parabolic"
+	"github.com/saddle-opt/saddle/problems/thermalfin"
 	"github.com/saddle-opt/saddle/solvers"
 )
 
@@ -48,7 +51,7 @@ func builtins() []builtin {
 			config := navierstokes.Default()
 			flags.Float64Var(&config.Viscosity, "viscosity", config.Viscosity, "kinematic viscosity")
 			flags.IntVar(&config.Refine, "refine", config.Refine, refineUsage)
-			return fullSpaceJob(&config, navierstokes.New)
+			return pdeJob(&config, navierstokes.New)
 		},
 	}, {
 		name:    "burgers",
@@ -58,7 +61,7 @@ func builtins() []builtin {
 			config := burgers.Default()
 			flags.Float64Var(&config.Viscosity, "viscosity", config.Viscosity, "kinematic viscosity")
 			flags.IntVar(&config.Cells, "cells", config.Cells, "number of cells")
-			return fullSpaceJob(&config, func(_ context.Context, c burgers.Config) (*pde.FullSpace, error) { return burgers.New(c) })
+			return pdeJob(&config, func(_ context.Context, c burgers.Config) (*pde.FullSpace, error) { return burgers.New(c) })
 		},
 	}, {
 		name:    "elliptic",
@@ -67,7 +70,7 @@ func builtins() []builtin {
 		bind: func(flags *pflag.FlagSet) job {
 			config := elliptic.Default()
 			flags.IntVar(&config.Cells, "cells", config.Cells, edgeUsage)
-			return fullSpaceJob(&config, elliptic.New)
+			return pdeJob(&config, elliptic.New)
 		},
 	}, {
 		name:    "parabolic",
@@ -76,7 +79,32 @@ func builtins() []builtin {
 		bind: func(flags *pflag.FlagSet) job {
 			config := parabolic.Default()
 			flags.IntVar(&config.Cells, "cells", config.Cells, edgeUsage)
-			return fullSpaceJob(&config, parabolic.New)
+			return pdeJob(&config, parabolic.New)
+		},
+	}, {
+		name:    "thermal-fin",
+		summary: "Conductivities of a heat sink, from the temperature at its root",
+		example: "saddle run thermal-fin --method model-search --start 2,2,2,2,2,0.5",
+		bind: func(flags *pflag.FlagSet) job {
+			config := thermalfin.Default()
+			flags.IntVar(&config.Refine, "refine", config.Refine, "number of cells across a fin")
+			start := flags.Float64Slice("start", config.Start[:], "five conductivities and the Biot number")
+			return pdeJob(&config, func(ctx context.Context, c thermalfin.Config) (*pde.Problem, error) {
+				if len(*start) != len(c.Start) {
+					return nil, fmt.Errorf("--start needs %d numbers, not %d", len(c.Start), len(*start))
+				}
+				c.Start = thermalfin.Parameters(*start)
+				return thermalfin.New(ctx, c)
+			})
+		},
+	}, {
+		name:    "bypass",
+		summary: "Shape of a graft on a narrowed artery",
+		example: "saddle run bypass --re 500 --method model-search",
+		bind: func(flags *pflag.FlagSet) job {
+			config := bypass.Default()
+			flags.Float64Var(&config.Re, "re", config.Re, "Reynolds number")
+			return pdeJob(&config, func(_ context.Context, c bypass.Config) (*pde.Problem, error) { return bypass.New(c) })
 		},
 	}}
 }
@@ -86,8 +114,14 @@ const (
 	edgeUsage   = "number of cells along an edge"
 )
 
-// fullSpaceJob solves the problem for a config that the flags fill in.
-func fullSpaceJob[C any](config *C, build func(context.Context, C) (*pde.FullSpace, error)) job {
+// A pdeProblem is a reduced or a full-space problem.
+type pdeProblem interface {
+	solvers.Problem
+	System() pde.System
+}
+
+// pdeJob solves the problem for a config that the flags fill in.
+func pdeJob[C any, P pdeProblem](config *C, build func(context.Context, C) (P, error)) job {
 	return func(ctx context.Context, settings solvers.Settings, _ *progress) (*outcome, error) {
 		problem, err := build(ctx, *config)
 		if err != nil && ctx.Err() != nil {
@@ -98,6 +132,10 @@ func fullSpaceJob[C any](config *C, build func(context.Context, C) (*pde.FullSpa
 		dofs, controls, _ := problem.System().Dims()
 		if system, ok := problem.System().(*fem.System); ok {
 			dofs = system.Dofs()
+		}
+		if reduced, ok := any(problem).(*pde.Problem); ok {
+			defer reduced.Close()
+			controls = 0 // the state alone counts
 		}
 		result, err := saddle.Minimize(ctx, problem, settings)
 		return &outcome{result, dofs + controls}, err
@@ -122,10 +160,15 @@ func bindBoussinesq(flags *pflag.FlagSet) job {
 	flags.Float64Var(&config.Gr, "gr", config.Gr, "Grashof number")
 	flags.IntVar(&config.Refine, "refine", config.Refine, refineUsage)
 	flags.Float64Var(&config.Target, "target", 0, "required integral of T² (default: half that of the unconstrained optimum)")
+	flags.BoolVar(&config.AtMost, "at-most", false, "make the target an upper bound")
+	flags.Float64Var(&config.ControlBound, "control-bound", 0, "limit on the size of each control (default: none)")
 	flags.BoolVar(&config.Unconstrained, "unconstrained", false, "drop the constraint on the temperature")
 	return func(ctx context.Context, settings solvers.Settings, log *progress) (*outcome, error) {
-		if config.Unconstrained && flags.Changed("target") {
-			return nil, errors.New("--target and --unconstrained exclude each other")
+		if config.Unconstrained && (flags.Changed("target") || config.AtMost) {
+			return nil, errors.New("--unconstrained excludes --target and --at-most")
+		}
+		if bound := config.ControlBound; flags.Changed("control-bound") && (!(bound > 0) || math.IsInf(bound, 0)) {
+			return nil, fmt.Errorf("--control-bound must be positive and finite, not %v", bound)
 		}
 		var before *solvers.Result
 		if !config.Unconstrained && !flags.Changed("target") {

@@ -11,6 +11,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/saddle-opt/saddle"
 	"github.com/saddle-opt/saddle/expr"
@@ -33,6 +34,10 @@ type Config struct {
 	// Target is the required integral of T² over the lower half of the
 	// channel. [Config.FindTarget] computes the paper's choice.
 	Target float64
+	// AtMost makes the Target an upper bound.
+	AtMost bool
+	// ControlBound limits the size of each control. The default is no limit.
+	ControlBound float64
 	// Unconstrained drops the constraint, and the need for a Target.
 	Unconstrained bool
 }
@@ -49,6 +54,9 @@ func (c Config) validate() error {
 	if !c.Unconstrained {
 		values["the target"] = c.Target
 	}
+	if c.ControlBound != 0 {
+		values["the control bound"] = c.ControlBound
+	}
 	return valid.Positive("boussinesq", values)
 }
 
@@ -60,6 +68,9 @@ func New(c Config) (*pde.Problem, error) {
 	return problem, err
 }
 
+// controls is two for each knot on the top, and on the bottom.
+const controls = 2 * (2*step.Length + 1)
+
 // build also returns the integral that the constraint fixes.
 func (c Config) build() (*pde.Problem, fem.Integral, error) {
 	if err := c.validate(); err != nil {
@@ -70,7 +81,11 @@ func (c Config) build() (*pde.Problem, fem.Integral, error) {
 	if err != nil {
 		return nil, heat, fmt.Errorf("boussinesq: %w", err)
 	}
-	problem, err := pde.FromForm(form, pde.Options{}, meshes...)
+	var options pde.Options
+	if c.ControlBound > 0 {
+		options.Lower, options.Upper = slices.Repeat([]float64{-c.ControlBound}, controls), slices.Repeat([]float64{c.ControlBound}, controls)
+	}
+	problem, err := pde.FromForm(form, options, meshes...)
 	return problem, heat, err
 }
 
@@ -116,7 +131,9 @@ func (c Config) form() (form *fem.Form, heat fem.Integral) {
 
 	form.Objective(step.Vorticity(form, v))
 	heat = fem.Cells(step.LowerHalf).Integral(temperature.Pow(2))
-	if !c.Unconstrained {
+	if c.AtMost && !c.Unconstrained {
+		form.Between(math.Inf(-1), c.Target, heat)
+	} else if !c.Unconstrained {
 		form.Equality(c.Target, heat)
 	}
 	return form, heat
@@ -139,7 +156,7 @@ func hermite(form *fem.Form, first, last int) expr.Expr {
 // optimum, and the run that found that optimum. The target is sensitive to it,
 // so the tolerance is at most 1e-9. If the run is not optimal, the target is NaN.
 func (c Config) FindTarget(ctx context.Context, settings solvers.Settings) (float64, *solvers.Result, error) {
-	c.Unconstrained = true
+	c.Unconstrained, c.ControlBound = true, 0
 	problem, heat, err := c.build()
 	if err != nil {
 		return math.NaN(), nil, err

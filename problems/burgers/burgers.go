@@ -51,7 +51,12 @@ func New(c Config) (*pde.FullSpace, error) {
 	if err := pde.CheckMemory(form, 4*float64(c.Cells)); err != nil { // the optimizer holds more than the state
 		return nil, fmt.Errorf("burgers: %w", err)
 	}
-	mesh, err := fem.Grid(nil, fem.Subdivide(c.Cells, 0, 1))
+	return discretize(form, all.Integral(slope.Pow(2), u.Pow(2)), fem.Subdivide(c.Cells, 0, 1))
+}
+
+// discretize puts the form on a grid, with the inner product of a squared norm.
+func discretize(form *fem.Form, norm fem.Integral, lines []float64) (*pde.FullSpace, error) {
+	mesh, err := fem.Grid(nil, lines)
 	if err != nil {
 		return nil, err
 	}
@@ -59,13 +64,14 @@ func New(c Config) (*pde.FullSpace, error) {
 	if err != nil {
 		return nil, err
 	}
-	gram, err := system.Gram(all.Integral(slope.Pow(2), u.Pow(2)))
+	gram, err := system.Gram(norm)
 	if err != nil {
 		return nil, err
 	}
 	states, _, _ := system.Dims()
 	return pde.NewFullSpace(system, pde.FullSpaceOptions{
 		Variables: pde.NewMetric(gram), Multipliers: pde.NewMetric(gram.Submatrix(0, states, 0, states)),
+		Grid: &pde.Grid{Lines: lines, Discretize: func(lines []float64) (*pde.FullSpace, error) { return discretize(form, norm, lines) }},
 	})
 }
 

@@ -18,6 +18,7 @@ import (
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/newton"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
+	"github.com/saddle-opt/saddle/solvers/internal/space"
 )
 
 // Method is the algorithm. The zero value works.
@@ -71,7 +72,7 @@ type solver struct {
 	Method
 	run *run.Run
 	// x is the space of the variables, and y that of the multipliers.
-	x, y space
+	x, y *space.Space
 	// here solves at the iterate, and there at the trial point. On acceptance
 	// they swap, which keeps the preconditioner.
 	here, there     *newton.Iterative
@@ -146,7 +147,7 @@ func (s *solver) advance(ctx context.Context, m *model) (*run.Iterate, error) {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		if !(s.radius > 1e-15*(1e-10+s.x.norm(m.it.X))) {
+		if !(s.radius > 1e-15*(1e-10+s.x.Norm(m.it.X))) {
 			if t.failure != nil {
 				return nil, fmt.Errorf("no point in the trust region could be evaluated: %w", t.failure)
 			}

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/saddle-opt/saddle/solvers/internal/run"
+	"github.com/saddle-opt/saddle/solvers/internal/space"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -67,7 +68,7 @@ func (m *model) step(ctx context.Context) (*trial, error) {
 		if t, err = m.restoreAndTry(ctx, p, xi); err != nil {
 			break
 		}
-		if m.FixedTolerance || xi < tightest || m.x.norm(p.step) <= maxDrift*t.length { // (3.13)
+		if m.FixedTolerance || xi < tightest || m.x.Norm(p.step) <= maxDrift*t.length { // (3.13)
 			return t, nil
 		}
 		if m.statistics.Refinements++; p.isCauchy {
@@ -78,6 +79,15 @@ func (m *model) step(ctx context.Context) (*trial, error) {
 		}
 	}
 	return nil, err
+}
+
+// normalStep is Algorithm 4.1, with the system (4.3) and the rule (4.5).
+func (m *model) normalStep(ctx context.Context, xi float64) ([]float64, error) {
+	return space.Dogleg(m.x, m.y, m.it.J, m.it.C, normalShare*m.radius, func(cauchy, left []float64) ([]float64, error) {
+		allowed := xi * m.y.DualNorm(left)
+		rest, _, err := m.solve(ctx, m.here, m.x.Dual(cauchy), left, func([]float64) float64 { return allowed })
+		return rest, err
+	})
 }
 
 func (m *model) parts(ctx context.Context, xi float64) (p *parts, err error) {
@@ -106,10 +116,10 @@ func (m *model) restoreAndTry(ctx context.Context, p *parts, xi float64) (*trial
 	if m.FixedTolerance {
 		return m.try(ctx, p, p.step)
 	}
-	size, total := m.x.norm(p.step), make([]float64, len(p.step))
+	size, total := m.x.Norm(p.step), make([]float64, len(p.step))
 	for last := math.Inf(1); ; xi /= 10 {
-		tangential, err := m.project(ctx, m.x.dual(p.step), func(z []float64) float64 {
-			return min(m.radius*min(m.radius, m.x.norm(floats.AddTo(total, p.normal, z))), xi*size) // (4.26)
+		tangential, err := m.project(ctx, m.x.Dual(p.step), func(z []float64) float64 {
+			return min(m.radius*min(m.radius, m.x.Norm(floats.AddTo(total, p.normal, z))), xi*size) // (4.26)
 		})
 		if err != nil {
 			return nil, err
@@ -128,7 +138,7 @@ func (m *model) restoreAndTry(ctx context.Context, p *parts, xi float64) (*trial
 // try evaluates the step n + t, with its multipliers and its penalty.
 func (m *model) try(ctx context.Context, p *parts, tangential []float64) (*trial, error) {
 	it, step := m.it, floats.AddTo(make([]float64, len(tangential)), p.normal, tangential)
-	t := &trial{length: m.x.norm(step), penalty: m.penalty}
+	t := &trial{length: m.x.Norm(step), penalty: m.penalty}
 	next, err := m.run.At(ctx, it.Moved(1, step), it)
 	if err == nil && m.isHopeless(p, next) {
 		return t, nil
@@ -145,8 +155,8 @@ func (m *model) try(ctx context.Context, p *parts, tangential []float64) (*trial
 		return nil, err
 	}
 	change := floats.SubTo(make([]float64, len(it.C)), next.Multipliers, it.Multipliers)
-	before, after := m.y.dualDot(it.C, it.C), m.y.dualDot(next.C, next.C)
-	progress := before - m.y.dualDot(p.left, p.left)
+	before, after := m.y.DualDot(it.C, it.C), m.y.DualDot(next.C, next.C)
+	progress := before - m.y.DualDot(p.left, p.left)
 	gain := p.gain - floats.Dot(p.gradient, p.step) - floats.Dot(bent, p.step)/2 - floats.Dot(change, p.left)
 	if progress > 0 { // step 2(c)ii, where pred = gain + ρ·progress
 		if t.leastPenalty = -2 * gain / progress; t.penalty < t.leastPenalty {
@@ -154,7 +164,7 @@ func (m *model) try(ctx context.Context, p *parts, tangential []float64) (*trial
 		}
 	}
 	t.next, t.predicted = next, gain+t.penalty*progress
-	t.spoilt = -floats.Dot(change, escaped) - t.penalty*(m.y.dualDot(escaped, escaped)+2*m.y.dualDot(escaped, p.left))
+	t.spoilt = -floats.Dot(change, escaped) - t.penalty*(m.y.DualDot(escaped, escaped)+2*m.y.DualDot(escaped, p.left))
 	t.actual = it.F - next.F + floats.Dot(it.Multipliers, it.C) - floats.Dot(next.Multipliers, next.C) + t.penalty*(before-after)
 	t.noise = 1e-13 * (math.Abs(it.F) + math.Abs(floats.Dot(it.G, it.X)) + t.penalty*before)
 	return t, nil
@@ -164,7 +174,7 @@ func (m *model) try(ctx context.Context, p *parts, tangential []float64) (*trial
 // rose by more than all terms of the prediction together. At such a point new
 // multipliers cost many iterations, and can be so wild that they hide the rise.
 func (m *model) isHopeless(p *parts, next *run.Iterate) bool {
-	it, before := m.it, m.y.dualDot(m.it.C, m.it.C)
-	rise := next.F - it.F + floats.Dot(it.Multipliers, next.C) - floats.Dot(it.Multipliers, it.C) + m.penalty*(m.y.dualDot(next.C, next.C)-before)
+	it, before := m.it, m.y.DualDot(m.it.C, m.it.C)
+	rise := next.F - it.F + floats.Dot(it.Multipliers, next.C) - floats.Dot(it.Multipliers, it.C) + m.penalty*(m.y.DualDot(next.C, next.C)-before)
 	return rise > 2*(math.Abs(p.gain)+math.Abs(floats.Dot(p.gradient, p.step))+m.penalty*before)+1e-8*(1+math.Abs(it.F))
 }

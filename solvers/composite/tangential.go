@@ -36,17 +36,17 @@ type direction struct {
 // tangentialStep is Algorithm 4.5: truncated conjugate gradients with inexact
 // projections, and so with full orthogonalization.
 func (m *model) tangentialStep(ctx context.Context, g, normal []float64, xi float64) (*tangent, error) {
-	size := m.x.dualNorm(g)
-	z, err := m.project(ctx, g, func(z []float64) float64 { return xi * min(m.x.norm(z), m.radius, size) }) // (4.20)
+	size := m.x.DualNorm(g)
+	z, err := m.project(ctx, g, func(z []float64) float64 { return xi * min(m.x.Norm(z), m.radius, size) }) // (4.20)
 	if err != nil {
 		return nil, err
 	}
-	t := &tangent{step: make([]float64, len(g)), gradient: m.x.dual(z), isCauchy: true}
+	t := &tangent{step: make([]float64, len(g)), gradient: m.x.Dual(z), isCauchy: true}
 	t.cauchy = t.step
 	var earlier []direction
-	first, r, total := m.x.norm(z), t.gradient, slices.Clone(normal)
+	first, r, total := m.x.Norm(z), t.gradient, slices.Clone(normal)
 	for limit := min(len(g), maxCGIterations, 10+cgMemory/(4*len(g)+1)); len(earlier) < limit; {
-		d := direction{z: z, r: r, size: m.x.norm(z), p: floats.ScaleTo(make([]float64, len(z)), -1, z), hp: make([]float64, len(z))}
+		d := direction{z: z, r: r, size: m.x.Norm(z), p: floats.ScaleTo(make([]float64, len(z)), -1, z), hp: make([]float64, len(z))}
 		if !(d.size > max(cgTol*first, 1e-15*size)) || !m.FixedTolerance && lostOrthogonality(earlier, &d) {
 			break
 		}
@@ -67,8 +67,8 @@ func (m *model) tangentialStep(ctx context.Context, g, normal []float64, xi floa
 			break
 		}
 		r = floats.AddScaledTo(make([]float64, len(r)), r, alpha, d.hp)
-		size := m.x.dualNorm(r)
-		if z, err = m.project(ctx, r, func(z []float64) float64 { return xi * min(m.x.norm(z), size) }); err != nil { // (4.22)
+		size := m.x.DualNorm(r)
+		if z, err = m.project(ctx, r, func(z []float64) float64 { return xi * min(m.x.Norm(z), size) }); err != nil { // (4.22)
 			return nil, err
 		}
 	}
@@ -78,13 +78,13 @@ func (m *model) tangentialStep(ctx context.Context, g, normal []float64, xi floa
 // stepLength is steps (c) to (g): the minimizer along p within the trust region,
 // from the total step so far, and whether the iteration ends there.
 func (m *model) stepLength(d *direction, total []float64) (alpha float64, last bool) {
-	slope, square := floats.Dot(d.r, d.p), m.x.dot(d.p, d.p)
+	slope, square := floats.Dot(d.r, d.p), m.x.Dot(d.p, d.p)
 	d.curvature = floats.Dot(d.p, d.hp)
 	if !(square > 0) || math.IsNaN(0*d.curvature) || slope == 0 && d.curvature >= 0 {
 		return 0, true
 	}
 	sign := -math.Copysign(1, slope)
-	edge := krylov.ToSphere(m.x.dot(total, total), sign*m.x.dot(total, d.p), square, m.radius)
+	edge := krylov.ToSphere(m.x.Dot(total, total), sign*m.x.Dot(total, d.p), square, m.radius)
 	if d.curvature <= 0 {
 		m.statistics.Nonconvex++
 	} else if math.Abs(slope) < edge*d.curvature {

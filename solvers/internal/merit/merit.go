@@ -50,7 +50,9 @@ func (f *Function) Restart() {
 type Level struct{ objective, barrier, infeasibility float64 }
 
 // Level returns those of an iterate.
-func (f *Function) Level(it *run.Iterate) Level { return Level{it.F, it.Barrier, f.Norm(it.C)} }
+func (f *Function) Level(it *run.Iterate) Level {
+	return Level{it.F, it.Barrier, f.Norm(it.Excess(it.C))}
+}
 
 // Norm is the one that measures infeasibility.
 func (f *Function) Norm(c []float64) float64 {

@@ -62,7 +62,7 @@ func (s *Search) Backtrack(ctx context.Context, alpha float64) (*run.Iterate, fl
 	for first := true; first && run.Finite(s.Step...) || !s.negligible(alpha); first = false {
 		trial, change, accepted := s.try(ctx, from, s.From.Moved(alpha, s.Step), alpha, first)
 		for corrections, last := 0, math.Inf(1); first && !accepted && trial != nil && s.Correct != nil && corrections < maxCorrections; corrections++ {
-			infeasibility := s.Merit.Norm(trial.C)
+			infeasibility := s.Merit.Norm(trial.Excess(trial.C))
 			if infeasibility > last/2 {
 				break
 			}

@@ -32,6 +32,7 @@ type Iterate struct {
 	Multipliers []float64
 
 	names *names
+	set   *set
 }
 
 // An Evaluator makes the iterates of one problem.
@@ -43,6 +44,7 @@ type Evaluator struct {
 
 	targets []float64 // the right-hand sides of equations
 	names   *names
+	set     *set
 }
 
 // At evaluates the problem at x, which it keeps, starting from near if that
@@ -82,7 +84,7 @@ func (e Evaluator) Adopt(x []float64, point solvers.Point) (*Iterate, error) {
 		return nil, errors.New("the problem returned neither a point nor an error")
 	}
 	_, m := e.Problem.Dims()
-	it := &Iterate{X: x, Point: point, F: point.Objective(), C: Unwritten(m), Bounds: e.Bounds, names: e.names}
+	it := &Iterate{X: x, Point: point, F: point.Objective(), C: Unwritten(m), Bounds: e.Bounds, names: e.names, set: e.set}
 	if !Finite(it.F) {
 		return nil, fmt.Errorf("the objective is %v", it.F)
 	}
@@ -92,6 +94,31 @@ func (e Evaluator) Adopt(x []float64, point solvers.Point) (*Iterate, error) {
 	}
 	floats.Sub(it.C, e.targets)
 	return it, nil
+}
+
+// Equations returns the evaluator of another problem, with c(x) = 0.
+func Equations(problem solvers.Problem, count *int) Evaluator {
+	_, m := problem.Dims()
+	return Evaluator{Problem: problem, Count: count, targets: make([]float64, m)}
+}
+
+// For returns the evaluator for a model of the problem, with its own count.
+func (e Evaluator) For(model solvers.Problem, count *int) Evaluator {
+	e.Problem, e.Count = model, count
+	return e
+}
+
+// Excess returns by how much the values c pass the iterate's bounds on the
+// constraints. It is c itself if all are equations.
+func (it *Iterate) Excess(c []float64) []float64 {
+	if it.Bounds == nil || slices.Equal(it.Bounds.ConstraintLower, it.Bounds.ConstraintUpper) {
+		return c
+	}
+	excess := make([]float64, len(c))
+	for i, v := range c {
+		excess[i] = v - min(max(v, it.Bounds.ConstraintLower[i]), it.Bounds.ConstraintUpper[i])
+	}
+	return excess
 }
 
 // Differentiate fills in G and J, if that is not done yet.

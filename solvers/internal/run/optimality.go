@@ -28,6 +28,9 @@ func (it *Iterate) Errors() (Errors, error) {
 	if err := it.Differentiate(); err != nil {
 		return Errors{}, err
 	}
+	if it.set != nil {
+		return it.set.errors(it)
+	}
 	gradient, err := it.LagrangianGradient(it.Multipliers)
 	if err != nil {
 		return Errors{}, err

@@ -82,6 +82,9 @@ func Do(ctx context.Context, method string, problem solvers.Problem, settings so
 	if err := r.complete(); err != nil {
 		return nil, fmt.Errorf("%s: %w", method, err)
 	}
+	if err := r.takeSet(helpers); err != nil {
+		return nil, fmt.Errorf("%s: %w", method, err)
+	}
 	for _, helper := range append(helpers, problem) {
 		if meter, ok := helper.(solvers.Meter); ok {
 			r.meters = append(r.meters, meter)

@@ -1,9 +1,8 @@
-package modelsqp
+package surrogate
 
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -21,6 +20,8 @@ const (
 	maxRefinements = 30
 )
 
+var errTooInaccurate = run.Stalled("%d refinements left the model too inaccurate for any step", maxRefinements)
+
 // A cauchy is a generalized Cauchy point (3.10).
 type cauchy struct {
 	*candidate
@@ -32,48 +33,34 @@ type cauchy struct {
 
 // cauchyPoint returns a Cauchy point that satisfies (3.26), refining the model
 // until there is one.
-func (s *solver) cauchyPoint(ctx context.Context) (*cauchy, error) {
+func (s *Search) cauchyPoint(ctx context.Context) (*cauchy, error) {
 	for range maxRefinements {
 		c, err := s.tryCauchyPoint(ctx)
 		if err != nil || c.decrease > -c.floor && c.error <= c.bound {
 			return c, err
 		}
 		s.tolerance = max(c.floor, min(s.tolerance, c.bound)/2)
-		refined, err := s.model.Refine(ctx, c.Point, s.accuracy(s.tolerance))
-		if err != nil {
-			return nil, fmt.Errorf("refining the model: %w", err)
-		}
-		center, anchored, err := s.centerOf(ctx, refined, s.center.X)
-		if err != nil {
+		if err := s.Refine(ctx, c.Point, s.accuracy(s.tolerance)); err != nil {
 			return nil, err
 		}
-		center.Multipliers = s.center.Multipliers
-		s.model, s.center, s.anchored = refined, center, anchored
 	}
-	return nil, run.Stalled("%d refinements left the model too inaccurate for any step", maxRefinements)
+	return nil, errTooInaccurate
 }
 
 // tryCauchyPoint takes one SQP step on the model, and a few extra backsteps
 // if its error is too large. The result may still violate (3.26).
-func (s *solver) tryCauchyPoint(ctx context.Context) (*cauchy, error) {
-	evaluator, from := s.evaluator(s.model), s.center
-	if s.anchored {
-		var err error
-		if from, err = evaluator.At(ctx, s.center.X, nil); err != nil {
-			return nil, fmt.Errorf("the model at its centre: %w", err)
-		}
-		from.Multipliers = s.center.Multipliers
-	}
-	if err := from.Differentiate(); err != nil {
-		return nil, fmt.Errorf("the model at its centre: %w", err)
-	}
-	s.stepper.Forget()
-	direction, err := s.stepper.Direction(ctx, evaluator, from) // (3.7), (3.8)
+func (s *Search) tryCauchyPoint(ctx context.Context) (*cauchy, error) {
+	from, err := s.origin(ctx)
 	if err != nil {
 		return nil, err
 	}
-	psi := s.stepper.Merit
-	size := math.Abs(from.F) + psi.Penalty*floats.Norm(from.C, 1)
+	s.Stepper.Forget()
+	direction, err := s.Find(ctx, &s.Stepper, s.Evaluator(), from) // (3.7), (3.8)
+	if err != nil {
+		return nil, err
+	}
+	psi := s.Stepper.Merit
+	size := math.Abs(from.F) + psi.Penalty*floats.Norm(from.Excess(from.C), 1)
 	s.scale = cmp.Or(max(s.scale, size), math.Abs(direction.Slope), 1)
 	c := &cauchy{merit: psi, floor: resolution * size}
 
@@ -83,7 +70,7 @@ func (s *solver) tryCauchyPoint(ctx context.Context) (*cauchy, error) {
 	}
 	for backstep := 0; ; backstep++ {
 		var it *run.Iterate
-		if it, alpha, err = direction.Advance(ctx, alpha); run.IsStalled(err) && (!s.anchored || backstep > 0) {
+		if it, alpha, err = direction.Advance(ctx, alpha); run.IsStalled(err) && (!s.Anchored || backstep > 0) {
 			// A better model may yet have a step.
 			c.candidate = &candidate{from, math.Inf(1)}
 			return c, nil

@@ -1,4 +1,4 @@
-package modelsqp
+package surrogate
 
 import (
 	"context"
@@ -21,7 +21,7 @@ const (
 // The error function costs far more than the model. So the path is followed
 // to its end first, and only searched for its last admissible point if the
 // end is not.
-func (s *solver) subminimize(ctx context.Context, c *cauchy) (*candidate, error) {
+func (s *Search) subminimize(ctx context.Context, c *cauchy) (*candidate, error) {
 	path := s.follow(ctx, c)
 	good, low, high := c.candidate, 0, len(path)
 	var bad *candidate
@@ -40,22 +40,22 @@ func (s *solver) subminimize(ctx context.Context, c *cauchy) (*candidate, error)
 
 // follow returns the SQP iterates on the model that satisfy (3.20), starting
 // with the Cauchy point. Any failure only ends the path.
-func (s *solver) follow(ctx context.Context, c *cauchy) []*run.Iterate {
-	inner := s.stepper // ρ_{k,j} does not outlive the subproblem
+func (s *Search) follow(ctx context.Context, c *cauchy) []*run.Iterate {
+	inner := s.Stepper // ρ_{k,j} does not outlive the subproblem
 	path, it := []*run.Iterate{c.Iterate}, c.Iterate
 	for range maxInnerIterations {
 		found, err := it.Errors()
-		if err != nil || found.Within(innerTolerance*s.run.FeasibilityTol, innerTolerance*s.run.Tol) { // line 3
+		if err != nil || found.Within(innerTolerance*s.Run.FeasibilityTol, innerTolerance*s.Run.Tol) { // line 3
 			break
 		}
-		direction, err := inner.Direction(ctx, s.evaluator(s.model), it) // lines 4 and 5
+		direction, err := s.Find(ctx, &inner, s.Evaluator(), it) // lines 4 and 5
 		if err != nil {
 			break
 		}
 		if it, _, err = direction.Advance(ctx, 1); err != nil { // lines 6 and 7
 			break
 		}
-		if c.merit.Value(it) > c.merit.Value(c.Iterate)+c.floor || floats.Distance(it.X, s.center.X, 2) > s.radius { // line 8
+		if c.merit.Value(it) > c.merit.Value(c.Iterate)+c.floor || floats.Distance(it.X, s.Center.X, 2) > s.radius { // line 8
 			break
 		}
 		path = append(path, it)
@@ -65,7 +65,7 @@ func (s *solver) follow(ctx context.Context, c *cauchy) []*run.Iterate {
 
 // backtrack returns an admissible point between a good one and the bad one
 // after it, or else the good one.
-func (s *solver) backtrack(ctx context.Context, c *cauchy, good, bad *candidate) *candidate {
+func (s *Search) backtrack(ctx context.Context, c *cauchy, good, bad *candidate) *candidate {
 	step := bad.Moved(-1, good.X)
 	// The cube root of the error is about linear along a step.
 	level, from, alpha := math.Cbrt(s.bound(c, good.Iterate)), math.Cbrt(good.error), 1.0
@@ -73,7 +73,7 @@ func (s *solver) backtrack(ctx context.Context, c *cauchy, good, bad *candidate)
 		if alpha *= 0.9 * (level - from) / (math.Cbrt(bad.error) - from); !(alpha > 0.1) {
 			break
 		}
-		it, err := s.evaluator(s.model).At(ctx, good.Moved(alpha, step), good.Iterate)
+		it, err := s.Evaluator().Within(good.Iterate)(ctx, good.Moved(alpha, step))
 		if err != nil || c.merit.Value(it) > c.merit.Value(good.Iterate) {
 			break
 		}

@@ -1,4 +1,4 @@
-package modelsqp
+package surrogate
 
 import (
 	"context"
@@ -15,34 +15,40 @@ const relativeAccuracy = 0.1
 // rounding. No tolerance falls below it, or the last steps would be blocked.
 const resolution = 1e-11
 
-func (s *solver) accuracy(tolerance float64) solvers.Accuracy {
+func (s *Search) accuracy(tolerance float64) solvers.Accuracy {
 	return solvers.Accuracy{
-		Value: tolerance, Penalty: s.stepper.Merit.Penalty,
+		Value: tolerance, Penalty: s.Stepper.Merit.Penalty,
 		Gradient: relativeAccuracy, Constraints: relativeAccuracy,
 	}
 }
 
 // forcing returns r_k, which tends to zero.
-func (s *solver) forcing() float64 { return s.scale / float64(1+s.iteration) }
+// Error bounds with known constants need none.
+func (s *Search) forcing() float64 {
+	if s.Exponent == 1 {
+		return math.Inf(1)
+	}
+	return s.scale / float64(1+s.iteration)
+}
 
 // inflate returns e^ω, in the units of the merit function.
-func (s *solver) inflate(e float64) float64 { return s.scale * math.Pow(e/s.scale, s.Exponent) }
+func (s *Search) inflate(e float64) float64 { return s.scale * math.Pow(e/s.scale, s.Exponent) }
 
 // allowedError returns the largest e with e^ω ≤ min(r_k, budget).
-func (s *solver) allowedError(budget, floor float64) float64 {
+func (s *Search) allowedError(budget, floor float64) float64 {
 	return max(floor, s.scale*math.Pow(max(0, min(s.forcing(), budget))/s.scale, 1/s.Exponent))
 }
 
 // slack returns what the errors of this model and the next may add up to at a
 // point, for (3.19) to hold.
-func (s *solver) slack(c *cauchy, it *run.Iterate) float64 {
+func (s *Search) slack(c *cauchy, it *run.Iterate) float64 {
 	return c.merit.Value(c.Iterate) - c.merit.Value(it) + (1-s.Decrease)*c.decrease
 }
 
 // bound returns the error allowed at a point. At the Cauchy point it is
 // (3.25c). Beyond it, the further decrease adds to the budget, which the paper
 // gives away; (3.19) holds all the same.
-func (s *solver) bound(c *cauchy, it *run.Iterate) float64 {
+func (s *Search) bound(c *cauchy, it *run.Iterate) float64 {
 	return s.allowedError(s.ErrorShare*s.slack(c, it), c.floor)
 }
 
@@ -54,8 +60,8 @@ type candidate struct {
 
 // assess returns the candidate for a point. An error function that fails
 // counts as infinite.
-func (s *solver) assess(ctx context.Context, it *run.Iterate, penalty float64) *candidate {
-	objective, constraints, err := s.model.Error(ctx, it.Point)
+func (s *Search) assess(ctx context.Context, it *run.Iterate, penalty float64) *candidate {
+	objective, constraints, err := s.Model.Error(ctx, it.Point)
 	if e := s.distrust * (objective + penalty*constraints); err == nil && e >= 0 {
 		return &candidate{it, e}
 	}
@@ -64,7 +70,7 @@ func (s *solver) assess(ctx context.Context, it *run.Iterate, penalty float64) *
 
 // calibrate learns the error function's constant from the ratio of a true
 // error to its estimate. It grows only after a step that missed (3.11).
-func (s *solver) calibrate(ratio float64, decreased bool) {
+func (s *Search) calibrate(ratio float64, decreased bool) {
 	if run.Finite(ratio) && decreased == (ratio < 1) {
 		s.distrust = max(1, s.distrust*ratio)
 	}

@@ -1,0 +1,191 @@
+package fem
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/saddle-opt/saddle/internal/memory"
+	"github.com/saddle-opt/saddle/sparse"
+)
+
+// An output is the sum of integrals and a constant.
+type output struct {
+	integrals []Integral
+	constant  float64
+	// lower and upper bound a constraint.
+	lower, upper float64
+}
+
+// Objective adds integrals to the function that is minimized.
+func (f *Form) Objective(integrals ...Integral) {
+	f.checkOutput("the objective", integrals)
+	f.outputs[0].integrals = append(f.outputs[0].integrals, integrals...)
+}
+
+// Misfit adds ½(sum of the integrals − target)² to the objective. The Hessian
+// then couples all nodes of their domains, which should therefore be small, as a
+// boundary or a sensor is.
+func (f *Form) Misfit(target float64, integrals ...Integral) {
+	if f.checkOutput("a misfit", integrals); math.IsNaN(0 * target) {
+		f.fail("the target of a misfit is %v", target)
+	}
+	f.misfits = append(f.misfits, output{integrals: slices.Clone(integrals), constant: -target})
+}
+
+// Equality adds the constraint that the integrals sum to value.
+func (f *Form) Equality(value float64, integrals ...Integral) {
+	if math.IsNaN(0 * value) {
+		f.fail("the value of constraint %d is %v", len(f.outputs)-1, value)
+	}
+	f.constrain(output{integrals: slices.Clone(integrals), constant: -value})
+}
+
+// Between adds the constraint that the sum of the integrals lies between two
+// bounds, which may be infinite.
+func (f *Form) Between(lower, upper float64, integrals ...Integral) {
+	if !(lower <= upper) {
+		f.fail("nothing lies between the bounds %v and %v of constraint %d", lower, upper, len(f.outputs)-1)
+	}
+	f.constrain(output{integrals: slices.Clone(integrals), lower: lower, upper: upper})
+}
+
+func (f *Form) constrain(o output) {
+	f.checkOutput(fmt.Sprintf("constraint %d", len(f.outputs)-1), o.integrals)
+	f.outputs = append(f.outputs, o)
+}
+
+func (f *Form) checkOutput(name string, integrals []Integral) {
+	for _, integral := range integrals {
+		if err := f.check(integral, false); err != nil {
+			f.fail("in %s: %v", name, err)
+		}
+	}
+}
+
+// sums returns the outputs and then the misfits.
+func (f *Form) sums() []output { return slices.Concat(f.outputs, f.misfits) }
+
+// ConstraintBounds returns those on the outputs after the objective.
+func (s *System) ConstraintBounds() (lower, upper []float64) {
+	for _, o := range s.form.outputs[1:] {
+		lower, upper = append(lower, o.lower), append(upper, o.upper)
+	}
+	return lower, upper
+}
+
+// sums returns the values of [Form.sums], from the given one on.
+func (s *System) sums(first int, y, u []float64) ([]float64, error) {
+	sums := s.form.sums()[first:]
+	values := make([]float64, len(sums))
+	return values, s.with(y, u, func(at arguments) {
+		for k, o := range sums {
+			s.outputs[first+k].addTo(values[k:k+1], 1, at)
+			values[k] += o.constant
+		}
+	})
+}
+
+// Outputs sets dst to g(y, u).
+func (s *System) Outputs(dst, y, u []float64) error {
+	if len(dst) != len(s.form.outputs) {
+		return fmt.Errorf("fem: room for %d outputs, where there are %d", len(dst), len(s.form.outputs))
+	}
+	values, err := s.sums(0, y, u)
+	misfits := values[copy(dst, values):]
+	dst[0] += floats.Dot(misfits, misfits) / 2
+	return err
+}
+
+// OutputGradient sets dst to the gradient of output k with respect to y and
+// then u.
+func (s *System) OutputGradient(dst []float64, k int, y, u []float64) error {
+	gradients, err := s.gradients()
+	count := len(s.form.outputs)
+	if err != nil {
+		return err
+	}
+	if k < 0 || k >= count {
+		return fmt.Errorf("fem: there is no output %d among %d", k, count)
+	}
+	if err := s.vector(dst, s.unknowns(), gradients[k], y, u); err != nil || k > 0 || len(s.form.misfits) == 0 {
+		return err
+	}
+	misfits, err := s.sums(count, y, u)
+	if err != nil {
+		return err
+	}
+	return s.with(y, u, func(at arguments) {
+		for i, misfit := range misfits {
+			gradients[count+i].addTo(dst, misfit, at)
+		}
+	})
+}
+
+// Hessian sets dst to the second derivative of weightsᵀg + adjointᵀR with
+// respect to y and then u. A nil adjoint stands for zero.
+func (s *System) Hessian(dst *sparse.CSR, y, u, weights, adjoint []float64) error {
+	if len(weights) != len(s.form.outputs) || adjoint != nil && len(adjoint) != s.states {
+		return fmt.Errorf("fem: %d weights and an adjoint of length %d, for %d outputs and %d states",
+			len(weights), len(adjoint), len(s.form.outputs), s.states)
+	}
+	equationWeight := []float64{1}
+	if adjoint == nil {
+		equationWeight[0] = 0
+	}
+	if len(s.form.misfits) == 0 {
+		return s.assemble(dst, s.hessian, y, u, adjoint, slices.Concat(weights, equationWeight)...)
+	}
+	misfits, err := s.sums(len(weights), y, u)
+	if err != nil {
+		return err
+	}
+	floats.Scale(weights[0], misfits)
+	var curvature sparse.CSR
+	if err := s.assemble(&curvature, s.hessian, y, u, adjoint, slices.Concat(weights, misfits, equationWeight)...); err != nil {
+		return err
+	}
+	return s.addMisfitSquares(dst, &curvature, weights[0], y, u)
+}
+
+// addMisfitSquares sets dst to base + weight·Σ ∇m∇mᵀ over the misfits m.
+func (s *System) addMisfitSquares(dst, base *sparse.CSR, weight float64, y, u []float64) error {
+	all, err := s.gradients()
+	if err != nil {
+		return err
+	}
+	var supports [][]int32
+	var gradients [][]float64
+	for _, ks := range all[len(s.form.outputs):] {
+		var support []int32
+		for _, b := range ks.blocks() {
+			support = append(support, b.targets...)
+		}
+		slices.Sort(support)
+		support = slices.DeleteFunc(slices.Compact(support), func(i int32) bool { return int(i) >= s.unknowns() })
+		gradient := make([]float64, s.unknowns())
+		if err := memory.Check("fem: the Hessian of a misfit", 32*float64(len(support))*float64(len(support))); err != nil {
+			return err
+		}
+		if err := s.vector(gradient, len(gradient), ks, y, u); err != nil {
+			return err
+		}
+		supports, gradients = append(supports, support), append(gradients, gradient)
+	}
+	sum, err := sparse.Assemble(s.unknowns(), s.unknowns(), func(add func(i, j int, v float64)) {
+		base.DoNonZero(add)
+		for k, g := range gradients {
+			for _, i := range supports[k] {
+				for _, j := range supports[k] {
+					add(int(i), int(j), weight*g[i]*g[j])
+				}
+			}
+		}
+	})
+	if err == nil {
+		*dst = *sum
+	}
+	return err
+}

@@ -1,0 +1,164 @@
+package surrogate
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/internal/run"
+)
+
+// Models holds the current model of a run, with its centre.
+type Models struct {
+	Run   *run.Run
+	Model solvers.Model
+	// Center is x_k, with true values if Anchored and else the model's.
+	Center   *run.Iterate
+	Anchored bool
+	// Settle, if not nil, may return an iterate with multipliers that make it optimal.
+	Settle func(context.Context, *run.Run, *run.Iterate) *run.Iterate
+	// Coarse allows models in a smaller space, and evaluates the true problem at
+	// the centre of any model that is not anchored.
+	Coarse bool
+}
+
+// Start builds the first model.
+func (m *Models) Start(ctx context.Context, r *run.Run, builder solvers.ModelBuilder, accuracy solvers.Accuracy) error {
+	m.Run = r
+	model, err := builder.Build(ctx, r.Start, accuracy)
+	if m.count(model, err); err != nil {
+		return err
+	}
+	if err := m.adopt(ctx, model, r.Start); err != nil {
+		return err
+	}
+	if m.Anchored {
+		r.Offer(m.Center)
+	}
+	if m.Center.Multipliers = r.Multipliers; r.Multipliers == nil {
+		m.Center.Multipliers = make([]float64, len(m.Center.C))
+	}
+	return m.Center.Differentiate()
+}
+
+// count counts the evaluation behind an anchored model, or a failed one.
+func (m *Models) count(model solvers.Model, err error) {
+	if _, ok := model.(solvers.AnchoredModel); ok || err != nil {
+		m.Run.Counts.Evaluations++
+	}
+}
+
+// Evaluator evaluates the model.
+func (m *Models) Evaluator() run.Evaluator { return m.Run.For(m.Model, &m.Run.Counts.ReducedSolves) }
+
+// adopt takes a model that is centred at x.
+func (m *Models) adopt(ctx context.Context, model solvers.Model, x []float64) (err error) {
+	if model == nil {
+		return errors.New("the builder returned neither a model nor an error")
+	}
+	if _, coarse := model.(solvers.CoarseModel); coarse && !m.Coarse {
+		return run.Unsuitable(errors.New("the model is in a smaller space, which this method cannot take; use multilevel"))
+	} else if !coarse {
+		n, rows := m.Run.Problem.Dims()
+		if variables, constraints := model.Dims(); variables != n || constraints != rows {
+			return run.Unsuitable(fmt.Errorf("the model has %d variables and %d constraints, and the problem %d and %d", variables, constraints, n, rows))
+		}
+	}
+	next := *m
+	anchored, ok := model.(solvers.AnchoredModel)
+	switch next.Model, next.Anchored = model, ok || m.Coarse; {
+	case ok:
+		next.Center, err = m.Run.Adopt(x, anchored.Anchor())
+	case m.Coarse:
+		next.Center, err = m.Run.At(ctx, x, m.Center)
+	default:
+		next.Center, err = next.Evaluator().At(ctx, x, nil)
+	}
+	if err == nil {
+		*m = next
+	}
+	return err
+}
+
+// Refine replaces the model by one that is better at p.
+func (m *Models) Refine(ctx context.Context, p solvers.Point, accuracy solvers.Accuracy) error {
+	refined, err := m.Model.Refine(ctx, p, accuracy)
+	if err != nil {
+		return fmt.Errorf("refining the model: %w", err)
+	}
+	multipliers := m.Center.Multipliers
+	err = m.adopt(ctx, refined, m.Center.X)
+	m.Center.Multipliers = multipliers
+	return err
+}
+
+// Recentered returns the state after a move to p, which stands for x.
+func (m *Models) Recentered(ctx context.Context, p solvers.Point, x []float64, accuracy solvers.Accuracy) (Models, error) {
+	moved := *m
+	model, err := m.Model.Recenter(ctx, p, accuracy)
+	if m.count(model, err); err == nil {
+		err = moved.adopt(ctx, model, x)
+	}
+	return moved, err
+}
+
+// origin returns the model's own iterate at the centre.
+func (m *Models) origin(ctx context.Context) (from *run.Iterate, err error) {
+	if from = m.Center; m.Anchored {
+		from, err = m.Evaluator().At(ctx, m.Center.X, nil)
+	}
+	if err == nil {
+		from.Multipliers, err = m.Center.Multipliers, from.Differentiate()
+	}
+	if err != nil {
+		return nil, fmt.Errorf("the model at its centre: %w", err)
+	}
+	return from, nil
+}
+
+func (m *Models) settled(ctx context.Context, it *run.Iterate) *run.Iterate {
+	if m.Settle == nil {
+		return it
+	}
+	return cmp.Or(m.Settle(ctx, m.Run, it), it)
+}
+
+// test is the stopping test. Without an anchor, the true problem is evaluated
+// only once the model has claimed an optimum.
+func (m *Models) test(ctx context.Context) (claimed bool, err error) {
+	if m.Center = m.settled(ctx, m.Center); m.Anchored {
+		return false, m.Run.Visit(ctx, m.Center)
+	}
+	found, err := m.Center.Errors()
+	if err != nil {
+		return false, err
+	}
+	if !found.Within(m.Run.FeasibilityTol, m.Run.Tol) {
+		return false, m.Run.Report(ctx, m.Center, found)
+	}
+	truth, err := m.truth(ctx)
+	if err != nil {
+		return true, err
+	}
+	return true, m.Run.Visit(ctx, m.settled(ctx, truth))
+}
+
+func (m *Models) truth(ctx context.Context) (*run.Iterate, error) {
+	truth, err := m.Run.At(ctx, m.Center.X, nil)
+	if err != nil {
+		return nil, err
+	}
+	truth.Multipliers = m.Center.Multipliers
+	return truth, nil
+}
+
+// finish gives a run that has only seen models a point with true values.
+func (m *Models) finish(ctx context.Context) {
+	if m.Center != nil && !m.Anchored && !m.Run.Has(m.Center.X) {
+		if truth, err := m.truth(ctx); err == nil {
+			m.Run.Offer(truth)
+		}
+	}
+}
