@@ -7,7 +7,7 @@ JOB := run boussinesq --target 0.6760384909820072
 BENCH ?= .
 COUNT ?= 6
 
-.PHONY: build deps check-deps run test test-full lint bench bench-baseline bench-peers bench-matrix-free profile
+.PHONY: build deps check-deps run test test-full lint bench bench-baseline bench-peers bench-tables profile
 
 build: deps
 	go build -o bin/saddle ./cmd/saddle
@@ -53,8 +53,8 @@ out/rol-burgers: bench/rol/burgers.cpp
 	@mkdir -p out
 	mpicxx -O3 -march=native -w -I/usr/include/trilinos $< -o $@ $(TEUCHOS)
 
-bench-matrix-free: build out/rol-burgers
-	go run ./bench/matrixfree $(TABLES)
+bench-tables: build out/rol-burgers
+	go run ./bench/tables $(TABLES)
 
 profile: build
 	@mkdir -p out

@@ -73,10 +73,7 @@ func (o op) eval(x, y, z, power float64) float64 {
 	case opMul:
 		return x * y
 	case opGuardedMul:
-		if x == 0 || y == 0 {
-			return 0
-		}
-		return x * y
+		return guardedMul(x, y)
 	case opDiv:
 		return x / y
 	case opNeg:
@@ -92,15 +89,26 @@ func (o op) eval(x, y, z, power float64) float64 {
 	case opEqual:
 		return truth(x == y, x, y)
 	case opIf:
-		if math.IsNaN(x) {
-			return x
-		}
-		if x != 0 {
-			return y
-		}
-		return z
+		return choose(x, y, z)
 	}
 	return elementary[o](x)
+}
+
+func guardedMul(x, y float64) float64 {
+	if product := x * y; !math.IsNaN(product) || x != 0 && y != 0 {
+		return product
+	}
+	return 0
+}
+
+func choose(condition, then, otherwise float64) float64 {
+	if math.IsNaN(condition) {
+		return condition
+	}
+	if condition != 0 {
+		return then
+	}
+	return otherwise
 }
 
 // pow is math.Pow with short cuts for the usual small powers.

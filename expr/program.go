@@ -146,6 +146,11 @@ func (in *instruction) runArithmetic(out, x, y []float64) bool {
 		floats.SubTo(out, x, y)
 	case in.op == opMul && both:
 		floats.MulTo(out, x, y)
+	case in.op == opGuardedMul && both:
+		y = y[:len(out)]
+		for j, v := range x[:len(out)] {
+			out[j] = guardedMul(v, y[j])
+		}
 	case in.op == opDiv && both:
 		floats.DivTo(out, x, y)
 	case in.op == opMul && y != nil:
@@ -164,22 +169,47 @@ func (in *instruction) runArithmetic(out, x, y []float64) bool {
 	return true
 }
 
+// A lane reads an argument, whether it is a vector or one number.
+type lane struct {
+	values []float64
+	number float64
+}
+
+func (l lane) at(j int) float64 {
+	if j < len(l.values) {
+		return l.values[j]
+	}
+	return l.number
+}
+
+// runAny has loops of their own for the cheap operations that piecewise
+// formulas and their derivatives are full of.
 func (in *instruction) runAny(out, x, y, z []float64) {
-	a, b, c := in.args[0].value, in.args[1].value, in.args[2].value
-	for j := range out {
-		if x != nil {
-			a = x[j]
+	a, b, c := lane{x, in.args[0].value}, lane{y, in.args[1].value}, lane{z, in.args[2].value}
+	switch in.op {
+	case opVar:
+		for j := range out {
+			out[j] = a.at(j)
 		}
-		if y != nil {
-			b = y[j]
+	case opAdd:
+		for j := range out {
+			out[j] = a.at(j) + b.at(j)
 		}
-		if z != nil {
-			c = z[j]
+	case opSub:
+		for j := range out {
+			out[j] = a.at(j) - b.at(j)
 		}
-		if in.op == opVar {
-			out[j] = a
-		} else {
-			out[j] = in.op.eval(a, b, c, in.power)
+	case opGuardedMul:
+		for j := range out {
+			out[j] = guardedMul(a.at(j), b.at(j))
+		}
+	case opIf:
+		for j := range out {
+			out[j] = choose(a.at(j), b.at(j), c.at(j))
+		}
+	default:
+		for j := range out {
+			out[j] = in.op.eval(a.at(j), b.at(j), c.at(j), in.power)
 		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle"
 	"github.com/saddle-opt/saddle/internal/testsize"
 	"github.com/saddle-opt/saddle/problems/burgers"
 	"github.com/saddle-opt/saddle/problems/elliptic"
@@ -26,7 +27,7 @@ func must[T any](value T, err error) T {
 
 func solve(t *testing.T, method solvers.Method, problem solvers.Problem, tol float64) *solvers.Result {
 	t.Helper()
-	result := must(method.Minimize(t.Context(), problem, solvers.Settings{Tol: tol, MaxIter: 100}))
+	result := must(saddle.Minimize(t.Context(), problem, solvers.Settings{Method: method, Tol: tol, MaxIter: 100}))
 	if result.Status != solvers.Optimal {
 		t.Fatalf("%#v: %s: %s", method, result.Status, result.Reason)
 	}

@@ -21,6 +21,30 @@ type galerkin struct {
 	// rounding and truncation leave in the gradient at the centre.
 	tilt              [][]float64
 	jacobian, hessian sparse.CSR // work space
+	// byState and byControl are the Jacobians at the centre, where a model is
+	// evaluated several times.
+	byState, byControl *mat.Dense
+	// leftover is the rounding error in the residual there, which is taken off.
+	leftover []float64
+}
+
+// newGalerkin takes the sample at the centre.
+func newGalerkin(full pde.System, b *basis, u0 []float64, at *sample) (g *galerkin, err error) {
+	g = &galerkin{full: full, basis: b, u0: u0}
+	if g.byState, err = project(b.tests(), &at.state, b.states()); err == nil {
+		g.byControl, err = g.projectControls(&at.control)
+	}
+	return g, err
+}
+
+func (g *galerkin) isCenter(a, u []float64) bool {
+	return floats.Norm(a, 1) == 0 && floats.Equal(u, g.u0)
+}
+
+func (g *galerkin) projectControls(jacobian *sparse.CSR) (*mat.Dense, error) {
+	alone := g.basis.controls()
+	alone.full.first, alone.reduced.first = 0, 0
+	return project(g.basis.tests(), jacobian, []part{alone})
 }
 
 func (g *galerkin) Dims() (states, controls, constraints int) {
@@ -29,27 +53,42 @@ func (g *galerkin) Dims() (states, controls, constraints int) {
 }
 
 func (g *galerkin) Residual(dst, a, u []float64) error {
+	if g.isCenter(a, u) {
+		clear(dst)
+		return nil
+	}
 	residual := make([]float64, len(g.basis.origin))
 	err := g.full.Residual(residual, g.basis.lift(a), u)
 	restrict(dst, g.basis.tests(), residual)
+	if g.leftover == nil && err == nil {
+		g.leftover, err = make([]float64, len(dst)), g.full.Residual(residual, g.basis.origin, g.u0)
+		restrict(g.leftover, g.basis.tests(), residual)
+	}
+	if err == nil {
+		floats.Sub(dst, g.leftover)
+	}
 	return err
 }
 
 func (g *galerkin) StateJacobian(dst *sparse.CSR, a, u []float64) error {
+	if g.isCenter(a, u) {
+		return setDense(dst)(g.byState, nil)
+	}
 	if err := g.full.StateJacobian(&g.jacobian, g.basis.lift(a), u); err != nil {
 		return err
 	}
-	return projectTo(dst, g.basis.tests(), &g.jacobian, g.basis.states())
+	return setDense(dst)(project(g.basis.tests(), &g.jacobian, g.basis.states()))
 }
 
 func (g *galerkin) ControlJacobian(dst *sparse.CSR, a, u []float64) error {
+	if g.isCenter(a, u) {
+		return setDense(dst)(g.byControl, nil)
+	}
 	var jacobian sparse.CSR
 	if err := g.full.ControlJacobian(&jacobian, g.basis.lift(a), u); err != nil {
 		return err
 	}
-	alone := g.basis.controls()
-	alone.full.first, alone.reduced.first = 0, 0
-	return projectTo(dst, g.basis.tests(), &jacobian, []part{alone})
+	return setDense(dst)(g.projectControls(&jacobian))
 }
 
 func (g *galerkin) Outputs(dst, a, u []float64) error {
@@ -77,7 +116,7 @@ func (g *galerkin) Hessian(dst *sparse.CSR, a, u, weights, adjoint []float64) er
 	if err := full.Hessian(&g.hessian, g.basis.lift(a), u, weights, adjoint); err != nil {
 		return err
 	}
-	return projectTo(dst, g.basis.parts, &g.hessian, g.basis.parts)
+	return setDense(dst)(project(g.basis.parts, &g.hessian, g.basis.parts))
 }
 
 func (g *galerkin) tiltOutputs(outputs, u []float64) {
@@ -94,12 +133,14 @@ func (g *galerkin) tiltGradient(gradient []float64, k int) {
 	}
 }
 
-func projectTo(dst *sparse.CSR, rows []part, a *sparse.CSR, cols []part) error {
-	projected, err := project(rows, a, cols)
-	if err == nil {
-		denseView(dst, projected.RawMatrix().Rows, projected.RawMatrix().Cols).Copy(projected)
+// setDense returns a function that copies a result into dst, unless it is an error.
+func setDense(dst *sparse.CSR) func(*mat.Dense, error) error {
+	return func(a *mat.Dense, err error) error {
+		if err == nil {
+			denseView(dst, a.RawMatrix().Rows, a.RawMatrix().Cols).Copy(a)
+		}
+		return err
 	}
-	return err
 }
 
 // denseView makes dst a full matrix of the given size, and returns a view of it.

@@ -92,7 +92,10 @@ func (m *model) project() (*reduction, error) {
 	}
 	b.tally.Count(solvers.Counts{ModelSize: r.basis.size})
 
-	g := &galerkin{full: full, basis: r.basis, u0: u}
+	g, err := newGalerkin(full, r.basis, u, at)
+	if err != nil {
+		return nil, err
+	}
 	if coercive := b.problem.Options().Coercive; coercive != nil {
 		if r.bound, err = newBound(coercive, g, at); err != nil {
 			return nil, err

@@ -40,19 +40,12 @@ type quadraticOutput struct {
 func newQuadratic(g *galerkin, terms *quadraticTerms, at *sample, outputs []float64) (*quadratic, error) {
 	b := g.basis
 	q := &quadratic{galerkin: g, linear: new(mat.Dense), tensor: terms.project(b)}
-	byState, err := project(b.states(), &at.state, b.states())
-	if err != nil {
-		return nil, err
-	}
-	var byControl sparse.CSR
-	if err := g.ControlJacobian(&byControl, make([]float64, b.size), g.u0); err != nil {
-		return nil, err
-	}
-	q.linear.Augment(byState, denseView(&byControl, b.size, len(g.u0)))
+	q.linear.Augment(g.byState, g.byControl)
 	q.slope = mat.NewDense(b.size, b.size+len(g.u0), nil)
 	for k, hessian := range terms.outputHessians {
 		o := quadraticOutput{value: outputs[k], gradient: make([]float64, b.size+len(g.u0))}
 		restrict(o.gradient, b.parts, at.gradients[k])
+		var err error
 		if o.hessian, err = project(b.parts, hessian, b.parts); err != nil {
 			return nil, err
 		}

@@ -30,8 +30,10 @@ type Config struct {
 	Cells int
 }
 
-// Default returns the paper's first case, with about 7,500 unknowns.
-func Default() Config { return Config{Re: 50, Penalty: 1e-2, Bound: 0.4, Cells: 10} }
+// Default returns the paper's first case, with about 7,500 unknowns. The penalty
+// keeps most bounds inactive, as they are there; with a much smaller one, many
+// corners of the box are local minima.
+func Default() Config { return Config{Re: 50, Penalty: 5, Bound: 0.4, Cells: 10} }
 
 // Before it moves, the artery is [0, length]×[0, 1], and the graft stands on it
 // at [left, left + 1], with the given height.

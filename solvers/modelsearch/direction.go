@@ -24,6 +24,27 @@ type finder struct {
 	run   *run.Run
 	space *space.Space
 	cg    krylov.CG
+
+	hessian sparse.Operator
+	at      []float64 // where it was evaluated
+	reuses  int
+	longest float64 // of the distances between such points
+}
+
+// curvature returns the Hessian, or the last one after a short step. It is the
+// dearest part of a model that is evaluated on a mesh.
+func (f *finder) curvature(source *newton.Curvature, it *run.Iterate) (_ sparse.Operator, err error) {
+	const short = 0.05
+	if f.hessian != nil && f.run.Hessian != solvers.BFGS {
+		distance := floats.Distance(it.X, f.at, 2)
+		if f.longest = max(f.longest, distance); distance < short*f.longest && f.reuses < 4 {
+			f.reuses++
+			return f.hessian, nil
+		}
+	}
+	f.at, f.reuses = it.X, 0
+	f.hessian, err = source.At(it)
+	return f.hessian, err
 }
 
 func newFinder(r *run.Run) (*finder, error) {
@@ -44,7 +65,7 @@ func isDiagonal(a sparse.Operator) bool {
 
 // find takes the truncated Newton step if that stays in the set.
 func (f *finder) find(ctx context.Context, stepper *newton.Stepper, model run.Evaluator, it *run.Iterate) (*newton.Direction, error) {
-	hessian, err := stepper.Curvature.At(it)
+	hessian, err := f.curvature(stepper.Curvature, it)
 	if err != nil {
 		return nil, err
 	}

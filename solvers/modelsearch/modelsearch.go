@@ -35,6 +35,21 @@ type Method struct {
 	// ErrorShare is a₂, in (0, 1]: the share of the remaining decrease that
 	// the model's error may use up. The default is 0.95.
 	ErrorShare float64
+	// Statistics, if not nil, receives those of the run.
+	Statistics *Statistics
+}
+
+// Statistics are the columns of the paper's tables that a result lacks.
+type Statistics struct {
+	// Refinements counts those of models, and Truncations the subproblems that
+	// the error bound cut short.
+	Refinements, Truncations int
+}
+
+func (s *Statistics) take(from *surrogate.Search) {
+	if s != nil {
+		*s = Statistics{from.Refinements, from.Truncations}
+	}
 }
 
 // Minimize implements [solvers.Method].
@@ -43,6 +58,7 @@ func (m Method) Minimize(ctx context.Context, problem solvers.Problem, settings 
 	if !(s.Decrease > 0 && s.Decrease < 1 && s.ErrorShare > 0 && s.ErrorShare <= 1) {
 		return nil, fmt.Errorf("model-search: Decrease and ErrorShare must be between 0 and 1, not %v and %v", m.Decrease, m.ErrorShare)
 	}
+	defer m.Statistics.take(s)
 	return minimize(ctx, "model-search", problem, settings, m.Builder, s, s.Minimize)
 }
 
@@ -53,6 +69,8 @@ type YueMeerbergen struct {
 	Builder solvers.ModelBuilder
 	// RelativeError is the first ε, in (0, 1). The default is 0.1.
 	RelativeError float64
+	// Statistics, if not nil, receives those of the run.
+	Statistics *Statistics
 }
 
 // Minimize implements [solvers.Method].
@@ -61,6 +79,7 @@ func (m YueMeerbergen) Minimize(ctx context.Context, problem solvers.Problem, se
 		return nil, fmt.Errorf("yue-meerbergen: RelativeError must be between 0 and 1, not %v", m.RelativeError)
 	}
 	s := new(surrogate.Search)
+	defer m.Statistics.take(s)
 	return minimize(ctx, "yue-meerbergen", problem, settings, m.Builder, s, func(ctx context.Context, r *run.Run, builder solvers.ModelBuilder) error {
 		return s.MinimizeRelative(ctx, r, builder, cmp.Or(m.RelativeError, 0.1))
 	})

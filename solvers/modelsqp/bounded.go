@@ -126,7 +126,7 @@ func solveQuadratic(ctx context.Context, hessian sparse.Operator, it *run.Iterat
 	if err := errors.Join(errH, errA); err != nil {
 		return nil, nil, err
 	}
-	problem, err := nlp.Callbacks{
+	callbacks := nlp.Callbacks{
 		Start: make([]float64, len(it.X)), Lower: less(it.Bounds.Lower, it.X), Upper: less(it.Bounds.Upper, it.X),
 		ConstraintLower: less(it.Bounds.ConstraintLower, c), ConstraintUpper: less(it.Bounds.ConstraintUpper, c),
 		Objective: func(s []float64) (float64, error) {
@@ -146,7 +146,11 @@ func solveQuadratic(ctx context.Context, hessian sparse.Operator, it *run.Iterat
 			floats.Scale(weight, weighted.Values())
 			return &weighted, nil
 		},
-	}.Problem()
+	}
+	if len(c) == 0 {
+		callbacks.Constraints, callbacks.Jacobian = nil, nil
+	}
+	problem, err := callbacks.Problem()
 	if err != nil {
 		return nil, nil, err
 	}

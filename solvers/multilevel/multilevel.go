@@ -78,9 +78,7 @@ func (s *solver) loop(ctx context.Context, r *run.Run, builder solvers.ModelBuil
 		if err := r.Visit(ctx, s.Center); err != nil { // step 2
 			return err
 		}
-		if err := s.tighten(); err != nil {
-			return err
-		}
+		s.tighten()
 		if err := s.advance(ctx); err != nil {
 			return err
 		}
@@ -174,12 +172,10 @@ func (s *solver) ratio(t *trial, predicted float64, next *run.Iterate) float64 {
 // iterations. Here the share falls as the run converges.
 const minMissed, maxMissed = 0.01, 0.5
 
-func (s *solver) tighten() error {
-	found, err := s.Center.Errors()
-	size := max(found.Violation/s.Run.FeasibilityTol, found.Optimality/s.Run.Tol)
+func (s *solver) tighten() {
+	size := s.Distance()
 	s.worst = max(s.worst, size)
 	s.missed = min(max(minMissed, math.Sqrt(size/s.worst), 10/size), maxMissed)
-	return err
 }
 
 func (s *solver) accuracy(multipliers []float64) solvers.Accuracy {

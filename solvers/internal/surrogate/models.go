@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
@@ -22,6 +23,8 @@ type Models struct {
 	// Coarse allows models in a smaller space, and evaluates the true problem at
 	// the centre of any model that is not anchored.
 	Coarse bool
+	// Refinements counts them.
+	Refinements int
 }
 
 // Start builds the first model.
@@ -31,7 +34,7 @@ func (m *Models) Start(ctx context.Context, r *run.Run, builder solvers.ModelBui
 	if m.count(model, err); err != nil {
 		return err
 	}
-	if err := m.adopt(ctx, model, r.Start); err != nil {
+	if err := m.adopt(ctx, model, r.Start, nil); err != nil {
 		return err
 	}
 	if m.Anchored {
@@ -53,8 +56,8 @@ func (m *Models) count(model solvers.Model, err error) {
 // Evaluator evaluates the model.
 func (m *Models) Evaluator() run.Evaluator { return m.Run.For(m.Model, &m.Run.Counts.ReducedSolves) }
 
-// adopt takes a model that is centred at x.
-func (m *Models) adopt(ctx context.Context, model solvers.Model, x []float64) (err error) {
+// adopt takes a model that is centred at x. same is the last centre, if that is x.
+func (m *Models) adopt(ctx context.Context, model solvers.Model, x []float64, same *run.Iterate) (err error) {
 	if model == nil {
 		return errors.New("the builder returned neither a model nor an error")
 	}
@@ -69,6 +72,8 @@ func (m *Models) adopt(ctx context.Context, model solvers.Model, x []float64) (e
 	next := *m
 	anchored, ok := model.(solvers.AnchoredModel)
 	switch next.Model, next.Anchored = model, ok || m.Coarse; {
+	case same != nil && m.Anchored && next.Anchored:
+		next.Center = same
 	case ok:
 		next.Center, err = m.Run.Adopt(x, anchored.Anchor())
 	case m.Coarse:
@@ -76,22 +81,23 @@ func (m *Models) adopt(ctx context.Context, model solvers.Model, x []float64) (e
 	default:
 		next.Center, err = next.Evaluator().At(ctx, x, nil)
 	}
-	if err == nil {
-		*m = next
+	if err != nil {
+		return err
 	}
-	return err
+	if *m = next; same != nil {
+		m.Center.Multipliers = same.Multipliers
+	}
+	return nil
 }
 
 // Refine replaces the model by one that is better at p.
 func (m *Models) Refine(ctx context.Context, p solvers.Point, accuracy solvers.Accuracy) error {
+	m.Refinements++
 	refined, err := m.Model.Refine(ctx, p, accuracy)
 	if err != nil {
 		return fmt.Errorf("refining the model: %w", err)
 	}
-	multipliers := m.Center.Multipliers
-	err = m.adopt(ctx, refined, m.Center.X)
-	m.Center.Multipliers = multipliers
-	return err
+	return m.adopt(ctx, refined, m.Center.X, m.Center)
 }
 
 // Recentered returns the state after a move to p, which stands for x.
@@ -99,7 +105,7 @@ func (m *Models) Recentered(ctx context.Context, p solvers.Point, x []float64, a
 	moved := *m
 	model, err := m.Model.Recenter(ctx, p, accuracy)
 	if m.count(model, err); err == nil {
-		err = moved.adopt(ctx, model, x)
+		err = moved.adopt(ctx, model, x, nil)
 	}
 	return moved, err
 }
@@ -116,6 +122,16 @@ func (m *Models) origin(ctx context.Context) (from *run.Iterate, err error) {
 		return nil, fmt.Errorf("the model at its centre: %w", err)
 	}
 	return from, nil
+}
+
+// Distance returns the centre's error in the first-order conditions, in units of
+// the tolerances.
+func (m *Models) Distance() float64 {
+	found, err := m.Center.Errors()
+	if err != nil {
+		return math.Inf(1)
+	}
+	return max(found.Violation/m.Run.FeasibilityTol, found.Optimality/m.Run.Tol)
 }
 
 func (m *Models) settled(ctx context.Context, it *run.Iterate) *run.Iterate {

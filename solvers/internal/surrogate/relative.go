@@ -16,38 +16,56 @@ import (
 func (s *Search) MinimizeRelative(ctx context.Context, r *run.Run, builder solvers.ModelBuilder, epsilon float64) error {
 	const shrink = 0.9
 	return s.loop(ctx, r, builder, func() error {
-		c, err := s.relativeCauchyPoint(ctx, epsilon)
-		if err != nil {
-			return err
-		}
-		next := c.candidate
-		for _, it := range s.follow(ctx, c)[1:] {
-			trial := s.assess(ctx, it, 0)
-			if !(trial.error <= epsilon*math.Abs(it.F)) {
-				break
+		for range maxRefinements {
+			c, err := s.relativeCauchyPoint(ctx, epsilon)
+			if err != nil {
+				return err
 			}
-			next = trial
+			next := s.relativeSubminimum(ctx, c, epsilon)
+			if accepted, err := s.judge(ctx, c, next); accepted || err != nil {
+				return err
+			}
+			epsilon *= shrink
+			if err := s.Refine(ctx, next.Point, s.accuracy(s.tolerance)); err != nil {
+				return err
+			}
 		}
-		// The subproblem only descends, so m − e > m_C cannot occur. Where the
-		// error leaves the decrease in doubt, or lies, the next model decides.
-		s.tolerance = max(c.floor, min(s.tolerance, c.decrease/10))
-		moved, err := s.Recentered(ctx, next.Point, next.X, s.accuracy(s.tolerance))
-		if err == nil {
-			err = moved.Center.Differentiate()
-		}
-		if err != nil {
-			return refusal{err, next.X}
-		}
-		if certain := next.F+next.error < c.F && !moved.Anchored; certain || moved.Center.F <= c.F+c.floor+1e-4*c.decrease {
-			s.Models = moved
-			return nil
-		}
-		epsilon *= shrink
-		if err := s.Refine(ctx, next.Point, s.accuracy(s.tolerance)); err != nil {
-			return err
-		}
-		return refusal{errNoDecrease, next.X}
+		return errTooInaccurate
 	})
+}
+
+// relativeSubminimum follows the model for as long as e ≤ ε·|m|.
+func (s *Search) relativeSubminimum(ctx context.Context, c *cauchy, epsilon float64) *candidate {
+	next := c.candidate
+	for _, it := range s.follow(ctx, c)[1:] {
+		trial := s.assess(ctx, it, 0)
+		if !(trial.error <= epsilon*math.Abs(it.F)) {
+			s.Truncations++
+			break
+		}
+		next = trial
+	}
+	return next
+}
+
+// judge moves to a point if m + e < m_C there, or else if the next model is at
+// most m_C. The subproblem only descends, so m − e > m_C cannot occur. True values
+// overrule the error function.
+func (s *Search) judge(ctx context.Context, c *cauchy, next *candidate) (accepted bool, err error) {
+	s.tolerance = max(c.floor, min(s.tolerance, c.decrease/10))
+	moved, err := s.Recentered(ctx, next.Point, next.X, s.accuracy(s.tolerance))
+	if err == nil {
+		err = moved.Center.Differentiate()
+	}
+	if err != nil {
+		return false, refusal{err, next.X}
+	}
+	certain := next.F+next.error < c.F && !moved.Anchored
+	if accepted = certain || moved.Center.F <= c.F+c.floor+1e-4*c.decrease; accepted && !s.isIdle(c, &moved) {
+		s.Models = moved
+		return true, nil
+	}
+	return false, nil
 }
 
 // relativeCauchyPoint halves the model's first step until e ≤ ε·|m|, and refines

@@ -18,7 +18,7 @@ import (
 	"github.com/saddle-opt/saddle/solvers/internal/run"
 )
 
-// A Search is one run. The caller sets the exported fields other than Models.
+// A Search is one run. The caller sets the parameters, Stepper, Find and Settle.
 type Search struct {
 	Models
 	// These are a₁, a₂ and ω.
@@ -26,6 +26,8 @@ type Search struct {
 	Stepper                        newton.Stepper
 	// Find returns a direction of descent on a model.
 	Find func(context.Context, *newton.Stepper, run.Evaluator, *run.Iterate) (*newton.Direction, error)
+	// Truncations counts the subproblems that the error bound cut short.
+	Truncations int
 
 	iteration int
 	tolerance float64 // τ_k, as a bound on e itself
@@ -107,6 +109,18 @@ func (s *Search) recenter(ctx context.Context, c *cauchy, next *candidate) error
 		return refusal{err, next.X}
 	}
 	moved.Center.Multipliers = next.Multipliers
+	if s.isIdle(c, &moved) {
+		if err := s.Refine(ctx, next.Point, s.accuracy(tolerance)); err != nil {
+			return err
+		}
+		return refusal{errNoDecrease, next.X}
+	}
 	s.Models, s.tolerance = moved, tolerance
 	return nil
+}
+
+// isIdle reports whether rounding hides any decrease by a move, and the
+// first-order conditions do not improve either.
+func (s *Search) isIdle(c *cauchy, moved *Models) bool {
+	return moved.Anchored && c.merit.Value(s.Center)-c.merit.Value(moved.Center) <= c.floor && !(moved.Distance() < s.Distance())
 }

@@ -33,6 +33,7 @@ func (s *Search) subminimize(ctx context.Context, c *cauchy) (*candidate, error)
 		}
 	}
 	if bad != nil {
+		s.Truncations++
 		good = s.backtrack(ctx, c, good, bad)
 	}
 	return good, ctx.Err()

@@ -1,15 +1,8 @@
-// Command matrixfree prints the tables of the matrix-free methods, or those that
-// its arguments name: tolerances, rol, elliptic. Run it through
-// "make bench-matrix-free".
 package main
 
 import (
 	"context"
 	"fmt"
-	"log"
-	"math"
-	"os"
-	"strings"
 	"time"
 
 	"github.com/saddle-opt/saddle/bench/internal/unit"
@@ -17,26 +10,6 @@ import (
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/composite"
 )
-
-func main() {
-	tables := map[string]func() error{"tolerances": tolerances, "rol": besideROL, "elliptic": besideDirect}
-	names := os.Args[1:]
-	if len(names) == 0 {
-		names = []string{"tolerances", "rol", "elliptic"}
-	}
-	for _, name := range names {
-		if tables[name] == nil {
-			log.Fatalf("there is no table %q", name)
-		}
-		if err := tables[name](); err != nil {
-			log.Fatal(err)
-		}
-	}
-}
-
-func header(columns ...string) {
-	fmt.Printf("\n| %s |\n|%s\n", strings.Join(columns, " | "), strings.Repeat("--:|", len(columns)))
-}
 
 // tolerances prints Tables 1 and 2 of Heinkenschloss and Ridzal (2014).
 func tolerances() error {
@@ -61,21 +34,10 @@ func tolerances() error {
 	return nil
 }
 
-func saddle(repeats int, line string) (unit.Run, error) {
-	return unit.Median(repeats, "bin/saddle", strings.Fields("run --json "+line)...)
-}
-
-func agree(a, b unit.Run) error {
-	if !(math.Abs(a.Objective/b.Objective-1) <= 1e-6) {
-		return fmt.Errorf("the optima %v and %v differ", a.Objective, b.Objective)
-	}
-	return nil
-}
-
 func besideROL() error {
 	header("Cells", "Iterations", "Seconds", "ROL's iterations", "ROL's seconds", "Faster")
 	for _, cells := range []string{"128", "1024", "8192"} {
-		ours, err := saddle(3, "burgers --method composite --tol 1e-9 --cells "+cells)
+		ours, err := command(3, "burgers --method composite --tol 1e-9 --cells "+cells)
 		if err != nil {
 			return err
 		}
@@ -94,11 +56,11 @@ func besideROL() error {
 func besideDirect() error {
 	header("Cells", "inexact: seconds", "MB", "sqp: seconds", "MB")
 	for _, cells := range []string{"24", "48"} {
-		iterative, err := saddle(1, "elliptic --method inexact --cells "+cells)
+		iterative, err := command(1, "elliptic --method inexact --cells "+cells)
 		if err != nil {
 			return err
 		}
-		direct, err := saddle(1, "elliptic --method sqp --cells "+cells)
+		direct, err := command(1, "elliptic --method sqp --cells "+cells)
 		if err == nil {
 			err = agree(iterative, direct)
 		}
