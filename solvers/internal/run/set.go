@@ -12,7 +12,7 @@ import (
 	"github.com/saddle-opt/saddle/solvers/internal/space"
 )
 
-// Projecting, among the helpers of [Do], says that a method takes convex sets.
+// Projecting is a helper of [Do] which says that a method takes convex sets.
 type Projecting struct{}
 
 // A set is a problem's convex set, with the space in which it projects.
