@@ -88,7 +88,7 @@ func (m YueMeerbergen) Minimize(ctx context.Context, problem solvers.Problem, se
 func minimize(ctx context.Context, name string, problem solvers.Problem, settings solvers.Settings, builder solvers.ModelBuilder,
 	s *surrogate.Search, loop func(context.Context, *run.Run, solvers.ModelBuilder) error) (*solvers.Result, error) {
 	if builder == nil {
-		return nil, fmt.Errorf("%s: the method needs a model builder, and only PDE problems have one built in", name)
+		return nil, fmt.Errorf("%s: the method needs a model builder, and this problem has none built in", name)
 	}
 	return run.Do(ctx, name, problem, settings, func(ctx context.Context, r *run.Run) error {
 		if _, m := problem.Dims(); m > 0 {

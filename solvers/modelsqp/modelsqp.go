@@ -46,7 +46,7 @@ func (m Method) Minimize(ctx context.Context, problem solvers.Problem, settings 
 	m.Decrease, m.ErrorShare, m.Exponent = cmp.Or(m.Decrease, 0.7), cmp.Or(m.ErrorShare, 0.95), cmp.Or(m.Exponent, 0.9)
 	switch {
 	case m.Builder == nil:
-		return nil, errors.New("model-sqp: the method needs a model builder, and only PDE problems have one built in")
+		return nil, errors.New("model-sqp: the method needs a model builder, and this problem has none built in")
 	case settings.Merit != "" && settings.Merit != solvers.L1:
 		return nil, fmt.Errorf("model-sqp: the method has only the l1 merit function, not %q", settings.Merit)
 	case !(m.Decrease > 0 && m.Decrease < 1 && m.ErrorShare > 0 && m.ErrorShare <= 1 && m.Exponent > 0 && m.Exponent < 1):
