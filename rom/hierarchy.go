@@ -3,6 +3,7 @@ package rom
 import (
 	"cmp"
 	"errors"
+	"maps"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -136,13 +137,7 @@ func (h *hierarchy) energies(residual []float64) []float64 {
 	return energies
 }
 
-func (l layout) components() (all []int) {
-	for c := range l.entries {
-		all = append(all, c)
-	}
-	slices.Sort(all)
-	return all
-}
+func (l layout) components() []int { return slices.Sorted(maps.Keys(l.entries)) }
 
 // capture adds the fewest nodes that leave at most a share of the norm outside.
 func (h *hierarchy) capture(nodes []bool, energies []float64, share float64) {

@@ -52,28 +52,20 @@ func boundedStep(ctx context.Context, stepper *newton.Stepper, model run.Evaluat
 	return direction, nil
 }
 
-// settleBounded returns the iterate with the multipliers that fit its gradient
-// best, if those make it optimal.
+// settleBounded is [run.Run.Settled] with the multipliers, of the right signs,
+// that fit the gradient best.
 func settleBounded(ctx context.Context, r *run.Run, it *run.Iterate) *run.Iterate {
-	if len(it.C) == 0 || it.Violation() > r.FeasibilityTol || it.Differentiate() != nil {
-		return nil
-	}
-	identity, err := sparse.Assemble(len(it.X), len(it.X), func(add func(i, j int, v float64)) {
-		for j := range it.X {
-			add(j, j, 1)
+	return r.Settled(it, func(fresh *run.Iterate) error {
+		identity, err := sparse.Assemble(len(it.X), len(it.X), func(add func(i, j int, v float64)) {
+			for j := range it.X {
+				add(j, j, 1)
+			}
+		})
+		if err == nil {
+			_, fresh.Multipliers, err = solveQuadratic(ctx, identity, it, it.C)
 		}
+		return err
 	})
-	settled := *it
-	if err == nil {
-		_, settled.Multipliers, err = solveQuadratic(ctx, identity, it, it.C)
-	}
-	if err != nil {
-		return nil
-	}
-	if found, err := settled.Errors(); err != nil || !found.Within(r.FeasibilityTol, r.Tol) {
-		return nil
-	}
-	return &settled
 }
 
 // convexified returns a positive definite version of a Hessian. It first adds

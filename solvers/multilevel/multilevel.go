@@ -4,7 +4,8 @@
 // It is Algorithm 3.2.1 of Wang, "A generalized trust region SQP algorithm for
 // equality constrained optimization" (2003), whose numbers the comments use.
 // Without constraints that is Algorithm 3.5.1. The true problem is evaluated
-// once for each trial step, and no system of its size is ever solved.
+// once for each trial step, and no saddle-point system of its size is solved
+// unless the model is as large.
 package multilevel
 
 import (

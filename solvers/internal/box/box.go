@@ -33,7 +33,7 @@ func Minimize(ctx context.Context, r *run.Run, finder Finder) error {
 	if _, m := r.Problem.Dims(); m > 0 {
 		return run.Unsuitable(errors.New("this method takes only bounds, and the problem has constraints; use interior"))
 	}
-	it, err := r.At(ctx, project(r.Start, r.Bounds), nil)
+	it, err := r.Within(nil)(ctx, r.Start)
 	if err != nil {
 		return fmt.Errorf("at the start: %w", err)
 	}
@@ -53,16 +53,13 @@ func Minimize(ctx context.Context, r *run.Run, finder Finder) error {
 	}
 }
 
-func project(x []float64, b *solvers.Bounds) []float64 {
-	for j := range x {
-		x[j] = min(max(x[j], b.Lower[j]), b.Upper[j])
-	}
-	return x
-}
-
 func advance(ctx context.Context, r *run.Run, it *run.Iterate, finder Finder, function *merit.Function, memory *merit.Memory) (*run.Iterate, error) {
 	// A bound is near if it is closer than the projected gradient is long.
-	near := min(1e-3, floats.Distance(project(it.Moved(-1, it.G), r.Bounds), it.X, math.Inf(1)))
+	downhill := it.Moved(-1, it.G)
+	if err := r.Project(downhill); err != nil {
+		return nil, err
+	}
+	near := min(1e-3, floats.Distance(downhill, it.X, math.Inf(1)))
 	free := make(Mask, len(it.X))
 	for j, g := range it.G {
 		if held := g >= 0 && it.X[j]-r.Bounds.Lower[j] <= min(near, g) || g <= 0 && r.Bounds.Upper[j]-it.X[j] <= min(near, -g); !held {
@@ -81,12 +78,7 @@ func advance(ctx context.Context, r *run.Run, it *run.Iterate, finder Finder, fu
 			step[j] = 0
 		}
 	}
-	search := merit.Search{
-		Evaluate: func(ctx context.Context, x []float64) (*run.Iterate, error) {
-			return r.At(ctx, project(x, r.Bounds), it)
-		},
-		Merit: function, Memory: memory, From: it, Step: step, Slope: floats.Dot(it.G, step),
-	}
+	search := merit.Search{Evaluate: r.Within(it), Merit: function, Memory: memory, From: it, Step: step, Slope: floats.Dot(it.G, step)}
 	next, alpha, err := search.Backtrack(ctx, 1)
 	// While the slope stays steep, as Wolfe's second condition tests, go further.
 	for err == nil && alpha >= 1 && alpha < 1e12 && floats.Dot(next.G, step) < 0.9*search.Slope {

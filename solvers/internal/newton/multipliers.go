@@ -33,20 +33,7 @@ func (s *Stepper) EstimateMultipliers(ctx context.Context, it *run.Iterate, grad
 	return nil
 }
 
-// Settle returns the iterate with least-squares multipliers if those make it
-// optimal, and otherwise nil. It catches an x that has converged ahead of the
-// multipliers, and from which no step would be found.
+// Settle is [run.Run.Settled] with least-squares multipliers.
 func (s *Stepper) Settle(ctx context.Context, r *run.Run, it *run.Iterate) *run.Iterate {
-	if len(it.C) == 0 || it.Violation() > r.FeasibilityTol || it.Differentiate() != nil {
-		return nil
-	}
-	settled := *it
-	settled.Multipliers = nil
-	if s.EstimateMultipliers(ctx, &settled, it.G, nil) != nil {
-		return nil
-	}
-	if found, err := settled.Errors(); err != nil || !found.Within(r.FeasibilityTol, r.Tol) {
-		return nil
-	}
-	return &settled
+	return r.Settled(it, func(fresh *run.Iterate) error { return s.EstimateMultipliers(ctx, fresh, fresh.G, nil) })
 }

@@ -54,6 +54,24 @@ func (it *Iterate) Errors() (Errors, error) {
 	return Errors{it.Violation(), worst / max(1, MaxNorm(it.G))}, nil
 }
 
+// Settled returns a copy of the iterate with the multipliers that estimate gives
+// it, if those make it optimal, and otherwise nil. It catches an x that has
+// converged ahead of the multipliers, and from which no step would be found.
+func (r *Run) Settled(it *Iterate, estimate func(fresh *Iterate) error) *Iterate {
+	if len(it.C) == 0 || it.Violation() > r.FeasibilityTol || it.Differentiate() != nil {
+		return nil
+	}
+	settled := *it
+	settled.Multipliers = nil
+	if estimate(&settled) != nil {
+		return nil
+	}
+	if found, err := settled.Errors(); err != nil || !found.Within(r.FeasibilityTol, r.Tol) {
+		return nil
+	}
+	return &settled
+}
+
 // room returns how far variable j can move against a gradient entry g.
 func (it *Iterate) room(j int, g float64) float64 {
 	if it.Bounds == nil {
