@@ -8,16 +8,12 @@ package ampl
 import (
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
-	"os"
 	"strings"
 
+	"github.com/saddle-opt/saddle/internal/limited"
 	"github.com/saddle-opt/saddle/nlp"
 )
-
-// maxFileSize keeps every count within 32 bits.
-const maxFileSize = 1<<31 - 1
 
 // A File is the content of an .nl file. Of several objectives it has the first.
 type File struct {
@@ -37,7 +33,7 @@ type File struct {
 // Open reads an .nl file, and the names in the .col and .row files beside it if
 // there are any.
 func Open(path string) (*File, error) {
-	data, err := readFile(path)
+	data, err := limited.ReadFile(path)
 	if err != nil {
 		return nil, err
 	}
@@ -58,8 +54,8 @@ func Open(path string) (*File, error) {
 // Parse reads the bytes of an .nl file. An error names the line of a text file
 // or the offset in a binary one.
 func Parse(data []byte) (*File, error) {
-	if len(data) > maxFileSize {
-		return nil, errTooLarge
+	if len(data) > limited.MaxSize {
+		return nil, limited.ErrTooLarge
 	}
 	r := &reader{scanner: scanner{data: data}}
 	if err := r.read(); err != nil {
@@ -68,31 +64,11 @@ func Parse(data []byte) (*File, error) {
 	return &r.file, nil
 }
 
-var errTooLarge = errors.New("the file is larger than 2 GiB")
-
-func readFile(path string) ([]byte, error) {
-	info, err := os.Stat(path)
-	switch {
-	case err != nil:
-		return nil, err
-	case info.Size() > maxFileSize:
-		return nil, fmt.Errorf("%s: %w", path, errTooLarge)
-	case info.Mode().IsRegular():
-		return os.ReadFile(path)
-	}
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	data, err := io.ReadAll(io.LimitReader(file, maxFileSize))
-	return data, errors.Join(err, file.Close())
-}
-
 const byteOrderMark = "\ufeff"
 
 // readNames returns the lines of a file, or nil if there is no such file.
 func readNames(path string) ([]string, error) {
-	data, err := readFile(path)
+	data, err := limited.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
 	}

@@ -38,6 +38,12 @@ func nodeEnds(dim, i int) [2]int {
 	return edgeEnds[i-dim-1]
 }
 
+// onSide reports whether local node i lies on a side, or in the whole cell.
+func onSide(dim, i, side int) bool {
+	ends := nodeEnds(dim, i)
+	return ends[0] != side && ends[1] != side
+}
+
 // barycentricSlope returns ∂λ_i/∂ξ_a, where λ_0 = 1 − Σξ and λ_i = ξ_{i−1}.
 func barycentricSlope(i, a int) float64 {
 	switch i {

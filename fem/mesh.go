@@ -3,8 +3,9 @@ package fem
 import (
 	"fmt"
 	"maps"
-	"math"
 	"slices"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // A Mesh is a set of intervals, triangles or tetrahedra with named regions
@@ -26,24 +27,37 @@ type facet struct{ cell, side int }
 // coordinates for each vertex, and cells holds dim+1 vertex numbers, counted
 // from 0 and in either orientation, for each cell. The mesh keeps both slices.
 func NewMesh(dim int, points []float64, cells []int) (*Mesh, error) {
+	mesh, err := newMesh(dim, points, cells, func(cell int) string { return fmt.Sprintf("cell %d", cell) })
+	if err != nil {
+		return nil, fmt.Errorf("fem: %w", err)
+	}
+	return mesh, nil
+}
+
+// newMesh is NewMesh with a way to name a cell in an error.
+func newMesh(dim int, points []float64, cells []int, name func(cell int) string) (*Mesh, error) {
 	if dim < 1 || dim > maxDim {
-		return nil, fmt.Errorf("fem: a mesh has 1, 2 or 3 dimensions, not %d", dim)
+		return nil, fmt.Errorf("a mesh has 1, 2 or 3 dimensions, not %d", dim)
 	}
 	if len(points)%dim != 0 || len(cells)%(dim+1) != 0 || len(cells) == 0 {
-		return nil, fmt.Errorf("fem: %d coordinates and %d vertex numbers make no mesh in %d dimensions", len(points), len(cells), dim)
+		return nil, fmt.Errorf("%d coordinates and %d vertex numbers make no mesh in %d dimensions", len(points), len(cells), dim)
 	}
 	m := &Mesh{dim: dim, points: points, cells: cells, regions: map[string][]int{}, boundaries: map[string][]facet{}}
 	for k, v := range cells {
 		if v < 0 || v >= len(points)/dim {
-			return nil, fmt.Errorf("fem: cell %d has vertex %d, and there are %d", k/(dim+1), v, len(points)/dim)
+			return nil, fmt.Errorf("%s has vertex %d, and there are %d", name(k/(dim+1)), v, len(points)/dim)
 		}
 	}
 	for cell := range m.NumCells() {
 		if _, ok := m.shape(cell); !ok {
-			return nil, fmt.Errorf("fem: cell %d is degenerate: its vertices %v enclose no volume", cell, m.vertices(cell))
+			x := make([]float64, dim)
+			m.center(x, cell, absent)
+			return nil, fmt.Errorf("%s is degenerate: its vertices, around %.6g, enclose no volume", name(cell), x)
 		}
 	}
-	m.connect()
+	if crowded := m.connect(); crowded != absent {
+		return nil, fmt.Errorf("%s shares a side with two other cells, so they overlap", name(crowded))
+	}
 	return m, nil
 }
 
@@ -75,6 +89,7 @@ func (m *Mesh) center(dst []float64, cell, skip int) {
 
 // MarkRegion adds to the named region the cells whose centre is inside.
 func (m *Mesh) MarkRegion(name string, inside func(x []float64) bool) {
+	name = canonical(name)
 	x, marked := make([]float64, m.dim), m.regions[name]
 	for cell := range m.NumCells() {
 		if m.center(x, cell, -1); inside(x) {
@@ -86,6 +101,7 @@ func (m *Mesh) MarkRegion(name string, inside func(x []float64) bool) {
 
 // MarkBoundary adds to the named boundary the outer facets whose centre is on it.
 func (m *Mesh) MarkBoundary(name string, on func(x []float64) bool) {
+	name = canonical(name)
 	x, marked := make([]float64, m.dim), m.boundaries[name]
 	for _, f := range m.exterior {
 		if m.center(x, f.cell, f.side); on(x) {
@@ -95,11 +111,14 @@ func (m *Mesh) MarkBoundary(name string, on func(x []float64) bool) {
 	m.boundaries[name] = marked
 }
 
+// canonical makes the ways to encode an accent equal.
+func canonical(name string) string { return norm.NFC.String(name) }
+
 // lookup joins the named parts of a mesh.
 func lookup[T any](kind string, parts map[string][]T, names []string) ([]T, error) {
 	var joined []T
 	for _, name := range names {
-		part, ok := parts[name]
+		part, ok := parts[canonical(name)]
 		if !ok {
 			return nil, fmt.Errorf("fem: the mesh has no %s %q; it has %q", kind, name, slices.Sorted(maps.Keys(parts)))
 		}
@@ -109,54 +128,4 @@ func lookup[T any](kind string, parts map[string][]T, names []string) ([]T, erro
 		joined = append(joined, part...)
 	}
 	return joined, nil
-}
-
-// cellShape describes the affine map x(ξ) from the reference simplex.
-type cellShape struct {
-	inverse [maxDim][maxDim]float64 // ∂ξ_a/∂x_d at [a][d]
-	volume  float64
-}
-
-// shape returns a cell's map, and false if the cell is degenerate.
-func (m *Mesh) shape(cell int) (s cellShape, ok bool) {
-	edges := [maxDim][maxDim]float64{{1}, {0, 1}, {0, 0, 1}}
-	vertices, lengths, factorial := m.vertices(cell), 1.0, 1.0
-	for a := range m.dim {
-		var square float64
-		for d, x := range m.point(vertices[a+1]) {
-			edges[a][d] = x - m.point(vertices[0])[d]
-			square += edges[a][d] * edges[a][d]
-		}
-		lengths, factorial = lengths*math.Sqrt(square), factorial*float64(a+1)
-	}
-	for a := range maxDim {
-		p, q := edges[(a+1)%3], edges[(a+2)%3]
-		s.inverse[a] = [maxDim]float64{p[1]*q[2] - p[2]*q[1], p[2]*q[0] - p[0]*q[2], p[0]*q[1] - p[1]*q[0]}
-	}
-	det := edges[0][0]*s.inverse[0][0] + edges[0][1]*s.inverse[0][1] + edges[0][2]*s.inverse[0][2]
-	for a := range m.dim {
-		for d := range m.dim {
-			s.inverse[a][d] /= det
-		}
-	}
-	s.volume = math.Abs(det) / factorial
-	return s, math.Abs(det) > 1e-14*lengths
-}
-
-// side returns the outward unit normal and the measure of a facet. Both
-// follow from the gradient of the opposite barycentric coordinate, whose
-// length is one over the cell's height.
-func (s *cellShape) side(dim, side int) (normal [maxDim]float64, measure float64) {
-	var square float64
-	for d := range dim {
-		for a := range dim {
-			normal[d] -= barycentricSlope(side, a) * s.inverse[a][d]
-		}
-		square += normal[d] * normal[d]
-	}
-	length := math.Sqrt(square)
-	for d := range dim {
-		normal[d] /= length
-	}
-	return normal, float64(dim) * s.volume * length
 }

@@ -140,7 +140,7 @@ func (s *space) impose(values map[int]float64, c condition) error {
 	}
 	for _, part := range parts {
 		for i, node := range s.mesh.cellNodes(part.cell)[:s.size(c.component)] {
-			if ends := nodeEnds(s.mesh.dim, i); ends[0] == part.side || ends[1] == part.side {
+			if !onSide(s.mesh.dim, i, part.side) {
 				continue
 			}
 			s.mesh.nodePoint(x, part.cell, i)

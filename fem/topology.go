@@ -16,11 +16,14 @@ type topology struct {
 	nodes                  []int
 	numNodes, nodesPerCell int
 	exterior               []facet
+	// neighbors has, for each side of each cell, the cell beyond it or absent.
+	neighbors []int32
 }
 
 func (t *topology) cellNodes(cell int) []int { return t.nodes[cell*t.nodesPerCell:][:t.nodesPerCell] }
 
-func (m *Mesh) connect() {
+// connect returns a cell that is the third at one of its sides, or absent.
+func (m *Mesh) connect() (crowded int) {
 	m.sortCells()
 	m.nodesPerCell = P2.size(m.dim)
 	local := make([][]int, m.nodesPerCell)
@@ -39,15 +42,57 @@ func (m *Mesh) connect() {
 		}
 	}
 	facets, count := m.number(sides)
-	uses := make([]int, count)
-	for _, f := range facets {
-		uses[f]++
-	}
+	first := slices.Repeat([]int{absent}, count)
+	m.neighbors = slices.Repeat([]int32{absent}, len(facets))
 	for k, f := range facets {
-		if uses[f] == 1 {
+		switch other := first[f]; {
+		case other == absent:
+			first[f] = k
+		case m.neighbors[other] == absent:
+			m.neighbors[k], m.neighbors[other] = int32(other/len(sides)), int32(k/len(sides))
+		default:
+			return k / len(sides)
+		}
+	}
+	for k, neighbor := range m.neighbors {
+		if neighbor == absent {
 			m.exterior = append(m.exterior, facet{k / len(sides), k % len(sides)})
 		}
 	}
+	return absent
+}
+
+// A vertexSet names a cell or facet, whatever the order of its vertices.
+type vertexSet [maxDim + 1]int
+
+// setOf leaves out the vertex at index skip.
+func setOf(vertices []int, skip int) vertexSet {
+	set := vertexSet{absent, absent, absent, absent}
+	if copy(set[:], vertices); skip != absent {
+		set[skip] = absent
+	}
+	slices.Sort(set[:])
+	return set
+}
+
+// findFacets returns the facet with each set of vertices, of the first cell that
+// has it. Where there is none, the cell is absent.
+func (m *Mesh) findFacets(sets []vertexSet) []facet {
+	known := make(map[vertexSet]facet, len(sets))
+	for _, set := range sets {
+		known[set] = facet{cell: absent}
+	}
+	for k := range m.cells {
+		f := facet{k / (m.dim + 1), k % (m.dim + 1)}
+		if set := setOf(m.vertices(f.cell), f.side); known[set].cell == absent {
+			known[set] = f
+		}
+	}
+	facets := make([]facet, len(sets))
+	for i, set := range sets {
+		facets[i] = known[set]
+	}
+	return facets
 }
 
 // bounds returns the corners of the smallest box around the cells.
@@ -126,4 +171,13 @@ func (m *Mesh) nodePoint(dst []float64, cell, local int) {
 	for d := range dst {
 		dst[d] = (m.point(vertices[ends[0]])[d] + m.point(vertices[ends[1]])[d]) / 2
 	}
+}
+
+// nodePoints returns the positions of all nodes.
+func (m *Mesh) nodePoints() []float64 {
+	points := make([]float64, m.dim*m.numNodes)
+	for k, node := range m.nodes {
+		m.nodePoint(points[node*m.dim:][:m.dim], k/m.nodesPerCell, k%m.nodesPerCell)
+	}
+	return points
 }

@@ -1,0 +1,35 @@
+package fem
+
+import (
+	"os"
+	"path/filepath"
+	"testing"
+)
+
+// FuzzGmsh checks that any mesh that is accepted can be refined.
+func FuzzGmsh(f *testing.F) {
+	paths, _ := filepath.Glob("testdata/*.msh")
+	for _, path := range paths {
+		data, err := os.ReadFile(path)
+		if err != nil {
+			f.Fatal(err)
+		}
+		f.Add(data)
+		f.Add(data[:len(data)*2/3])
+	}
+	f.Fuzz(func(t *testing.T, data []byte) {
+		mesh, err := parseGmsh(data)
+		if err != nil {
+			return
+		}
+		fine, err := mesh.refine()
+		if err != nil {
+			return // a nearly degenerate cell may have a degenerate child
+		}
+		for name, facets := range mesh.boundaries {
+			if len(fine.boundaries[name]) != len(facets)<<(mesh.dim-1) {
+				t.Errorf("%d facets of %q became %d", len(facets), name, len(fine.boundaries[name]))
+			}
+		}
+	})
+}

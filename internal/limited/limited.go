@@ -1,0 +1,39 @@
+// Package limited reads whole files within a size limit.
+package limited
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+)
+
+// MaxSize keeps every count within 32 bits.
+const MaxSize = 1<<31 - 1
+
+// ErrTooLarge reports more than MaxSize bytes.
+var ErrTooLarge = errors.New("the file is larger than 2 GiB")
+
+// ReadFile is os.ReadFile with the limit, which holds for pipes too.
+func ReadFile(path string) ([]byte, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close() //nolint:errcheck // it was only read
+	info, err := file.Stat()
+	if err != nil {
+		return nil, err
+	}
+	var data bytes.Buffer
+	size := info.Size()
+	if size <= MaxSize {
+		data.Grow(int(size) + bytes.MinRead)
+		size, err = data.ReadFrom(io.LimitReader(file, MaxSize+1))
+	}
+	if size > MaxSize {
+		return nil, fmt.Errorf("%s: %w", path, ErrTooLarge)
+	}
+	return data.Bytes(), err
+}
