@@ -90,7 +90,7 @@ func (k *kernel) coefficients(work *scratch, at arguments, cells *batch) []float
 	for i := range k.sources {
 		s := &k.sources[i]
 		nodal := general(s.table.Cols, cells.count, work.take(cells.count*s.table.Cols))
-		k.gather(nodal.Data, s, at, cells)
+		k.gather(nodal.Data, s, k.nodal[i], at, cells)
 		values := general(s.table.Rows, cells.count, work.take(s.table.Rows*cells.count))
 		small.SmallMul(values, blas.NoTrans, s.table, nodal)
 		work.sources = append(work.sources, values.Data)
@@ -119,7 +119,7 @@ func (k *kernel) coefficients(work *scratch, at arguments, cells *batch) []float
 }
 
 // gather copies the nodal values of a source, by local node and then by cell.
-func (k *kernel) gather(dst []float64, s *source, at arguments, cells *batch) {
+func (k *kernel) gather(dst []float64, s *source, list listing, at arguments, cells *batch) {
 	size := s.table.Cols
 	if s.variable.role == rolePosition {
 		for i, cell := range k.patch.cells[cells.first:][:cells.count] {
@@ -133,7 +133,7 @@ func (k *kernel) gather(dst []float64, s *source, at arguments, cells *batch) {
 	if s.variable.role == roleTest {
 		from = at.test
 	}
-	dofs := k.patch.dofs[s.variable.component][cells.first*size:]
+	dofs := list.dofs[cells.first*size:]
 	for i := range cells.count {
 		for j, dof := range dofs[i*size:][:size] {
 			var value float64 // test functions vanish at fixed nodes

@@ -39,11 +39,11 @@ func (c *compiler) compile(formulas []formula) (kernels, error) {
 		}
 	}
 	for _, b := range ks.blocks() {
-		switch len(b.components) {
+		switch len(b.views) {
 		case 0:
 			b.targets = make([]int32, len(b.patch.cells))
 		case 1:
-			b.targets = b.patch.dofs[b.components[0]]
+			b.targets = b.lists[0].dofs
 		}
 	}
 	return ks, nil
@@ -67,46 +67,54 @@ type matrix struct {
 	parts []kernels
 }
 
-// matrix lays out the first rows and the columns [first, first+cols) of z.
+// matrix lays out the first rows and the columns [first, first+cols) of z. For
+// formulas with fewer than two slots, the rows are the cells.
 func (c *compiler) matrix(rows, first, cols int, parts ...[]formula) (*matrix, error) {
 	compiled, err := c.compileEach(parts...)
 	if err != nil {
 		return nil, err
 	}
 	type key struct {
-		patch    *patch
-		row, col int
+		patch *patch
+		views [2]view
 	}
 	shared := map[key]*coupling{}
-	var couplings []*coupling
-	for _, b := range slices.Concat(compiled...).blocks() {
-		k := key{b.patch, b.components[0], b.components[1]}
-		if shared[k] == nil {
-			shared[k] = c.couple(b, 0, 1)
+	var couplings, ofBlock []*coupling
+	blocks := slices.Concat(compiled...).blocks()
+	for _, b := range blocks {
+		k := key{patch: b.patch}
+		if copy(k.views[:], b.views); shared[k] == nil {
+			shared[k] = b.coupling()
 			couplings = append(couplings, shared[k])
 		}
+		ofBlock = append(ofBlock, shared[k])
 	}
 	start, index, err := buildPattern(rows, first, cols, couplings)
 	if err != nil {
 		return nil, err
 	}
-	for _, b := range slices.Concat(compiled...).blocks() {
-		b.targets = shared[key{b.patch, b.components[0], b.components[1]}].positions
+	for i, b := range blocks {
+		b.targets = ofBlock[i].positions
 	}
 	base, err := sparse.NewCSR(rows, cols, start, index, nil)
 	return &matrix{base, compiled}, err
 }
 
-// jacobian returns the derivative of the residual with respect to the state
-// or the controls. Its constant terms are assembled here, once.
-func (c *compiler) jacobian(residual []formula, by role) (*matrix, error) {
-	first, cols := 0, c.states
-	if by == roleControl {
-		first, cols = c.states, c.controls
+func (b *block) coupling() *coupling {
+	if len(b.lists) == 2 {
+		return couple(b.lists[0], b.lists[1])
 	}
-	all := c.form.differentiate(residual, by)
-	constant := filter(all, func(t term) bool { return !c.form.varies(t) })
-	m, err := c.matrix(c.states, first, cols, constant, filter(all, c.form.varies))
+	cells := listing{size: 1}
+	for _, cell := range b.patch.cells {
+		cells.dofs = append(cells.dofs, int32(cell))
+	}
+	return couple(cells, listing{b.targets, b.table.Cols})
+}
+
+// jacobian lays out some columns of the residual's derivative, and assembles its
+// first part, which is constant.
+func (c *compiler) jacobian(first, cols int, parts [][]formula) (*matrix, error) {
+	m, err := c.matrix(c.states, first, cols, parts...)
 	if err != nil {
 		return nil, err
 	}

@@ -1,4 +1,5 @@
-// Package fem discretizes weak forms with Lagrange finite elements on simplices.
+// Package fem discretizes weak forms with continuous and discontinuous Lagrange
+// elements on simplices.
 //
 // A [Form] states fields, controls, equations, boundary conditions and outputs
 // as expressions, independently of any mesh. [Form.Discretize] puts it on a

@@ -1,30 +1,52 @@
 package fem
 
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
+
 const maxDim = 3
 
 // An Element is a kind of finite element.
 type Element int
 
-// The continuous Lagrange elements.
+// The Lagrange elements. Discontinuous ones have nodes of their own in each cell.
 const (
-	P1 Element = iota + 1 // linear, with nodes at the vertices
-	P2                    // quadratic, with nodes also at the midpoints of edges
+	P1  Element = iota + 1 // linear, with nodes at the vertices
+	P2                     // quadratic, with nodes also at the midpoints of edges
+	DG0                    // constant on each cell
+	DG1                    // discontinuous and linear
+	DG2                    // discontinuous and quadratic
 )
 
 // uniform is the element of a number that is the same on the whole mesh.
 const uniform Element = 0
 
-func (e Element) degree() int { return int(e) }
+func (e Element) isKnown() bool       { return P1 <= e && e <= DG2 }
+func (e Element) discontinuous() bool { return e >= DG0 }
+
+func (e Element) degree() int {
+	if e.discontinuous() {
+		return int(e - DG0)
+	}
+	return int(e)
+}
 
 // size returns the number of shape functions. They belong to a cell's first nodes.
 func (e Element) size(dim int) int {
-	switch e {
-	case P1:
-		return dim + 1
-	case P2:
-		return (dim + 1) * (dim + 2) / 2
+	return [...]int{1, dim + 1, (dim + 1) * (dim + 2) / 2}[e.degree()]
+}
+
+// nodesOn returns the local nodes whose shape functions do not vanish on a side,
+// or all of them for the whole cell.
+func (e Element) nodesOn(dim, side int) (nodes []int) {
+	for i := range e.size(dim) {
+		if e.degree() == 0 || onSide(dim, i, side) {
+			nodes = append(nodes, i)
+		}
 	}
-	return 1
+	return nodes
 }
 
 // edgeEnds is ordered so that each dimension uses a prefix.
@@ -36,6 +58,26 @@ func nodeEnds(dim, i int) [2]int {
 		return [2]int{i, i}
 	}
 	return edgeEnds[i-dim-1]
+}
+
+// nodeBetween inverts nodeEnds.
+func nodeBetween(dim, a, b int) int {
+	if a == b {
+		return a
+	}
+	return dim + 1 + slices.Index(edgeEnds[:], [2]int{min(a, b), max(a, b)})
+}
+
+// nodeCoordinates stores the barycentric coordinates of local node i.
+func (e Element) nodeCoordinates(lambda []float64, i int) {
+	clear(lambda)
+	if e.degree() == 0 {
+		floats.AddConst(1/float64(len(lambda)), lambda)
+		return
+	}
+	for _, end := range nodeEnds(len(lambda)-1, i) {
+		lambda[end] += 0.5
+	}
 }
 
 // onSide reports whether local node i lies on a side, or in the whole cell.
@@ -62,9 +104,9 @@ func (e Element) shape(i, derivative int, lambda []float64) float64 {
 	p, q := lambda[ends[0]], lambda[ends[1]]
 	var value, byP, byQ float64
 	switch {
-	case e == uniform:
+	case e.degree() == 0:
 		value = 1
-	case e == P1:
+	case e.degree() == 1:
 		value, byP = p, 1
 	case ends[0] == ends[1]:
 		value, byP = p*(2*p-1), 4*p-1

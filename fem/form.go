@@ -20,24 +20,26 @@ type Form struct {
 	components    []component
 	controls      int // that are single numbers
 	controlFields []controlField
+	data          []data
 
 	equation   []Integral
 	outputs    []output // the objective, then the constraints
 	misfits    []output
+	transient  []Integral
 	conditions []condition
+	guesses    []condition
+	limits     []limit
 	motion     *motion
 	err        error
 }
 
-type field struct {
-	name       string
-	components []int
-}
+type field struct{ components []int }
 
-// A component is one scalar function of a field, or one control.
+// A component is one scalar function of a field, one control, or data.
 type component struct {
+	name    string
 	element Element
-	field   int // or noField for a control
+	field   int // or noField
 	control int
 }
 
@@ -49,14 +51,6 @@ type controlField struct {
 	domain    Domain
 }
 
-// A condition fixes a component on a domain, or at one node if pinned.
-type condition struct {
-	component int
-	domain    Domain
-	value     expr.Expr
-	pinned    bool
-}
-
 // NewForm returns an empty form in one, two or three dimensions.
 func NewForm(dim int) *Form {
 	f := &Form{dim: dim, outputs: make([]output, 1)}
@@ -66,6 +60,7 @@ func NewForm(dim int) *Form {
 	}
 	f.declare(variable{role: roleRamp})
 	f.declare(variable{role: roleMeasure})
+	f.declare(variable{role: roleSize})
 	for d := range f.dim {
 		f.declare(variable{role: rolePosition, axis: d})
 		f.declare(variable{role: roleNormal, axis: d})
@@ -84,37 +79,52 @@ func (f *Form) fail(format string, args ...any) {
 
 // Scalar adds an unknown scalar field, and returns it and its test function.
 func (f *Form) Scalar(name string, element Element) (value, test expr.Expr) {
-	values, tests := f.addField(name, element, 1)
+	values, tests := f.Components(name, element, 1)
 	return values[0], tests[0]
 }
 
 // Vector adds an unknown field with a component for each space dimension, and
 // returns it and its test function.
 func (f *Form) Vector(name string, element Element) (value, test expr.Vector) {
-	return f.addField(name, element, f.dim)
+	return f.Components(name, element, f.dim)
 }
 
-func (f *Form) addField(name string, element Element, size int) (value, test expr.Vector) {
-	if element != P1 && element != P2 {
-		f.fail("field %q has the unknown element %d", name, element)
+// Components adds an unknown field with any number of components, such as the
+// conserved quantities of a flow, and returns it and its test function. A reduced
+// model has one basis for each field.
+func (f *Form) Components(name string, element Element, n int) (value, test expr.Vector) {
+	if n < 1 {
+		f.fail("field %q has %d components", name, n)
+		return nil, nil
 	}
-	if slices.ContainsFunc(f.fields, func(other field) bool { return other.name == name }) {
-		f.fail("two fields are named %q", name)
-	}
-	added := field{name: name}
-	for range size {
-		c := len(f.components)
+	element = f.checkField(name, element)
+	var added field
+	for range n {
+		c := f.addComponent(component{name: name, element: element, field: len(f.fields)})
 		added.components = append(added.components, c)
-		f.components = append(f.components, component{element: element, field: len(f.fields)})
-		value = append(value, f.declare(variable{role: roleState, component: c}))
-		test = append(test, f.declare(variable{role: roleTest, component: c}))
-		for a := range f.dim {
-			f.declare(variable{role: roleState, component: c, derivative: a + 1})
-			f.declare(variable{role: roleTest, component: c, derivative: a + 1})
-		}
+		value, test = append(value, f.declareFunction(roleState, c)), append(test, f.declareFunction(roleTest, c))
 	}
 	f.fields = append(f.fields, added)
 	return value, test
+}
+
+// checkField returns the element, or a stand-in for one that is unknown.
+func (f *Form) checkField(name string, element Element) Element {
+	switch {
+	case !element.isKnown():
+		f.fail("field %q has the unknown element %d", name, element)
+		return P1
+	case name == "":
+		f.fail("a field needs a name")
+	case slices.ContainsFunc(f.components, func(other component) bool { return other.name == name }):
+		f.fail("two fields are named %q", name)
+	}
+	return element
+}
+
+func (f *Form) addComponent(c component) int {
+	f.components = append(f.components, c)
+	return len(f.components) - 1
 }
 
 // Controls adds n numbers to the optimization variables and returns them.
@@ -124,8 +134,8 @@ func (f *Form) Controls(n int) expr.Vector {
 	}
 	var controls expr.Vector
 	for range n {
-		controls = append(controls, f.declare(variable{role: roleControl, component: len(f.components)}))
-		f.components = append(f.components, component{element: uniform, field: noField, control: f.controls})
+		c := f.addComponent(component{element: uniform, field: noField, control: f.controls})
+		controls = append(controls, f.declare(variable{role: roleControl, component: c}))
 		f.controls++
 	}
 	return controls
@@ -134,116 +144,32 @@ func (f *Form) Controls(n int) expr.Vector {
 // ControlField adds a function whose values at the nodes of a domain are
 // optimization variables, and returns it. It is 0 at all other nodes. These
 // variables follow those of [Form.Controls], field by field.
-func (f *Form) ControlField(element Element, on Domain) expr.Expr {
-	if element != P1 && element != P2 {
-		f.fail("a control field has the unknown element %d", element)
-	}
-	c := len(f.components)
-	f.components, f.controlFields = append(f.components, component{element: element, field: noField}), append(f.controlFields, controlField{c, on})
-	for a := range f.dim {
-		f.declare(variable{role: roleControl, component: c, derivative: a + 1})
-	}
-	return f.declare(variable{role: roleControl, component: c})
-}
-
-// Position returns the coordinates of a point.
-func (f *Form) Position() expr.Vector { return f.perAxis(rolePosition) }
-
-// Normal returns the outward unit normal, for integrals over a boundary.
-func (f *Form) Normal() expr.Vector { return f.perAxis(roleNormal) }
-
-func (f *Form) perAxis(r role) expr.Vector {
-	v := make(expr.Vector, f.dim)
-	for d := range v {
-		v[d] = f.find(variable{role: r, axis: d})
-	}
-	return v
-}
-
-// Ramp returns a number that is 1 in the true equation. When Newton's method
-// fails from a cold start, it is raised from 0 in stages. Multiply the terms
-// that make the equation hard by it.
-func (f *Form) Ramp() expr.Expr { return f.find(variable{role: roleRamp}) }
-
-// Grad returns the gradient in space of an expression in fields, test
-// functions and the position.
-func (f *Form) Grad(e expr.Expr) expr.Vector {
-	gradient := make(expr.Vector, f.dim)
-	if !f.owns(e) {
-		return gradient
-	}
-	for _, partial := range e.Gradient() {
-		switch v := f.variables[partial.Variable]; {
-		case v.role == rolePosition:
-			gradient[v.axis] = gradient[v.axis].Add(partial.Derivative)
-		case v.role&(roleUnknown|roleTest) == 0 || f.components[v.component].element == uniform:
-		case v.derivative != 0:
-			f.fail("Grad of a gradient: the elements have no second derivatives")
-		default:
-			for d := range gradient {
-				gradient[d] = gradient[d].Add(partial.Derivative.Mul(f.slope(v, d)))
-			}
-		}
-	}
-	return gradient
-}
-
-// slope returns ∂v/∂x_d = Σ ∂v/∂ξ_a · ∂ξ_a/∂x_d. With integrands written in
-// reference derivatives, all cells share the same tables of shape functions.
-func (f *Form) slope(v variable, d int) expr.Expr {
-	var sum expr.Expr
-	for v.derivative = 1; v.derivative <= f.dim; v.derivative++ {
-		sum = sum.Add(f.find(v).Mul(f.find(variable{role: roleInverse, axis: d, derivative: v.derivative})))
-	}
-	return sum
-}
-
-// Div returns the divergence of v.
-func (f *Form) Div(v expr.Vector) expr.Expr {
-	var sum expr.Expr
-	if len(v) != f.dim {
-		f.fail("Div of %d components in %d dimensions", len(v), f.dim)
-		return sum
-	}
-	for d, e := range v {
-		sum = sum.Add(f.Grad(e)[d])
-	}
-	return sum
+func (f *Form) ControlField(name string, element Element, on Domain) expr.Expr {
+	c := f.addComponent(component{name: name, element: f.checkField(name, element), field: noField})
+	f.controlFields = append(f.controlFields, controlField{c, on})
+	return f.declareFunction(roleControl, c)
 }
 
 // Equation adds integrals to the left side of the equation, whose right side
 // is 0. Each must be linear in the test functions. Neumann and Robin
 // conditions are integrals over a boundary.
 func (f *Form) Equation(integrals ...Integral) {
-	for _, integral := range integrals {
-		if err := f.check(integral, true); err != nil {
-			f.fail("in the equation: %v", err)
-		}
-	}
+	f.checkAll("the equation", integrals, true)
 	f.equation = append(f.equation, integrals...)
 }
 
-// Fix sets a Dirichlet condition: on the domain, a scalar field or one
-// component of a vector field takes a value, which may depend on the position.
-// Where two conditions meet, the later one holds.
-func (f *Form) Fix(component expr.Expr, on Domain, value expr.Expr) {
-	if f.owns(value) && slices.ContainsFunc(value.Variables(), func(i int) bool { return f.variables[i].role != rolePosition }) {
-		f.fail("the value fixed on %v may depend only on the position", on)
-	}
-	f.addCondition(component, condition{domain: on, value: value})
+// Transient adds integrals whose derivative in time would make the equation an
+// evolution, such as that of y·v. A solve without a good guess then follows that
+// evolution to its steady state. Divide by [Form.CellSize] for local time steps.
+func (f *Form) Transient(integrals ...Integral) {
+	f.checkAll("the transient term", integrals, true)
+	f.transient = append(f.transient, integrals...)
 }
 
-// Pin sets a component to 0 at one node. It removes the free constant from a
-// field that the equation sees only through its gradient, such as the pressure
-// of an enclosed flow.
-func (f *Form) Pin(component expr.Expr) { f.addCondition(component, condition{pinned: true}) }
-
-func (f *Form) addCondition(component expr.Expr, c condition) {
-	i, ok := component.Variable()
-	if !ok || !f.owns(component) || f.variables[i].role != roleState {
-		f.fail("only a scalar field or a component of a vector field can be fixed")
-		return
+func (f *Form) checkAll(name string, integrals []Integral, tested bool) {
+	for _, integral := range integrals {
+		if err := f.check(integral, tested); err != nil {
+			f.fail("in %s: %v", name, err)
+		}
 	}
-	c.component = f.variables[i].component
-	f.conditions = append(f.conditions, c)
 }

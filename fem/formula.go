@@ -26,6 +26,11 @@ type formula struct {
 	domain Domain
 	degree int
 	terms  []term
+	plans  *plans
+}
+
+func newFormula(domain Domain, degree int, terms []term) formula {
+	return formula{domain, degree, terms, &plans{bySide: map[int]*plan{}}}
 }
 
 // formulas returns the integrals as formulas without slots.
@@ -33,7 +38,7 @@ func (f *Form) formulas(integrals []Integral) []formula {
 	formulas := make([]formula, len(integrals))
 	for i, integral := range integrals {
 		weighted := f.pulledBack(integral).Mul(f.find(variable{role: roleMeasure}))
-		formulas[i] = formula{integral.Domain, f.quadratureDegree(integral), []term{{coefficient: weighted}}}
+		formulas[i] = newFormula(integral.Domain, f.quadratureDegree(integral), []term{{coefficient: weighted}})
 	}
 	return formulas
 }
@@ -69,7 +74,7 @@ func rewrite(formulas []formula, replace func(term) []term) []formula {
 			terms = append(terms, replace(t)...)
 		}
 		if terms != nil {
-			result = append(result, formula{old.domain, old.degree, terms})
+			result = append(result, newFormula(old.domain, old.degree, terms))
 		}
 	}
 	return result
@@ -78,17 +83,17 @@ func rewrite(formulas []formula, replace func(term) []term) []formula {
 // varies reports whether a term changes from one assembly to the next.
 func (f *Form) varies(t term) bool {
 	roles, _ := f.roles(t.coefficient) // checked when the integral was added
-	return roles&(roleUnknown|roleTest|roleRamp) != 0
+	return roles&(roleNodal|roleRamp) != 0
 }
 
-// byComponents groups terms whose slots have the same components.
+// byComponents groups terms whose slots have the same components, on the same sides.
 func byComponents(terms []term) [][]term {
 	var groups [][]term
-	position := map[[maxOrder]int]int{}
+	position := map[[maxOrder]view]int{}
 	for _, t := range terms {
-		var key [maxOrder]int
+		var key [maxOrder]view
 		for i, slot := range t.slots {
-			key[i] = slot.component
+			key[i] = view{component: slot.component, across: slot.across}
 		}
 		at, ok := position[key]
 		if !ok {

@@ -6,16 +6,18 @@ import "math"
 type cellShape struct {
 	inverse [maxDim][maxDim]float64 // ∂ξ_a/∂x_d at [a][d]
 	volume  float64
+	// mirrored is set if the map reverses the orientation.
+	mirrored bool
 }
 
 // shape returns a cell's map, and false if the cell is degenerate.
-func (m *Mesh) shape(cell int) (s cellShape, ok bool) {
+func (m *Mesh) shape(f frame) (s cellShape, ok bool) {
 	edges := [maxDim][maxDim]float64{{1}, {0, 1}, {0, 0, 1}}
-	vertices, lengths, factorial := m.vertices(cell), 1.0, 1.0
+	vertices, lengths, factorial := m.vertices(f.cell), 1.0, 1.0
 	for a := range m.dim {
 		var square float64
-		for d, x := range m.point(vertices[a+1]) {
-			edges[a][d] = x - m.point(vertices[0])[d]
+		for d, x := range m.point(vertices[f.order[a+1]]) {
+			edges[a][d] = x - m.point(vertices[f.order[0]])[d]
 			square += edges[a][d] * edges[a][d]
 		}
 		lengths, factorial = lengths*math.Sqrt(square), factorial*float64(a+1)
@@ -30,7 +32,7 @@ func (m *Mesh) shape(cell int) (s cellShape, ok bool) {
 			s.inverse[a][d] /= det
 		}
 	}
-	s.volume = math.Abs(det) / factorial
+	s.volume, s.mirrored = math.Abs(det)/factorial, det < 0
 	return s, math.Abs(det) > 1e-14*lengths
 }
 
@@ -50,4 +52,14 @@ func (s *cellShape) side(dim, side int) (normal [maxDim]float64, measure float64
 		normal[d] /= length
 	}
 	return normal, float64(dim) * s.volume * length
+}
+
+// size returns the smallest height.
+func (s *cellShape) size(dim int) float64 {
+	var largest float64
+	for side := range dim + 1 {
+		_, measure := s.side(dim, side)
+		largest = max(largest, measure)
+	}
+	return float64(dim) * s.volume / largest
 }

@@ -2,31 +2,47 @@ package fem
 
 import (
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/blas/blas64"
 
 	"github.com/saddle-opt/saddle/expr"
 )
 
-// A kernel computes the local tensors of one formula on one patch. A program
-// gives the coefficients at all quadrature points of a batch, and one matrix
-// product per block contracts them with the reference shape functions.
-type kernel struct {
-	*space
-	patch   *patch
-	points  int // of the quadrature rule
+// A plan computes the local tensors of one formula on cells, or on one of their
+// sides, of any mesh. A program gives the coefficients at all quadrature points
+// of a batch, and one matrix product per stencil contracts them with the
+// reference shape functions.
+type plan struct {
+	form     *Form
+	side     int
+	points   int // of the quadrature rule
+	program  *expr.Program
+	sources  []source
+	inputs   []input // one for each variable of the program
+	stencils []stencil
+	terms    int
+}
+
+// plans are those of a formula, made on first use.
+type plans struct {
+	lock    sync.Mutex
 	program *expr.Program
-	sources []source
-	inputs  []input // one for each variable of the program
-	blocks  []*block
-	terms   int
-	// sharedRows is set if all batches add to the same numbers.
-	sharedRows bool
+	bySide  map[int]*plan
+}
+
+// A view selects the shape functions of a component that a term involves.
+type view struct {
+	component int
+	across    bool
+	// trace leaves out those that vanish on the side.
+	trace bool
 }
 
 // A source is a function that is interpolated to the quadrature points.
 type source struct {
 	variable variable // with derivative 0
+	view
 	// table has a row for each derivative in use and each point, and a column
 	// for each shape function.
 	table blas64.General
@@ -39,66 +55,120 @@ type input struct {
 	source, derivative int
 }
 
-// A block is the terms that fill the local tensor of one tuple of components.
-type block struct {
-	patch      *patch
-	components []int
-	firstTerm  int
+// A stencil is the terms that fill the local tensor of one tuple of views.
+type stencil struct {
+	views     []view
+	firstTerm int
 	// table has a row for each term and point, and a column for each entry of
 	// the local tensor. It includes the quadrature weights.
 	table blas64.General
+}
+
+// A kernel is a plan on a patch.
+type kernel struct {
+	*space
+	*plan
+	patch  *patch
+	blocks []*block
+	nodal  []listing // for each source
+	// sharedRows is set if all batches add to the same numbers.
+	sharedRows bool
+}
+
+// A block is a stencil on a patch.
+type block struct {
+	stencil
+	patch *patch
+	lists []listing // for each view
 	// targets holds, cell by cell, where each entry is added, or absent.
 	targets []int32
 }
 
 func newKernel(s *space, p *patch, f formula) (*kernel, error) {
-	r := sideRule(s.mesh.dim, p.side, f.degree)
-	k := &kernel{space: s, patch: p, points: len(r.points)}
-	var coefficients []expr.Expr
-	for _, terms := range byComponents(f.terms) {
-		b := &block{patch: p, firstTerm: len(coefficients), table: k.tabulate(terms, r)}
-		for _, slot := range terms[0].slots {
-			b.components = append(b.components, slot.component)
-			p.list(s, slot.component)
-		}
-		for _, t := range terms {
-			coefficients = append(coefficients, t.coefficient)
-		}
-		k.sharedRows = k.sharedRows || len(b.components) == 0 || s.dofs[b.components[0]] == nil
-		k.blocks = append(k.blocks, b)
-	}
-	k.terms = len(coefficients)
-	var err error
-	if k.program, err = expr.Compile(coefficients...); err != nil {
+	plan, err := f.plan(s.form, p.side)
+	if err != nil {
 		return nil, err
 	}
-	for _, i := range k.program.Variables() {
-		k.inputs = append(k.inputs, k.connect(s.form.variables[i], r))
+	k := &kernel{space: s, plan: plan, patch: p, nodal: make([]listing, len(plan.sources))}
+	for _, stencil := range plan.stencils {
+		b := &block{stencil: stencil, patch: p}
+		for _, v := range stencil.views {
+			b.lists = append(b.lists, p.list(s, v))
+		}
+		k.sharedRows = k.sharedRows || len(b.views) == 0 || s.dofs[b.views[0].component] == nil
+		k.blocks = append(k.blocks, b)
+	}
+	for i, source := range plan.sources {
+		if source.variable.role != rolePosition {
+			k.nodal[i] = p.list(s, source.view)
+		}
 	}
 	return k, nil
 }
 
-func (k *kernel) tabulate(terms []term, r rule) blas64.General {
-	table := blas64.General{Rows: len(terms) * len(r.points)}
-	var shapes []float64
+func (f formula) plan(form *Form, side int) (_ *plan, err error) {
+	f.plans.lock.Lock()
+	defer f.plans.lock.Unlock()
+	if p, ok := f.plans.bySide[side]; ok {
+		return p, nil
+	}
+	r := sideRule(form.dim, side, f.degree)
+	p := &plan{form: form, side: side, points: len(r.points)}
+	var coefficients []expr.Expr
+	for _, terms := range byComponents(f.terms) {
+		p.stencils = append(p.stencils, p.tabulate(terms, len(coefficients), r))
+		for _, t := range terms {
+			coefficients = append(coefficients, t.coefficient)
+		}
+	}
+	if f.plans.program == nil {
+		if f.plans.program, err = expr.Compile(coefficients...); err != nil {
+			return nil, err
+		}
+	}
+	p.program, p.terms = f.plans.program, len(coefficients)
+	var variables []variable
+	for _, i := range p.program.Variables() {
+		variables = append(variables, form.variables[i])
+	}
+	for _, v := range variables {
+		p.inputs = append(p.inputs, p.connect(v, variables, r))
+	}
+	f.plans.bySide[side] = p
+	return p, nil
+}
+
+func (p *plan) tabulate(terms []term, firstTerm int, r rule) stencil {
+	s := stencil{firstTerm: firstTerm, table: blas64.General{Rows: len(terms) * len(r.points)}}
+	for i, slot := range terms[0].slots {
+		hasSlope := slices.ContainsFunc(terms, func(t term) bool { return t.slots[i].derivative > 0 })
+		s.views = append(s.views, view{slot.component, slot.across, p.side != wholeCell && !hasSlope})
+	}
 	for _, t := range terms {
 		for q, point := range r.points {
 			row := []float64{r.weights[q]}
-			for _, slot := range t.slots {
-				shapes = k.appendShapes(shapes[:0], k.form.components[slot.component].element, slot.derivative, point)
-				row = outer(row, shapes)
+			for i, slot := range t.slots {
+				row = outer(row, p.shapes(p.form.components[slot.component].element, s.views[i], slot.derivative, point))
 			}
-			table.Cols, table.Stride, table.Data = len(row), len(row), append(table.Data, row...)
+			s.table.Cols, s.table.Stride, s.table.Data = len(row), len(row), append(s.table.Data, row...)
 		}
 	}
-	return table
+	return s
 }
 
-func (k *kernel) appendShapes(dst []float64, e Element, derivative int, point []float64) []float64 {
-	for i := range e.size(k.mesh.dim) {
-		dst = append(dst, e.shape(i, derivative, point))
+// nodes returns the local nodes in a view, on a patch with the given side.
+func (v view) nodes(e Element, dim, side int) []int {
+	if !v.trace {
+		side = wholeCell
 	}
-	return dst
+	return e.nodesOn(dim, side)
+}
+
+func (p *plan) shapes(e Element, v view, derivative int, point []float64) (values []float64) {
+	for _, i := range v.nodes(e, p.form.dim, p.side) {
+		values = append(values, e.shape(i, derivative, point))
+	}
+	return values
 }
 
 func outer(a, b []float64) []float64 {
@@ -111,27 +181,25 @@ func outer(a, b []float64) []float64 {
 	return product
 }
 
-// connect returns the input for v, extending the sources as needed.
-func (k *kernel) connect(v variable, r rule) input {
-	element := P1
-	switch v.role {
-	case roleState, roleControl, roleTest:
-		element = k.form.components[v.component].element
-		k.patch.list(k.space, v.component)
-	case rolePosition:
-	default:
+// connect returns the input for v, one of all the program's variables, and
+// extends the sources as needed.
+func (p *plan) connect(v variable, all []variable, r rule) input {
+	element, seen := P1, view{component: v.component, across: v.across}
+	switch {
+	case v.role&roleNodal != 0:
+		element = p.form.components[v.component].element
+		seen.trace = p.side != wholeCell && !slices.ContainsFunc(all, func(w variable) bool { return w.derivative > 0 && w.value() == v.value() })
+	case v.role != rolePosition:
 		return input{variable: v, source: absent}
 	}
-	whole := v
-	whole.derivative = 0
-	at := slices.IndexFunc(k.sources, func(s source) bool { return s.variable == whole })
+	at := slices.IndexFunc(p.sources, func(s source) bool { return s.variable == v.value() })
 	if at < 0 {
-		size := element.size(k.mesh.dim)
-		at, k.sources = len(k.sources), append(k.sources, source{variable: whole, table: blas64.General{Cols: size, Stride: size}})
+		at, p.sources = len(p.sources), append(p.sources, source{variable: v.value(), view: seen})
 	}
-	s := &k.sources[at]
+	table := &p.sources[at].table
 	for _, point := range r.points {
-		s.table.Rows, s.table.Data = s.table.Rows+1, k.appendShapes(s.table.Data, element, v.derivative, point)
+		row := p.shapes(element, seen, v.derivative, point)
+		*table = general(table.Rows+1, len(row), append(table.Data, row...))
 	}
-	return input{v, at, s.table.Rows/len(r.points) - 1}
+	return input{v, at, table.Rows/len(r.points) - 1}
 }

@@ -9,7 +9,8 @@ import (
 )
 
 // A Mesh is a set of intervals, triangles or tetrahedra with named regions
-// and boundaries. Mark it first; after that it is safe for concurrent use.
+// and boundaries, from [ReadGmsh], [Grid] or [NewMesh].
+// Mark it first; after that it is safe for concurrent use.
 type Mesh struct {
 	dim    int
 	points []float64 // dim coordinates for each vertex
@@ -49,7 +50,7 @@ func newMesh(dim int, points []float64, cells []int, name func(cell int) string)
 		}
 	}
 	for cell := range m.NumCells() {
-		if _, ok := m.shape(cell); !ok {
+		if _, ok := m.shape(ownFrame(cell)); !ok {
 			x := make([]float64, dim)
 			m.center(x, cell, absent)
 			return nil, fmt.Errorf("%s is degenerate: its vertices, around %.6g, enclose no volume", name(cell), x)

@@ -8,8 +8,9 @@ import (
 )
 
 // Move makes the shape a function of the controls: the point x of the mesh goes
-// to x + displacement, which may depend on x and on [Form.Controls]. It must be
-// continuous, and smooth within each cell.
+// to x + displacement, which may depend on x, on [Form.Controls] and on
+// [Form.Data]. It must be continuous, and smooth within each cell. Data in P2
+// give curved elements.
 //
 // Integrals, gradients, positions and normals are then those of the moved
 // domain, and all derivatives by the controls include the motion. Only the
@@ -22,6 +23,9 @@ func (f *Form) Move(displacement expr.Vector) {
 	}
 	unsuitable := func(i int) bool {
 		v := f.variables[i]
+		if v.role == roleData {
+			return v.across || v.derivative > 0 || f.components[v.component].element.discontinuous()
+		}
 		return v.role != rolePosition && (v.role != roleControl || f.components[v.component].element != uniform)
 	}
 	m := &motion{displacement: slices.Clone(displacement)}
@@ -29,7 +33,7 @@ func (f *Form) Move(displacement expr.Vector) {
 	for d := range maxDim {
 		if d < f.dim {
 			if !f.owns(displacement[d]) || slices.ContainsFunc(displacement[d].Variables(), unsuitable) {
-				f.fail("a displacement may depend only on the position and on controls that are single numbers")
+				f.fail("a displacement may depend only on the position, on continuous data, and on controls that are single numbers")
 				return
 			}
 			copy(deformation[d][:], f.Grad(displacement[d]))
@@ -58,7 +62,7 @@ type motion struct {
 // pulledBack returns an integrand as one over the mesh before it moves.
 func (f *Form) pulledBack(integral Integral) expr.Expr {
 	m := f.motion
-	if m == nil {
+	if m == nil || integral.Unmoved {
 		return integral.Integrand
 	}
 	// Nanson's formula gives the normal times the change in area.
@@ -67,7 +71,7 @@ func (f *Form) pulledBack(integral Integral) expr.Expr {
 		area[d] = m.cofactor[d][:f.dim].Dot(f.Normal())
 	}
 	stretch := m.det
-	if integral.Domain.boundary {
+	if integral.Domain.kind != cellDomain {
 		stretch = expr.Sqrt(area.Dot(area))
 	}
 	moved := integral.Integrand.Substitute(func(i int) expr.Expr {
@@ -80,6 +84,9 @@ func (f *Form) pulledBack(integral Integral) expr.Expr {
 			var sum expr.Expr
 			for d, c := range m.cofactor[v.axis][:f.dim] {
 				sum = sum.Add(c.Mul(f.find(variable{role: roleInverse, axis: d, derivative: v.derivative})))
+			}
+			if v.across {
+				return f.Across(sum.Div(m.det))
 			}
 			return sum.Div(m.det)
 		}

@@ -21,7 +21,7 @@ type output struct {
 
 // Objective adds integrals to the function that is minimized.
 func (f *Form) Objective(integrals ...Integral) {
-	f.checkOutput("the objective", integrals)
+	f.checkAll("the objective", integrals, false)
 	f.outputs[0].integrals = append(f.outputs[0].integrals, integrals...)
 }
 
@@ -29,7 +29,7 @@ func (f *Form) Objective(integrals ...Integral) {
 // then couples all nodes of their domains, which should therefore be small, as a
 // boundary or a sensor is.
 func (f *Form) Misfit(target float64, integrals ...Integral) {
-	if f.checkOutput("a misfit", integrals); math.IsNaN(0 * target) {
+	if f.checkAll("a misfit", integrals, false); math.IsNaN(0 * target) {
 		f.fail("the target of a misfit is %v", target)
 	}
 	f.misfits = append(f.misfits, output{integrals: slices.Clone(integrals), constant: -target})
@@ -53,28 +53,12 @@ func (f *Form) Between(lower, upper float64, integrals ...Integral) {
 }
 
 func (f *Form) constrain(o output) {
-	f.checkOutput(fmt.Sprintf("constraint %d", len(f.outputs)-1), o.integrals)
+	f.checkAll(fmt.Sprintf("constraint %d", len(f.outputs)-1), o.integrals, false)
 	f.outputs = append(f.outputs, o)
-}
-
-func (f *Form) checkOutput(name string, integrals []Integral) {
-	for _, integral := range integrals {
-		if err := f.check(integral, false); err != nil {
-			f.fail("in %s: %v", name, err)
-		}
-	}
 }
 
 // sums returns the outputs and then the misfits.
 func (f *Form) sums() []output { return slices.Concat(f.outputs, f.misfits) }
-
-// ConstraintBounds returns those on the outputs after the objective.
-func (s *System) ConstraintBounds() (lower, upper []float64) {
-	for _, o := range s.form.outputs[1:] {
-		lower, upper = append(lower, o.lower), append(upper, o.upper)
-	}
-	return lower, upper
-}
 
 // sums returns the values of [Form.sums], from the given one on.
 func (s *System) sums(first int, y, u []float64) ([]float64, error) {
@@ -102,7 +86,7 @@ func (s *System) Outputs(dst, y, u []float64) error {
 // OutputGradient sets dst to the gradient of output k with respect to y and
 // then u.
 func (s *System) OutputGradient(dst []float64, k int, y, u []float64) error {
-	gradients, err := s.gradients()
+	gradients, err := s.gradientKernels()
 	count := len(s.form.outputs)
 	if err != nil {
 		return err
@@ -124,27 +108,38 @@ func (s *System) OutputGradient(dst []float64, k int, y, u []float64) error {
 	})
 }
 
-// Hessian sets dst to the second derivative of weightsᵀg + adjointᵀR with
-// respect to y and then u. A nil adjoint stands for zero.
-func (s *System) Hessian(dst *sparse.CSR, y, u, weights, adjoint []float64) error {
+// partWeights returns the factors of the outputs, the misfits and the equation in
+// a derivative of weightsᵀg + adjointᵀR.
+func (s *System) partWeights(y, u, weights, adjoint []float64) ([]float64, error) {
 	if len(weights) != len(s.form.outputs) || adjoint != nil && len(adjoint) != s.states {
-		return fmt.Errorf("fem: %d weights and an adjoint of length %d, for %d outputs and %d states",
+		return nil, fmt.Errorf("fem: %d weights and an adjoint of length %d, for %d outputs and %d states",
 			len(weights), len(adjoint), len(s.form.outputs), s.states)
 	}
-	equationWeight := []float64{1}
-	if adjoint == nil {
-		equationWeight[0] = 0
-	}
-	if len(s.form.misfits) == 0 {
-		return s.assemble(dst, s.hessian, y, u, adjoint, slices.Concat(weights, equationWeight)...)
-	}
 	misfits, err := s.sums(len(weights), y, u)
+	floats.Scale(weights[0], misfits)
+	equation := []float64{0}
+	if slices.ContainsFunc(adjoint, func(v float64) bool { return v != 0 }) {
+		equation[0] = 1
+	}
+	return slices.Concat(weights, misfits, equation), err
+}
+
+// Hessian sets dst to the second derivative of weightsᵀg + adjointᵀR with
+// respect to y and then u. A nil adjoint leaves R out, of the pattern too.
+func (s *System) Hessian(dst *sparse.CSR, y, u, weights, adjoint []float64) error {
+	all, err := s.partWeights(y, u, weights, adjoint)
 	if err != nil {
 		return err
 	}
-	floats.Scale(weights[0], misfits)
+	compiled := s.hessian
+	if adjoint == nil {
+		compiled = s.outputHessian
+	}
+	if len(s.form.misfits) == 0 {
+		return s.assemble(dst, compiled, y, u, adjoint, all...)
+	}
 	var curvature sparse.CSR
-	if err := s.assemble(&curvature, s.hessian, y, u, adjoint, slices.Concat(weights, misfits, equationWeight)...); err != nil {
+	if err := s.assemble(&curvature, compiled, y, u, adjoint, all...); err != nil {
 		return err
 	}
 	return s.addMisfitSquares(dst, &curvature, weights[0], y, u)
@@ -152,7 +147,7 @@ func (s *System) Hessian(dst *sparse.CSR, y, u, weights, adjoint []float64) erro
 
 // addMisfitSquares sets dst to base + weight·Σ ∇m∇mᵀ over the misfits m.
 func (s *System) addMisfitSquares(dst, base *sparse.CSR, weight float64, y, u []float64) error {
-	all, err := s.gradients()
+	all, err := s.gradientKernels()
 	if err != nil {
 		return err
 	}

@@ -14,8 +14,15 @@ type patch struct {
 	side    int
 	cells   []int
 	batches []batch // in the order of assembly
-	// dofs[c] lists the entries of z for component c, cell by cell.
-	dofs [][]int32
+	// beyond has the cell across each facet, if they are faces.
+	beyond []frame
+	lists  map[view]listing
+}
+
+// A listing has so many entries of z for each cell of a patch.
+type listing struct {
+	dofs []int32
+	size int
 }
 
 // A batch is a run of a patch's cells.
@@ -30,13 +37,19 @@ type batch struct {
 
 // geometryRow returns the row of a variable that is constant on each cell.
 func geometryRow(dim int, v variable) int {
-	switch v.role {
-	case roleInverse:
-		return 1 + (v.derivative-1)*dim + v.axis
-	case roleNormal:
-		return 1 + dim*dim + v.axis
+	first := 1 + dim
+	if v.across {
+		first += 1 + dim*dim
 	}
-	return 0 // roleMeasure
+	switch v.role {
+	case roleMeasure:
+		return 0
+	case roleNormal:
+		return 1 + v.axis
+	case roleSize:
+		return first
+	}
+	return first + 1 + (v.derivative-1)*dim + v.axis
 }
 
 func (s *space) patches(d Domain) ([]*patch, error) {
@@ -44,43 +57,71 @@ func (s *space) patches(d Domain) ([]*patch, error) {
 	if err != nil {
 		return nil, err
 	}
+	parts = slices.DeleteFunc(parts, func(part facet) bool { return s.weight(part.cell) == 0 })
 	var patches []*patch
 	for i, part := range parts {
 		if i == 0 || part.side != parts[i-1].side {
-			patches = append(patches, &patch{side: part.side, dofs: make([][]int32, len(s.dofs))})
+			patches = append(patches, &patch{side: part.side, lists: map[view]listing{}})
 		}
 		p := patches[len(patches)-1]
-		p.cells = append(p.cells, part.cell)
+		if p.cells = append(p.cells, part.cell); d.kind == faceDomain {
+			p.beyond = append(p.beyond, s.mesh.across(part))
+		}
 	}
 	for _, p := range patches {
 		p.schedule(s.mesh)
 		for i := range p.batches {
-			p.measure(s.mesh, &p.batches[i])
+			p.measure(s, &p.batches[i])
 		}
 	}
 	return patches, nil
 }
 
-// list fills in the entries of z for a component, if that is not done yet.
-func (p *patch) list(s *space, component int) {
-	if p.dofs[component] != nil {
-		return
+func (s *space) weight(cell int) float64 {
+	if s.weights == nil {
+		return 1
 	}
-	size := s.size(component)
-	dofs := make([]int32, size*len(p.cells))
+	return s.weights[cell]
+}
+
+// frame returns that of the patch's cell i, or of the one across from it.
+func (p *patch) frame(i int, across bool) frame {
+	if across {
+		return p.beyond[i]
+	}
+	return ownFrame(p.cells[i])
+}
+
+// list returns the entries of z in a view.
+func (p *patch) list(s *space, v view) listing {
+	if l, ok := p.lists[v]; ok {
+		return l
+	}
+	element := s.element(v.component)
+	nodes := v.nodes(element, s.mesh.dim, p.side)
+	l := listing{make([]int32, 0, len(nodes)*len(p.cells)), len(nodes)}
 	for i, cell := range p.cells {
-		s.cellDofs(dofs[i*size:][:size], component, cell)
+		for _, local := range nodes {
+			if v.across {
+				cell, local = p.beyond[i].cell, p.beyond[i].local(s.mesh.dim, element, local)
+			}
+			l.dofs = append(l.dofs, s.dof(v.component, cell, local))
+		}
 	}
-	p.dofs[component] = dofs
+	p.lists[v] = l
+	return l
 }
 
 // schedule cuts the cells into batches and orders them by a coloring in which
 // neighbors differ, so that a batch seldom has to wait for an earlier one.
 func (p *patch) schedule(m *Mesh) {
 	eachVertex := func(b batch, do func(v int)) {
-		for _, cell := range p.cells[b.first:][:b.count] {
-			for _, v := range m.vertices(cell) {
+		for i := b.first; i < b.first+b.count; i++ {
+			for _, v := range m.vertices(p.cells[i]) {
 				do(v)
+			}
+			if p.beyond != nil {
+				do(m.vertices(p.beyond[i].cell)[p.beyond[i].order[p.side]])
 			}
 		}
 	}
@@ -108,28 +149,30 @@ func (p *patch) schedule(m *Mesh) {
 	}
 }
 
-func (p *patch) measure(m *Mesh, b *batch) {
-	rows := 1 + m.dim*m.dim
-	if p.side != wholeCell {
-		rows += m.dim
+func (p *patch) measure(s *space, b *batch) {
+	dim, sides := s.mesh.dim, []bool{false}
+	if p.beyond != nil {
+		sides = []bool{true, false}
 	}
-	b.geometry = make([]float64, rows*b.count)
+	b.geometry = make([]float64, (1+dim+len(sides)*(1+dim*dim))*b.count)
 	for i, cell := range p.cells[b.first:][:b.count] {
-		set := func(v variable, value float64) { b.geometry[geometryRow(m.dim, v)*b.count+i] = value }
-		shape, _ := m.shape(cell) // NewMesh refused degenerate cells
-		for a := range m.dim {
-			for d := range m.dim {
-				set(variable{role: roleInverse, derivative: a + 1, axis: d}, shape.inverse[a][d])
+		set := func(v variable, value float64) { b.geometry[geometryRow(dim, v)*b.count+i] = value }
+		var shape cellShape // in the end, that of the cell itself
+		for _, across := range sides {
+			shape, _ = s.mesh.shape(p.frame(b.first+i, across)) // NewMesh refused degenerate cells
+			set(variable{role: roleSize, across: across}, shape.size(dim))
+			for k := range dim * dim {
+				set(variable{role: roleInverse, derivative: k/dim + 1, axis: k % dim, across: across}, shape.inverse[k/dim][k%dim])
 			}
 		}
 		measure := shape.volume
 		if p.side != wholeCell {
 			var normal [maxDim]float64
-			normal, measure = shape.side(m.dim, p.side)
-			for d := range m.dim {
+			normal, measure = shape.side(dim, p.side)
+			for d := range dim {
 				set(variable{role: roleNormal, axis: d}, normal[d])
 			}
 		}
-		set(variable{role: roleMeasure}, measure)
+		set(variable{role: roleMeasure}, measure*s.weight(cell))
 	}
 }

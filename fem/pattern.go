@@ -20,10 +20,8 @@ type coupling struct {
 	positions []int32
 }
 
-// couple returns the coupling of two of a block's slots.
-func (s *space) couple(b *block, rowSlot, colSlot int) *coupling {
-	row, col := b.components[rowSlot], b.components[colSlot]
-	return &coupling{rows: b.patch.dofs[row], cols: b.patch.dofs[col], height: s.size(row), width: s.size(col)}
+func couple(rows, cols listing) *coupling {
+	return &coupling{rows: rows.dofs, cols: cols.dofs, height: rows.size, width: cols.size}
 }
 
 // A visit is one appearance of a row in a coupling.

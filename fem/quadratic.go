@@ -39,7 +39,7 @@ func (s *System) BilinearTerms() ([]sparse.Bilinear, error) {
 	var slabs []*slab
 	byKey, slabOf := map[[maxOrder]int]*slab{}, map[*block]*slab{}
 	for _, b := range ks.blocks() {
-		key := [maxOrder]int{b.components[0], b.components[1], s.form.components[b.components[2]].field}
+		key := [maxOrder]int{b.views[0].component, b.views[1].component, s.form.components[b.views[2].component].field}
 		if byKey[key] == nil {
 			byKey[key] = new(slab)
 			slabs = append(slabs, byKey[key])
@@ -64,10 +64,11 @@ func (s *System) BilinearTerms() ([]sparse.Bilinear, error) {
 // The second derivative has each product twice, so one order is kept. Putting
 // a gradient on the right gathers a convective term into one slab per row.
 func (s *System) bilinearFormulas() []formula {
-	second := s.form.differentiate(s.form.differentiate(s.residualFormulas, roleUnknown), roleUnknown)
+	second := s.form.differentiate(s.form.differentiate(s.derivatives.residual, roleUnknown), roleUnknown)
+	rank := func(v variable) []int { return []int{v.derivative, v.component, slices.Index(s.form.variables, v)} }
 	return rewrite(second, func(t term) []term {
 		right, left := t.slots[1], t.slots[2]
-		switch order := slices.Compare([]int{right.derivative, right.component}, []int{left.derivative, left.component}); {
+		switch order := slices.Compare(rank(right), rank(left)); {
 		case order < 0:
 			return nil
 		case order == 0:
@@ -83,7 +84,7 @@ func (l *slab) layOut(terms []sparse.Bilinear, s *space) ([]sparse.Bilinear, err
 		byBlock = map[*block]*coupling{}
 		var couplings []*coupling
 		for _, b := range l.blocks {
-			byBlock[b] = s.couple(b, 0, slot)
+			byBlock[b] = couple(b.lists[0], b.lists[slot])
 			couplings = append(couplings, byBlock[b])
 		}
 		start, index, err = buildPattern(s.states, 0, s.unknowns(), couplings)

@@ -3,6 +3,7 @@ package fem
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/saddle-opt/saddle/expr"
 )
@@ -21,91 +22,115 @@ type space struct {
 	// dofs[c][node] is the entry of z for component c, or absent. It is nil
 	// for a control that is a single number.
 	dofs [][]int32
+	// weights, if not nil, multiply the integrals on each cell and on its sides.
+	weights []float64
 }
 
 const absent = -1
 
 func (s *space) unknowns() int { return s.states + s.controls }
 
-// size returns the number of shape functions that a component has on a cell.
-func (s *space) size(component int) int {
-	return s.form.components[component].element.size(s.mesh.dim)
+func (s *space) element(component int) Element { return s.form.components[component].element }
+
+// dof returns the entry of z for a component at a cell's local node.
+func (s *space) dof(component, cell, local int) int32 {
+	if s.dofs[component] == nil {
+		return int32(s.states + s.form.components[component].control)
+	}
+	return s.dofs[component][s.mesh.node(s.element(component), cell, local)]
 }
 
-// cellDofs stores the entries of z for a component on a cell.
-func (s *space) cellDofs(dst []int32, component, cell int) {
-	dofs := s.dofs[component]
-	if dofs == nil {
-		dst[0] = int32(s.states + s.form.components[component].control)
-		return
-	}
-	for i, node := range s.mesh.cellNodes(cell)[:len(dst)] {
-		dst[i] = dofs[node]
-	}
+// A numbering is a space while it is built.
+type numbering struct {
+	*space
+	// fixedDofs get their numbers last.
+	fixedDofs []*int32
 }
 
 func newSpace(form *Form, mesh *Mesh) (*space, error) {
-	s := &space{form: form, mesh: mesh, dofs: make([][]int32, len(form.components))}
-	values, err := s.fixedValues()
+	n := &numbering{space: &space{form: form, mesh: mesh, dofs: make([][]int32, len(form.components))}}
+	values, err := n.fixedValues()
 	if err != nil {
 		return nil, err
 	}
-	isVertex := make([]bool, mesh.numNodes)
-	for cell := range mesh.NumCells() {
-		for _, node := range mesh.cellNodes(cell)[:mesh.dim+1] {
-			isVertex[node] = true
-		}
-	}
-	var fixedDofs []*int32
 	for _, field := range form.fields {
-		first := s.states
-		for _, c := range field.components {
-			s.dofs[c] = make([]int32, mesh.numNodes)
-		}
-		for node := range mesh.numNodes {
-			for _, c := range field.components {
-				if form.components[c].element == P1 && !isVertex[node] {
-					s.dofs[c][node] = absent
-				} else if value, ok := values[c][node]; ok {
-					s.fixed, fixedDofs = append(s.fixed, value), append(fixedDofs, &s.dofs[c][node])
-				} else {
-					s.dofs[c][node], s.nodes = int32(s.states), append(s.nodes, node)
-					s.states++
-				}
-			}
-		}
-		s.blocks = append(s.blocks, s.states-first)
+		n.numberStates(field, values)
 	}
-	s.controls = form.controls
+	n.controls = form.controls
+	ofStates := len(n.fixed)
 	for _, field := range form.controlFields {
-		if fixedDofs, err = s.numberControls(field, fixedDofs); err != nil {
+		if err := n.numberControls(field); err != nil {
 			return nil, err
 		}
 	}
-	for k, dof := range fixedDofs {
-		*dof = int32(s.unknowns() + k)
+	for _, d := range form.data {
+		if err := n.numberData(d); err != nil {
+			return nil, err
+		}
 	}
-	return s, nil
+	n.padding = len(n.fixed) - ofStates
+	for k, dof := range n.fixedDofs {
+		*dof = int32(n.unknowns() + k)
+	}
+	return n.space, nil
+}
+
+// open makes room for components of the same element, and returns its nodes.
+func (n *numbering) open(components ...int) []site {
+	sites, bound := n.mesh.sites(n.element(components[0]))
+	for _, c := range components {
+		n.dofs[c] = slices.Repeat([]int32{absent}, bound)
+	}
+	return sites
+}
+
+func (n *numbering) fix(component, node int, value float64) {
+	n.fixed, n.fixedDofs = append(n.fixed, value), append(n.fixedDofs, &n.dofs[component][node])
+}
+
+func (n *numbering) numberStates(field field, values []map[int]float64) {
+	first := n.states
+	for _, site := range n.open(field.components...) {
+		for _, c := range field.components {
+			if value, ok := values[c][site.node]; ok {
+				n.fix(c, site.node, value)
+			} else {
+				n.dofs[c][site.node], n.nodes = int32(n.states), append(n.nodes, site.node)
+				n.states++
+			}
+		}
+	}
+	n.blocks = append(n.blocks, n.states-first)
 }
 
 // numberControls numbers a field's controls, and fixes its other nodes at 0.
-func (s *space) numberControls(field controlField, fixedDofs []*int32) ([]*int32, error) {
+func (n *numbering) numberControls(field controlField) error {
 	inside := map[int]float64{}
-	if err := s.impose(inside, condition{component: field.component, domain: field.domain}); err != nil {
-		return nil, err
+	if err := n.impose(inside, condition{component: field.component, domain: field.domain}); err != nil {
+		return err
 	}
-	dofs := make([]int32, s.mesh.numNodes)
-	for node := range dofs {
-		if _, ok := inside[node]; ok {
-			dofs[node] = int32(s.unknowns())
-			s.controls++
+	for _, site := range n.open(field.component) {
+		if _, ok := inside[site.node]; ok {
+			n.dofs[field.component][site.node] = int32(n.unknowns())
+			n.controls++
 		} else {
-			s.fixed, fixedDofs = append(s.fixed, 0), append(fixedDofs, &dofs[node])
-			s.padding++
+			n.fix(field.component, site.node, 0)
 		}
 	}
-	s.dofs[field.component] = dofs
-	return fixedDofs, nil
+	return nil
+}
+
+func (n *numbering) numberData(d data) error {
+	x, valueAt := make([]float64, n.mesh.dim), d.on(n.mesh)
+	for _, site := range n.open(d.component) {
+		n.mesh.nodePoint(x, n.element(d.component), site.cell, site.local)
+		value := valueAt(site, x)
+		if math.IsNaN(0 * value) {
+			return fmt.Errorf("fem: a function given as data is %v at %v", value, x)
+		}
+		n.fix(d.component, site.node, value)
+	}
+	return nil
 }
 
 // fixedValues returns, for each component, its Dirichlet values by node.
@@ -116,7 +141,7 @@ func (s *space) fixedValues() ([]map[int]float64, error) {
 			values[c.component] = map[int]float64{}
 		}
 		if c.pinned {
-			values[c.component][0] = 0 // node 0 is a vertex
+			values[c.component][s.mesh.node(s.element(c.component), s.mesh.order[0], 0)] = 0
 		} else if err := s.impose(values[c.component], c); err != nil {
 			return nil, err
 		}
@@ -124,6 +149,7 @@ func (s *space) fixedValues() ([]map[int]float64, error) {
 	return values, nil
 }
 
+// impose stores a condition's value at each node of its domain.
 func (s *space) impose(values map[int]float64, c condition) error {
 	parts, err := s.mesh.parts(c.domain)
 	if err != nil {
@@ -138,20 +164,17 @@ func (s *space) impose(values map[int]float64, c condition) error {
 	for _, i := range program.Variables() {
 		inputs = append(inputs, x[s.form.variables[i].axis:])
 	}
+	element := s.element(c.component)
 	for _, part := range parts {
-		for i, node := range s.mesh.cellNodes(part.cell)[:s.size(c.component)] {
-			if !onSide(s.mesh.dim, i, part.side) {
-				continue
-			}
-			s.mesh.nodePoint(x, part.cell, i)
+		for _, i := range element.nodesOn(s.mesh.dim, part.side) {
+			s.mesh.nodePoint(x, element, part.cell, i)
 			if err := program.Eval(value, 1, inputs, work); err != nil {
 				return err
 			}
-			if math.IsNaN(value[0]) || math.IsInf(value[0], 0) {
-				name := s.form.fields[s.form.components[c.component].field].name
-				return fmt.Errorf("fem: the value of %q fixed on %v is %v at %v", name, c.domain, value[0], x)
+			if math.IsNaN(0 * value[0]) {
+				return fmt.Errorf("fem: the value of %q on %v is %v at %v", s.form.components[c.component].name, c.domain, value[0], x)
 			}
-			values[node] = value[0]
+			values[s.mesh.node(element, part.cell, i)] = value[0]
 		}
 	}
 	return nil

@@ -23,13 +23,32 @@ type System struct {
 // assembler holds the kernels. Those of derivatives are compiled on first use.
 type assembler struct {
 	compiler
-	residualFormulas []formula
-	residual         kernels
-	outputs          []kernels
+	derivatives *derivatives
+	residual    kernels
+	outputs     []kernels
 
-	stateJacobian, controlJacobian, hessian func() (*matrix, error)
-	gradients                               func() ([]kernels, error)
-	vectors                                 sync.Pool // of *[]float64, for z
+	gradientKernels                                        func() ([]kernels, error)
+	stateJacobian, controlJacobian, hessian, outputHessian func() (*matrix, error)
+	cellResiduals, cellValues, cellGradients               func() (*matrix, error)
+	vectors                                                sync.Pool // of *[]float64, for z
+}
+
+func newAssembler(s *space, d *derivatives) (a *assembler, err error) {
+	a = &assembler{compiler: compiler{space: s, cache: map[string][]*patch{}}, derivatives: d}
+	if a.residual, err = a.compile(d.residual); err != nil {
+		return nil, err
+	}
+	n, cells := s.unknowns(), s.mesh.NumCells()
+	a.gradientKernels = sync.OnceValues(func() ([]kernels, error) { return a.compileEach(d.outputs[1]()...) })
+	a.stateJacobian = sync.OnceValues(func() (*matrix, error) { return a.jacobian(0, s.states, d.byState()) })
+	a.controlJacobian = sync.OnceValues(func() (*matrix, error) { return a.jacobian(s.states, s.controls, d.byControl()) })
+	a.hessian = sync.OnceValues(func() (*matrix, error) { return a.matrix(n, 0, n, d.lagrangian(2)...) })
+	a.outputHessian = sync.OnceValues(func() (*matrix, error) { return a.matrix(n, 0, n, d.outputs[2]()...) })
+	a.cellResiduals = sync.OnceValues(func() (*matrix, error) { return a.matrix(cells, 0, s.states, d.residual) })
+	a.cellValues = sync.OnceValues(func() (*matrix, error) { return a.matrix(cells, 0, 1, d.outputs[0]()...) })
+	a.cellGradients = sync.OnceValues(func() (*matrix, error) { return a.matrix(cells, 0, n, d.lagrangian(1)...) })
+	a.outputs, err = a.compileEach(d.outputs[0]()...)
+	return a, err
 }
 
 // Discretize returns the form's system on a mesh, or the first mistake in the
@@ -42,7 +61,7 @@ func (f *Form) Discretize(mesh *Mesh) (*System, error) {
 		return nil, fmt.Errorf("fem: the form needs a mesh in %d dimensions", f.dim)
 	case len(f.fields) == 0 || len(f.equation) == 0:
 		return nil, errors.New("fem: the form needs a field and an equation")
-	case f.EstimateDofs(float64(mesh.NumCells())) > math.MaxInt32/8:
+	case f.EstimateDofs(float64(mesh.NumCells()))+float64(len(f.data)*len(mesh.nodes)) > math.MaxInt32/8:
 		return nil, fmt.Errorf("fem: a mesh of %d cells overflows 32-bit indices", mesh.NumCells())
 	}
 	form := *f // its slices are only ever appended to, except for the outputs
@@ -51,34 +70,25 @@ func (f *Form) Discretize(mesh *Mesh) (*System, error) {
 	if err != nil {
 		return nil, err
 	}
-	a := &assembler{compiler: compiler{space: s, cache: map[string][]*patch{}}}
-	a.residualFormulas = form.differentiate(form.formulas(form.equation), roleTest)
-	if a.residual, err = a.compile(a.residualFormulas); err != nil {
+	a, err := newAssembler(s, newDerivatives(&form))
+	if err != nil {
 		return nil, err
 	}
 	if err := a.checkTested(); err != nil {
 		return nil, err
 	}
-	if a.outputs, err = a.compileEach(a.outputFormulas(0)...); err != nil {
-		return nil, err
-	}
-	a.stateJacobian = sync.OnceValues(func() (*matrix, error) { return a.jacobian(a.residualFormulas, roleState) })
-	a.controlJacobian = sync.OnceValues(func() (*matrix, error) { return a.jacobian(a.residualFormulas, roleControl) })
-	a.gradients = sync.OnceValues(func() ([]kernels, error) { return a.compileEach(a.outputFormulas(1)...) })
-	a.hessian = sync.OnceValues(func() (*matrix, error) {
-		equation := form.differentiate(form.differentiate(form.formulas(form.equation), roleUnknown), roleUnknown)
-		return a.matrix(a.unknowns(), 0, a.unknowns(), append(a.outputFormulas(2), equation)...)
-	})
 	return &System{a, 1}, nil
 }
 
 // EstimateDofs returns about how many nodal values the form has on a mesh of
 // so many cells, to size a job before its mesh exists.
 func (f *Form) EstimateDofs(cells float64) float64 {
-	nodesPerCell := map[Element][maxDim]float64{P1: {1, 1.0 / 2, 1.0 / 6}, P2: {2, 2, 4.0 / 3}}
+	nodesPerCell := map[Element][maxDim]float64{P1: {1, 1.0 / 2, 1.0 / 6}, P2: {2, 2, 4.0 / 3}, DG0: {1, 1, 1}, DG1: {2, 3, 4}, DG2: {3, 6, 10}}
 	var dofs float64
 	for _, c := range f.components {
-		dofs += cells * nodesPerCell[c.element][f.dim-1]
+		if c.name != "" { // data have none
+			dofs += cells * nodesPerCell[c.element][f.dim-1]
+		}
 	}
 	return dofs
 }
@@ -86,25 +96,12 @@ func (f *Form) EstimateDofs(cells float64) float64 {
 // Dim returns the number of space dimensions.
 func (f *Form) Dim() int { return f.dim }
 
-// outputFormulas returns the derivatives of the given order of each output.
-func (a *assembler) outputFormulas(order int) [][]formula {
-	var lists [][]formula
-	for _, o := range a.form.sums() {
-		formulas := a.form.formulas(o.integrals)
-		for range order {
-			formulas = a.form.differentiate(formulas, roleUnknown)
-		}
-		lists = append(lists, formulas)
-	}
-	return lists
-}
-
 // checkTested reports a field that has no equation, and so no solution.
 func (a *assembler) checkTested() error {
 	blocks := a.residual.blocks()
 	for c, component := range a.form.components {
-		if component.field != noField && !slices.ContainsFunc(blocks, func(b *block) bool { return b.components[0] == c }) {
-			return fmt.Errorf("fem: the test function of %q is missing from the equation", a.form.fields[component.field].name)
+		if component.field != noField && !slices.ContainsFunc(blocks, func(b *block) bool { return b.views[0].component == c }) {
+			return fmt.Errorf("fem: the test function of %q is missing from the equation", component.name)
 		}
 	}
 	return nil
@@ -113,46 +110,6 @@ func (a *assembler) checkTested() error {
 // Dims returns the lengths of y and u, and the number of constraints.
 func (s *System) Dims() (states, controls, constraints int) {
 	return s.states, s.controls, len(s.form.outputs) - 1
-}
-
-// Dofs returns the number of nodal values of the fields, fixed ones included.
-func (s *System) Dofs() int { return s.states + len(s.fixed) - s.padding }
-
-// Blocks returns the number of states in each field.
-func (s *System) Blocks() []int { return slices.Clone(s.blocks) }
-
-// Groups returns a number for each state that is equal for states at the same
-// mesh node, and below the number of states.
-func (s *System) Groups() []int {
-	number, count := make([]int, s.mesh.numNodes), 0
-	groups := make([]int, s.states)
-	for i, node := range s.nodes {
-		if number[node] == 0 {
-			count++
-			number[node] = count
-		}
-		groups[i] = number[node] - 1
-	}
-	return groups
-}
-
-// Sites returns, for each entry of z = (y, u), a number for its scalar function
-// and the coordinates of its node. A control that is a single number has −1 and
-// zeros.
-func (s *System) Sites() (components []int, positions []float64) {
-	dim := s.mesh.dim
-	components, positions = slices.Repeat([]int{-1}, s.unknowns()), make([]float64, dim*s.unknowns())
-	for cell := range s.mesh.NumCells() {
-		for i, node := range s.mesh.cellNodes(cell) {
-			for c, dofs := range s.dofs {
-				if dofs != nil && dofs[node] != absent && int(dofs[node]) < s.unknowns() {
-					components[dofs[node]] = c
-					s.mesh.nodePoint(positions[dim*int(dofs[node]):][:dim], cell, i)
-				}
-			}
-		}
-	}
-	return components, positions
 }
 
 // Ramped returns the system with [Form.Ramp] set to t, or nil if the equation
@@ -226,6 +183,17 @@ func (s *System) Gram(integrals ...Integral) (*sparse.CSR, error) {
 	gram := new(sparse.CSR)
 	compiled := func() (*matrix, error) { return s.matrix(s.unknowns(), 0, s.unknowns(), second) }
 	return gram, s.assemble(gram, compiled, make([]float64, s.states), make([]float64, s.controls), nil, 0.5)
+}
+
+// Mass returns the derivative by the state of the terms of [Form.Transient], or
+// nil if there are none.
+func (s *System) Mass(y, u []float64) (*sparse.CSR, error) {
+	if len(s.form.transient) == 0 {
+		return nil, nil
+	}
+	formulas := s.form.differentiate(s.form.differentiate(s.form.formulas(s.form.transient), roleTest), roleState)
+	mass := new(sparse.CSR)
+	return mass, s.assemble(mass, func() (*matrix, error) { return s.matrix(s.states, 0, s.states, formulas) }, y, u, nil, 1)
 }
 
 func (s *System) checkIntegrals(integrals []Integral) error {

@@ -164,20 +164,3 @@ func (m *Mesh) number(tuples [][]int) (numbers []int, count int) {
 	}
 	return numbers, len(links) - 1
 }
-
-// nodePoint stores the position of a cell's local node.
-func (m *Mesh) nodePoint(dst []float64, cell, local int) {
-	ends, vertices := nodeEnds(m.dim, local), m.vertices(cell)
-	for d := range dst {
-		dst[d] = (m.point(vertices[ends[0]])[d] + m.point(vertices[ends[1]])[d]) / 2
-	}
-}
-
-// nodePoints returns the positions of all nodes.
-func (m *Mesh) nodePoints() []float64 {
-	points := make([]float64, m.dim*m.numNodes)
-	for k, node := range m.nodes {
-		m.nodePoint(points[node*m.dim:][:m.dim], k/m.nodesPerCell, k%m.nodesPerCell)
-	}
-	return points
-}

@@ -11,31 +11,56 @@ import (
 
 // A role says what an expr variable stands for at a quadrature point. Roles
 // are bits, so that they combine into sets.
-type role uint8
+type role uint16
 
 const (
 	roleState role = 1 << iota
 	roleControl
 	roleTest
+	roleData
 	roleRamp
 	rolePosition
 	roleMeasure // of the cell or facet
+	roleSize
 	roleNormal
 	roleInverse // ∂ξ/∂x
 
 	roleUnknown = roleState | roleControl
+	roleNodal   = roleUnknown | roleTest | roleData
 )
 
 type variable struct {
 	role       role
 	component  int
-	derivative int // 0 for a value, a+1 for reference axis a
-	axis       int // in space
+	derivative int  // 0 for a value, a+1 for reference axis a
+	axis       int  // in space
+	across     bool // whether it is that of the cell beyond a face
 }
 
+// value returns the variable without its derivative.
+func (v variable) value() variable {
+	v.derivative = 0
+	return v
+}
+
+// declare adds a variable, and next its twin across a face if that can differ.
 func (f *Form) declare(v variable) expr.Expr {
+	number := len(f.variables)
 	f.variables = append(f.variables, v)
-	return expr.Var(len(f.variables) - 1)
+	if v.role&(roleInverse|roleSize) != 0 || v.role&(roleUnknown|roleData) != 0 && f.components[v.component].element != uniform {
+		v.across = true
+		f.variables = append(f.variables, v)
+	}
+	return expr.Var(number)
+}
+
+// declareFunction adds a component's value, which it returns, and its derivatives.
+func (f *Form) declareFunction(r role, component int) expr.Expr {
+	value := f.declare(variable{role: r, component: component})
+	for a := range f.dim {
+		f.declare(variable{role: r, component: component, derivative: a + 1})
+	}
+	return value
 }
 
 func (f *Form) find(v variable) expr.Expr { return expr.Var(slices.Index(f.variables, v)) }
@@ -87,8 +112,10 @@ func (f *Form) check(integral Integral, inEquation bool) error {
 		return err
 	case integral.Degree < 0 || integral.Degree > maxDegree:
 		return fmt.Errorf("the quadrature degree %d is not between 1 and %d", integral.Degree, maxDegree)
-	case roles&roleNormal != 0 && !integral.Domain.boundary:
-		return fmt.Errorf("the integral over %v uses the normal, which exists only on a boundary", integral.Domain)
+	case roles&roleNormal != 0 && integral.Domain.kind == cellDomain:
+		return fmt.Errorf("the integral over %v uses the normal, which exists only on a boundary or a face", integral.Domain)
+	case integral.Domain.kind != faceDomain && slices.ContainsFunc(e.Variables(), func(i int) bool { return f.variables[i].across }):
+		return fmt.Errorf("the integral over %v uses Across, which exists only on Faces", integral.Domain)
 	case !inEquation && roles&roleTest != 0:
 		return fmt.Errorf("the integral over %v has a test function", integral.Domain)
 	case !inEquation:
@@ -117,10 +144,10 @@ func (f *Form) quadratureDegree(integral Integral) int {
 	highest := 1
 	degree, ok := integral.Integrand.Degree(func(i int) int {
 		switch v := f.variables[i]; v.role {
-		case roleState, roleControl, roleTest:
+		case roleState, roleControl, roleTest, roleData:
 			degree := f.components[v.component].element.degree()
 			highest = max(highest, degree)
-			return degree - min(v.derivative, 1)
+			return max(0, degree-min(v.derivative, 1))
 		case rolePosition:
 			return 1
 		}

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/activity"
 	"github.com/saddle-opt/saddle/solvers"
 )
 
@@ -26,6 +27,7 @@ func (p *Problem) continuation(ctx context.Context, point *Point) error {
 	}
 	slope := make([]float64, p.states) // dy/dt, from the last two stages
 	for t, stride := 0.0, 1.0; t < 1; {
+		activity.Set(ctx, fmt.Sprintf("solving the state equation by continuation, %.0f%% done", 100*t))
 		next := min(1, t+stride)
 		floats.AddScaledTo(point.y, reached, next-t, slope)
 		n := at(next)
@@ -42,10 +44,7 @@ func (p *Problem) continuation(ctx context.Context, point *Point) error {
 			stride *= 2
 		}
 	}
-	n := newton{problem: p, system: p.system, u: point.u, policy: coldStart}
-	err = n.solve(ctx, point.y)
-	point.factors = n.quality
-	return err
+	return p.converge(ctx, point, point.y, coldStart)
 }
 
 // homotopy returns the equation at each t, and makes y its solution at t = 0.

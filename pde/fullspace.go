@@ -62,6 +62,7 @@ func NewFullSpace(system System, options FullSpaceOptions) (*FullSpace, error) {
 	if options.Grid != nil && options.Grid.Discretize == nil {
 		return nil, errors.New("pde: a grid needs a way to discretize")
 	}
+	options.State, options.Controls = reduced.options.State, reduced.options.Controls
 	bounds, err := fullBounds(reduced)
 	if err != nil {
 		return nil, err
@@ -195,7 +196,7 @@ func (p *fullPoint) hessian(weight float64, multipliers []float64, exact bool) (
 	}
 	weights, adjoint := append([]float64{weight}, multipliers[p.states:]...), multipliers[:p.states]
 	if !exact {
-		weights, adjoint = convexWeights(weight, multipliers[p.states:]), nil
+		weights, adjoint = convexWeights(weight, multipliers[p.states:]), make([]float64, p.states) // nil could change the pattern
 	}
 	p.lock.Lock()
 	defer p.lock.Unlock()

@@ -8,17 +8,17 @@ import (
 	"github.com/saddle-opt/saddle/solvers"
 )
 
-// A BoundedSystem has other constraints than g = 0.
-type BoundedSystem interface {
-	// ConstraintBounds returns those on the outputs after the objective.
-	ConstraintBounds() (lower, upper []float64)
-}
-
-// Bounds implements [solvers.BoundedProblem].
-func (p *Problem) Bounds() solvers.Bounds {
-	bounds := solvers.Bounds{Lower: p.options.Lower, Upper: p.options.Upper}
-	if system, ok := p.system.(BoundedSystem); ok {
-		bounds.ConstraintLower, bounds.ConstraintUpper = system.ConstraintBounds()
+// Bounds implements [solvers.BoundedProblem]. Those of the options replace the
+// system's own.
+func (p *Problem) Bounds() (bounds solvers.Bounds) {
+	if system, ok := p.system.(solvers.BoundedProblem); ok {
+		bounds = system.Bounds()
+	}
+	if p.options.Lower != nil {
+		bounds.Lower = p.options.Lower
+	}
+	if p.options.Upper != nil {
+		bounds.Upper = p.options.Upper
 	}
 	return bounds
 }

@@ -30,6 +30,8 @@ var (
 	coldStart = policy{tol: stateTol, minDamping: 1e-2, maxFactorizations: 20}
 	// A trial point is better shortened than fought for.
 	trialPoint = policy{tol: stateTol, minDamping: 0.2, maxFactorizations: 8}
+	// hopeful tries a start that something more careful can take over.
+	hopeful = policy{tol: stateTol, minDamping: 0.5, maxFactorizations: 6}
 	// A stage of a continuation takes only full steps, to stay on its branch.
 	stage = policy{tol: 1e-3, minDamping: 1, maxFactorizations: 6}
 )

@@ -14,6 +14,7 @@
 package pde
 
 import (
+	"github.com/saddle-opt/saddle/fem"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -22,6 +23,9 @@ import (
 //
 // A method that sets a matrix gets either an empty one or one that it has set
 // before, to reuse. The pattern must be the same at every call.
+//
+// A system may also be a [HessianSystem], a [solvers.BoundedProblem] if its
+// constraints are not g = 0, and a [FieldSystem].
 type System interface {
 	// Dims returns the lengths of y and u, and the number of constraints.
 	Dims() (states, controls, constraints int)
@@ -42,6 +46,13 @@ type System interface {
 type HessianSystem interface {
 	// Hessian sets dst to both triangles of the second derivative of
 	// weightsᵀg + adjointᵀR with respect to y and then u. A nil adjoint stands
-	// for zero.
+	// for zero, and may have a pattern of its own.
 	Hessian(dst *sparse.CSR, y, u, weights, adjoint []float64) error
+}
+
+// A FieldSystem can show its state, as a fem.System can. Reports then have
+// pictures and VTU files.
+type FieldSystem interface {
+	// Fields returns the state, and any controls that are functions in space.
+	Fields(y, u []float64) (*fem.Fields, error)
 }

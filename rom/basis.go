@@ -3,7 +3,6 @@ package rom
 import (
 	"errors"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/lapack/lapack64"
 	"gonum.org/v1/gonum/mat"
 
@@ -17,6 +16,8 @@ import (
 type part struct {
 	full, reduced span
 	vectors       *mat.Dense // orthonormal columns, or nil if there are none
+	// identity stands in for vectors that are too many to store.
+	identity bool
 }
 
 // A basis maps reduced coordinates w = (a, u − u₀) to changes in z = (y, u).
@@ -71,11 +72,14 @@ func newBasis(fields []field, origin []float64, controls int, jacobian *sparse.C
 	if b.size == 0 {
 		return nil, errors.New("the state does not matter here: its sensitivities and adjoints are all zero")
 	}
-	identity := mat.NewDense(controls, controls, nil)
-	for j := range controls {
-		identity.Set(j, j, 1)
+	last := part{full: span{len(origin), controls}, reduced: span{b.size, controls}, identity: controls > manyControls}
+	if !last.identity {
+		last.vectors = mat.NewDense(controls, controls, nil)
+		for j := range controls {
+			last.vectors.Set(j, j, 1)
+		}
 	}
-	b.parts = append(b.parts, part{span{len(origin), controls}, span{b.size, controls}, identity})
+	b.parts = append(b.parts, last)
 	if options.PetrovGalerkin {
 		return b, b.testWith(jacobian)
 	}
@@ -105,7 +109,7 @@ func (b *basis) testWith(jacobian *sparse.CSR) error {
 		images.SetCol(i, image)
 	}
 	orthonormalize(images)
-	b.test = []part{{span{0, len(b.origin)}, span{0, b.size}, images}}
+	b.test = []part{{full: span{0, len(b.origin)}, reduced: span{0, b.size}, vectors: images}}
 	return nil
 }
 
@@ -158,49 +162,4 @@ func addSupremizers(vectors []*mat.Dense, fields []field, constraint int, jacobi
 		vectors[i] = blas.Extend(vectors[i], supremizers, dropTol)
 	}
 	return nil
-}
-
-// expand returns V·a, for the V of the given parts.
-func (b *basis) expand(parts []part, a []float64) []float64 {
-	y := make([]float64, len(b.origin))
-	for _, p := range parts {
-		if p.vectors != nil {
-			blas.MulVec(y[p.full.first:p.full.end()], p.vectors, a[p.reduced.first:p.reduced.end()])
-		}
-	}
-	return y
-}
-
-// lift returns y₀ + V·a.
-func (b *basis) lift(a []float64) []float64 {
-	y := b.expand(b.states(), a)
-	floats.Add(y, b.origin)
-	return y
-}
-
-// restrict sets dst to the transposed parts times x.
-func restrict(dst []float64, parts []part, x []float64) {
-	for _, p := range parts {
-		if p.vectors != nil {
-			blas.MulVecTrans(dst[p.reduced.first:p.reduced.end()], p.vectors, x[p.full.first:p.full.end()])
-		}
-	}
-}
-
-// project returns Wᵀ·A·V, for the block-diagonal W and V of the given parts.
-func project(rows []part, a *sparse.CSR, cols []part) (*mat.Dense, error) {
-	result := mat.NewDense(rows[len(rows)-1].reduced.end(), cols[len(cols)-1].reduced.end(), nil)
-	for _, w := range rows {
-		for _, v := range cols {
-			if w.vectors == nil || v.vectors == nil || isZero(a, w.full, v.full) {
-				continue
-			}
-			block, err := a.Project(w.vectors, w.full.first, v.vectors, v.full.first)
-			if err != nil {
-				return nil, err
-			}
-			result.Slice(w.reduced.first, w.reduced.end(), v.reduced.first, v.reduced.end()).(*mat.Dense).Copy(block)
-		}
-	}
-	return result, nil
 }

@@ -14,6 +14,7 @@
 package rom
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -44,10 +45,10 @@ type Options struct {
 	// which is slower but takes less memory.
 	NoTensors bool
 	// Strategy selects the sensitivities in the basis. The default is those at
-	// the centre.
+	// the centre. With more than 100 controls there are none, and no tensors.
 	Strategy Strategy
 	// History is the number of earlier centres whose states and adjoints the
-	// basis holds. The default is 5.
+	// basis holds. The default is 5, and 20 with that many controls.
 	History int
 	// MaxColumns limits each field's basis, before supremizers, by a proper
 	// orthogonal decomposition. The state and the adjoints at the centre are
@@ -74,8 +75,17 @@ type Builder struct {
 	sample sample     // work space
 }
 
+// manyControls is the number beyond which a column for each sensitivity would make
+// a model dearer than the solves that it saves.
+const manyControls = 100
+
 // NewBuilder returns a builder of models for a problem.
 func NewBuilder(problem *pde.Problem, options Options) *Builder {
+	if problem != nil {
+		if controls, _ := problem.Dims(); controls > manyControls {
+			options.NoTensors, options.Strategy, options.History = true, NoSensitivities, cmp.Or(options.History, 20)
+		}
+	}
 	terms := sync.OnceValues(func() (*quadraticTerms, error) {
 		if options.NoTensors || options.PetrovGalerkin {
 			return nil, nil

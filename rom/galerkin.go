@@ -116,7 +116,7 @@ func (g *galerkin) Hessian(dst *sparse.CSR, a, u, weights, adjoint []float64) er
 	if err := full.Hessian(&g.hessian, g.basis.lift(a), u, weights, adjoint); err != nil {
 		return err
 	}
-	return setDense(dst)(project(g.basis.parts, &g.hessian, g.basis.parts))
+	return g.basis.projectHessian(dst, &g.hessian)
 }
 
 func (g *galerkin) tiltOutputs(outputs, u []float64) {

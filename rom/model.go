@@ -11,6 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/activity"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
@@ -96,7 +97,7 @@ func (m *model) project() (*reduction, error) {
 	if err != nil {
 		return nil, err
 	}
-	if coercive := b.problem.Options().Coercive; coercive != nil {
+	if coercive := b.problem.Options().Coercive; coercive != nil && len(u) <= manyControls {
 		if r.bound, err = newBound(coercive, g, at); err != nil {
 			return nil, err
 		}
@@ -165,8 +166,9 @@ func gradients(p *pde.Point, constraints int) ([][]float64, error) {
 }
 
 func (m *model) At(ctx context.Context, u []float64) (solvers.Point, error) {
+	activity.Set(ctx, "building a reduced model")
 	r, err := m.reduce()
-	if err != nil {
+	if activity.Set(ctx, ""); err != nil {
 		return nil, err
 	}
 	return (&point{reduced: r.center, model: m}).Near(ctx, u)

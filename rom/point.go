@@ -5,8 +5,6 @@ import (
 	"sync"
 	"time"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
@@ -53,12 +51,15 @@ func (p *point) GaussNewton(weight float64, multipliers []float64) (sparse.Opera
 	return formed(p.reduced.GaussNewton(weight, multipliers))
 }
 
-// formed returns the matrix of a reduced Hessian, which is cheap to have.
+// formed returns the matrix of a reduced Hessian, if that is cheap to have.
 func formed(hessian sparse.Operator, err error) (sparse.Operator, error) {
-	var dense *mat.Dense
-	if err == nil {
-		dense, err = sparse.ToDense(hessian)
+	if err != nil {
+		return nil, err
 	}
+	if n, _ := hessian.Dims(); n > manyControls {
+		return hessian, nil
+	}
+	dense, err := sparse.ToDense(hessian)
 	if err != nil {
 		return nil, err
 	}

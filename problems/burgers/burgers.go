@@ -42,7 +42,7 @@ func New(c Config) (*pde.FullSpace, error) {
 	}
 	form, all := fem.NewForm(1), fem.Cells()
 	y, v := form.Scalar("velocity", fem.P1)
-	u, slope := form.ControlField(fem.P1, all), form.Grad(y)[0]
+	u, slope := form.ControlField("force", fem.P1, all), form.Grad(y)[0]
 	form.Equation(all.Integral(slope.Mul(form.Grad(v)[0]).Scale(c.Viscosity), y.Mul(slope).Sub(u.Shift(c.Source)).Mul(v)))
 	form.Fix(y, fem.Boundary(), expr.Const(0))
 	misfit := y.Sub(c.target(form.Position()[0])).Pow(2).Add(u.Pow(2).Scale(c.Penalty))

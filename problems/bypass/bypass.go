@@ -8,7 +8,6 @@ package bypass
 
 import (
 	"fmt"
-	"slices"
 
 	"gonum.org/v1/gonum/stat/combin"
 
@@ -61,8 +60,7 @@ func New(c Config) (*pde.Problem, error) {
 	if err != nil {
 		return nil, fmt.Errorf("bypass: %w", err)
 	}
-	options := pde.Options{Lower: slices.Repeat([]float64{-c.Bound}, 2*perWall), Upper: slices.Repeat([]float64{c.Bound}, 2*perWall)}
-	return pde.FromForm(form, options, mesh)
+	return pde.FromForm(form, pde.Options{}, mesh)
 }
 
 func (c Config) form() *fem.Form {
@@ -71,6 +69,7 @@ func (c Config) form() *fem.Form {
 	p, q := form.Scalar("pressure", fem.P1)
 	mu, x, grad := form.Controls(2*perWall), form.Position(), form.Grad
 	form.Move(displacement(x, mu))
+	form.Bound(-c.Bound, c.Bound, mu...)
 
 	flow := p.Mul(form.Div(w)).Add(q.Mul(form.Div(v))).Neg()
 	for d := range v {

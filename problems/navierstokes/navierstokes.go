@@ -59,7 +59,7 @@ func (c Config) form() *fem.Form {
 	form, face := fem.NewForm(2), fem.Boundary(step.Riser)
 	v, w := form.Vector("velocity", fem.P2)
 	p, q := form.Scalar("pressure", fem.P1)
-	g, grad := form.ControlField(fem.P2, face), form.Grad
+	g, grad := form.ControlField("suction", fem.P2, face), form.Grad
 	form.Equation(fem.Cells().Integral(p.Mul(form.Div(w)).Neg(), q.Mul(form.Div(v)).Neg()))
 	for d, normal := range form.Normal() {
 		form.Equation(

@@ -24,10 +24,13 @@ func boundedStep(ctx context.Context, stepper *newton.Stepper, model run.Evaluat
 	if err != nil {
 		return nil, err
 	}
-	if hessian, err = convexified(hessian, it); err != nil {
+	solve := solveQuadratic
+	if len(it.X) > newton.DenseVariables {
+		solve = largeQuadratic
+	} else if hessian, err = convexified(hessian, it); err != nil {
 		return nil, err
 	}
-	step, multipliers, err := solveQuadratic(ctx, hessian, it, it.C)
+	step, multipliers, err := solve(ctx, hessian, it, it.C)
 	if err != nil {
 		return nil, err
 	}
@@ -43,7 +46,7 @@ func boundedStep(ctx context.Context, stepper *newton.Stepper, model run.Evaluat
 		if alpha < 1 || len(it.C) == 0 || it.J.Apply(image, trial.Moved(-1, it.X)) != nil {
 			return nil
 		}
-		corrected, _, err := solveQuadratic(ctx, hessian, it, floats.SubTo(image, trial.C, image))
+		corrected, _, err := solve(ctx, hessian, it, floats.SubTo(image, trial.C, image))
 		if err != nil {
 			return nil
 		}

@@ -26,7 +26,7 @@ type bfgs struct {
 
 func newBFGS(n int, initial mat.Symmetric) (b *bfgs, err error) {
 	b = &bfgs{scaled: initial != nil}
-	if n > denseVariables && initial == nil {
+	if n > DenseVariables && initial == nil {
 		identity := sparse.NewTriplets(n, n)
 		for i := range n {
 			identity.Add(i, i, 1)

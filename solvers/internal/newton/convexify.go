@@ -53,7 +53,7 @@ func (s *Stepper) Convexify(system kkt.System, it *run.Iterate, solve func() ([]
 	if err != nil {
 		return err
 	}
-	if _, n := system.A.Dims(); convex != nil && n > denseVariables {
+	if _, n := system.A.Dims(); convex != nil && n > DenseVariables {
 		system.H, convex = convex, nil // a blend would have to be formed
 		if err := try(); !errors.Is(err, kkt.ErrIndefinite) {
 			return err

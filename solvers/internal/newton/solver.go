@@ -9,8 +9,8 @@ import (
 	"github.com/saddle-opt/saddle/sparse"
 )
 
-// denseVariables is the size up to which dense matrices are cheap.
-const denseVariables = 300
+// DenseVariables is the size up to which dense matrices are cheap.
+const DenseVariables = 300
 
 // A Solver picks a kkt solver for each system, and meters them. Assembled
 // matrices get a sparse factorization; other operators are formed if they are
@@ -35,14 +35,14 @@ func (s *Solver) Prepare(system kkt.System) error {
 	switch system.H.(type) {
 	case *sparse.CSR, *kkt.LowRank:
 	case nil:
-		assembled = assembled && n > denseVariables
+		assembled = assembled && n > DenseVariables
 	default:
 		assembled = false
 	}
 	switch s.cg.Tol = s.LinearTol; {
 	case s.LinearTol > 0:
 		s.chosen = &s.cg
-	case n <= denseVariables && (s.Expensive || !assembled):
+	case n <= DenseVariables && (s.Expensive || !assembled):
 		s.chosen = &s.dense
 	case assembled:
 		s.chosen = &s.sparse

@@ -1,0 +1,104 @@
+package fem
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/saddle-opt/saddle/sparse"
+)
+
+// Shares are what each cell, with the integrals over its sides, adds to a system
+// at one point. Each matrix has a row for each cell.
+type Shares struct {
+	// Residual has the columns of R.
+	Residual sparse.CSR
+	// Value has one column, for weightsᵀg less its constants, and Gradient those
+	// of the gradient of weightsᵀg + adjointᵀR with respect to y and then u.
+	Value, Gradient sparse.CSR
+}
+
+// Split sets dst to the shares of the cells. A misfit counts as its linearization.
+func (s *System) Split(dst *Shares, y, u, weights, adjoint []float64) error {
+	if adjoint == nil {
+		adjoint = make([]float64, s.states)
+	}
+	all, err := s.partWeights(y, u, weights, adjoint)
+	if err != nil {
+		return err
+	}
+	return cmp.Or(
+		s.assemble(&dst.Residual, s.cellResiduals, y, u, nil, 1),
+		s.assemble(&dst.Value, s.cellValues, y, u, nil, all...),
+		s.assemble(&dst.Gradient, s.cellGradients, y, u, adjoint, all...))
+}
+
+// NumCells returns the number of cells in the mesh.
+func (s *System) NumCells() int { return s.mesh.NumCells() }
+
+// Sample returns the system whose integrals on each cell and its sides are
+// multiplied by a weight. It has all the controls, but only the states that the
+// cells with a positive weight involve, whose indices it also returns. Evaluating
+// it costs nothing of the mesh's size.
+func (s *System) Sample(weights []float64) (sample *System, states []int, err error) {
+	if len(weights) != s.NumCells() || s.weights != nil || floats.HasNaN(weights) || floats.Min(weights) < 0 {
+		return nil, nil, fmt.Errorf("fem: a sample needs a whole system, and %d weights that are not negative", s.NumCells())
+	}
+	renumbered := s.involved(weights)
+	small := &space{form: s.form, mesh: s.mesh, controls: s.controls, weights: slices.Clone(weights), dofs: make([][]int32, len(s.dofs))}
+	first := 0
+	for _, size := range s.blocks {
+		before := len(states)
+		for i := first; i < first+size; i++ {
+			if renumbered[i] != absent {
+				renumbered[i], states, small.nodes = int32(len(states)), append(states, i), append(small.nodes, s.nodes[i])
+			}
+		}
+		first, small.blocks = first+size, append(small.blocks, len(states)-before)
+	}
+	small.states = len(states)
+	for j := range s.controls {
+		renumbered[s.states+j] = int32(small.states + j)
+	}
+	for k, value := range s.fixed {
+		if i := s.unknowns() + k; renumbered[i] != absent {
+			renumbered[i], small.fixed = int32(small.unknowns()+len(small.fixed)), append(small.fixed, value)
+		}
+	}
+	small.padding = len(small.fixed)
+	for c, dofs := range s.dofs {
+		small.dofs[c] = slices.Clone(dofs)
+		for node, dof := range dofs {
+			if dof != absent {
+				small.dofs[c][node] = renumbered[dof]
+			}
+		}
+	}
+	a, err := newAssembler(small, s.derivatives)
+	if err != nil {
+		return nil, nil, err
+	}
+	return &System{a, s.ramp}, states, nil
+}
+
+// involved returns, for each entry of z, 0 if a cell with a weight reads it, and
+// otherwise absent.
+func (s *System) involved(weights []float64) []int32 {
+	marks := slices.Repeat([]int32{absent}, s.unknowns()+len(s.fixed))
+	for _, k := range slices.Concat(s.residual, slices.Concat(s.outputs...)) {
+		lists := slices.Clone(k.nodal)
+		for _, b := range k.blocks {
+			lists = append(lists, b.lists...)
+		}
+		for i, cell := range k.patch.cells {
+			for l := 0; weights[cell] > 0 && l < len(lists); l++ {
+				for _, dof := range lists[l].dofs[i*lists[l].size:][:lists[l].size] {
+					marks[dof] = 0
+				}
+			}
+		}
+	}
+	return marks
+}

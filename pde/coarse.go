@@ -1,0 +1,55 @@
+package pde
+
+import (
+	"context"
+	"errors"
+	"time"
+)
+
+// Coarse links a problem to a cheaper one with the same outputs.
+type Coarse struct {
+	// Problem is closed along with the finer one. The two systems may be
+	// called at the same time.
+	Problem *Problem
+	// Prolong sets dst to the fine state for a coarse state y at coarse controls u.
+	Prolong func(dst, y, u []float64) error
+	// ProlongControls sets dst to the fine controls for coarse ones, and
+	// RestrictControls the reverse. They are nil if the controls are the same.
+	ProlongControls, RestrictControls func(dst, u []float64) error
+}
+
+func (c *Coarse) check(fine *Problem) error {
+	switch {
+	case c.Problem == nil || c.Prolong == nil:
+		return errors.New("a coarse version needs both a problem and a prolongation")
+	case c.Problem.outputs != fine.outputs:
+		return errors.New("the coarse problem has other outputs")
+	case c.Problem.controls != fine.controls && (c.ProlongControls == nil || c.RestrictControls == nil):
+		return errors.New("the coarse problem has other controls, and no way to convert them")
+	}
+	return nil
+}
+
+// convert returns the n controls that stand for u on another level. Nil stays nil.
+func convert(transfer func(dst, u []float64) error, n int, u []float64) ([]float64, error) {
+	if transfer == nil || u == nil {
+		return u, nil
+	}
+	converted := make([]float64, n)
+	return converted, transfer(converted, u)
+}
+
+func (p *Problem) coarseGuess(ctx context.Context, u []float64) ([]float64, error) {
+	defer p.tally.Since(phaseCoarse, time.Now())
+	link := p.options.Coarse
+	u, err := convert(link.RestrictControls, link.Problem.controls, u)
+	if err != nil {
+		return nil, err
+	}
+	coarse, err := link.Problem.Solve(ctx, u, nil)
+	if err != nil {
+		return nil, err
+	}
+	guess := make([]float64, p.states)
+	return guess, link.Prolong(guess, coarse.y, u)
+}
