@@ -95,10 +95,13 @@ func inspect(ctx context.Context, problem solvers.Problem, settings solvers.Sett
 func tryInTurn(ctx context.Context, problem solvers.Problem, settings solvers.Settings) (result *solvers.Result, err error) {
 	began := time.Now()
 	result = new(solvers.Result)
-	for _, settings.Method = range candidates(ctx, problem, settings) {
-		if result, err = continueRun(ctx, result, problem, settings, 0, began); err != nil || !isFailure(result.Status) {
+	methods := candidates(ctx, problem, settings)
+	for turn := min(recall(settings.Memory, turnKey), len(methods)-1); turn < len(methods); turn++ {
+		settings.Method = methods[turn]
+		if result, err = continueRun(ctx, result, problem, noting(settings, turnKey, turn), 0, began); err != nil || !isFailure(result.Status) {
 			break
 		}
+		settings.Memory = nil
 	}
 	return result, err
 }
@@ -146,4 +149,31 @@ func continueRun(ctx context.Context, done *solvers.Result, problem solvers.Prob
 		kept.Status, kept.Reason = done.Status, done.Reason
 	}
 	return &kept, nil
+}
+
+// The entries of a memory that tell how far the automatic choice had come.
+const turnKey, levelKey = "turn", "level"
+
+// noting returns settings whose monitor sees a number in every memory.
+func noting(settings solvers.Settings, key string, value int) solvers.Settings {
+	if monitor := settings.Monitor; monitor != nil {
+		settings.Monitor = func(it solvers.Iteration) error {
+			own := it.Memory
+			it.Memory = func() solvers.Memory {
+				memory := own()
+				memory[key] = []float64{float64(value)}
+				return memory
+			}
+			return monitor(it)
+		}
+	}
+	return settings
+}
+
+// recall returns the number that was noted, or 0.
+func recall(memory solvers.Memory, key string) int {
+	if len(memory[key]) == 1 {
+		return max(0, int(memory[key][0]))
+	}
+	return 0
 }

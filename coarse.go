@@ -13,6 +13,7 @@ import (
 	"github.com/saddle-opt/saddle/solvers/interior"
 	"github.com/saddle-opt/saddle/solvers/modelsearch"
 	"github.com/saddle-opt/saddle/solvers/modelsqp"
+	"github.com/saddle-opt/saddle/solvers/newtoncg"
 	"github.com/saddle-opt/saddle/solvers/sqp"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -34,10 +35,21 @@ type level struct {
 func (l level) optimize(ctx context.Context, settings solvers.Settings) (*solvers.Result, error) {
 	before := l.problem.Work()
 	total := &solvers.Result{}
-	if l.problem.Options().Coarse != nil && l.problem.Set() == nil {
+	if settings.Memory != nil && recall(settings.Memory, levelKey) == l.number {
+		if settings.Memory["sqp"] != nil || settings.Memory["interior"] != nil || settings.Memory["newton-cg"] != nil {
+			settings.Method = l.newtonMethod()
+			var err error
+			if total, err = l.resume(ctx, total, l.problem, settings); err != nil || !isMisled(total.Status) {
+				return total, err
+			}
+		}
+	} else if l.problem.Options().Coarse != nil && l.problem.Set() == nil {
 		start, err := l.warmStart(ctx, settings)
 		if err != nil {
 			return nil, err
+		}
+		if settings.Memory != nil { // it was for the coarse level
+			settings.Start, settings.Multipliers, settings.Memory = nil, nil, nil
 		}
 		total.Work = l.problem.Work()
 		total.Work = total.Since(before)
@@ -46,8 +58,10 @@ func (l level) optimize(ctx context.Context, settings solvers.Settings) (*solver
 			return l.interrupted(start.coarse, total.Work), nil
 		}
 		if start.state != nil {
-			total, err = l.resume(ctx, total, start, start.apply(settings, l.newtonMethod()))
-			if err != nil || total.Status != solvers.Stalled && total.Status != solvers.EvaluationError {
+			restore := l.problem.SetGuess(start.state)
+			total, err = l.resume(ctx, total, l.problem, start.apply(settings, l.newtonMethod()))
+			restore()
+			if err != nil || !isMisled(total.Status) {
 				return total, err
 			}
 			// The coarse optimum was misleading: begin again without it.
@@ -62,22 +76,31 @@ func (l level) optimize(ctx context.Context, settings solvers.Settings) (*solver
 	return l.resume(ctx, total, l.problem, settings)
 }
 
+func isMisled(status solvers.Status) bool {
+	return status == solvers.Stalled || status == solvers.EvaluationError
+}
+
 func (l level) isBounded() bool {
 	bounds, err := solvers.BoundsOf(l.problem)
 	return err != nil || bounds.OnVariables() || bounds.Inequalities()
 }
 
-// newtonMethod returns the method that works on the problem itself.
+// newtonMethod returns the method that works on the problem itself, if one suits it.
 func (l level) newtonMethod() solvers.Method {
-	if l.isBounded() {
+	switch variables, constraints := l.problem.Dims(); {
+	case !l.isBounded():
+		return sqp.Method{}
+	case variables <= formable:
 		return interior.Method{}
+	case constraints == 0:
+		return newtoncg.Method{}
 	}
-	return sqp.Method{}
+	return modelsqp.Method{} // interior would form the Hessian
 }
 
 // resume runs a method, counting on from the work that is already done.
 func (l level) resume(ctx context.Context, done *solvers.Result, problem solvers.Problem, settings solvers.Settings) (*solvers.Result, error) {
-	return continueRun(ctx, done, problem, settings, l.number, l.began)
+	return continueRun(ctx, done, problem, noting(settings, levelKey, l.number), l.number, l.began)
 }
 
 // interrupted returns the result of a run that never reached this level.
@@ -86,30 +109,39 @@ func (l level) interrupted(coarse *solvers.Result, work solvers.Work) *solvers.R
 	if result.Point != nil {
 		result.Reason += "; the values are those on a coarser mesh"
 	}
+	if prolong := l.problem.Options().Coarse.ProlongControls; prolong != nil {
+		n, _ := l.problem.Dims()
+		if result.X, result.BoundMultipliers = make([]float64, n), make([]float64, n); prolong(result.X, coarse.X) != nil {
+			l.problem.Start(result.X)
+		}
+	}
 	result.Point, result.Iterations, result.Work, result.Elapsed = nil, 0, work, time.Since(l.began)
 	return &result
 }
 
-// A warmStart is a problem that solves for its first state from a coarse optimum's.
+// A warmStart is a coarse optimum, carried over to the next level.
 type warmStart struct {
-	*pde.Problem
 	coarse    *solvers.Result
+	controls  []float64
 	state     []float64 // nil if the coarse run found no optimum
 	curvature mat.Symmetric
-}
-
-func (w *warmStart) At(ctx context.Context, u []float64) (solvers.Point, error) {
-	point, err := w.Solve(ctx, u, w.state)
-	if err != nil {
-		return nil, err
-	}
-	return point, nil
 }
 
 // warmStart optimizes the next coarser level, while this one is set up.
 func (l level) warmStart(ctx context.Context, settings solvers.Settings) (w *warmStart, err error) {
 	link := l.problem.Options().Coarse
-	w = &warmStart{Problem: l.problem}
+	w = new(warmStart)
+	n, _ := l.problem.Dims()
+	if link.RestrictControls != nil && settings.Memory == nil {
+		if settings.Curvature = nil; settings.Start != nil {
+			fine := settings.Start
+			size, _ := link.Problem.Dims()
+			settings.Start = make([]float64, size)
+			if err := link.RestrictControls(settings.Start, fine); err != nil {
+				return nil, err
+			}
+		}
+	}
 	settings.Tol, settings.FeasibilityTol = max(settings.Tol, coarseTol), max(settings.FeasibilityTol, coarseFeasibilityTol)
 	settings.MaxIter = coarseIterations
 	parallel.Do(func() {
@@ -119,10 +151,16 @@ func (l level) warmStart(ctx context.Context, settings solvers.Settings) (w *war
 		}
 		states, _, _ := l.problem.System().Dims()
 		point, state := w.coarse.Point.(*pde.Point), make([]float64, states)
+		if w.controls = w.coarse.X; link.ProlongControls != nil {
+			w.controls = make([]float64, n)
+			if err = link.ProlongControls(w.controls, w.coarse.X); err != nil {
+				return
+			}
+		}
 		if link.Prolong(state, point.State(), w.coarse.X) == nil {
 			w.state = state
 		}
-		if l.number == 0 && settings.Hessian == "" && !l.isBounded() {
+		if l.number == 0 && settings.Hessian == "" && !l.isBounded() && link.ProlongControls == nil && n <= formable {
 			w.curvature, _ = convexHessian(point, w.coarse.Multipliers) // without it, this level computes its own
 		}
 	}, l.problem.Prepare)
@@ -131,7 +169,7 @@ func (l level) warmStart(ctx context.Context, settings solvers.Settings) (w *war
 
 // apply returns the settings that continue from the coarse optimum.
 func (w *warmStart) apply(settings solvers.Settings, method solvers.Method) solvers.Settings {
-	settings.Method, settings.Start, settings.Multipliers = method, w.coarse.X, w.coarse.Multipliers
+	settings.Method, settings.Start, settings.Multipliers = method, w.controls, w.coarse.Multipliers
 	if w.curvature != nil {
 		settings.Curvature = w.curvature
 	}

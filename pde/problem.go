@@ -90,13 +90,15 @@ func asPoint(point *Point, err error) (solvers.Point, error) {
 // problem's state and then by continuation. The result does not depend on earlier
 // solves.
 func (p *Problem) Solve(ctx context.Context, u, guess []float64) (*Point, error) {
+	if guess == nil {
+		p.lock.Lock()
+		guess = p.guess
+		p.lock.Unlock()
+	}
 	return p.evaluate(u, guess, func(point *Point) error {
 		p.linear.reset()
 		activity.Set(ctx, "solving the state equation from a cold start")
 		defer activity.Set(ctx, "")
-		if guess == nil {
-			guess = p.guess
-		}
 		err := errNoGuess
 		if guess != nil {
 			err = p.solveFrom(ctx, point, guess, coldStart)
@@ -121,16 +123,14 @@ func (p *Problem) Solve(ctx context.Context, u, guess []float64) (*Point, error)
 	})
 }
 
-// SetGuess has later cold starts try the state y first, such as that of an earlier
-// optimum. Nil undoes it.
-func (p *Problem) SetGuess(y []float64) error {
-	if y != nil && len(y) != p.states {
-		return fmt.Errorf("pde: a guess of %d states, for a system with %d", len(y), p.states)
-	}
+// SetGuess has cold starts try the state y first, such as that of an earlier
+// optimum, until undo is called. y must not change meanwhile.
+func (p *Problem) SetGuess(y []float64) (undo func()) {
 	p.lock.Lock()
 	defer p.lock.Unlock()
-	p.guess = slices.Clone(y)
-	return nil
+	earlier := p.guess
+	p.guess = y
+	return func() { p.SetGuess(earlier) }
 }
 
 var errNoGuess = errors.New("there is no guess")

@@ -22,7 +22,7 @@ import (
 // change y and u. An error means that it is undefined there.
 //
 // A method that sets a matrix gets either an empty one or one that it has set
-// before, to reuse. The pattern must be the same at every call.
+// before, to reuse; [sparse.CSR.Set] does so. The pattern must be the same at every call.
 //
 // A system may also be a [HessianSystem], a [solvers.BoundedProblem] if its
 // constraints are not g = 0, and a [FieldSystem].

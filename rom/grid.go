@@ -50,16 +50,43 @@ func (b *GridBuilder) at(ctx context.Context, h *hierarchy, x []float64, nodes [
 	if err != nil {
 		return nil, err
 	}
-	m := &gridModel{builder: b, fine: h, x: x, center: center}
-	m.coarsen(func() ([]bool, error) { return h.mark(nodes, center, accuracy) })
-	return m, nil
+	return gridModel{builder: b, fine: h, x: x, center: center, accuracy: accuracy}.from(nodes), nil
+}
+
+// from returns the model on a grid that has at least the given nodes.
+func (m gridModel) from(nodes []bool) *gridModel {
+	m.inherited = nodes
+	m.coarsen(func() ([]bool, error) { return m.fine.mark(nodes, m.center, m.accuracy) })
+	return &m
+}
+
+// Learnt returns the numbers of the inherited nodes.
+func (m *gridModel) Learnt() (learnt []float64) {
+	for node, in := range m.inherited {
+		if in {
+			learnt = append(learnt, float64(node))
+		}
+	}
+	return learnt
+}
+
+func (m *gridModel) Recall(learnt []float64) solvers.Model {
+	nodes := slices.Clone(m.inherited)
+	for _, node := range learnt {
+		if node >= 0 && node < float64(len(nodes)) {
+			nodes[int(node)] = true
+		}
+	}
+	return m.from(nodes)
 }
 
 type gridModel struct {
-	builder *GridBuilder
-	fine    *hierarchy
-	x       []float64
-	center  solvers.Point
+	builder   *GridBuilder
+	fine      *hierarchy
+	x         []float64
+	center    solvers.Point
+	accuracy  solvers.Accuracy
+	inherited []bool
 	// grid waits until it is needed, since a refused step's never is.
 	grid func() (*coarseGrid, error)
 }

@@ -3,6 +3,8 @@ package rom
 import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/saddle-opt/saddle/solvers"
 )
 
 // A Strategy says which sensitivities a basis holds. The four are the types of
@@ -85,4 +87,22 @@ func (m *model) preimages(adjoints *mat.Dense) (*mat.Dense, error) {
 		preimages.SetCol(k, column)
 	}
 	return preimages, nil
+}
+
+// Learnt returns the earlier states, each followed by its adjoints. Beside
+// sensitivities they add too little to be worth storing.
+func (m *model) Learnt() (learnt []float64) {
+	for i := 0; i < len(m.earlier) && m.builder.options.Strategy == NoSensitivities; i++ {
+		learnt = append(append(learnt, m.earlier[i].state...), m.earlier[i].adjoints.RawMatrix().Data...)
+	}
+	return learnt
+}
+
+func (m *model) Recall(learnt []float64) solvers.Model {
+	_, constraints := m.Dims()
+	n, earlier := len(m.center.State()), []snapshot(nil)
+	for size := n * (2 + constraints); len(learnt) > 0 && len(learnt)%size == 0; learnt = learnt[size:] {
+		earlier = append(earlier, snapshot{state: learnt[:n], adjoints: mat.NewDense(n, 1+constraints, learnt[n:size])})
+	}
+	return m.builder.newModel(m.center, earlier, nil)
 }

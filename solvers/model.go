@@ -37,6 +37,16 @@ type CoarseModel interface {
 	Transfers() (prolong, prolongMultipliers, restrictMultipliers sparse.Operator, err error)
 }
 
+// A LearningModel owes something to earlier centres, which a resumed run should
+// not have to find again.
+type LearningModel interface {
+	// Learnt returns that as numbers.
+	Learnt() []float64
+	// Recall returns this model, fresh from its builder, with what another at the
+	// same centre had learnt. It ignores numbers that do not fit.
+	Recall(learnt []float64) Model
+}
+
 // A ModelBuilder makes the first model of a run.
 type ModelBuilder interface {
 	// Build returns a model centred at x.

@@ -64,14 +64,24 @@ type Iteration struct {
 	// Level is 0 for the problem itself, and counts up through the coarser
 	// versions of it that are solved first.
 	Level int
-	// X and Multipliers are valid only during the call.
-	X, Multipliers                   []float64
+	// Method names the algorithm.
+	Method string
+	// Point is the problem evaluated at X. It is nil if the values are only a model's.
+	Point Point
+	// X, Multipliers, the objective's Gradient, and Memory are valid only during the call.
+	X, Multipliers, Gradient []float64
+	// Memory returns what [Settings.Memory] takes to go on from here.
+	Memory                           func() Memory
 	Objective, Violation, Optimality float64
 	// Step is the largest change in a variable since the last iteration.
 	Step    float64
 	Elapsed time.Duration
 	Counts  Counts
 }
+
+// A Memory is what a method has learnt beyond its iterate, such as its penalty and
+// its quasi-Newton matrix. The names are the method's own affair.
+type Memory map[string][]float64
 
 // Counts tally the expensive operations.
 type Counts struct {

@@ -40,6 +40,9 @@ type Settings struct {
 	// BFGS runs first, for as long as each step cuts the error tenfold.
 	Curvature mat.Symmetric
 
+	// Memory, with the Start and the Multipliers of the same [Iteration], continues
+	// an earlier run. A method ignores that of another.
+	Memory Memory
 	// Monitor is called at the start and after each iteration. If it returns
 	// an error, the run ends as [Cancelled].
 	Monitor func(Iteration) error

@@ -49,12 +49,23 @@ func Assemble(rows, cols int, entries Entries) (*CSR, error) {
 	if err != nil {
 		return nil, err
 	}
-	return a, a.Refill(entries)
+	return a, a.refill(entries)
 }
 
-// Refill replaces the values of a matrix with sorted rows, such as one from
-// [Assemble]. Every entry must be in its pattern.
-func (a *CSR) Refill(entries Entries) (err error) {
+// Set makes a the matrix with the given entries. If it has that size already, from
+// an earlier call or from [Assemble], it keeps its pattern, which must hold them all.
+func (a *CSR) Set(rows, cols int, entries Entries) error {
+	if a.start != nil && a.rows == rows && a.cols == cols {
+		return a.refill(entries)
+	}
+	fresh, err := Assemble(rows, cols, entries)
+	if err == nil {
+		*a = *fresh
+	}
+	return err
+}
+
+func (a *CSR) refill(entries Entries) (err error) {
 	clear(a.values)
 	entries(func(i, j int, v float64) {
 		if uint(i) < uint(a.rows) {

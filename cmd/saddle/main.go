@@ -36,7 +36,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root := &cobra.Command{
 		Use:           "saddle",
 		Short:         "Saddle solves large nonlinear optimization problems, above all those with a PDE",
-		Example:       "  saddle run boussinesq\n  saddle solve model.nl\n  saddle model -AMPL tol=1e-8",
+		Example:       "  saddle run boussinesq --out results\n  saddle solve model.nl\n  saddle model -AMPL tol=1e-8\n  source <(saddle completion bash)",
 		Version:       version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,

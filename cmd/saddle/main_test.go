@@ -14,16 +14,16 @@ import (
 
 const small = "run boussinesq --re 10 --gr 2000 --refine 1 --json "
 
-type report struct {
-	Status, Method string
-	Objective      *float64
-	X, Multipliers []float64
-	Dofs           int
-	Counts         map[string]int
-	Phases         map[string]float64
+type answer struct {
+	Status, Method   string
+	Objective        *float64
+	X, Multipliers   []float64
+	Dofs, Iterations int
+	Counts           map[string]int
+	Phases           map[string]float64
 }
 
-func invoke(ctx context.Context, t *testing.T, line string, stderr io.Writer) (r report, status int) {
+func invoke(ctx context.Context, t *testing.T, line string, stderr io.Writer) (r answer, status int) {
 	t.Helper()
 	var stdout bytes.Buffer
 	status = execute(ctx, strings.Fields(line), &stdout, stderr)

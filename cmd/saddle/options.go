@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/saddle-opt/saddle/solvers"
@@ -29,10 +30,12 @@ type options struct {
 	maxIter, threads               int
 	timeLimit                      seconds
 	json                           bool
+	out, checkpoint, resume        string
 	cpuProfile, memProfile         string
 }
 
-func (o *options) bind(flags *pflag.FlagSet) {
+// bind adds the flags to one of a command's sets, with their completions.
+func (o *options) bind(cmd *cobra.Command, flags *pflag.FlagSet) {
 	flags.StringVar(&o.method, "method", "auto", `the algorithm; see "saddle list"`)
 	flags.StringVar(&o.hessian, "hessian", "", "second derivatives: exact, gauss-newton or bfgs (default: the best at hand)")
 	flags.StringVar(&o.merit, "merit", "", "merit function: l1, l2 or flexible (default: the method's own)")
@@ -43,8 +46,22 @@ func (o *options) bind(flags *pflag.FlagSet) {
 	flags.Var(&o.timeLimit, "time-limit", "wall time limit, in seconds or like 2m30s")
 	flags.IntVar(&o.threads, "threads", 0, "number of threads (default: all cores)")
 	flags.BoolVar(&o.json, "json", false, "print the result as one JSON object")
+	flags.StringVar(&o.out, "out", "", "write the result, its history, the fields and report.html to `DIR`")
+	flags.StringVar(&o.checkpoint, "checkpoint", "", "save the run to `FILE` at each iteration")
+	flags.StringVar(&o.resume, "resume", "", "continue from the checkpoint `FILE`")
 	flags.StringVar(&o.cpuProfile, "cpuprofile", "", "write a CPU profile to `FILE`")
 	flags.StringVar(&o.memProfile, "memprofile", "", "write a memory profile to `FILE`")
+
+	var names []cobra.Completion
+	for _, m := range methods() {
+		names = append(names, cobra.CompletionWithDesc(m.name, m.summary))
+	}
+	for flag, choices := range map[string][]cobra.Completion{
+		"method": names, "hessian": {"exact", "gauss-newton", "bfgs"}, "merit": {"l1", "l2", "flexible"},
+	} {
+		_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp)) // the flag exists
+	}
+	_ = cobra.MarkFlagDirname(flags, "out")
 }
 
 // A method is a choice for --method.

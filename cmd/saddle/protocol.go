@@ -7,6 +7,7 @@ import (
 	"io"
 	"maps"
 	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -16,6 +17,7 @@ import (
 
 	"github.com/saddle-opt/saddle/ampl"
 	"github.com/saddle-opt/saddle/internal/atomicfile"
+	"github.com/saddle-opt/saddle/internal/job"
 	"github.com/saddle-opt/saddle/solvers"
 )
 
@@ -37,7 +39,7 @@ var ipoptOnly = []string{
 func protocolCommand() *cobra.Command {
 	var options options
 	command := &cobra.Command{Use: "saddle", DisableFlagParsing: true, SilenceErrors: true, SilenceUsage: true}
-	options.bind(command.Flags())
+	options.bind(command, command.Flags())
 	command.RunE = func(cmd *cobra.Command, args []string) error {
 		args = slices.DeleteFunc(slices.Clone(args), func(arg string) bool { return arg == "-AMPL" })
 		if len(args) == 0 {
@@ -66,22 +68,25 @@ func (o *options) answer(cmd *cobra.Command, stub string) error {
 		return err
 	}
 	var file *ampl.File
-	outcome, err := o.execute(cmd, func(ctx context.Context, settings solvers.Settings, _ *progress) (*outcome, error) {
+	run, err := o.execute(cmd, filepath.Base(stub)+".nl", func(ctx context.Context, j *job.Job, settings solvers.Settings) (*solvers.Result, error) {
 		if file, err = openModel(stub + ".nl"); err != nil {
 			return nil, err
 		}
-		return solveFile(ctx, file, settings)
+		return solveFile(ctx, j, file, settings)
 	})
-	if err == nil {
-		err = file.WriteSolution(solution, outcome.Result)
+	if run != nil {
+		if err != nil {
+			cmd.PrintErrln("saddle:", err) // the answer must not be lost over another file
+		}
+		err = file.WriteSolution(solution, run.Result)
 	}
 	if err := errors.Join(err, solution.Finish(err == nil)); err != nil {
 		return err
 	}
 	if o.json {
-		return writeJSON(cmd.OutOrStdout(), outcome)
+		return run.WriteJSON(cmd.OutOrStdout())
 	}
-	_, _ = fmt.Fprintln(cmd.OutOrStdout(), ampl.Message(outcome.Result)) // the .sol file is the answer
+	_, _ = fmt.Fprintln(cmd.OutOrStdout(), ampl.Message(run.Result)) // the .sol file is the answer
 	return nil
 }
 

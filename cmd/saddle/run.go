@@ -1,15 +1,10 @@
 package main
 
 import (
-	"context"
-	"errors"
 	"fmt"
-	"runtime"
-	"time"
 
 	"github.com/spf13/cobra"
-
-	"github.com/saddle-opt/saddle/solvers"
+	"github.com/spf13/pflag"
 )
 
 func runCommand() *cobra.Command {
@@ -18,6 +13,9 @@ func runCommand() *cobra.Command {
 	run := &cobra.Command{
 		Use:   "run PROBLEM",
 		Short: "Solve a built-in problem",
+		Example: `  saddle run boussinesq --out results                      # then open results/report.html
+  saddle run bypass --re 500 --method model-search --json
+  saddle run boussinesq --checkpoint run.ckpt --resume run.ckpt  # starts, or goes on`,
 		// An unknown problem is the mistake to report, not its flags.
 		FParseErrWhitelist: cobra.FParseErrWhitelist{UnknownFlags: true},
 		RunE: func(_ *cobra.Command, args []string) error {
@@ -27,13 +25,20 @@ func runCommand() *cobra.Command {
 			return fmt.Errorf("unknown problem %q; choose one of %q", args[0], names)
 		},
 	}
-	options.bind(run.PersistentFlags())
+	options.bind(run, run.PersistentFlags())
 	for _, b := range builtins() {
 		command := &cobra.Command{Use: b.name, Short: b.summary, Example: "  " + b.example, Args: cobra.NoArgs}
-		job := b.bind(command.Flags())
+		command.ValidArgsFunction = cobra.NoFileCompletions
+		task := b.bind(command.Flags())
 		command.RunE = func(cmd *cobra.Command, _ []string) error {
 			tuneHeapForArrays()
-			return options.perform(cmd, job)
+			title := b.name
+			cmd.LocalFlags().VisitAll(func(flag *pflag.Flag) {
+				if flag.Changed {
+					title += fmt.Sprintf(" --%s=%s", flag.Name, flag.Value)
+				}
+			})
+			return options.perform(cmd, title, task)
 		}
 		run.AddCommand(command)
 		names = append(names, b.name)
@@ -57,57 +62,4 @@ func listCommand() *cobra.Command {
 			}
 		},
 	}
-}
-
-// perform runs a job and reports its outcome.
-func (o *options) perform(cmd *cobra.Command, job job) error {
-	outcome, err := o.execute(cmd, job)
-	if err != nil {
-		return err
-	}
-	report := writeSummary
-	if o.json {
-		report = writeJSON
-		_ = writeSummary(cmd.ErrOrStderr(), outcome) // progress is not worth failing for
-	}
-	if err := report(cmd.OutOrStdout(), outcome); err != nil {
-		return err
-	}
-	if outcome.Status != solvers.Optimal {
-		return errNotOptimal
-	}
-	return nil
-}
-
-// execute runs a job under the common flags.
-func (o *options) execute(cmd *cobra.Command, job job) (*outcome, error) {
-	began := time.Now()
-	settings, err := o.settings(cmd.Flags())
-	if err != nil {
-		return nil, err
-	}
-	if o.threads > 0 {
-		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(min(o.threads, 4*runtime.NumCPU())))
-	}
-	stopProfiles, err := startProfiles(o.cpuProfile, o.memProfile)
-	if err != nil {
-		return nil, err
-	}
-	ctx := cmd.Context()
-	if o.timeLimit > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, o.timeLimit.duration())
-		defer cancel()
-	}
-	log := &progress{out: cmd.ErrOrStderr(), began: began}
-	settings.Monitor = log.iteration
-	outcome, err := job(ctx, settings, log)
-	if err != nil {
-		return nil, errors.Join(err, stopProfiles(false))
-	}
-	outcome.Elapsed = time.Since(began)
-	if err := stopProfiles(true); err != nil {
-		cmd.PrintErrln("saddle:", err) // the result must not be lost over a profile
-	}
-	return outcome, nil
 }

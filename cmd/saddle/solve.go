@@ -4,33 +4,36 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"path/filepath"
 
 	"github.com/spf13/cobra"
 
 	"github.com/saddle-opt/saddle"
 	"github.com/saddle-opt/saddle/ampl"
 	"github.com/saddle-opt/saddle/expr"
+	"github.com/saddle-opt/saddle/internal/job"
 	"github.com/saddle-opt/saddle/solvers"
 )
 
 func solveCommand() *cobra.Command {
 	var options options
 	command := &cobra.Command{
-		Use:     "solve FILE.nl",
-		Short:   "Solve a problem in AMPL's .nl format",
-		Example: "  saddle solve model.nl --json",
-		Args:    cobra.ExactArgs(1),
+		Use:               "solve FILE.nl",
+		Short:             "Solve a problem in AMPL's .nl format",
+		Example:           "  saddle solve model.nl --json\n  saddle solve model.nl --tol 1e-8 --time-limit 10m --out results",
+		ValidArgsFunction: cobra.FixedCompletions([]cobra.Completion{"nl"}, cobra.ShellCompDirectiveFilterFileExt),
+		Args:              cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return options.perform(cmd, func(ctx context.Context, settings solvers.Settings, _ *progress) (*outcome, error) {
+			return options.perform(cmd, filepath.Base(args[0]), func(ctx context.Context, j *job.Job, settings solvers.Settings) (*solvers.Result, error) {
 				file, err := openModel(args[0])
 				if err != nil {
 					return nil, err
 				}
-				return solveFile(ctx, file, settings)
+				return solveFile(ctx, j, file, settings)
 			})
 		},
 	}
-	options.bind(command.Flags())
+	options.bind(command, command.Flags())
 	return command
 }
 
@@ -42,7 +45,7 @@ func openModel(path string) (*ampl.File, error) {
 	return ampl.Open(path)
 }
 
-func solveFile(ctx context.Context, file *ampl.File, settings solvers.Settings) (*outcome, error) {
+func solveFile(ctx context.Context, j *job.Job, file *ampl.File, settings solvers.Settings) (*solvers.Result, error) {
 	problem, err := file.Problem()
 	if err != nil {
 		return nil, fmt.Errorf("compiling the model: %w", err)
@@ -53,6 +56,5 @@ func solveFile(ctx context.Context, file *ampl.File, settings solvers.Settings) 
 		file.Constraints[i].Body = expr.Expr{}
 	}
 	settings.Multipliers = file.Multipliers
-	result, err := saddle.Minimize(ctx, problem, settings)
-	return &outcome{result, len(file.Start)}, err
+	return j.Minimize(ctx, saddle.Minimize, problem, settings)
 }

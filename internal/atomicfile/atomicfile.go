@@ -5,9 +5,12 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"hash/crc32"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 )
 
 // A File is written beside its destination, and moved there by Finish.
@@ -23,7 +26,7 @@ func Create(path string) (*File, error) {
 		path = target
 	}
 	f := &File{path: path}
-	name, mode := filepath.Join(filepath.Dir(path), ".saddle-"+rand.Text()), os.O_WRONLY|os.O_CREATE|os.O_EXCL
+	name, mode := filepath.Join(filepath.Dir(path), prefix(path)+rand.Text()), os.O_WRONLY|os.O_CREATE|os.O_EXCL
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		f.path, name, mode = "", path, os.O_WRONLY
 	}
@@ -37,8 +40,46 @@ func Create(path string) (*File, error) {
 	return f, nil
 }
 
-// Finish closes the file, and puts it in place or else discards it. Call Sync
-// first for a file that must survive a power failure.
+// prefix begins the name of a file while it is written.
+func prefix(path string) string {
+	return fmt.Sprintf(".saddle-%08x-", crc32.ChecksumIEEE([]byte(filepath.Base(path))))
+}
+
+// Check returns the error that Create would, and removes what killed writers of
+// the same file have left behind.
+func Check(path string) error {
+	f, err := Create(path)
+	if err != nil {
+		return err
+	}
+	if err := f.Finish(false); err != nil || f.path == "" {
+		return err
+	}
+	entries, _ := os.ReadDir(filepath.Dir(f.path)) // the litter does no harm
+	for _, entry := range entries {
+		if strings.HasPrefix(entry.Name(), prefix(f.path)) {
+			_ = os.Remove(filepath.Join(filepath.Dir(f.path), entry.Name()))
+		}
+	}
+	return nil
+}
+
+// Write replaces a file by what content writes, in a way that survives a power failure.
+func Write(path string, content func(io.Writer) error) error {
+	f, err := Create(path)
+	if err != nil {
+		return err
+	}
+	if err = content(f); err == nil && f.path != "" {
+		err = f.Sync()
+	}
+	if err := errors.Join(err, f.Finish(err == nil)); err != nil {
+		return fmt.Errorf("cannot write %s: %w", path, err)
+	}
+	return nil
+}
+
+// Finish closes the file, and puts it in place or else discards it.
 func (f *File) Finish(keep bool) error {
 	if f.path == "" {
 		return f.Close()

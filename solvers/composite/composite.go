@@ -93,6 +93,8 @@ func (s *solver) loop(ctx context.Context, r *run.Run) error {
 		return fmt.Errorf("at the start: %w", err)
 	}
 	curvature := newton.NewCurvature(&r.Settings)
+	r.Carry(curvature.Carry)
+	r.Carry(s.carry)
 	for {
 		if err := r.Visit(ctx, it); err != nil { // step 2(a)
 			return err
@@ -106,6 +108,13 @@ func (s *solver) loop(ctx context.Context, r *run.Run) error {
 		}
 		s.here, s.there = s.there, s.here
 	}
+}
+
+func (s *solver) carry(c *run.Carrier) {
+	c.Float("radius", &s.radius)
+	c.Float("penalty", &s.penalty)
+	c.Float("forcing", &s.forcing)
+	c.Int("penalty resets", &s.resets)
 }
 
 func (s *solver) start(ctx context.Context, r *run.Run) (*run.Iterate, error) {

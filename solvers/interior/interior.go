@@ -52,6 +52,8 @@ func (s *solver) loop(ctx context.Context, r *run.Run) error {
 	if err != nil {
 		return fmt.Errorf("at the start: %w", err)
 	}
+	r.Carry(b.save)
+	r.Carry(func(c *run.Carrier) { c.Float("restored", &s.restored) })
 	for {
 		if err := s.visit(ctx, b); err != nil {
 			return err

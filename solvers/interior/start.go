@@ -30,6 +30,9 @@ func inside(x, lower, upper, push float64) float64 {
 }
 
 func (s *solver) start(ctx context.Context) (*barrier, error) {
+	if b := s.resume(ctx); b != nil {
+		return b, nil
+	}
 	r, push := s.run, coldPush
 	if r.Multipliers != nil {
 		// A warm start is disturbed only as much as it is wrong.

@@ -72,6 +72,7 @@ func (s *solver) loop(ctx context.Context, r *run.Run, builder solvers.ModelBuil
 		return run.Unsuitable(err)
 	}
 	s.Coarse, s.missed = true, maxMissed
+	r.Carry(s.carry)
 	if err := s.Start(ctx, r, builder, s.accuracy(r.Multipliers)); err != nil {
 		return fmt.Errorf("at the start: %w", err)
 	}
@@ -84,6 +85,14 @@ func (s *solver) loop(ctx context.Context, r *run.Run, builder solvers.ModelBuil
 			return err
 		}
 	}
+}
+
+func (s *solver) carry(c *run.Carrier) {
+	c.Float("radius", &s.radius)
+	c.Float("penalty", &s.penalty)
+	c.Int("penalty resets", &s.resets)
+	c.Float("missed", &s.missed)
+	c.Float("worst", &s.worst)
 }
 
 // advance is steps 3 to 7, until a step is accepted.

@@ -38,23 +38,29 @@ type finder struct {
 	Method
 	run       *run.Run
 	curvature *newton.Curvature
-	last      *run.Iterate
+	last      []float64
 	cg        krylov.CG // its radius bounds the step, where the curvature does not
 }
 
 func (*finder) Reset() bool { return false }
+
+func (f *finder) Carry(c *run.Carrier) {
+	f.curvature.Carry(c)
+	c.Float("radius", &f.cg.Radius)
+	c.List("last point", &f.last)
+}
 
 func (f *finder) Direction(ctx context.Context, it *run.Iterate, g []float64, free box.Mask) ([]float64, error) {
 	hessian, err := f.curvature.At(it)
 	if err != nil {
 		return nil, err
 	}
-	if f.last == nil {
+	if len(f.last) != len(it.X) {
 		f.cg.Radius = 100 * max(1, floats.Norm(it.X, 2))
 	} else {
-		f.cg.Radius = max(f.cg.Radius/4, 4*floats.Distance(it.X, f.last.X, 2))
+		f.cg.Radius = max(f.cg.Radius/4, 4*floats.Distance(it.X, f.last, 2))
 	}
-	f.last = it
+	f.last = it.X
 	restricted := sparse.Products{Rows: len(g), Cols: len(g), Mul: func(dst, x []float64) error {
 		err := hessian.Apply(dst, x)
 		floats.Mul(dst, free)

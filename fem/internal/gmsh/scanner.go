@@ -50,8 +50,14 @@ func (s *scanner) word() []byte {
 
 // line returns the rest of the line, and moves to the next.
 func (s *scanner) line() []byte {
-	rest, _, _ := bytes.Cut(s.data[s.at:], []byte("\n"))
-	s.at = min(s.at+len(rest)+1, len(s.data))
+	rest := s.data[s.at:]
+	if end := bytes.IndexAny(rest, "\r\n"); end >= 0 {
+		if s.at++; bytes.HasPrefix(rest[end:], []byte("\r\n")) {
+			s.at++
+		}
+		rest = rest[:end]
+	}
+	s.at += len(rest)
 	return bytes.TrimSpace(rest)
 }
 

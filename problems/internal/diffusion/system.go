@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/fem"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -83,7 +84,7 @@ func (s *system) assemble(dst *sparse.CSR, which, rows, cols int, entries sparse
 		}
 	}
 	dst.SetPattern(s.patterns[which])
-	return dst.Refill(entries)
+	return dst.Set(rows, cols, entries)
 }
 
 // difference adds v·(e_a − e_b)(e_a − e_b)ᵀ.
@@ -190,4 +191,31 @@ func (s *system) Hessian(dst *sparse.CSR, y, u, weights, adjoint []float64) erro
 			add(first+b, first+b, energy*(1-w)*(1-2*w))
 		})
 	})
+}
+
+// Fields implements pde.FieldSystem, on the mesh whose vertices are the centres
+// of the cells.
+func (s *system) Fields(y, u []float64) (*fem.Fields, error) {
+	fields := &fem.Fields{Dim: 3, Functions: []fem.Function{
+		{Name: "last state", Components: 1, Values: y[(s.fields()-1)*s.Cells():][:s.Cells()]},
+		{Name: "log-conductivity", Components: 1, Values: u, Control: true},
+	}}
+	if s.steady() {
+		fields.Functions[0].Name = "potential"
+	}
+	s.Sample(func(x [3]float64) float64 {
+		fields.Points = append(fields.Points, x[:]...)
+		return 0
+	})
+	// Each box is cut along the six paths between two opposite corners.
+	dx, dy, dz := 1, s.M, s.M*s.M
+	for i := range s.Cells() {
+		if max(i%s.M, i/dy%s.M, i/dz) < s.M-1 {
+			ring := [...]int{dx, dx + dy, dy, dy + dz, dz, dz + dx, dx}
+			for k := range 6 {
+				fields.Cells = append(fields.Cells, i, i+ring[k], i+ring[k+1], i+dx+dy+dz)
+			}
+		}
+	}
+	return fields, nil
 }

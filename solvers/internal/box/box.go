@@ -23,6 +23,8 @@ type Finder interface {
 	Direction(ctx context.Context, it *run.Iterate, g []float64, free Mask) ([]float64, error)
 	// Reset forgets what was learnt, and reports whether there was anything.
 	Reset() bool
+	// Carry takes that to or from a checkpoint.
+	Carry(*run.Carrier)
 }
 
 // A Mask is 1 for the free variables and 0 for the others.
@@ -38,6 +40,8 @@ func Minimize(ctx context.Context, r *run.Run, finder Finder) error {
 		return fmt.Errorf("at the start: %w", err)
 	}
 	function, memory := merit.New(solvers.L2), new(merit.Memory)
+	r.Carry(finder.Carry)
+	r.Carry(memory.Carry)
 	for {
 		if err := r.Visit(ctx, it); err != nil {
 			return err

@@ -62,7 +62,7 @@ func (b *bfgs) times(s []float64) ([]float64, float64) {
 // moveTo updates the matrix with the step from the last iterate.
 func (b *bfgs) moveTo(it *run.Iterate) error {
 	last := b.last
-	if b.last = it; last == nil {
+	if b.last = it; last == nil || slices.Equal(last.X, it.X) {
 		return nil
 	}
 	y, err := it.LagrangianGradient(it.Multipliers)
@@ -105,11 +105,16 @@ func (b *bfgs) update(s, y []float64) {
 	}
 }
 
-// remember rebuilds the limited form, σI + Σ (yyᵀ/sᵀy − Bs(Bs)ᵀ/sᵀBs). Adding
-// each positive term first keeps every partial sum definite.
 func (b *bfgs) remember(s, y []float64) {
 	drop := max(0, len(b.s)+1-bfgsPairs)
 	b.s, b.y = append(slices.Delete(b.s, 0, drop), s), append(slices.Delete(b.y, 0, drop), y)
+	b.rebuild()
+}
+
+// rebuild makes the limited form, σI + Σ (yyᵀ/sᵀy − Bs(Bs)ᵀ/sᵀBs). Adding each
+// positive term first keeps every partial sum definite.
+func (b *bfgs) rebuild() {
+	s, y := b.s[len(b.s)-1], b.y[len(b.y)-1]
 	sigma, diagonal := floats.Dot(s, y)/floats.Dot(s, s), b.limited.Base.Values()
 	for i := range diagonal {
 		diagonal[i] = sigma

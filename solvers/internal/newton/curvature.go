@@ -15,19 +15,20 @@ import (
 
 // Curvature supplies the Hessian of the Lagrangian that the settings ask for.
 type Curvature struct {
-	kind    solvers.Hessian
-	initial mat.Symmetric
-	bfgs    *bfgs
+	kind      solvers.Hessian
+	variables int
+	initial   mat.Symmetric
+	bfgs      *bfgs
 	// borrowed is set while an initial matrix stands in for a Hessian that was
 	// not asked for by name, and lastError is the error at the last iterate.
 	borrowed  bool
 	lastError float64
 }
 
-// NewCurvature returns the curvature for a run.
+// NewCurvature returns the curvature for a run, whose settings have their start.
 func NewCurvature(settings *solvers.Settings) *Curvature {
 	return &Curvature{
-		kind: settings.Hessian, initial: settings.Curvature,
+		kind: settings.Hessian, variables: len(settings.Start), initial: settings.Curvature,
 		borrowed: settings.Hessian == "" && settings.Curvature != nil, lastError: math.Inf(1),
 	}
 }
@@ -53,13 +54,17 @@ func (c *Curvature) At(it *run.Iterate) (sparse.Operator, error) {
 		}
 		c.kind = solvers.BFGS
 	}
-	if c.bfgs == nil {
-		var err error
-		if c.bfgs, err = newBFGS(len(it.X), c.initial); err != nil {
-			return nil, run.Unsuitable(err)
-		}
+	if err := c.startBFGS(); err != nil {
+		return nil, run.Unsuitable(err)
 	}
 	return c.bfgs.matrix(), c.bfgs.moveTo(it)
+}
+
+func (c *Curvature) startBFGS() (err error) {
+	if c.bfgs == nil {
+		c.bfgs, err = newBFGS(c.variables, c.initial)
+	}
+	return err
 }
 
 // ConvexAt returns the Gauss-Newton matrix, if the exact Hessian is in use and

@@ -12,6 +12,7 @@ func (s *Stepper) Loop(ctx context.Context, r *run.Run, find func(context.Contex
 	if err := r.RequireEquations(); err != nil {
 		return err
 	}
+	r.Carry(s.Carry)
 	it, err := s.start(ctx, r)
 	if err != nil {
 		return fmt.Errorf("at the start: %w", err)

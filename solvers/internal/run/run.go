@@ -26,6 +26,8 @@ type Run struct {
 	// Counts is the work that the method does itself.
 	Counts solvers.Counts
 
+	method   string
+	carried  []func(*Carrier)
 	began    time.Time
 	sign     float64 // of the objective as it is reported
 	meters   []solvers.Meter
@@ -77,7 +79,7 @@ func Infeasible(format string, args ...any) error {
 // are meters have their work counted, as has the problem.
 func Do(ctx context.Context, method string, problem solvers.Problem, settings solvers.Settings,
 	loop func(context.Context, *Run) error, helpers ...any) (*solvers.Result, error) {
-	r := &Run{Settings: settings, began: time.Now(), lowest: math.Inf(1), least: math.Inf(1)}
+	r := &Run{Settings: settings, method: method, began: time.Now(), lowest: math.Inf(1), least: math.Inf(1)}
 	r.Evaluator = Evaluator{Problem: problem, Count: &r.Counts.Evaluations, names: new(names)}
 	if err := r.complete(); err != nil {
 		return nil, fmt.Errorf("%s: %w", method, err)
@@ -103,7 +105,7 @@ func Do(ctx context.Context, method string, problem solvers.Problem, settings so
 	if IsUnsuitable(err) {
 		return nil, fmt.Errorf("%s: %w", method, err)
 	}
-	return r.result(method, classify(ctx, err)), nil
+	return r.result(classify(ctx, err)), nil
 }
 
 // unboundedBelow is the objective at which a feasible run counts as unbounded.
@@ -127,7 +129,7 @@ func (r *Run) Visit(ctx context.Context, it *Iterate) error {
 	if size := max(found.Violation, found.Optimality); size < r.least || it.F < r.lowest || r.best == it {
 		r.least, r.lowest, r.lastRecord = min(r.least, size), min(r.lowest, it.F), r.visits
 	}
-	err = r.Report(ctx, it, found)
+	err = r.report(ctx, it, found, it.Point)
 	switch {
 	case optimal:
 		return &stop{solvers.Optimal, "the first-order conditions hold"}
@@ -153,14 +155,19 @@ func (r *Run) improves(it *Iterate) bool {
 		cmp.Compare(it.F, r.best.F)) < 0 || slices.Equal(it.X, r.best.X) && math.IsNaN(r.errors.Optimality)
 }
 
-// Report counts an iteration, shows it to the monitor and applies the limits.
-// A method calls it in place of Visit for an iterate with approximate values.
+// Report is what a method calls in place of Visit for an iterate with approximate values.
 func (r *Run) Report(ctx context.Context, it *Iterate, found Errors) error {
+	return r.report(ctx, it, found, nil)
+}
+
+// report counts an iteration, shows it to the monitor and applies the limits.
+func (r *Run) report(ctx context.Context, it *Iterate, found Errors, truth solvers.Point) error {
 	number, last := r.visits, r.lastX
 	r.visits, r.lastX = r.visits+1, it.X
 	if r.Monitor != nil {
 		state := solvers.Iteration{
-			Number: number, X: it.X, Multipliers: it.Multipliers,
+			Number: number, Method: r.method, Point: truth, X: it.X, Multipliers: it.Multipliers, Gradient: it.G,
+			Memory:    func() solvers.Memory { return r.memory(it) },
 			Objective: r.sign * it.F, Violation: found.Violation, Optimality: found.Optimality,
 			Elapsed: time.Since(r.began), Counts: r.work().Counts,
 		}
@@ -198,10 +205,10 @@ func classify(ctx context.Context, err error) *stop {
 	return &stop{solvers.EvaluationError, err.Error()}
 }
 
-func (r *Run) result(method string, end *stop) *solvers.Result {
+func (r *Run) result(end *stop) *solvers.Result {
 	_, m := r.Problem.Dims()
 	result := &solvers.Result{
-		Status: end.status, Reason: end.reason, Method: method,
+		Status: end.status, Reason: end.reason, Method: r.method,
 		X: r.Start, Multipliers: make([]float64, m), BoundMultipliers: make([]float64, len(r.Start)),
 		Objective: math.NaN(), Violation: math.NaN(), Optimality: math.NaN(),
 		Iterations: max(r.visits-1, 0), Elapsed: time.Since(r.began), Work: r.work(),

@@ -34,12 +34,23 @@ func (m *Models) Start(ctx context.Context, r *run.Run, builder solvers.ModelBui
 	if m.count(model, err); err != nil {
 		return err
 	}
+	r.Carry(func(c *run.Carrier) {
+		var learnt []float64
+		if current, ok := m.Model.(solvers.LearningModel); ok {
+			learnt = current.Learnt()
+		}
+		c.List("model", &learnt)
+		if first, ok := model.(solvers.LearningModel); ok && c.Restoring {
+			model = first.Recall(learnt)
+		}
+	})
 	if err := m.adopt(ctx, model, r.Start, nil); err != nil {
 		return err
 	}
 	if m.Anchored {
 		r.Offer(m.Center)
 	}
+	model = nil // the function above must not keep it alive
 	if m.Center.Multipliers = r.Multipliers; r.Multipliers == nil {
 		m.Center.Multipliers = make([]float64, len(m.Center.C))
 	}

@@ -15,6 +15,7 @@ import (
 // afterwards against the model's value at the Cauchy point.
 func (s *Search) MinimizeRelative(ctx context.Context, r *run.Run, builder solvers.ModelBuilder, epsilon float64) error {
 	const shrink = 0.9
+	r.Carry(func(c *run.Carrier) { c.Float("relative error", &epsilon) })
 	return s.loop(ctx, r, builder, func() error {
 		for range maxRefinements {
 			c, err := s.relativeCauchyPoint(ctx, epsilon)

@@ -61,6 +61,7 @@ type refusal struct {
 func (s *Search) loop(ctx context.Context, r *run.Run, builder solvers.ModelBuilder, attempt func() error) error {
 	defer s.finish(ctx)
 	s.tolerance, s.distrust = math.Inf(1), 1
+	r.Carry(s.carry)
 	if err := s.Start(ctx, r, builder, s.accuracy(s.tolerance)); err != nil {
 		return fmt.Errorf("at the start: %w", err)
 	}
@@ -84,6 +85,14 @@ func (s *Search) loop(ctx context.Context, r *run.Run, builder solvers.ModelBuil
 			}
 		}
 	}
+}
+
+func (s *Search) carry(c *run.Carrier) {
+	s.Stepper.Carry(c)
+	c.Int("iteration", &s.iteration)
+	c.Float("tolerance", &s.tolerance)
+	c.Float("scale", &s.scale)
+	c.Float("distrust", &s.distrust)
 }
 
 // errNoDecrease rejects a step on which the error function was misleading.

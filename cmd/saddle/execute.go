@@ -1,0 +1,70 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"runtime"
+
+	"github.com/spf13/cobra"
+
+	"github.com/saddle-opt/saddle/internal/job"
+	"github.com/saddle-opt/saddle/internal/report"
+	"github.com/saddle-opt/saddle/pde"
+	"github.com/saddle-opt/saddle/solvers"
+)
+
+// perform does a task and prints its result.
+func (o *options) perform(cmd *cobra.Command, title string, task task) error {
+	run, unsaved := o.execute(cmd, title, task)
+	if run == nil {
+		return unsaved
+	}
+	write := run.WriteSummary
+	if o.json {
+		write = run.WriteJSON
+		_ = run.WriteSummary(cmd.ErrOrStderr()) // progress is not worth failing for
+	}
+	if err := errors.Join(unsaved, write(cmd.OutOrStdout())); err != nil {
+		return err
+	}
+	if run.Result.Status != solvers.Optimal {
+		return errNotOptimal
+	}
+	return nil
+}
+
+// execute does a task under the common flags. If only writing a file fails, it
+// returns both the run and the error.
+func (o *options) execute(cmd *cobra.Command, title string, task task) (*report.Run, error) {
+	settings, err := o.settings(cmd.Flags())
+	if err != nil {
+		return nil, err
+	}
+	if o.threads > 0 {
+		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(min(o.threads, 4*runtime.NumCPU())))
+	}
+	j, err := job.Open(job.Options{Title: title, Out: o.out, Checkpoint: o.checkpoint, Resume: o.resume, Progress: cmd.ErrOrStderr()})
+	if err != nil {
+		return nil, err
+	}
+	defer j.Close()
+	stopProfiles, err := startProfiles(o.cpuProfile, o.memProfile)
+	if err != nil {
+		return nil, err
+	}
+	ctx := cmd.Context()
+	if o.timeLimit > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, o.timeLimit.duration())
+		defer cancel()
+	}
+	result, err := task(ctx, j, settings)
+	if err != nil {
+		return nil, errors.Join(err, stopProfiles(false))
+	}
+	run, err := j.Finish(ctx, result)
+	if reduced, ok := run.Problem.(*pde.Problem); ok {
+		reduced.Close()
+	}
+	return run, errors.Join(err, stopProfiles(true))
+}

@@ -1,0 +1,2 @@
+// Package examples holds the programs of the tutorial, docs/pde.md.
+package examples

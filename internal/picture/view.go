@@ -1,0 +1,163 @@
+package picture
+
+import (
+	"cmp"
+	"fmt"
+	"image"
+	"image/color"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/spatial/r3"
+	"gonum.org/v1/plot/palette/moreland"
+)
+
+// A View is a camera and a colour scale, which several pictures share.
+type View struct {
+	// Low and High are the ends of the scale.
+	Low, High float64
+	// Note tells what is left out of sight.
+	Note string
+
+	colors          []color.Color
+	right, up, near r3.Vec
+	// The corner of a solid between cut and the camera is taken away.
+	cut  r3.Vec
+	cuts bool
+	// The picture's top left corner, and its pixels per unit.
+	left, top, scale float64
+	width, height    int
+}
+
+// bands is the number of colours. Their borders serve as contour lines.
+const bands = 32
+
+// NewView returns one that suits scalars on meshes of about the same place.
+func NewView(scalars []Scalar) *View {
+	v := &View{right: r3.Vec{X: 1}, up: r3.Vec{Y: 1}, near: r3.Vec{Z: 1}}
+	var all []vertex
+	for _, s := range scalars {
+		for point := range s.points() {
+			if p := s.vertex(point); !math.IsNaN(0 * (p.value + r3.Norm(p.at))) {
+				all = append(all, p)
+			}
+		}
+	}
+	if len(all) == 0 {
+		all = []vertex{{}}
+	}
+	last := scalars[len(scalars)-1]
+	if last.fields.Dim == 3 {
+		v.face(all, last.Control)
+	}
+	v.frame(all, last.fields.Dim == 2)
+	v.fitColors(all)
+	return v
+}
+
+// sorted returns a coordinate of each vertex, in increasing order.
+func sorted(all []vertex, axis r3.Vec) []float64 {
+	x := make([]float64, len(all))
+	for i, p := range all {
+		x[i] = r3.Dot(p.at, axis)
+	}
+	slices.Sort(x)
+	return x
+}
+
+// face turns the camera to the corner nearest to the largest values, and cuts the
+// solid open there. A control that is mostly zero is on a surface, and is not cut.
+func (v *View) face(all []vertex, control bool) {
+	var middle, side [3]float64
+	peak, zeros := all[0], 0
+	for _, p := range all {
+		if math.Abs(p.value) > math.Abs(peak.value) {
+			peak = p
+		}
+		if p.value == 0 {
+			zeros++
+		}
+	}
+	var words string
+	for d, axis := range axes {
+		x := sorted(all, axis)
+		// The offset keeps the cut out of the planes of a regular mesh.
+		middle[d], side[d] = x[0]+0.5001*(x[len(x)-1]-x[0]), 1
+		if r3.Dot(peak.at, axis) < x[0]+0.25*(x[len(x)-1]-x[0]) {
+			side[d] = -1
+		}
+		words += fmt.Sprintf(" %c%c", []rune("− +")[int(side[d])+1], 'x'+d)
+	}
+	v.near = r3.Unit(r3.Vec{X: 0.6 * side[0], Y: 0.8 * side[1], Z: 0.55 * side[2]})
+	v.right = r3.Unit(r3.Cross(r3.Vec{Z: 1}, v.near))
+	v.up, v.cut = r3.Cross(v.near, v.right), r3.Vec{X: middle[0], Y: middle[1], Z: middle[2]}
+	v.Note, v.cuts = "seen from"+words+", with z up", !control || 4*zeros < 3*len(all)
+	if v.cuts {
+		v.Note += " and that corner cut away"
+	}
+}
+
+var axes = [3]r3.Vec{{X: 1}, {Y: 1}, {Z: 1}}
+
+// frame fits the picture to the mesh or, where half of that crowds into a small
+// part as it does round a body in a stream, to that part.
+func (v *View) frame(all []vertex, mayZoom bool) {
+	x, y := sorted(all, v.right), sorted(all, v.up)
+	n := len(all) - 1
+	left, right, bottom, top := x[0], x[n], y[0], y[n]
+	if core := max(x[n*3/4]-x[n/4], y[n*3/4]-y[n/4]); mayZoom && core > 0 && 8*core < min(right-left, top-bottom) {
+		left, right, bottom, top = max(left, x[n/2]-core), min(right, x[n/2]+core), max(bottom, y[n/2]-0.7*core), min(top, y[n/2]+0.7*core)
+		v.Note = "where the mesh is finest"
+	}
+	// Pictures have about twice the pixels that they are shown with.
+	width, height := cmp.Or(right-left, 1), cmp.Or(top-bottom, 1)
+	v.width = 1000
+	if width > 2.5*height {
+		v.width = 2000
+	}
+	v.scale = min(float64(v.width)/width, 900/height)
+	v.left, v.top, v.height = (left+right-float64(v.width)/v.scale)/2, top, max(1, int(height*v.scale))
+}
+
+// Wide reports whether the pictures need a page's whole width.
+func (v *View) Wide() bool { return v.width > 1000 }
+
+// fitColors picks a diverging scale for values well to both sides of zero.
+func (v *View) fitColors(all []vertex) {
+	v.Low, v.High = math.Inf(1), math.Inf(-1)
+	for _, p := range all {
+		v.Low, v.High = min(v.Low, p.value), max(v.High, p.value)
+	}
+	size := max(-v.Low, v.High)
+	scale, _ := moreland.NewLuminance([]color.Color{ // which rises, as it must
+		color.NRGBA{0x2a, 0x1a, 0x6e, 0xff}, color.NRGBA{0x27, 0x62, 0xa8, 0xff}, color.NRGBA{0x1f, 0xa1, 0x90, 0xff},
+		color.NRGBA{0x93, 0xcf, 0x52, 0xff}, color.NRGBA{0xfc, 0xee, 0x6a, 0xff},
+	})
+	if min(-v.Low, v.High) > size/4 {
+		v.Low, v.High, scale = -size, size, moreland.SmoothBlueRed()
+	}
+	scale.SetMin(0)
+	scale.SetMax(bands)
+	for k := range bands {
+		c, _ := scale.At(float64(k) + 0.5) // which is within the range
+		v.colors = append(v.colors, c)
+	}
+}
+
+// Legend returns the colours from Low to High.
+func (v *View) Legend() image.Image {
+	const bandWidth = 16
+	legend := image.NewRGBA(image.Rect(0, 0, bands*bandWidth, 1))
+	for x := range bands * bandWidth {
+		legend.Set(x, 0, v.colors[x/bandWidth])
+	}
+	return legend
+}
+
+// Digits returns how many significant ones tell the parts of the scale apart.
+func (v *View) Digits() int {
+	if v.High <= v.Low {
+		return 3
+	}
+	return 3 + int(max(0, math.Log10(max(-v.Low, v.High)/(v.High-v.Low))))
+}

@@ -1,0 +1,134 @@
+// Package progress prints a table of iterations, and between them a sign of life.
+package progress
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/saddle-opt/saddle/solvers"
+)
+
+// A Log redraws one line of status on a terminal. Anywhere else it prints plain
+// lines, and seldom. It is safe for concurrent use.
+type Log struct {
+	out      io.Writer
+	terminal bool
+	stop     func()
+
+	lock     sync.Mutex
+	pending  string // a heading, held back in case the input is refused
+	level    int
+	inTable  bool
+	doing    string
+	lastLine time.Time
+	notice   time.Duration // the silence after which a plain line is due
+	drawn    int           // the width of the status on the screen
+}
+
+const (
+	redraw      = 100 * time.Millisecond
+	firstNotice = 2 * time.Second
+)
+
+// Start returns a log, which must be stopped. A nil writer gets nothing.
+func Start(out io.Writer) *Log {
+	l := &Log{out: out, stop: func() {}, doing: "setting up", lastLine: time.Now(), notice: firstNotice}
+	if out == nil {
+		return l
+	}
+	if file, ok := out.(*os.File); ok && os.Getenv("TERM") != "dumb" {
+		info, err := file.Stat()
+		l.terminal = err == nil && info.Mode()&os.ModeCharDevice != 0
+	}
+	done := make(chan struct{})
+	var ticking sync.WaitGroup
+	ticking.Go(func() {
+		for ticks := time.Tick(redraw); ; {
+			select {
+			case <-done:
+				return
+			case <-ticks:
+				l.tick()
+			}
+		}
+	})
+	l.stop = sync.OnceFunc(func() {
+		close(done)
+		ticking.Wait()
+		l.print("")
+	})
+	return l
+}
+
+// Stop erases the status.
+func (l *Log) Stop() { l.stop() }
+
+func (l *Log) tick() {
+	l.lock.Lock()
+	defer l.lock.Unlock()
+	silence, what := time.Since(l.lastLine), cmp.Or(l.doing, "optimizing")
+	switch {
+	case l.terminal && silence > 3*redraw:
+		status := fmt.Sprintf("   %c  %s (%.1f s)", `|/-\`[silence/redraw%4], what, silence.Seconds())
+		l.print(status)
+		l.drawn = len(status)
+	case !l.terminal && silence > l.notice:
+		l.print(fmt.Sprintf("      still %s (%.0f s)\n", what, silence.Seconds()))
+		l.notice += min(2*l.notice, 5*time.Minute)
+	}
+}
+
+// print writes over the status.
+func (l *Log) print(text string) {
+	if l.drawn > 0 {
+		text, l.drawn = "\r"+strings.Repeat(" ", l.drawn)+"\r"+text, 0
+	}
+	if l.out != nil && text != "" {
+		_, _ = io.WriteString(l.out, text) // a closed terminal must not end the run
+	}
+}
+
+// Doing names the work that begins now. Nothing stands for the optimization itself.
+func (l *Log) Doing(what string) {
+	l.lock.Lock()
+	defer l.lock.Unlock()
+	l.doing = what
+}
+
+// Heading adds a line above the next iteration, which starts a new table.
+func (l *Log) Heading(format string, args ...any) {
+	l.lock.Lock()
+	defer l.lock.Unlock()
+	l.pending, l.inTable = l.pending+fmt.Sprintf(format, args...)+"\n", false
+}
+
+// Line prints one at once.
+func (l *Log) Line(format string, args ...any) {
+	l.lock.Lock()
+	defer l.lock.Unlock()
+	l.print(fmt.Sprintf(format, args...) + "\n")
+}
+
+// Iteration prints a row of the table.
+func (l *Log) Iteration(it *solvers.Iteration) {
+	l.lock.Lock()
+	defer l.lock.Unlock()
+	text := l.pending
+	if !l.inTable || it.Level != l.level {
+		if it.Level > 0 {
+			text += fmt.Sprintf("Coarse level %d\n", it.Level)
+		} else if l.level > 0 {
+			text += "Requested mesh\n"
+		}
+		text += "iter        objective  violation  optimality      step  evals  factors  reduced  model  seconds\n"
+	}
+	l.print(text + fmt.Sprintf("%4d  %15.8e  %9.2e  %10.2e  %8.2e  %5d  %7d  %7d  %5d  %7.2f\n",
+		it.Number, it.Objective, it.Violation, it.Optimality, it.Step, it.Counts.Evaluations,
+		it.Counts.Factorizations, it.Counts.ReducedSolves, it.Counts.ModelSize, it.Elapsed.Seconds()))
+	l.pending, l.level, l.inTable, l.doing, l.lastLine, l.notice = "", it.Level, true, "", time.Now(), firstNotice
+}

@@ -1,0 +1,145 @@
+// Package report writes what a run found: as text, JSON, CSV, VTU and a web page.
+package report
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/saddle-opt/saddle/fem"
+	"github.com/saddle-opt/saddle/internal/atomicfile"
+	"github.com/saddle-opt/saddle/pde"
+	"github.com/saddle-opt/saddle/solvers"
+)
+
+// A Run is what there is to report.
+type Run struct {
+	Title string
+	// Problem is nil if the run ended before there was one.
+	Problem solvers.Problem
+	Start   []float64
+	History History
+	Result  *solvers.Result
+
+	startState []float64 // of a pde.Problem, if the run solved for it
+}
+
+// Observe takes note of an iteration.
+func (r *Run) Observe(it *solvers.Iteration) {
+	r.History.add(it)
+	if point, ok := it.Point.(*pde.Point); ok && it.Level == 0 && slices.Equal(it.X, r.Start) {
+		r.startState = point.State()
+	}
+}
+
+// system returns that of a PDE problem, or nil.
+func (r *Run) system() pde.System {
+	if p, ok := r.Problem.(interface{ System() pde.System }); ok {
+		return p.System()
+	}
+	return nil
+}
+
+// leadingStates returns how many of the variables are the state.
+func (r *Run) leadingStates() (states int) {
+	if full, ok := r.Problem.(*pde.FullSpace); ok {
+		states, _, _ = full.System().Dims()
+	}
+	return states
+}
+
+// dofs returns the number of unknowns. Of a problem in its controls alone, that is the state's.
+func (r *Run) dofs() int {
+	if r.system() == nil {
+		return len(r.Start)
+	}
+	dofs, controls, _ := r.system().Dims()
+	if form, ok := r.system().(*fem.System); ok {
+		dofs = form.Dofs()
+	}
+	if r.leadingStates() > 0 {
+		dofs += controls
+	}
+	return dofs
+}
+
+const (
+	resultFile       = "result.json"
+	historyFile      = "history.csv"
+	pageFile         = "report.html"
+	startFieldsFile  = "start.vtu"
+	resultFieldsFile = "result.vtu"
+)
+
+// Prepare makes the folder, and checks that each file can be written there.
+func Prepare(dir string) error {
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return fmt.Errorf("cannot write to %s: %w", dir, err)
+	}
+	for _, name := range []string{resultFile, historyFile, pageFile, startFieldsFile, resultFieldsFile} {
+		if err := atomicfile.Check(filepath.Join(dir, name)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Write writes as many of the files as it can, the result first.
+func (r *Run) Write(ctx context.Context, dir string) error {
+	var errs []error
+	write := func(name string, content func(io.Writer) error) {
+		errs = append(errs, atomicfile.Write(filepath.Join(dir, name), content))
+	}
+	write(resultFile, r.WriteJSON)
+	write(historyFile, r.History.writeCSV)
+	before, after, err := r.fields(ctx)
+	if before != nil {
+		write(startFieldsFile, before.WriteVTU)
+	}
+	if after != nil {
+		write(resultFieldsFile, after.WriteVTU)
+	}
+	write(pageFile, func(w io.Writer) error { return r.writePage(w, before, after) })
+	return errors.Join(append(errs, err)...)
+}
+
+// fields returns those at the start and at the result. Either may be nil.
+func (r *Run) fields(ctx context.Context) (before, after *fem.Fields, err error) {
+	system, ok := r.system().(pde.FieldSystem)
+	if !ok || r.Result.Point == nil {
+		return nil, nil, nil
+	}
+	at := func(y, u []float64) *fem.Fields {
+		fields, failure := system.Fields(y, u)
+		if failure == nil {
+			failure = fields.Validate()
+		}
+		if failure != nil {
+			fields, err = nil, failure
+		}
+		return fields
+	}
+	if n := r.leadingStates(); n > 0 {
+		before, after = at(r.Start[:n], r.Start[n:]), at(r.Result.X[:n], r.Result.X[n:])
+	} else if point, ok := r.Result.Point.(*pde.Point); ok {
+		if after = at(point.State(), r.Result.X); r.solveStart(ctx) {
+			before = at(r.startState, r.Start)
+		}
+	}
+	return before, after, err
+}
+
+// solveStart finds the first state of a run that began on a coarse mesh or from a
+// checkpoint, unless the run was told to hurry.
+func (r *Run) solveStart(ctx context.Context) bool {
+	if problem, ok := r.Problem.(*pde.Problem); ok && r.startState == nil && ctx.Err() == nil && r.Result.Status != solvers.TimeLimit {
+		if point, err := problem.Solve(ctx, r.Start, nil); err == nil {
+			r.startState = point.State()
+		}
+	}
+	return r.startState != nil
+}

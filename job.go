@@ -1,0 +1,46 @@
+package saddle
+
+import (
+	"context"
+	"io"
+
+	"github.com/saddle-opt/saddle/internal/job"
+	"github.com/saddle-opt/saddle/solvers"
+)
+
+// A Job is [Minimize] with files and a display of progress. Each of its fields
+// may be left out.
+type Job struct {
+	// Title names the problem in the report and in checkpoints.
+	Title string
+	// Out is a folder, made if need be, that receives result.json, history.csv,
+	// report.html and, for a pde.FieldSystem, start.vtu and result.vtu.
+	Out string
+	// Checkpoint is a file that is replaced, atomically, at each accepted iterate.
+	Checkpoint string
+	// Resume is a checkpoint to continue from. One that is damaged, or from
+	// another problem, is refused and left as it is. If it is also the Checkpoint
+	// and does not exist yet, the run starts from the beginning.
+	Resume string
+	// Progress, such as os.Stderr, receives a table of the iterations.
+	Progress io.Writer
+}
+
+// Minimize checks the paths before any work starts. If a file cannot be written
+// later, it returns both the result and the error.
+//
+// The iterations and counts of a resumed run include those before the checkpoint.
+// Its limits and times do not.
+func (j Job) Minimize(ctx context.Context, problem solvers.Problem, settings solvers.Settings) (*solvers.Result, error) {
+	open, err := job.Open(job.Options(j))
+	if err != nil {
+		return nil, err
+	}
+	defer open.Close()
+	result, err := open.Minimize(ctx, Minimize, problem, settings)
+	if err != nil {
+		return nil, err
+	}
+	_, err = open.Finish(ctx, result)
+	return result, err
+}
