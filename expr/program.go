@@ -3,6 +3,7 @@ package expr
 import (
 	"errors"
 	"fmt"
+	"math"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -147,8 +148,12 @@ func (in *instruction) runArithmetic(out, x, y []float64) bool {
 	case in.op == opMul && both:
 		floats.MulTo(out, x, y)
 	case in.op == opGuardedMul && both:
-		y = y[:len(out)]
-		for j, v := range x[:len(out)] {
+		// out may be an argument, so the rare NaN is looked for first.
+		if !math.IsNaN(floats.Dot(x, y)) {
+			floats.MulTo(out, x, y)
+			break
+		}
+		for j, v := range x {
 			out[j] = guardedMul(v, y[j])
 		}
 	case in.op == opDiv && both:

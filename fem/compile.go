@@ -68,7 +68,7 @@ type matrix struct {
 }
 
 // matrix lays out the first rows and the columns [first, first+cols) of z. For
-// formulas with fewer than two slots, the rows are the cells.
+// formulas with fewer than two slots, the rows are the cells along the curve.
 func (c *compiler) matrix(rows, first, cols int, parts ...[]formula) (*matrix, error) {
 	compiled, err := c.compileEach(parts...)
 	if err != nil {
@@ -84,7 +84,7 @@ func (c *compiler) matrix(rows, first, cols int, parts ...[]formula) (*matrix, e
 	for _, b := range blocks {
 		k := key{patch: b.patch}
 		if copy(k.views[:], b.views); shared[k] == nil {
-			shared[k] = b.coupling()
+			shared[k] = b.coupling(c.mesh)
 			couplings = append(couplings, shared[k])
 		}
 		ofBlock = append(ofBlock, shared[k])
@@ -100,13 +100,13 @@ func (c *compiler) matrix(rows, first, cols int, parts ...[]formula) (*matrix, e
 	return &matrix{base, compiled}, err
 }
 
-func (b *block) coupling() *coupling {
+func (b *block) coupling(m *Mesh) *coupling {
 	if len(b.lists) == 2 {
 		return couple(b.lists[0], b.lists[1])
 	}
 	cells := listing{size: 1}
 	for _, cell := range b.patch.cells {
-		cells.dofs = append(cells.dofs, int32(cell))
+		cells.dofs = append(cells.dofs, int32(m.rank[cell]))
 	}
 	return couple(cells, listing{b.targets, b.table.Cols})
 }

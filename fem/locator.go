@@ -2,73 +2,66 @@ package fem
 
 import (
 	"math"
+	"math/bits"
 	"slices"
 )
 
-// A locator finds the cell at a point, through a grid of bins that each list
-// the cells they touch.
+// A locator finds the cell at a point, through a binary tree of boxes round runs of
+// the mesh's curve.
 type locator struct {
 	mesh   *Mesh
 	shapes []cellShape
-	low    [maxDim]float64
-	width  float64
-	counts [maxDim]int
-	bins   [][]int
+	// boxes[1] holds all cells, and box k is split into 2k and 2k + 1. The second
+	// half are those of single cells.
+	boxes []box
 }
 
+type box struct{ low, high [maxDim]float64 }
+
 func newLocator(m *Mesh) *locator {
-	l := &locator{mesh: m, shapes: make([]cellShape, m.NumCells())}
-	low, high := m.bounds(m.order...)
-	volume := 1.0
-	for d := range m.dim {
-		volume *= high[d] - low[d]
+	leaves := 1 << bits.Len(uint(m.NumCells()-1))
+	l := &locator{mesh: m, shapes: make([]cellShape, m.NumCells()), boxes: make([]box, 2*leaves)}
+	for rank := range leaves {
+		b := &l.boxes[leaves+rank]
+		b.low, b.high = m.bounds(m.order[min(rank, m.NumCells()):min(rank+1, m.NumCells())]...)
 	}
-	l.low, l.width = low, math.Pow(volume/float64(m.NumCells()), 1/float64(m.dim))
-	for d := range l.counts {
-		l.counts[d] = 1 + int((high[d]-low[d])/l.width)
+	for k := leaves - 1; k > 0; k-- {
+		for d := range m.dim {
+			l.boxes[k].low[d], l.boxes[k].high[d] = min(l.boxes[2*k].low[d], l.boxes[2*k+1].low[d]), max(l.boxes[2*k].high[d], l.boxes[2*k+1].high[d])
+		}
 	}
-	l.bins = make([][]int, l.counts[0]*l.counts[1]*l.counts[2])
 	for cell := range l.shapes {
 		l.shapes[cell], _ = m.shape(ownFrame(cell))
-		low, high := m.bounds(cell)
-		l.eachBin(low[:m.dim], high[:m.dim], 0, func(bin int) { l.bins[bin] = append(l.bins[bin], cell) })
 	}
 	return l
 }
 
-// eachBin visits the bins that a box touches, and a margin of bins around them.
-func (l *locator) eachBin(low, high []float64, margin int, visit func(bin int)) {
-	var first, last [maxDim]int
-	for d := range low {
-		index := func(x float64) int { return int(min(max((x-l.low[d])/l.width, 0), float64(l.counts[d]-1))) }
-		first[d], last[d] = max(index(low[d])-margin, 0), min(index(high[d])+margin, l.counts[d]-1)
-	}
-	for k := first[2]; k <= last[2]; k++ {
-		for j := first[1]; j <= last[1]; j++ {
-			for i := first[0]; i <= last[0]; i++ {
-				visit(i + l.counts[0]*(j+l.counts[1]*k))
-			}
+// visit calls do for the cells under box k whose own box is within a margin of x,
+// until it returns false.
+func (l *locator) visit(k int, x []float64, margin float64, do func(cell int) bool) bool {
+	for d, v := range x {
+		if v < l.boxes[k].low[d]-margin || v > l.boxes[k].high[d]+margin {
+			return true
 		}
 	}
+	if leaves := len(l.boxes) / 2; k >= leaves {
+		return do(l.mesh.order[k-leaves])
+	}
+	return l.visit(2*k, x, margin, do) && l.visit(2*k+1, x, margin, do)
 }
 
-// locate returns the nearby cell that x is deepest inside, or least outside,
-// and stores the barycentric coordinates of x in it.
+// locate returns the nearby cell that x is inside, or least outside. lambda is
+// work space.
 func (l *locator) locate(lambda, x []float64) int {
-	best, depth := absent, math.Inf(-1)
-	for margin := 0; best == absent; margin = 2*margin + 1 {
-		l.eachBin(x, x, margin, func(bin int) {
-			for _, cell := range l.bins[bin] {
-				if depth >= 0 {
-					return
-				}
-				if l.barycentric(lambda, cell, x); best == absent || slices.Min(lambda) > depth {
-					best, depth = cell, slices.Min(lambda)
-				}
+	best, depth, all := absent, math.Inf(-1), &l.boxes[1]
+	for margin := 0.0; best == absent; margin = 4*margin + 1e-6*(all.high[0]-all.low[0]) {
+		l.visit(1, x, margin, func(cell int) bool {
+			if l.barycentric(lambda, cell, x); best == absent || slices.Min(lambda) > depth {
+				best, depth = cell, slices.Min(lambda)
 			}
+			return depth < 0
 		})
 	}
-	l.barycentric(lambda, best, x)
 	return best
 }
 

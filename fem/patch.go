@@ -81,7 +81,7 @@ func (s *space) weight(cell int) float64 {
 	if s.weights == nil {
 		return 1
 	}
-	return s.weights[cell]
+	return s.weights[s.mesh.rank[cell]]
 }
 
 // frame returns that of the patch's cell i, or of the one across from it.

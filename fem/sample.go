@@ -11,7 +11,8 @@ import (
 )
 
 // Shares are what each cell, with the integrals over its sides, adds to a system
-// at one point. Each matrix has a row for each cell.
+// at one point. Each matrix has a row for each cell, in an order in which
+// neighbors are mostly close in space.
 type Shares struct {
 	// Residual has the columns of R.
 	Residual sparse.CSR
@@ -39,7 +40,8 @@ func (s *System) Split(dst *Shares, y, u, weights, adjoint []float64) error {
 func (s *System) NumCells() int { return s.mesh.NumCells() }
 
 // Sample returns the system whose integrals on each cell and its sides are
-// multiplied by a weight. It has all the controls, but only the states that the
+// multiplied by a weight, in the order of [Shares].
+// It has all the controls, but only the states that the
 // cells with a positive weight involve, whose indices it also returns. Evaluating
 // it costs nothing of the mesh's size.
 func (s *System) Sample(weights []float64) (sample *System, states []int, err error) {
@@ -93,7 +95,7 @@ func (s *System) involved(weights []float64) []int32 {
 			lists = append(lists, b.lists...)
 		}
 		for i, cell := range k.patch.cells {
-			for l := 0; weights[cell] > 0 && l < len(lists); l++ {
+			for l := 0; weights[s.mesh.rank[cell]] > 0 && l < len(lists); l++ {
 				for _, dof := range lists[l].dofs[i*lists[l].size:][:lists[l].size] {
 					marks[dof] = 0
 				}

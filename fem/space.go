@@ -22,7 +22,7 @@ type space struct {
 	// dofs[c][node] is the entry of z for component c, or absent. It is nil
 	// for a control that is a single number.
 	dofs [][]int32
-	// weights, if not nil, multiply the integrals on each cell and on its sides.
+	// weights, if not nil, multiply the integrals on each cell, by rank, and on its sides.
 	weights []float64
 }
 

@@ -23,6 +23,9 @@ func (p *Problem) Bounds() (bounds solvers.Bounds) {
 	return bounds
 }
 
+// PreferredHessian implements [solvers.PreferringProblem].
+func (p *Problem) PreferredHessian() solvers.Hessian { return p.options.Hessian }
+
 // Set implements [solvers.ProjectedProblem].
 func (p *Problem) Set() solvers.ConvexSet { return p.options.Set }
 

@@ -21,6 +21,9 @@ type Options struct {
 	// product. The defaults are no set, and the Euclidean one.
 	Set    solvers.ConvexSet
 	Metric solvers.Metric
+	// Hessian is the default for [solvers.Settings.Hessian]. Gauss-Newton suits a
+	// misfit that is small at the optimum.
+	Hessian solvers.Hessian
 	// Coercive, if not nil, gives reduced models rigorous error bounds.
 	Coercive *Coercive
 

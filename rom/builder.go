@@ -7,7 +7,10 @@
 // gradients at the centre, and its Hessian nearly.
 //
 // If the residual is quadratic, it is projected once to exact tensors, and
-// evaluating the model no longer involves the mesh. A model's error is an
+// evaluating the model no longer involves the mesh. Any other weak form is
+// evaluated on a few cells, whose weights each model finds for itself.
+//
+// A model's error is an
 // estimate, or a rigorous bound if the problem is [pde.Coercive].
 //
 // A [GridBuilder] makes models of another kind, on adaptive grids.
@@ -20,6 +23,7 @@ import (
 	"fmt"
 	"sync"
 
+	"github.com/saddle-opt/saddle/fem"
 	"github.com/saddle-opt/saddle/internal/parallel"
 	"github.com/saddle-opt/saddle/internal/tally"
 	"github.com/saddle-opt/saddle/pde"
@@ -58,6 +62,9 @@ type Options struct {
 	// centre, which minimizes the linearized residual. That is stable where
 	// Galerkin's method is not, as in convection. It implies NoTensors.
 	PetrovGalerkin bool
+	// Hyperreduction says when models are evaluated on a sample of the cells. The
+	// default is when it pays.
+	Hyperreduction Hyperreduction
 }
 
 // A Builder makes reduced-order models. It implements [solvers.ModelBuilder]
@@ -70,9 +77,11 @@ type Builder struct {
 	// terms is nil unless the residual is quadratic.
 	terms func() (*quadraticTerms, error)
 
-	lock   sync.Mutex // held while a model is projected
-	fields []field    // found at the first centre
-	sample sample     // work space
+	lock    sync.Mutex // held while a model is projected
+	fields  []field    // found at the first centre
+	sample  sample     // work space
+	weights []float64  // of the cells, as last trained
+	shares  fem.Shares // work space
 }
 
 // manyControls is the number beyond which a column for each sensitivity would make
@@ -98,11 +107,11 @@ func NewBuilder(problem *pde.Problem, options Options) *Builder {
 // Build solves the state equation at u and returns the model centred there.
 // The projection waits until the model is first evaluated, since the last
 // model of a run never is.
-func (b *Builder) Build(ctx context.Context, u []float64, _ solvers.Accuracy) (solvers.Model, error) {
+func (b *Builder) Build(ctx context.Context, u []float64, accuracy solvers.Accuracy) (solvers.Model, error) {
 	if b.problem == nil {
 		return nil, errors.New("rom: the problem is nil")
 	}
-	if o := b.options; o.Strategy < 0 || o.Strategy > AllSensitivities || o.History < 0 || o.MaxColumns < 0 {
+	if o := b.options; o.Strategy < 0 || o.Strategy > AllSensitivities || o.History < 0 || o.MaxColumns < 0 || o.Hyperreduction < 0 || o.Hyperreduction > Never {
 		return nil, fmt.Errorf("rom: invalid options %+v", o)
 	}
 	var center *pde.Point
@@ -112,7 +121,7 @@ func (b *Builder) Build(ctx context.Context, u []float64, _ solvers.Accuracy) (s
 	if err != nil {
 		return nil, err
 	}
-	return b.newModel(center, nil, nil), nil
+	return b.newModel(center, nil, nil, accuracy), nil
 }
 
 // Work implements [solvers.Meter].
@@ -121,6 +130,7 @@ func (b *Builder) Work() solvers.Work { return b.tally.Work() }
 // The phases in which a builder spends its time.
 const (
 	phaseBuild    = "projection"
+	phaseTraining = "quadrature"
 	phaseSolve    = "reduced"
 	phaseEstimate = "estimation"
 )

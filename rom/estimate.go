@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/solvers"
 )
 
@@ -24,6 +25,10 @@ type estimate struct {
 	errors []float64 // of each output
 	state  []float64 // y + δ, a much better state than y
 }
+
+// quadratureCaution multiplies the part of the error that a sample of the cells
+// causes. That part is noise, whose dips an optimizer would seek out.
+const quadratureCaution = 10
 
 func (m *model) Error(_ context.Context, p solvers.Point) (objective, constraints float64, err error) {
 	errors, err := m.errors(p)
@@ -73,7 +78,10 @@ func (m *model) estimate(p *point) (*estimate, error) {
 	if err := system.Residual(residual, e.state, u); err != nil {
 		return nil, err
 	}
-	m.builder.tally.Since(phaseEstimate, start)
+	quadrature, err := r.quadratureErrors(system, p.reduced, e.state, residual)
+	if m.builder.tally.Since(phaseEstimate, start); err != nil {
+		return nil, err
+	}
 
 	if err := m.center.Precondition(residual); err != nil {
 		return nil, err
@@ -93,7 +101,32 @@ func (m *model) estimate(p *point) (*estimate, error) {
 	for k := range e.errors {
 		e.errors[k] += floats.Dot(mat.Col(nil, k, adjoints), reduced)
 	}
-	return e, m.addDroppedRows(e, residual)
+	err = m.addDroppedRows(e, residual)
+	for k, part := range quadrature {
+		e.errors[k] = math.Abs(e.errors[k]) + quadratureCaution*math.Abs(part)
+	}
+	return e, err
+}
+
+// quadratureErrors returns the part of each output's error that is due to a sample of
+// the cells, given the whole residual at the lifted state y. It is nil without one.
+func (r *reduction) quadratureErrors(system pde.System, p *pde.Point, y, residual []float64) ([]float64, error) {
+	if _, ok := r.problem.System().(*sampled); !ok {
+		return nil, nil
+	}
+	adjoints, err := p.Adjoints()
+	if err != nil {
+		return nil, err
+	}
+	_, count := adjoints.Dims()
+	errors, reduced := make([]float64, count), make([]float64, r.basis.size)
+	err = system.Outputs(errors, y, p.Controls())
+	floats.Sub(errors, outputs(p, count))
+	restrict(reduced, r.basis.tests(), residual)
+	for k := range errors {
+		errors[k] += floats.Dot(mat.Col(nil, k, adjoints), reduced)
+	}
+	return errors, err
 }
 
 // addDroppedRows adds pᵀR for the fields without a basis, with p from the

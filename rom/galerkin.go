@@ -3,6 +3,7 @@ package rom
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -35,6 +36,13 @@ func newGalerkin(full pde.System, b *basis, u0 []float64, at *sample) (g *galerk
 		g.byControl, err = g.projectControls(&at.control)
 	}
 	return g, err
+}
+
+// coordinates returns w = (a, u − u₀).
+func (g *galerkin) coordinates(a, u []float64) []float64 {
+	w := slices.Concat(a, u)
+	floats.Sub(w[len(a):], g.u0)
+	return w
 }
 
 func (g *galerkin) isCenter(a, u []float64) bool {

@@ -26,9 +26,13 @@ type model struct {
 	builder     *Builder
 	center      *pde.Point
 	earlier     []snapshot
-	corrections [][]float64 // states added by Refine
+	corrections []correction
+	accuracy    solvers.Accuracy
 	reduce      func() (*reduction, error)
 }
+
+// A correction is a nearly exact state that Refine has added.
+type correction struct{ state, controls []float64 }
 
 // A reduction is a model's projected system, as a problem.
 type reduction struct {
@@ -38,8 +42,8 @@ type reduction struct {
 	bound   *bound // nil unless the problem is coercive
 }
 
-func (b *Builder) newModel(center *pde.Point, earlier []snapshot, corrections [][]float64) *model {
-	m := &model{builder: b, center: center, earlier: last(earlier, cmp.Or(b.options.History, 5)), corrections: last(corrections, maxCorrections)}
+func (b *Builder) newModel(center *pde.Point, earlier []snapshot, corrections []correction, accuracy solvers.Accuracy) *model {
+	m := &model{builder: b, center: center, accuracy: accuracy, earlier: last(earlier, cmp.Or(b.options.History, 5)), corrections: last(corrections, maxCorrections)}
 	m.reduce = sync.OnceValues(func() (*reduction, error) {
 		r, err := m.project()
 		if err != nil {
@@ -71,7 +75,7 @@ func (m *model) project() (*reduction, error) {
 	}
 	b.lock.Lock()
 	defer b.lock.Unlock()
-	defer b.tally.Since(phaseBuild, time.Now())
+	start := time.Now()
 	terms, err := b.terms()
 	if err != nil {
 		return nil, err
@@ -104,10 +108,15 @@ func (m *model) project() (*reduction, error) {
 	}
 	var system pde.System = g
 	if terms != nil {
-		if system, err = newQuadratic(g, terms, at, outputs(m.center, len(at.gradients))); err != nil {
-			return nil, err
-		}
+		system, err = newQuadratic(g, terms, at, outputs(m.center, len(at.gradients)))
 	}
+	if b.tally.Since(phaseBuild, start); terms == nil && r.bound == nil {
+		system, err = m.hyperreduce(g, at)
+	}
+	if err != nil {
+		return nil, err
+	}
+	defer b.tally.Since(phaseBuild, time.Now())
 	// The columns have length one, so the entries of a compare with ‖y‖.
 	options := pde.Options{Backend: direct.LAPACK{}, StateScale: floats.Norm(y, 2) / float64(r.basis.size)}
 	if r.problem, err = pde.NewProblem(system, options); err != nil {
@@ -174,15 +183,15 @@ func (m *model) At(ctx context.Context, u []float64) (solvers.Point, error) {
 	return (&point{reduced: r.center, model: m}).Near(ctx, u)
 }
 
-func (m *model) Refine(_ context.Context, p solvers.Point, _ solvers.Accuracy) (solvers.Model, error) {
+func (m *model) Refine(_ context.Context, p solvers.Point, accuracy solvers.Accuracy) (solvers.Model, error) {
 	e, err := m.estimateAt(p)
 	if err != nil {
 		return nil, err
 	}
-	return m.builder.newModel(m.center, m.earlier, append(slices.Clip(m.corrections), e.state)), nil
+	return m.builder.newModel(m.center, m.earlier, append(slices.Clip(m.corrections), correction{e.state, p.(*point).reduced.Controls()}), accuracy), nil
 }
 
-func (m *model) Recenter(ctx context.Context, p solvers.Point, _ solvers.Accuracy) (solvers.Model, error) {
+func (m *model) Recenter(ctx context.Context, p solvers.Point, accuracy solvers.Accuracy) (solvers.Model, error) {
 	e, err := m.estimateAt(p)
 	if err != nil {
 		return nil, err
@@ -198,7 +207,7 @@ func (m *model) Recenter(ctx context.Context, p solvers.Point, _ solvers.Accurac
 	if err != nil {
 		return nil, err
 	}
-	return m.builder.newModel(center, append(slices.Clip(m.earlier), kept), nil), nil
+	return m.builder.newModel(center, append(slices.Clip(m.earlier), kept), nil, accuracy), nil
 }
 
 var errForeignPoint = errors.New("rom: the point is not from this model")

@@ -33,6 +33,8 @@ func restrict(dst []float64, parts []part, x []float64) {
 			blas.MulVecTrans(dst[p.reduced.first:p.reduced.end()], p.vectors, x[p.full.first:p.full.end()])
 		} else if p.identity {
 			copy(dst[p.reduced.first:p.reduced.end()], x[p.full.first:p.full.end()])
+		} else {
+			clear(dst[p.reduced.first:p.reduced.end()])
 		}
 	}
 }

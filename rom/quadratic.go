@@ -54,12 +54,6 @@ func newQuadratic(g *galerkin, terms *quadraticTerms, at *sample, outputs []floa
 	return q, nil
 }
 
-func (q *quadratic) coordinates(a, u []float64) []float64 {
-	w := slices.Concat(a, u)
-	floats.Sub(w[len(a):], q.u0)
-	return w
-}
-
 func vector(x []float64) blas64.Vector { return blas64.Vector{N: len(x), Inc: 1, Data: x} }
 
 func general(rows, cols int, data []float64) blas64.General {
@@ -115,11 +109,13 @@ func (q *quadratic) Outputs(dst, a, u []float64) error {
 	}
 	w := q.coordinates(a, u)
 	for k, o := range q.outputs {
-		dst[k] = o.value + floats.Dot(w, o.slope(0.5, w))
+		dst[k] = o.at(w)
 	}
 	q.tiltOutputs(dst, u)
 	return nil
 }
+
+func (o *quadraticOutput) at(w []float64) float64 { return o.value + floats.Dot(w, o.slope(0.5, w)) }
 
 // slope returns gradient + share·hessian·w.
 func (o *quadraticOutput) slope(share float64, w []float64) []float64 {

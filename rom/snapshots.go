@@ -68,8 +68,8 @@ func (m *model) snapshots() ([]*mat.Dense, error) {
 			snapshots = append(snapshots, s.sensitivities)
 		}
 	}
-	for _, y := range m.corrections {
-		addState(y)
+	for _, c := range m.corrections {
+		addState(c.state)
 	}
 	return snapshots, nil
 }
@@ -104,5 +104,5 @@ func (m *model) Recall(learnt []float64) solvers.Model {
 	for size := n * (2 + constraints); len(learnt) > 0 && len(learnt)%size == 0; learnt = learnt[size:] {
 		earlier = append(earlier, snapshot{state: learnt[:n], adjoints: mat.NewDense(n, 1+constraints, learnt[n:size])})
 	}
-	return m.builder.newModel(m.center, earlier, nil)
+	return m.builder.newModel(m.center, earlier, nil, m.accuracy)
 }

@@ -74,6 +74,12 @@ type MaximizingProblem interface {
 	Maximizes() bool
 }
 
+// A PreferringProblem knows which second derivatives suit it.
+type PreferringProblem interface {
+	// PreferredHessian returns the default for [Settings.Hessian], or nothing.
+	PreferredHessian() Hessian
+}
+
 // A NamedProblem has names for messages. Missing ones are replaced by numbers.
 type NamedProblem interface {
 	Names() (variables, constraints []string)

@@ -11,27 +11,19 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/saddle-opt/saddle/rom"
 	"github.com/saddle-opt/saddle/solvers"
-	"github.com/saddle-opt/saddle/solvers/composite"
-	"github.com/saddle-opt/saddle/solvers/inexact"
-	"github.com/saddle-opt/saddle/solvers/interior"
-	"github.com/saddle-opt/saddle/solvers/lbfgs"
-	"github.com/saddle-opt/saddle/solvers/modelsearch"
-	"github.com/saddle-opt/saddle/solvers/modelsqp"
-	"github.com/saddle-opt/saddle/solvers/multilevel"
-	"github.com/saddle-opt/saddle/solvers/newtoncg"
-	"github.com/saddle-opt/saddle/solvers/sqp"
 )
 
 // options are the flags common to all problems.
 type options struct {
-	method, hessian, merit         string
-	tol, feasibilityTol, linearTol float64
-	maxIter, threads               int
-	timeLimit                      seconds
-	json                           bool
-	out, checkpoint, resume        string
-	cpuProfile, memProfile         string
+	method, hessian, merit, hyperreduction string
+	tol, feasibilityTol, linearTol         float64
+	maxIter, threads                       int
+	timeLimit                              seconds
+	json                                   bool
+	out, checkpoint, resume                string
+	cpuProfile, memProfile                 string
 }
 
 // bind adds the flags to one of a command's sets, with their completions.
@@ -39,6 +31,7 @@ func (o *options) bind(cmd *cobra.Command, flags *pflag.FlagSet) {
 	flags.StringVar(&o.method, "method", "auto", `the algorithm; see "saddle list"`)
 	flags.StringVar(&o.hessian, "hessian", "", "second derivatives: exact, gauss-newton or bfgs (default: the best at hand)")
 	flags.StringVar(&o.merit, "merit", "", "merit function: l1, l2 or flexible (default: the method's own)")
+	flags.StringVar(&o.hyperreduction, "hyperreduction", "auto", "evaluate a named method's models on a sample of the cells: auto, always or never")
 	flags.Float64Var(&o.tol, "tol", 0, "optimality tolerance (default 1e-6)")
 	flags.Float64Var(&o.feasibilityTol, "feasibility-tol", 0, "tolerance on the constraints (default 1e-8)")
 	flags.Float64Var(&o.linearTol, "linear-tol", 0, "solve for steps iteratively, to this relative residual")
@@ -57,46 +50,11 @@ func (o *options) bind(cmd *cobra.Command, flags *pflag.FlagSet) {
 		names = append(names, cobra.CompletionWithDesc(m.name, m.summary))
 	}
 	for flag, choices := range map[string][]cobra.Completion{
-		"method": names, "hessian": {"exact", "gauss-newton", "bfgs"}, "merit": {"l1", "l2", "flexible"},
+		"method": names, "hessian": {"exact", "gauss-newton", "bfgs"}, "merit": {"l1", "l2", "flexible"}, "hyperreduction": hyperreductions,
 	} {
 		_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp)) // the flag exists
 	}
 	_ = cobra.MarkFlagDirname(flags, "out")
-}
-
-// A method is a choice for --method.
-type method struct {
-	name, summary string
-	// iterative tells whether the method takes --linear-tol.
-	iterative bool
-	make      func(o *options) solvers.Method
-}
-
-func methods() []method {
-	return []method{
-		{"auto", "Picks a method from the problem's structure", false,
-			func(*options) solvers.Method { return nil }},
-		{"sqp", "Line-search SQP, for equality constraints", true,
-			func(o *options) solvers.Method { return sqp.Method{LinearTol: o.linearTol} }},
-		{"interior", "Primal-dual interior points, for bounds and inequalities", false,
-			func(*options) solvers.Method { return interior.Method{} }},
-		{"inexact", "Line-search SQP with inexact solves, from products alone", true,
-			func(o *options) solvers.Method { return inexact.Method{LinearTol: o.linearTol} }},
-		{"composite", "Trust-region SQP with inexact solves, from products alone", true,
-			func(o *options) solvers.Method { return composite.Method{LinearTol: o.linearTol} }},
-		{"lbfgs", "Limited-memory BFGS, for bounds only", false,
-			func(*options) solvers.Method { return lbfgs.Method{} }},
-		{"newton-cg", "Truncated Newton, for bounds only", true,
-			func(o *options) solvers.Method { return newtoncg.Method{LinearTol: o.linearTol} }},
-		{"model-sqp", "SQP on reduced-order models, for PDE problems", false,
-			func(*options) solvers.Method { return modelsqp.Method{} }},
-		{"model-search", "Line search on reduced-order models, for bounds only", false,
-			func(*options) solvers.Method { return modelsearch.Method{} }},
-		{"yue-meerbergen", "The baseline of model-search", false,
-			func(*options) solvers.Method { return modelsearch.YueMeerbergen{} }},
-		{"multilevel", "Trust-region SQP on adaptive grids or reduced-order models", false,
-			func(*options) solvers.Method { return multilevel.Method{} }},
-	}
 }
 
 // settings checks the flags, all before any work starts.
@@ -119,12 +77,19 @@ func (o *options) settings(flags *pflag.FlagSet) (solvers.Settings, error) {
 	switch {
 	case at < 0:
 		return settings, fmt.Errorf("unknown method %q; choose one of %q", o.method, names)
+	case !slices.Contains(hyperreductions, o.hyperreduction):
+		return settings, fmt.Errorf("unknown --hyperreduction %q; choose one of %q", o.hyperreduction, hyperreductions)
+	case o.hyperreduction != "auto" && methods()[at].takes != models:
+		return settings, fmt.Errorf("--method %s takes no --hyperreduction", o.method)
 	case o.linearTol >= 1:
 		return settings, fmt.Errorf("--linear-tol must be below 1, not %v", o.linearTol)
-	case o.linearTol > 0 && !methods()[at].iterative:
+	case o.linearTol > 0 && methods()[at].takes != linearTol:
 		return settings, fmt.Errorf("--method %s takes no --linear-tol", o.method)
 	}
-	settings.Method = methods()[at].make(o)
+	settings.Method = methods()[at].make(o.linearTol, nil)
+	if choice := rom.Hyperreduction(slices.Index(hyperreductions, o.hyperreduction)); choice != rom.WhenItPays {
+		settings.Method = withModels{methods()[at], rom.Options{Hyperreduction: choice}}
+	}
 	return settings, settings.Validate()
 }
 

@@ -11,6 +11,7 @@ import (
 	"github.com/saddle-opt/saddle"
 	"github.com/saddle-opt/saddle/internal/job"
 	"github.com/saddle-opt/saddle/pde"
+	"github.com/saddle-opt/saddle/problems/airfoil"
 	"github.com/saddle-opt/saddle/problems/burgers"
 	"github.com/saddle-opt/saddle/problems/bypass"
 	"github.com/saddle-opt/saddle/problems/elliptic"
@@ -97,7 +98,18 @@ func builtins() []builtin {
 		bind: func(flags *pflag.FlagSet) task {
 			config := bypass.Default()
 			flags.Float64Var(&config.Re, "re", config.Re, "Reynolds number")
+			flags.IntVar(&config.Cells, "cells", config.Cells, "number of cells across the artery")
 			return pdeTask(&config, func(_ context.Context, c bypass.Config) (*pde.Problem, error) { return bypass.New(c) })
+		},
+	}, {
+		name:    "airfoil",
+		summary: "Shape of an airfoil, from the compressible flow round it",
+		example: "saddle run airfoil --method model-search --out results",
+		bind: func(flags *pflag.FlagSet) task {
+			config := airfoil.Default()
+			flags.Float64Var(&config.Mach, "mach", config.Mach, "Mach number of the free stream")
+			flags.IntVar(&config.Cells, "cells", config.Cells, "number of cells along the wall")
+			return pdeTask(&config, airfoil.New)
 		},
 	}}
 }

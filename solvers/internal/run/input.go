@@ -15,6 +15,9 @@ func (r *Run) complete() error {
 	if r.Problem == nil {
 		return errors.New("the problem is nil")
 	}
+	if preferring, ok := r.Problem.(solvers.PreferringProblem); ok {
+		r.Hessian = cmp.Or(r.Hessian, preferring.PreferredHessian())
+	}
 	if err := r.Validate(); err != nil {
 		return err
 	}
