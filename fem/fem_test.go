@@ -84,8 +84,9 @@ func coupled(dim int, quadratic bool) *fem.Form {
 
 func TestDerivativesMatchDifferences(t *testing.T) {
 	const h = 1e-5
-	for dim := 1; dim <= 3; dim++ {
-		s := must(coupled(dim, false).Discretize(cube(dim, 1)))
+	for _, form := range []*fem.Form{coupled(1, false), coupled(2, false), coupled(3, false), broken(1), broken(2), broken(3)} {
+		dim := form.Dim()
+		s := must(form.Discretize(cube(dim, 1)))
 		n, _, _ := s.Dims()
 		z, d, adjoint, weights := random(1, n+2), random(2, n+2), random(3, n), []float64{0.7, -1.3}
 		var byState, byControl, hessian sparse.CSR
@@ -185,7 +186,16 @@ func TestMistakesAreNamed(t *testing.T) {
 		"can be fixed":                       func(f *fem.Form, _, v expr.Expr) { f.Pin(v) },
 		"is -Inf at":                         func(f *fem.Form, y, _ expr.Expr) { f.Fix(y, fem.Boundary(), expr.Log(f.Position()[0])) },
 		`"z" is missing`:                     func(f *fem.Form, _, _ expr.Expr) { f.Scalar("z", fem.P1) },
-		"two fields":                         func(f *fem.Form, _, _ expr.Expr) { f.Scalar("y", fem.P1) },
+		"exists only on Faces":               func(f *fem.Form, y, _ expr.Expr) { f.Objective(fem.Cells().Integral(f.Across(y))) },
+		"Across of a test":                   func(f *fem.Form, _, v expr.Expr) { f.Across(v) },
+		"is discontinuous": func(f *fem.Form, _, _ expr.Expr) {
+			z, _ := f.Scalar("z", fem.DG1)
+			f.Fix(z, fem.Boundary(), expr.Expr{})
+		},
+		"only a control can be": func(f *fem.Form, y, _ expr.Expr) { f.Bound(0, 1, y) },
+		"a guess must be":       func(f *fem.Form, y, _ expr.Expr) { f.Guess(y, y) },
+		"data is NaN":           func(f *fem.Form, _, _ expr.Expr) { f.Data(fem.P1, func([]float64) float64 { return math.NaN() }) },
+		"two fields":            func(f *fem.Form, _, _ expr.Expr) { f.Scalar("y", fem.P1) },
 	} {
 		f := fem.NewForm(2)
 		y, v := f.Scalar("y", fem.P1)

@@ -77,11 +77,10 @@ type Builder struct {
 	// terms is nil unless the residual is quadratic.
 	terms func() (*quadraticTerms, error)
 
-	lock    sync.Mutex // held while a model is projected
-	fields  []field    // found at the first centre
-	sample  sample     // work space
-	weights []float64  // of the cells, as last trained
-	shares  fem.Shares // work space
+	lock   sync.Mutex // held while a model is projected
+	fields []field    // found at the first centre
+	sample sample     // work space
+	shares fem.Shares // work space
 }
 
 // manyControls is the number beyond which a column for each sensitivity would make
@@ -121,7 +120,7 @@ func (b *Builder) Build(ctx context.Context, u []float64, accuracy solvers.Accur
 	if err != nil {
 		return nil, err
 	}
-	return b.newModel(center, nil, nil, accuracy), nil
+	return b.newModel(center, nil, nil, accuracy, rule{}), nil
 }
 
 // Work implements [solvers.Meter].

@@ -30,6 +30,10 @@ type estimate struct {
 // causes. That part is noise, whose dips an optimizer would seek out.
 const quadratureCaution = 10
 
+// noisyShare is the part of the objective's change beyond which that error has
+// the next sample doubled.
+const noisyShare = 0.05
+
 func (m *model) Error(_ context.Context, p solvers.Point) (objective, constraints float64, err error) {
 	errors, err := m.errors(p)
 	if err != nil {
@@ -102,7 +106,11 @@ func (m *model) estimate(p *point) (*estimate, error) {
 		e.errors[k] += floats.Dot(mat.Col(nil, k, adjoints), reduced)
 	}
 	err = m.addDroppedRows(e, residual)
+	change := floats.SubTo(make([]float64, count), outputs(p.reduced, count), outputs(m.center, count))
 	for k, part := range quadrature {
+		if k == 0 && math.Abs(part) > max(noisyShare*math.Abs(change[k]), math.Abs(e.errors[k]-part), 1e-12*math.Abs(p.Objective())) {
+			m.noisy.Store(true)
+		}
 		e.errors[k] = math.Abs(e.errors[k]) + quadratureCaution*math.Abs(part)
 	}
 	return e, err

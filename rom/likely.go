@@ -13,11 +13,9 @@ import (
 	"github.com/saddle-opt/saddle/solvers"
 )
 
-// nearbyPoints is the number of training points beside the predicted one.
-const nearbyPoints = 1
-
 // likelyPoints returns where an optimizer may take the model, as w on the tangent
-// plane: Newton's step on the expansion, and random points round it.
+// plane: Newton's step on the expansion, a random point near that, and steepest
+// descent.
 func (t *training) likelyPoints(problem *pde.Problem) (points [][]float64) {
 	n := len(t.u0)
 	bounds, err := solvers.BoundsOf(problem)
@@ -36,30 +34,37 @@ func (t *training) likelyPoints(problem *pde.Problem) (points [][]float64) {
 			floats.AddScaled(v, (min(max(c, bounds.ConstraintLower[k-1]), bounds.ConstraintUpper[k-1])-c)/floats.Dot(slope, slope), slope)
 		}
 	}
-	step := make([]float64, n)
+	step, downhill := make([]float64, n), make([]float64, n)
 	blas.MulVec(step, root, v)
 	limit := func(s []float64, length float64) {
 		floats.Scale(min(1, length/max(floats.Norm(s, 2), math.SmallestNonzeroFloat64)), s)
 	}
 	limit(step, 10*max(1, floats.Norm(t.u0, 2)))
 
-	random, set := rand.New(rand.NewPCG(1, 1)), cmp.Or[solvers.ConvexSet](problem.Set(), solvers.Box{Lower: bounds.Lower, Upper: bounds.Upper})
-	offset := make([]float64, n)
-	for range 1 + nearbyPoints {
-		u, w := floats.AddTo(make([]float64, n), t.u0, step), make([]float64, t.basis.size+n)
-		if floats.Add(u, offset); set.Project(u) != nil {
+	// The others are as long by the curvature, and no longer by the controls.
+	random, scattered := rand.New(rand.NewPCG(1, 1)), make([]float64, n)
+	for j := range slope {
+		slope[j] = random.NormFloat64() * floats.Norm(v, 2) / math.Sqrt(float64(4*n))
+	}
+	blas.MulVec(scattered, root, slope)
+	limit(scattered, floats.Norm(step, 2)/2)
+	floats.Add(scattered, step)
+	blas.MulVecTrans(downhill, t.tangents, t.taylor.outputs[0].gradient)
+	var image mat.VecDense
+	if image.SolveVec(root, mat.NewVecDense(n, downhill)) == nil && image.Norm(2) > 0 {
+		floats.Scale(-floats.Norm(v, 2)/image.Norm(2), downhill)
+	}
+	limit(downhill, floats.Norm(step, 2))
+
+	set := cmp.Or[solvers.ConvexSet](problem.Set(), solvers.Box{Lower: bounds.Lower, Upper: bounds.Upper})
+	for _, s := range [][]float64{step, scattered, downhill} {
+		if floats.Add(s, t.u0); set.Project(s) != nil {
 			return nil
 		}
-		floats.Sub(u, t.u0)
-		blas.MulVec(w, t.tangents, u)
-		if points = append(points, w); len(points) == 1 {
-			step = u
-		}
-		for j := range slope {
-			slope[j] = random.NormFloat64() * floats.Norm(v, 2) / math.Sqrt(float64(4*n))
-		}
-		blas.MulVec(offset, root, slope)
-		limit(offset, floats.Norm(step, 2)/2)
+		floats.Sub(s, t.u0)
+		w := make([]float64, t.basis.size+n)
+		blas.MulVec(w, t.tangents, s)
+		points = append(points, w)
 	}
 	return points
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"gonum.org/v1/gonum/floats"
@@ -28,7 +29,10 @@ type model struct {
 	earlier     []snapshot
 	corrections []correction
 	accuracy    solvers.Accuracy
-	reduce      func() (*reduction, error)
+	rule        rule
+	// noisy is set once quadrature has been the main error at a point.
+	noisy  atomic.Bool
+	reduce func() (*reduction, error)
 }
 
 // A correction is a nearly exact state that Refine has added.
@@ -39,11 +43,12 @@ type reduction struct {
 	basis   *basis
 	problem *pde.Problem
 	center  *pde.Point
+	rule    rule
 	bound   *bound // nil unless the problem is coercive
 }
 
-func (b *Builder) newModel(center *pde.Point, earlier []snapshot, corrections []correction, accuracy solvers.Accuracy) *model {
-	m := &model{builder: b, center: center, accuracy: accuracy, earlier: last(earlier, cmp.Or(b.options.History, 5)), corrections: last(corrections, maxCorrections)}
+func (b *Builder) newModel(center *pde.Point, earlier []snapshot, corrections []correction, accuracy solvers.Accuracy, inherited rule) *model {
+	m := &model{builder: b, center: center, accuracy: accuracy, rule: inherited, earlier: last(earlier, cmp.Or(b.options.History, 5)), corrections: last(corrections, maxCorrections)}
 	m.reduce = sync.OnceValues(func() (*reduction, error) {
 		r, err := m.project()
 		if err != nil {
@@ -111,7 +116,7 @@ func (m *model) project() (*reduction, error) {
 		system, err = newQuadratic(g, terms, at, outputs(m.center, len(at.gradients)))
 	}
 	if b.tally.Since(phaseBuild, start); terms == nil && r.bound == nil {
-		system, err = m.hyperreduce(g, at)
+		system, r.rule, err = m.hyperreduce(g, at)
 	}
 	if err != nil {
 		return nil, err
@@ -188,7 +193,7 @@ func (m *model) Refine(_ context.Context, p solvers.Point, accuracy solvers.Accu
 	if err != nil {
 		return nil, err
 	}
-	return m.builder.newModel(m.center, m.earlier, append(slices.Clip(m.corrections), correction{e.state, p.(*point).reduced.Controls()}), accuracy), nil
+	return m.builder.newModel(m.center, m.earlier, append(slices.Clip(m.corrections), correction{e.state, p.(*point).reduced.Controls()}), accuracy, rule{doublings: m.nextRule().doublings}), nil
 }
 
 func (m *model) Recenter(ctx context.Context, p solvers.Point, accuracy solvers.Accuracy) (solvers.Model, error) {
@@ -207,7 +212,16 @@ func (m *model) Recenter(ctx context.Context, p solvers.Point, accuracy solvers.
 	if err != nil {
 		return nil, err
 	}
-	return m.builder.newModel(center, append(slices.Clip(m.earlier), kept), nil, accuracy), nil
+	return m.builder.newModel(center, append(slices.Clip(m.earlier), kept), nil, accuracy, m.nextRule()), nil
+}
+
+// nextRule returns the one that a model which has been evaluated hands on.
+func (m *model) nextRule() rule {
+	r, _ := m.reduce()
+	if m.noisy.Load() {
+		return rule{doublings: r.rule.doublings + 1}
+	}
+	return r.rule
 }
 
 var errForeignPoint = errors.New("rom: the point is not from this model")

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"slices"
 	"time"
 
 	"gonum.org/v1/gonum/floats"
@@ -28,15 +27,26 @@ const (
 )
 
 const (
-	// cellsPerColumn is how many it takes for a sample to pay.
-	cellsPerColumn = 20
-	// quadratureShare is the part of the gradient's allowed error that quadrature may take.
-	quadratureShare = 0.01
-	// keepFactor is by how much the last model's weights may miss that, and be kept.
-	keepFactor = 30
-	// One cell in spreadFraction, up to maxSpread, together get spreadShare of the weight.
-	spreadFraction, maxSpread, spreadShare = 32, 1000, 0.9
+	// quadratureShare is the part of the gradient's allowed error that training aims
+	// at. The last model's weights are kept while within keepFactor of that.
+	quadratureShare, keepFactor = 0.01, 30
+	// spreadShare is the part of the weight that goes to cells spread over the mesh.
+	spreadShare = 0.9
+	// A sample pays while it has less than one cell in payingFraction.
+	payingFraction = 5
 )
+
+// A rule is what a model inherits of the last one's quadrature.
+type rule struct {
+	weights []float64 // nil if they are to be found anew
+	// doublings counts the samples that have proved too small.
+	doublings int
+}
+
+// size returns the number of cells to spread.
+func (r rule) size(cells, columns int) int {
+	return min(cells, max(min(cells/32, 1000), 4*columns)<<min(r.doublings, 20))
+}
 
 // A training finds the weights of a model's cells.
 type training struct {
@@ -47,47 +57,58 @@ type training struct {
 	adjoints, curved [][]float64
 	// inverse is that of the reduced Jacobian, and tangents is dw/du.
 	inverse, tangents *mat.Dense
+	size              int // of the spread
+	tol               float64
+	accuracy          solvers.Accuracy
 	shares            *fem.Shares // work space
 }
 
-// hyperreduce returns the sampled version of a model's system, or else the system.
-func (m *model) hyperreduce(g *galerkin, at *sample) (pde.System, error) {
-	b := m.builder
+// hyperreduce returns the sampled version of a model's system, or else the system,
+// and the rule for the next model.
+func (m *model) hyperreduce(g *galerkin, at *sample) (pde.System, rule, error) {
+	b, r := m.builder, m.rule
 	system, ok := g.full.(*fem.System)
-	if !ok || len(g.u0) > manyControls || b.options.Hyperreduction == Never ||
-		b.options.Hyperreduction == WhenItPays && system.NumCells() < cellsPerColumn*g.basis.size {
-		return g, nil
+	if !ok || len(g.u0) == 0 || len(g.u0) > manyControls || b.options.Hyperreduction == Never {
+		return g, r, nil
+	}
+	size := r.size(system.NumCells(), g.basis.size)
+	if b.options.Hyperreduction == WhenItPays && payingFraction*size > system.NumCells() {
+		return g, r, nil
 	}
 	defer b.tally.Since(phaseTraining, time.Now())
 	t, err := newTraining(g, system, at, b.problem.PreferredHessian() != solvers.GaussNewton)
 	if err != nil {
-		return nil, err
+		return nil, r, err
 	}
-	t.shares = &b.shares
-	tol := max(1e-9, quadratureShare*m.accuracy.Gradient*math.Pow(0.1, float64(len(m.corrections))))
-	var visited [][]float64
-	for _, c := range last(m.corrections, 3) {
-		w := slices.Concat(make([]float64, g.basis.size), floats.SubTo(make([]float64, len(g.u0)), c.controls, g.u0))
-		restrict(w, g.basis.states(), floats.SubTo(make([]float64, len(c.state)), c.state, g.basis.origin))
-		visited = append(visited, w)
-	}
-	points := append(visited, t.likelyPoints(b.problem)...)
+	t.shares, t.size, t.accuracy = &b.shares, size, m.accuracy
+	t.tol = max(1e-9, quadratureShare*m.accuracy.Gradient*math.Pow(0.1, float64(len(m.corrections))))
+	points := append(t.pointsAt(last(m.corrections, 3)), t.likelyPoints(b.problem)...)
 	if len(points) == 0 {
-		return g, nil
+		return g, r, nil
 	}
-	if b.weights == nil {
-		b.weights = spread(slices.Repeat([]float64{1}, system.NumCells()))
-	}
-	s, err := newSampled(t, b.weights)
-	if err == nil && (len(visited) > 0 || s == nil || !t.holds(s, points[0], keepFactor*tol)) {
-		if b.weights, err = t.weights(points, tol, m.accuracy); err == nil {
-			s, err = newSampled(t, b.weights)
+	if r.weights != nil {
+		if s, err := newSampled(t, r.weights); err == nil && s != nil && t.holds(s, points[0]) {
+			return s, r, nil
 		}
 	}
-	if s == nil {
-		return g, err
+	if r.weights, err = t.weights(points); err != nil {
+		return nil, r, err
 	}
-	return s, nil
+	s, err := newSampled(t, r.weights)
+	if s == nil {
+		return g, r, err
+	}
+	return s, r, nil
+}
+
+// pointsAt returns the w of corrections.
+func (t *training) pointsAt(corrections []correction) (points [][]float64) {
+	for _, c := range corrections {
+		w := t.coordinates(make([]float64, t.basis.size), c.controls)
+		restrict(w, t.basis.states(), floats.SubTo(make([]float64, len(c.state)), c.state, t.basis.origin))
+		points = append(points, w)
+	}
+	return points
 }
 
 func newTraining(g *galerkin, system *fem.System, at *sample, exact bool) (t *training, err error) {
@@ -117,11 +138,11 @@ func newTraining(g *galerkin, system *fem.System, at *sample, exact bool) (t *tr
 
 // holds reports whether a sample has the state at w to the tolerance, relative to
 // its change.
-func (t *training) holds(s *sampled, w []float64, tol float64) bool {
+func (t *training) holds(s *sampled, w []float64) bool {
 	a, u := w[:t.basis.size], floats.AddTo(make([]float64, len(t.u0)), t.u0, w[t.basis.size:])
 	whole, few := make([]float64, len(a)), make([]float64, len(a))
 	err := cmp.Or(t.Residual(whole, a, u), s.Residual(few, a, u))
 	floats.Sub(whole, few)
 	blas.MulVec(few, t.inverse, whole)
-	return err == nil && floats.Norm(few, 2) <= tol*floats.Norm(a, 2)
+	return err == nil && floats.Norm(few, 2) <= keepFactor*t.tol*floats.Norm(a, 2)
 }

@@ -104,5 +104,5 @@ func (m *model) Recall(learnt []float64) solvers.Model {
 	for size := n * (2 + constraints); len(learnt) > 0 && len(learnt)%size == 0; learnt = learnt[size:] {
 		earlier = append(earlier, snapshot{state: learnt[:n], adjoints: mat.NewDense(n, 1+constraints, learnt[n:size])})
 	}
-	return m.builder.newModel(m.center, earlier, nil, m.accuracy)
+	return m.builder.newModel(m.center, earlier, nil, m.accuracy, rule{})
 }

@@ -11,13 +11,12 @@ import (
 
 	"github.com/saddle-opt/saddle/blas"
 	"github.com/saddle-opt/saddle/rom/internal/nnls"
-	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
 // weights returns those that reproduce, at each point w, what the linearization
-// misses: relative to the change from the centre, and to tol.
-func (t *training) weights(points [][]float64, tol float64, accuracy solvers.Accuracy) ([]float64, error) {
+// misses: relative to the change from the centre, and to the tolerance.
+func (t *training) weights(points [][]float64) ([]float64, error) {
 	center, err := t.split(make([]float64, t.basis.size+len(t.u0)))
 	if err != nil {
 		return nil, err
@@ -25,7 +24,7 @@ func (t *training) weights(points [][]float64, tol float64, accuracy solvers.Acc
 	var tables []*mat.Dense
 	var target []float64
 	for _, w := range points {
-		table, err := t.remainders(center, w, accuracy.Value/tol, accuracy.Penalty)
+		table, err := t.remainders(center, w)
 		if err != nil {
 			continue // the system is undefined near there
 		}
@@ -43,20 +42,20 @@ func (t *training) weights(points [][]float64, tol float64, accuracy solvers.Acc
 	for i := range lengths {
 		lengths[i] = floats.Norm(table.RawRowView(i), 2)
 	}
-	weights, reached := spread(lengths), make([]float64, len(target))
+	weights, reached := spread(lengths, t.size), make([]float64, len(target))
 	floats.Scale(spreadShare, weights)
 	blas.MulVecTrans(reached, table, weights)
 	floats.Sub(target, reached)
-	floats.Add(weights, nnls.Solve(table, target, tol*math.Sqrt(float64(len(tables)))))
+	floats.Add(weights, nnls.Solve(table, target, t.tol*math.Sqrt(float64(len(tables)))))
 	return weights, nil
 }
 
 // spread returns the weights of a systematic sample of the cells, each with a chance
 // that grows with its importance.
-func spread(importance []float64) []float64 {
+func spread(importance []float64, size int) []float64 {
 	weights := slices.Clone(importance)
 	floats.AddConst(0.2*floats.Sum(weights)/float64(len(weights)), weights)
-	floats.Scale(float64(min(1+len(weights)/spreadFraction, maxSpread))/floats.Sum(weights), weights)
+	floats.Scale(float64(size)/floats.Sum(weights), weights)
 	passed := 0.5
 	for i, chance := range weights {
 		if weights[i] = 0; chance >= 1 {
@@ -110,9 +109,9 @@ func (t *training) split(w []float64) (*mat.Dense, error) {
 
 // remainders returns the shares at w, or at a fraction of it where they exist, less
 // their linearization. They are weighed by their effect on the state, the adjoints,
-// the gradients and the values, each relative to its own change. The change in the
-// objective counts as at most valueScale, and that in a constraint over penalty.
-func (t *training) remainders(center *mat.Dense, w []float64, valueScale, penalty float64) (*mat.Dense, error) {
+// the gradients and the values, each relative to its own change. The values must
+// also meet the optimizer's absolute tolerance.
+func (t *training) remainders(center *mat.Dense, w []float64) (*mat.Dense, error) {
 	const maxHalvings, probe = 10, 1e-4
 	far, err := t.split(w)
 	for range maxHalvings {
@@ -148,9 +147,9 @@ func (t *training) remainders(center *mat.Dense, w []float64, valueScale, penalt
 	unlimited := math.Inf(1)
 	weigh(0, 0, t.inverse.T(), floats.Norm(w[:size], 2), unlimited)
 	for k, o := range t.taylor.outputs {
-		first, most := size+k*(len(w)+1), valueScale
+		first, most := size+k*(len(w)+1), t.accuracy.Value/t.tol
 		if k > 0 {
-			most /= penalty
+			most /= t.accuracy.Penalty
 		}
 		if !(most > 0) {
 			most = unlimited

@@ -18,7 +18,8 @@ import (
 func main() {
 	tables := map[string]func() error{
 		"tolerances": tolerances, "rol": besideROL, "elliptic": besideDirect,
-		"fin": finTable, "bypass": bypassTables, "models": besideFullModels,
+		"fin": finTable, "bypass": bypassTables, "airfoil": airfoilTables,
+		"models": besideFullModels, "hyperreduction": hyperreductionTable,
 	}
 	all, names := slices.Sorted(maps.Keys(tables)), os.Args[1:]
 	if len(names) == 0 {

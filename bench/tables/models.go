@@ -1,10 +1,12 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
 	"github.com/saddle-opt/saddle/pde"
+	"github.com/saddle-opt/saddle/problems/airfoil"
 	"github.com/saddle-opt/saddle/problems/bypass"
 	"github.com/saddle-opt/saddle/problems/thermalfin"
 	"github.com/saddle-opt/saddle/rom"
@@ -38,6 +40,49 @@ func bypassTables() error {
 		err = compareSearches(fmt.Sprint("Bypass, Re ", re), problem, 1e-4, []int{1, 2, 3, 4})
 		if problem.Close(); err != nil {
 			return err
+		}
+	}
+	return nil
+}
+
+// airfoilTables prints their Table 4, and the times of whole runs. The objective
+// starts at 2e-3 here, so the paper's tolerance of 1e-4 would leave the shape far off.
+func airfoilTables() error {
+	problem, err := airfoil.New(context.Background(), airfoil.Default())
+	if err != nil {
+		return err
+	}
+	defer problem.Close()
+	if err := compareSearches("Airfoil", problem, 1e-6, []int{2, 3, 4}); err != nil {
+		return err
+	}
+	header("Tolerance", "Method", "Seconds", "State solves", "Objective", "Faster than lbfgs")
+	for _, tol := range []string{"1e-6", "1e-8"} {
+		var baseline float64
+		for _, method := range []string{"lbfgs", "newton-cg --hessian gauss-newton", "model-search"} {
+			r, err := command(3, "airfoil --tol "+tol+" --method "+method)
+			if err != nil {
+				return err
+			}
+			baseline = cmp.Or(baseline, r.Seconds)
+			fmt.Printf("| %s | %s | %.2f | %d | %.0e | %.1f |\n", tol, method, r.Seconds, r.Counts.StateSolves, r.Objective, baseline/r.Seconds)
+		}
+	}
+	return nil
+}
+
+// hyperreductionTable compares models on the whole mesh and on samples, on meshes
+// of ten times the default size.
+func hyperreductionTable() error {
+	header("Problem", "Unknowns", "Hyperreduction", "Objective", "Seconds", "Of that, quadrature", "State solves", "Reduced solves", "ms each")
+	for _, problem := range []string{"bypass --cells 32", "bypass --cells 32 --re 500", "airfoil --cells 114"} {
+		for _, choice := range []string{"never", "auto"} {
+			r, err := command(3, problem+" --method model-search --hyperreduction "+choice)
+			if err != nil {
+				return err
+			}
+			fmt.Printf("| %s | %d | %s | %.9g | %.1f | %.1f | %d | %d | %.0f |\n", problem, r.Dofs, choice, r.Objective, r.Seconds, r.Phases["quadrature"],
+				r.Counts.StateSolves, r.Counts.ReducedSolves, 1e3*r.Phases["reduced"]/float64(r.Counts.ReducedSolves))
 		}
 	}
 	return nil

@@ -15,11 +15,12 @@ import (
 
 // A Run is the outcome of one process.
 type Run struct {
-	Objective  float64
-	Iterations int
-	Counts     solvers.Counts
-	Seconds    float64 `json:"-"`
-	PeakMB     int64   `json:"-"`
+	Objective        float64
+	Iterations, Dofs int
+	Phases           map[string]float64
+	Counts           solvers.Counts
+	Seconds          float64 `json:"-"`
+	PeakMB           int64   `json:"-"`
 }
 
 // Measure runs a command, and returns its time, its memory and its output.
