@@ -7,13 +7,19 @@ JOB := run boussinesq --target 0.6760384909820072
 BENCH ?= .
 COUNT ?= 6
 
-.PHONY: build deps check-deps run test test-full lint bench bench-baseline bench-peers bench-tables profile
+.PHONY: build build-mpi mpi-deps test-mpi deps check-deps run test test-full lint bench bench-baseline bench-peers bench-tables bench-scaling profile
 
 build: deps
 	go build -o bin/saddle ./cmd/saddle
 
+build-mpi: mpi-deps
+	go build -tags mpi -o bin/saddle-mpi ./cmd/saddle
+
 deps:
 	@scripts/deps
+
+mpi-deps: deps
+	@scripts/deps libmumps-dev libopenmpi-dev openmpi-bin pkg-config
 
 # The optional UMFPACK back end is part of every check, and of no build.
 check-deps: deps
@@ -25,13 +31,17 @@ run: build
 test: check-deps
 	go test ./...
 
-test-full: check-deps
+test-mpi: mpi-deps
+	go test -tags full -count 1 -timeout 20m ./internal/mpitest
+
+test-full: check-deps mpi-deps
 	@scripts/deps python3-meshio
 	go test -tags full -timeout 60m ./...
 	go test -race -timeout 60m ./...
 
-lint: check-deps
+lint: check-deps mpi-deps
 	go vet ./...
+	go vet -tags full,mpi ./...
 	CGO_ENABLED=0 go build ./...
 	$(LINT) run ./...
 
@@ -56,6 +66,11 @@ out/rol-burgers: bench/rol/burgers.cpp
 
 bench-tables: build out/rol-burgers
 	go run ./bench/tables $(TABLES)
+
+bench-scaling: mpi-deps
+	go build -tags mpi -o out/scaling ./bench/scaling
+	set -e; for ranks in 1 2 4; do echo "$$ranks ranks"; scripts/mpirun -n $$ranks out/scaling $(SCALING); done
+	@echo "1 rank, out of core"; scripts/mpirun -n 1 out/scaling -out-of-core out $(SCALING)
 
 profile: build
 	@mkdir -p out

@@ -11,6 +11,7 @@ import (
 	"github.com/saddle-opt/saddle/internal/report"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/sparse/direct"
 )
 
 // perform does a task and prints its result.
@@ -43,6 +44,12 @@ func (o *options) execute(cmd *cobra.Command, title string, task task) (*report.
 	if o.threads > 0 {
 		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(min(o.threads, 4*runtime.NumCPU())))
 	}
+	backend := direct.MUMPS{OutOfCore: o.outOfCore}
+	if err := backend.Validate(); err != nil {
+		return nil, err
+	}
+	direct.Use(backend)
+	defer direct.Use(nil)
 	j, err := job.Open(job.Options{Title: title, Out: o.out, Checkpoint: o.checkpoint, Resume: o.resume, Progress: cmd.ErrOrStderr()})
 	if err != nil {
 		return nil, err

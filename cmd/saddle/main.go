@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log"
 	"os"
 	"os/signal"
 	"runtime"
@@ -14,6 +15,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/saddle-opt/saddle/sparse/direct"
 )
 
 // The exit statuses.
@@ -27,9 +30,16 @@ const (
 var errNotOptimal = errors.New("not optimal")
 
 func main() {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop) // a second signal then kills at once
-	os.Exit(execute(ctx, os.Args[1:], os.Stdout, os.Stderr))
+	var status int
+	err := direct.Distribute(func() {
+		ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+		context.AfterFunc(ctx, stop) // a second signal then kills at once
+		status = execute(ctx, os.Args[1:], os.Stdout, os.Stderr)
+	})
+	if err != nil {
+		log.Fatal(err)
+	}
+	os.Exit(status)
 }
 
 func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {

@@ -22,7 +22,7 @@ type options struct {
 	maxIter, threads                       int
 	timeLimit                              seconds
 	json                                   bool
-	out, checkpoint, resume                string
+	out, checkpoint, resume, outOfCore     string
 	cpuProfile, memProfile                 string
 }
 
@@ -42,6 +42,7 @@ func (o *options) bind(cmd *cobra.Command, flags *pflag.FlagSet) {
 	flags.StringVar(&o.out, "out", "", "write the result, its history, the fields and report.html to `DIR`")
 	flags.StringVar(&o.checkpoint, "checkpoint", "", "save the run to `FILE` at each iteration")
 	flags.StringVar(&o.resume, "resume", "", "continue from the checkpoint `FILE`")
+	flags.StringVar(&o.outOfCore, "out-of-core", "", "keep large sparse factors in `DIR`, not in memory")
 	flags.StringVar(&o.cpuProfile, "cpuprofile", "", "write a CPU profile to `FILE`")
 	flags.StringVar(&o.memProfile, "memprofile", "", "write a memory profile to `FILE`")
 
@@ -54,7 +55,7 @@ func (o *options) bind(cmd *cobra.Command, flags *pflag.FlagSet) {
 	} {
 		_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp)) // the flag exists
 	}
-	_ = cobra.MarkFlagDirname(flags, "out")
+	_, _ = cobra.MarkFlagDirname(flags, "out"), cobra.MarkFlagDirname(flags, "out-of-core")
 }
 
 // settings checks the flags, all before any work starts.

@@ -1,5 +1,69 @@
 package direct
 
+import (
+	"errors"
+	"fmt"
+	"os"
+	"sync/atomic"
+)
+
 // MUMPS is the sparse multifrontal back end, with a METIS ordering. It needs
 // cgo. The library is not thread-safe, so calls from all solvers take turns.
-type MUMPS struct{}
+// Within [Distribute], it shares large matrices among the MPI ranks.
+type MUMPS struct {
+	// OutOfCore is a folder for the factors of large matrices, which then take
+	// little memory. Every rank must have one at that path. The default is to keep
+	// them in memory.
+	OutOfCore string
+	// Large is the size from which a matrix is large. The default is 5000.
+	Large int
+}
+
+// maxFolder is the longest path that MUMPS has room for.
+const maxFolder = 255
+
+// Validate returns an error if the folder for the factors cannot be used.
+func (m MUMPS) Validate() error {
+	if m.OutOfCore == "" {
+		return nil
+	}
+	if len(m.OutOfCore) > maxFolder {
+		return fmt.Errorf("direct: the path of the folder for factors is longer than %d bytes", maxFolder)
+	}
+	file, err := os.CreateTemp(m.OutOfCore, "saddle-")
+	if err != nil {
+		return fmt.Errorf("direct: cannot keep factors in %s: %w", m.OutOfCore, err)
+	}
+	return errors.Join(file.Close(), os.Remove(file.Name()))
+}
+
+var preferred atomic.Pointer[Backend]
+
+// Use sets the back end for every later sparse matrix whose [Options] name none,
+// in the whole process. Nil restores the default, the zero [MUMPS].
+func Use(backend Backend) { preferred.Store(&backend) }
+
+func sparseBackend() Backend {
+	if backend := preferred.Load(); backend != nil && *backend != nil {
+		return *backend
+	}
+	return MUMPS{}
+}
+
+// MemoryShare returns about what part of a large matrix's factors the back end in
+// use keeps in this process's memory.
+func MemoryShare() float64 {
+	if m, ok := sparseBackend().(MUMPS); !ok {
+		return 1
+	} else if m.OutOfCore != "" {
+		return 0.25 / float64(ranks()) // for the fronts
+	}
+	return 1 / float64(ranks())
+}
+
+// Distribute runs main on MPI rank 0, while the other ranks serve its large
+// factorizations and solves. It returns on every rank when main has, and so should
+// wrap the whole program, once. Any out-of-core factors are then removed.
+//
+// That takes the build tag "mpi". Without it, Distribute just calls main.
+func Distribute(main func()) error { return distribute(main) }

@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -20,10 +21,13 @@ import (
 // ErrSingular reports a matrix that is singular to working precision.
 var ErrSingular = errors.New("direct: the matrix is singular")
 
+// errWorkspace has a solve tried again, with the larger workspace that it has made.
+var errWorkspace = errors.New("direct: the workspace was too small")
+
 // Options tune a factorization. The zero value is safe for any matrix.
 type Options struct {
 	// Backend does the work. The default is LAPACK for small or dense
-	// matrices and MUMPS for the rest.
+	// matrices and for the rest MUMPS, or that of [Use].
 	Backend Backend
 
 	// PivotThreshold, in (0, 1], is the smallest pivot accepted, relative to
@@ -102,6 +106,7 @@ func Analyze(a *sparse.CSR, options Options) (*Solver, error) {
 	if n != cols {
 		return nil, fmt.Errorf("direct: the matrix is %d×%d, not square", n, cols)
 	}
+	named := options.Backend != nil
 	if err := options.complete(a); err != nil {
 		return nil, err
 	}
@@ -114,7 +119,11 @@ func Analyze(a *sparse.CSR, options Options) (*Solver, error) {
 		return nil, fmt.Errorf("%w: it has %d rows and %d entries", ErrSingular, n, a.NNZ())
 	}
 	var err error
-	if s.factors, err = options.Backend.Analyze(s.pattern, options); err != nil {
+	s.factors, err = options.Backend.Analyze(s.pattern, options)
+	if errors.Is(err, errors.ErrUnsupported) && !named {
+		s.factors, err = MUMPS{}.Analyze(s.pattern, options) // the one in use cannot do symmetric ones
+	}
+	if err != nil {
 		return nil, err
 	}
 	return s, nil
@@ -140,7 +149,7 @@ func (o *Options) complete(a *sparse.CSR) error {
 		o.PivotThreshold = 0.01
 	}
 	if o.Backend == nil {
-		o.Backend = MUMPS{}
+		o.Backend = sparseBackend()
 		if n <= denseSize || a.NNZ()/n > n/4 && (!o.Symmetric || !haveMUMPS) {
 			o.Backend = LAPACK{}
 		}
@@ -179,6 +188,14 @@ func (s *Solver) Negative() int {
 	return 0
 }
 
+// FactorBytes returns the size of the factors on each rank, if MUMPS holds them.
+func (s *Solver) FactorBytes() []int64 {
+	if factors, ok := s.factors.(interface{ factorBytes() []int64 }); ok && s.factorized {
+		return factors.factorBytes()
+	}
+	return nil
+}
+
 // SolveVec sets dst to A⁻¹b, or to A⁻ᵀb if transposed. dst may be b.
 func (s *Solver) SolveVec(dst, b []float64, transposed bool) error {
 	if n, _ := s.pattern.Dims(); len(dst) != n || len(b) != n {
@@ -210,9 +227,17 @@ func (s *Solver) Solve(dst, b *mat.Dense, transposed bool) error {
 	if transposed {
 		before, after = after, before
 	}
-	gatherColumns(work, b, before)
-	if err := s.factors.Solve(work, count, transposed); err != nil {
-		return err
+	for err := errWorkspace; err != nil; {
+		gatherColumns(work, b, before)
+		// Back ends may index the right-hand sides with 32 bits.
+		for batch := range slices.Chunk(work, math.MaxInt32/n*n) {
+			if err = s.factors.Solve(batch, len(batch)/n, transposed); err != nil {
+				break
+			}
+		}
+		if err != nil && !errors.Is(err, errWorkspace) {
+			return err
+		}
 	}
 	scatterColumns(dst, work, after)
 	return nil

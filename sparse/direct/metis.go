@@ -5,12 +5,32 @@ package direct
 /*
 #cgo LDFLAGS: -lmetis
 #include <metis.h>
+#include <signal.h>
+
+// METIS traps SIGTERM and SIGABRT while it runs, and then puts the old handlers back
+// without the flags that Go's need.
+static struct sigaction on_term, on_abort;
+
+static void save_handlers(void) {
+	sigaction(SIGTERM, NULL, &on_term);
+	sigaction(SIGABRT, NULL, &on_abort);
+}
+
+static void restore_term(void) { sigaction(SIGTERM, &on_term, NULL); }
+
+static int dissect(idx_t n, idx_t *start, idx_t *neighbors, idx_t *order, idx_t *inverse) {
+	int status = METIS_NodeND(&n, start, neighbors, NULL, NULL, order, inverse);
+	restore_term();
+	sigaction(SIGABRT, &on_abort, NULL);
+	return status;
+}
 */
 import "C"
 
 import (
 	"fmt"
 	"sync"
+	"time"
 	"unsafe"
 )
 
@@ -31,7 +51,17 @@ func nestedDissection(g graph) ([]int32, error) {
 	pointer := func(s []int32) *C.idx_t { return (*C.idx_t)(unsafe.Pointer(&s[0])) }
 	metisLock.Lock()
 	defer metisLock.Unlock()
-	status := C.METIS_NodeND(&n, pointer(g.start), pointer(g.neighbors), nil, nil, pointer(order), pointer(inverse))
+	C.save_handlers()
+	// A SIGTERM from outside would crash in METIS's handler, so Go's is put back at once.
+	restored := make(chan struct{})
+	early := time.AfterFunc(time.Millisecond, func() {
+		C.restore_term()
+		close(restored)
+	})
+	status := C.dissect(n, pointer(g.start), pointer(g.neighbors), pointer(order), pointer(inverse))
+	if !early.Stop() {
+		<-restored
+	}
 	if status != C.METIS_OK {
 		return nil, fmt.Errorf("direct: METIS failed with status %d on a graph of %d vertices", status, n)
 	}

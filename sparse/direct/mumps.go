@@ -2,98 +2,30 @@
 
 package direct
 
-/*
-#cgo LDFLAGS: -ldmumps_seq -lsmumps_seq
-#include "mumps.h"
-*/
+// #include "mumps.h"
 import "C"
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 	"runtime"
-	"sync"
 	"unsafe"
 
 	"github.com/saddle-opt/saddle/internal/memory"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
-const haveMUMPS = true
-
-// mumpsLock guards MUMPS, whose Fortran modules hold state that all
-// instances share.
-var mumpsLock sync.Mutex
-
-// Jobs, integer controls, real controls and results, by their numbers in the
-// MUMPS manual.
-const (
-	jobEnd       = -2
-	jobAnalyze   = 1
-	jobFactorize = 2
-
-	icntlErrorStream     = 1
-	icntlWarningStream   = 2
-	icntlInfoStream      = 3
-	icntlVerbosity       = 4
-	icntlColumnPermuting = 6
-	icntlOrdering        = 7
-	icntlScaling         = 8
-	icntlUntransposed    = 9
-	icntlPairing         = 12
-	icntlWorkspaceMargin = 14
-	icntlDetectNull      = 24
-	icntlSolveBlock      = 27
-
-	cntlPivotThreshold = 1
-	cntlNullPivot      = 3
-
-	infogDetail     = 2
-	infogNegative   = 12
-	infogNullPivots = 28
-)
-
 // mumpsFactors is one MUMPS instance.
 type mumpsFactors struct {
 	*mumpsMemory
-	cleanup runtime.Cleanup
-	n       int
-	single  bool
-	margin  int // percent of workspace beyond MUMPS's estimate
-	values  unsafe.Pointer
-	narrow  []float32 // right-hand sides in single precision
-}
-
-// mumpsMemory is everything of an instance that lives in C.
-type mumpsMemory struct {
-	instance *C.instance
-	blocks   []unsafe.Pointer
-	// workspace holds the factors. MUMPS would map and fault in a new one at
-	// every factorization, which can take longer than the factorization.
-	workspace unsafe.Pointer
-}
-
-func (m *mumpsMemory) allocate(count, size int) unsafe.Pointer {
-	block := C.calloc(C.size_t(count), C.size_t(size))
-	m.blocks = append(m.blocks, block)
-	if block != nil {
-		memory.Advise(unsafe.Slice((*byte)(block), count*size))
-	}
-	return block
-}
-
-func (m *mumpsMemory) free() {
-	if m.instance != nil {
-		mumpsLock.Lock()
-		C.run(m.instance, jobEnd)
-		mumpsLock.Unlock()
-	}
-	for _, block := range m.blocks {
-		C.free(block)
-	}
-	C.free(m.workspace)
-	*m = mumpsMemory{}
+	cleanup  runtime.Cleanup
+	n        int
+	negative int
+	margin   int // percent of workspace beyond MUMPS's estimate
+	values   unsafe.Pointer
+	narrow   []float32 // right-hand sides in single precision
 }
 
 // minimumDegreeSize is the size up to which nested dissection takes longer than
@@ -101,8 +33,15 @@ func (m *mumpsMemory) free() {
 const minimumDegreeSize = 50000
 
 // Analyze implements [Backend].
-func (MUMPS) Analyze(pattern *sparse.CSR, options Options) (Factors, error) {
+func (m MUMPS) Analyze(pattern *sparse.CSR, options Options) (Factors, error) {
 	n, _ := pattern.Dims()
+	k := kind{single: options.Single, symmetric: options.Symmetric, nullPivot: options.zeroPivot(n)}
+	if n >= cmp.Or(m.Large, 5000) {
+		if err := m.Validate(); err != nil {
+			return nil, err
+		}
+		k.shared, k.folder = ranks() > 1, m.OutOfCore
+	}
 	var order []int32
 	var err error
 	if options.Groups != nil || n > minimumDegreeSize || !options.Symmetric {
@@ -110,7 +49,7 @@ func (MUMPS) Analyze(pattern *sparse.CSR, options Options) (Factors, error) {
 			return nil, err
 		}
 	}
-	f := &mumpsFactors{mumpsMemory: new(mumpsMemory), n: n, single: options.Single, margin: firstMargin}
+	f := &mumpsFactors{mumpsMemory: &mumpsMemory{kind: k}, n: n, margin: firstMargin}
 	// The cleanup is a net under callers that forget Close.
 	f.cleanup = runtime.AddCleanup(f, (*mumpsMemory).free, f.mumpsMemory)
 	static := options.Symmetric && options.Static
@@ -132,17 +71,13 @@ func (MUMPS) Analyze(pattern *sparse.CSR, options Options) (Factors, error) {
 }
 
 func (f *mumpsFactors) analyze(pattern *sparse.CSR, order []int32, options Options) error {
-	entries, single := pattern.NNZ(), 0
-	if f.single {
-		single = 1
-	}
-	instance := (*C.instance)(f.allocate(1, C.sizeof_instance))
+	entries := pattern.NNZ()
 	rows, cols := (*C.int)(f.allocate(entries, 4)), (*C.int)(f.allocate(entries, 4))
 	position := (*C.int)(f.allocate(f.n, 4))
 	f.values = f.allocate(entries, f.valueSize())
 	for _, block := range f.blocks {
 		if block == nil {
-			return errors.New("direct: out of memory for a copy of the matrix")
+			return errNoMemory
 		}
 	}
 	start, index, _ := pattern.Raw()
@@ -155,19 +90,10 @@ func (f *mumpsFactors) analyze(pattern *sparse.CSR, order []int32, options Optio
 	for k, i := range order {
 		positionOf[i] = C.int(k + 1)
 	}
-	var symmetry C.int
-	if options.Symmetric {
-		symmetry = 2 // possibly indefinite
-	}
-
-	mumpsLock.Lock()
-	defer mumpsLock.Unlock()
-	if status := C.start(instance, C.int(single), symmetry); status < 0 {
-		return fmt.Errorf("direct: MUMPS did not start: error %d", status)
-	}
-	f.instance = instance
-	for _, silenced := range []int{icntlErrorStream, icntlWarningStream, icntlInfoStream, icntlVerbosity} {
-		f.set(silenced, 0)
+	var err error
+	withMUMPS(func() { err = f.start() })
+	if err != nil {
+		return err
 	}
 	f.set(icntlColumnPermuting, 0)
 	f.set(icntlOrdering, 1) // given in perm_in: Debian builds MUMPS without METIS
@@ -181,13 +107,41 @@ func (f *mumpsFactors) analyze(pattern *sparse.CSR, order []int32, options Optio
 		f.set(icntlDetectNull, 1)
 	}
 	f.set(icntlSolveBlock, -64)
-	C.set_cntl(instance, cntlPivotThreshold, C.double(options.PivotThreshold))
-	C.set_cntl(instance, cntlNullPivot, C.double(-options.zeroPivot(f.n))) // negative means absolute
-	C.set_matrix(instance, C.int(f.n), C.longlong(entries), rows, cols, f.values, position)
-	return f.explain(C.run(instance, jobAnalyze))
+	if f.shared {
+		f.set(icntlSequentialRoot, 1) // ScaLAPACK would hide the inertia and null pivots
+	}
+	if f.folder != "" {
+		f.set(icntlOutOfCore, 1)
+	}
+	C.set_cntl(f.instance, cntlPivotThreshold, C.double(options.PivotThreshold))
+	C.set_matrix(f.instance, C.int(f.n), C.longlong(entries), rows, cols, f.values, position)
+	return f.do(jobAnalyze, func() {})
 }
 
-func (f *mumpsFactors) set(control, value int) { C.set_icntl(f.instance, C.int(control), C.int(value)) }
+// do runs a job, after prepare has set the instance up for it.
+func (f *mumpsFactors) do(job int, prepare func()) (err error) {
+	withMUMPS(func() {
+		switch {
+		case f.instance == nil || library.finished:
+			err = errFinished
+		case f.shared && library.broken != nil:
+			err = library.broken
+		default:
+			prepare()
+			err = f.explain(f.run(job))
+			C.set_rhs(f.instance, nil, 0)
+			if err == nil && job == jobFactorize {
+				if f.negative = int(C.get_infog(f.instance, infogNegative)); C.get_infog(f.instance, infogNullPivots) > 0 {
+					err = ErrSingular
+				}
+			}
+			if f.shared && err != nil && !errors.Is(err, ErrSingular) && !errors.Is(err, errWorkspace) {
+				library.broken = err
+			}
+		}
+	})
+	return err
+}
 
 // The workspace exceeds the estimate by these percentages at first and at most.
 const (
@@ -195,18 +149,14 @@ const (
 	maxMargin   = 100 << 14
 )
 
-func (f *mumpsFactors) valueSize() int {
-	if f.single {
-		return 4
-	}
-	return 8
-}
-
 // reserve makes a workspace with the current margin. Small ones are left to
 // MUMPS, since malloc keeps those mapped.
 func (f *mumpsFactors) reserve() error {
 	const smallest = 1 << 18
-	estimate := int(C.workspace_estimate(f.instance)) // it includes the first margin
+	if f.shared || f.folder != "" || f.instance == nil {
+		return nil // the estimate is for one process that has all in memory
+	}
+	estimate := int(C.get_size(f.instance, infoWorkspace)) // it includes the first margin
 	if estimate < smallest {
 		return nil
 	}
@@ -244,32 +194,25 @@ func (f *mumpsFactors) Factorize(values []float64) error {
 	} else {
 		copy(unsafe.Slice((*float64)(f.values), len(values)), values)
 	}
-	mumpsLock.Lock()
-	defer mumpsLock.Unlock()
-	for {
-		f.set(icntlWorkspaceMargin, f.margin)
-		status := C.run(f.instance, jobFactorize)
-		if needsWorkspace(status) && f.margin < maxMargin {
-			// Delayed pivots outgrew the estimate of the analysis.
-			f.margin = 2*f.margin + 40
+	return f.factorize(false)
+}
+
+// factorize enlarges the workspace as often as needed, and at once if grow is set.
+// Delayed pivots can outgrow the estimate of the analysis.
+func (f *mumpsFactors) factorize(grow bool) error {
+	for ; ; grow = true {
+		if grow {
+			if f.margin = 2*f.margin + 40; f.margin > maxMargin {
+				return fmt.Errorf("direct: MUMPS lacks workspace even at %d times its estimate", maxMargin/100)
+			}
 			if err := f.reserve(); err != nil {
 				return err
 			}
-			continue
 		}
-		if status >= 0 && C.get_infog(f.instance, infogNullPivots) > 0 {
-			return ErrSingular
+		if err := f.do(jobFactorize, func() { f.set(icntlWorkspaceMargin, f.margin) }); !errors.Is(err, errWorkspace) {
+			return err
 		}
-		return f.explain(status)
 	}
-}
-
-func needsWorkspace(status C.int) bool {
-	switch status {
-	case -8, -9, -11, -14, -17, -20:
-		return true
-	}
-	return false
 }
 
 func (f *mumpsFactors) Solve(x []float64, count int, transposed bool) error {
@@ -298,13 +241,20 @@ func (f *mumpsFactors) Solve(x []float64, count int, transposed bool) error {
 }
 
 func (f *mumpsFactors) solve(x unsafe.Pointer, count int, transposed bool) error {
-	mumpsLock.Lock()
-	defer mumpsLock.Unlock()
-	f.set(icntlUntransposed, 1)
-	if transposed {
-		f.set(icntlUntransposed, 0)
+	// The instance, which is C's, holds x for the length of the job.
+	var pinner runtime.Pinner
+	pinner.Pin(x)
+	defer pinner.Unpin()
+	err := f.do(jobSolve, func() {
+		if f.set(icntlUntransposed, 1); transposed {
+			f.set(icntlUntransposed, 0)
+		}
+		C.set_rhs(f.instance, x, C.int(count))
+	})
+	if errors.Is(err, errWorkspace) {
+		return cmp.Or(f.factorize(true), err)
 	}
-	return f.explain(C.solve(f.instance, x, C.int(count)))
+	return err
 }
 
 // explain turns a MUMPS status into an error. Positive ones are warnings.
@@ -312,10 +262,14 @@ func (f *mumpsFactors) explain(status C.int) error {
 	switch status {
 	case -6, -10:
 		return ErrSingular
+	case -8, -9, -11, -14, -17, -20:
+		return errWorkspace
 	case -5, -7, -13, -19:
 		return fmt.Errorf("direct: MUMPS ran out of memory for a matrix of size %d", f.n)
 	case -51:
 		return fmt.Errorf("direct: a matrix of size %d overflows the 32-bit indices of MUMPS", f.n)
+	case -90:
+		return fmt.Errorf("direct: MUMPS cannot write or read its factors in %s; is the disk full, or the folder missing on a rank?", f.folder)
 	}
 	if status < 0 {
 		return fmt.Errorf("direct: MUMPS failed with INFOG(1) = %d, INFOG(2) = %d", status, C.get_infog(f.instance, infogDetail))
@@ -323,9 +277,16 @@ func (f *mumpsFactors) explain(status C.int) error {
 	return nil
 }
 
-func (f *mumpsFactors) Negative() int {
+func (f *mumpsFactors) Negative() int { return f.negative }
+
+func (f *mumpsFactors) factorBytes() (bytes []int64) {
 	defer runtime.KeepAlive(f)
-	return int(C.get_infog(f.instance, infogNegative))
+	withMUMPS(func() {
+		if f.instance != nil && !library.finished {
+			bytes = gatherFactorBytes(f.mumpsMemory)
+		}
+	})
+	return bytes
 }
 
 func (f *mumpsFactors) Close() {

@@ -4,6 +4,7 @@
 #include <dmumps_c.h>
 #include <limits.h>
 #include <smumps_c.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 typedef struct {
@@ -26,8 +27,8 @@ static inline int get_infog(instance *m, int i) { return GET(m, infog[i - 1]); }
 static inline int *chosen_order(instance *m) { return GET(m, sym_perm); }
 
 // Sizes beyond the range of int are given as minus the number of millions.
-static inline long long workspace_estimate(instance *m) {
-	long long size = GET(m, info[8 - 1]);
+static inline long long get_size(instance *m, int i) {
+	long long size = GET(m, info[i - 1]);
 	return size < 0 ? -1000000 * size : size;
 }
 
@@ -42,12 +43,17 @@ static inline int run(instance *m, int job) {
 	return get_infog(m, 1);
 }
 
-static inline int start(instance *m, int single, int symmetry) {
+static inline void configure(instance *m, int single, int symmetry, int communicator) {
 	m->single = single;
 	SET(m, sym, symmetry);
-	SET(m, par, 1);
-	SET(m, comm_fortran, -987654); // MPI_COMM_WORLD
-	return run(m, -1);
+	SET(m, par, 1); // rank 0 works too
+	SET(m, comm_fortran, communicator);
+}
+
+// set_files silences an instance, and names the folder for its factors.
+static inline void set_files(instance *m, const char *folder) {
+	for (int i = 1; i <= 4; i++) set_icntl(m, i, 0);
+	if (*folder) snprintf(GET(m, ooc_tmpdir), sizeof m->d.ooc_tmpdir, "%s", folder);
 }
 
 static inline void set_matrix(instance *m, int n, long long entries, int *rows, int *cols, void *values, int *order) {
@@ -59,12 +65,8 @@ static inline void set_matrix(instance *m, int n, long long entries, int *rows, 
 	SET(m, perm_in, order);
 }
 
-// solve forgets x before it returns, since x may be Go memory.
-static inline int solve(instance *m, void *x, int count) {
+static inline void set_rhs(instance *m, void *x, int count) {
 	SET(m, rhs, x);
 	SET(m, nrhs, count);
 	SET(m, lrhs, GET(m, n));
-	int status = run(m, 3);
-	SET(m, rhs, NULL);
-	return status;
 }

@@ -3,10 +3,15 @@
 package direct_test
 
 import (
+	"log"
+	"math"
 	"os"
+	"os/signal"
 	"runtime/debug"
+	"slices"
 	"strconv"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/saddle-opt/saddle/sparse"
@@ -14,7 +19,14 @@ import (
 	"github.com/saddle-opt/saddle/sparse/direct/directtest"
 )
 
-func TestMUMPS(t *testing.T) { directtest.Run(t, direct.MUMPS{}) }
+// TestMain lets the tests run under mpirun, if they are built for it.
+func TestMain(m *testing.M) {
+	if err := direct.Distribute(func() { m.Run() }); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func TestMUMPS(t *testing.T) { directtest.Run(t, direct.MUMPS{Large: 1}) }
 
 func residentBytes(t *testing.T) int {
 	debug.FreeOSMemory()
@@ -51,4 +63,74 @@ func TestCloseReleasesMemory(t *testing.T) {
 	if growth := cycle(cycles) - before; growth > cycles<<20 {
 		t.Errorf("%d closed solvers hold %d MB", len(kept), growth>>20)
 	}
+}
+
+func TestOutOfCore(t *testing.T) {
+	dir := t.TempDir()
+	backend := direct.MUMPS{OutOfCore: dir, Large: 1}
+	directtest.Run(t, backend)
+	a, _ := sparse.Dense(2, 2, []float64{2, 1, 0, 4})
+	solver, err := direct.Analyze(a, direct.Options{Backend: backend})
+	if err != nil || solver.Factorize(a) != nil {
+		t.Fatal("the factorization failed", err)
+	}
+	during, _ := os.ReadDir(dir)
+	solver.Close()
+	if after, _ := os.ReadDir(dir); len(during) == 0 || len(after) > 0 {
+		t.Errorf("the folder had %v, and then %v", during, after)
+	}
+	backend.OutOfCore += "/missing"
+	if _, err := direct.Analyze(a, direct.Options{Backend: backend}); err == nil || !strings.Contains(err.Error(), "missing") {
+		t.Errorf("a missing folder gives %v", err)
+	}
+}
+
+// METIS changes the handler, in a way that would make the signal fatal.
+func TestSIGTERMAfterAnOrdering(t *testing.T) {
+	signals := make(chan os.Signal, 1)
+	signal.Notify(signals, syscall.SIGTERM)
+	defer signal.Stop(signals)
+	a, _ := sparse.Dense(2, 2, []float64{2, 1, 1, 4})
+	solver, err := direct.Analyze(a, direct.Options{Backend: direct.MUMPS{}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	solver.Close()
+	for range 2 {
+		if err := syscall.Kill(os.Getpid(), syscall.SIGTERM); err != nil {
+			t.Fatal(err)
+		}
+		<-signals
+	}
+}
+
+// The fronts of this matrix are large enough to be split among ranks.
+func TestSharedInertia(t *testing.T) {
+	const m, shift = 24, 0.7
+	want := 0
+	lower, _ := sparse.Assemble(m*m*m, m*m*m, func(add func(i, j int, v float64)) {
+		want = 0
+		for i := range m * m * m {
+			eigenvalue := 6 - shift
+			add(i, i, eigenvalue)
+			for stride := 1; stride < m*m*m; stride *= m {
+				k := i / stride % m
+				if eigenvalue -= 2 * math.Cos(math.Pi*float64(k+1)/(m+1)); k > 0 {
+					add(i, i-stride, -1)
+				}
+			}
+			if eigenvalue < 0 {
+				want++
+			}
+		}
+	})
+	solver, err := direct.Analyze(lower, direct.Options{Symmetric: true})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer solver.Close()
+	if err := solver.Factorize(lower); err != nil || solver.Negative() != want || slices.Min(solver.FactorBytes()) <= 0 {
+		t.Errorf("%d negative eigenvalues, want %d; factors of %v bytes; %v", solver.Negative(), want, solver.FactorBytes(), err)
+	}
+	t.Logf("on %d ranks", len(solver.FactorBytes()))
 }

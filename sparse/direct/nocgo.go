@@ -14,3 +14,10 @@ const haveMUMPS = false
 func (MUMPS) Analyze(*sparse.CSR, Options) (Factors, error) {
 	return nil, errors.New("direct: sparse factorization needs MUMPS, and this program was built without cgo")
 }
+
+func distribute(main func()) error {
+	main()
+	return nil
+}
+
+func ranks() int { return 1 }

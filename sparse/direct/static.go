@@ -49,6 +49,13 @@ func (f *staticFactors) Solve(x []float64, count int, transposed bool) error {
 	return nil
 }
 
+func (f *staticFactors) factorBytes() []int64 {
+	if f.inUse {
+		return nil
+	}
+	return f.mumpsFactors.factorBytes()
+}
+
 func (f *staticFactors) Negative() int {
 	if !f.inUse {
 		return f.mumpsFactors.Negative()

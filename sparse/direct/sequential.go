@@ -1,0 +1,28 @@
+//go:build cgo && !mpi
+
+package direct
+
+// #cgo LDFLAGS: -ldmumps_seq -lsmumps_seq
+import "C"
+
+// withMUMPS calls do when it is its turn with the library.
+func withMUMPS(do func()) {
+	library.Lock()
+	defer library.Unlock()
+	do()
+}
+
+func distribute(main func()) error {
+	defer withMUMPS(endLasting)
+	main()
+	return nil
+}
+
+func ranks() int { return 1 }
+
+// communicator returns MUMPS's stand-in for MPI_COMM_WORLD.
+func communicator(bool) C.int { return -987654 }
+
+func announce(*mumpsMemory, int) {}
+
+func gatherFactorBytes(m *mumpsMemory) []int64 { return []int64{m.ownFactorBytes()} }
