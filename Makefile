@@ -7,13 +7,17 @@ JOB := run boussinesq --target 0.6760384909820072
 BENCH ?= .
 COUNT ?= 6
 
-.PHONY: build build-mpi mpi-deps test-mpi deps check-deps run test test-full lint bench bench-baseline bench-peers bench-tables bench-scaling profile
+.PHONY: build build-mpi dist deps mpi-deps check-deps run test test-mpi test-full test-install test-fresh lint
+.PHONY: bench bench-baseline bench-peers bench-tables bench-scaling profile
 
 build: deps
 	go build -o bin/saddle ./cmd/saddle
 
 build-mpi: mpi-deps
 	go build -tags mpi -o bin/saddle-mpi ./cmd/saddle
+
+dist: deps
+	scripts/dist
 
 deps:
 	@scripts/deps
@@ -38,12 +42,21 @@ test-full: check-deps mpi-deps
 	@scripts/deps python3-meshio
 	go test -tags full -timeout 60m ./...
 	go test -race -timeout 60m ./...
+	GOEXPERIMENT=cgocheck2 go test -timeout 60m ./...
+
+test-install: deps
+	scripts/check-install
+
+test-fresh: deps
+	scripts/check-fresh
 
 lint: check-deps mpi-deps
 	go vet ./...
 	go vet -tags full,mpi ./...
 	CGO_ENABLED=0 go build ./...
 	$(LINT) run ./...
+	$(LINT) run --build-tags full,mpi ./sparse/direct/... ./internal/mpitest
+	scripts/check-api
 
 bench: check-deps
 	@mkdir -p out

@@ -34,6 +34,30 @@ func ExampleMinimize() {
 	// Output: optimal: 17.01402 at [1.000 4.743 3.821 1.379]
 }
 
+// The point of the line x + y = 1 that is nearest to (3, 0), with the derivatives
+// left to finite differences.
+func ExampleMinimize_callbacks() {
+	problem, err := nlp.Callbacks{
+		Start:     []float64{0, 0},
+		Objective: func(x []float64) (float64, error) { return (x[0]-3)*(x[0]-3) + x[1]*x[1], nil },
+		Constraints: func(dst, x []float64) error {
+			dst[0] = x[0] + x[1]
+			return nil
+		},
+		ConstraintLower: []float64{1},
+		ConstraintUpper: []float64{1},
+	}.Problem()
+	if err != nil {
+		log.Fatal(err)
+	}
+	result, err := saddle.Minimize(context.Background(), problem, solvers.Settings{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%s: %.3f\n", result.Status, result.X)
+	// Output: optimal: [2.000 -1.000]
+}
+
 // Choose two heat sources so that a radiating plate stays near temperature 1.
 func ExampleMinimize_pde() {
 	form := fem.NewForm(2)

@@ -68,7 +68,7 @@ func (p plate) problem(t *testing.T) *pde.Problem {
 		form.Bound(-5, 12, controls...)
 	}
 	if p.constrained {
-		form.Equality(0.1, all.Integral(y.Pow(2), y.Scale(0.1)))
+		form.Equal(0.1, all.Integral(y.Pow(2), y.Scale(0.1)))
 	}
 	lines := fem.Subdivide(cmp.Or(p.cells, 8), 0, 1)
 	problem := must(pde.FromForm(form, pde.Options{}, must(must(fem.Grid(nil, lines, lines)).Levels(p.refinements))...))
@@ -90,7 +90,7 @@ func chain(n int, bounded bool) solvers.Problem {
 
 func TestEveryMethodResumesFromEveryIterate(t *testing.T) {
 	free, constrained := plate{target: 1, bounded: true}.problem(t), plate{target: 1, constrained: true}.problem(t)
-	flow := must(burgers.New(burgers.Config{Viscosity: 0.05, Penalty: 1e-3, Source: 1, Cells: 32}))
+	flow := must(burgers.New(t.Context(), burgers.Config{Viscosity: 0.05, Penalty: 1e-3, Source: 1, Cells: 32}))
 	for name, c := range map[string]struct {
 		problem  solvers.Problem
 		settings solvers.Settings

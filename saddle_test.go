@@ -1,6 +1,7 @@
 package saddle_test
 
 import (
+	"context"
 	"math"
 	"slices"
 	"sync"
@@ -14,6 +15,7 @@ import (
 	"github.com/saddle-opt/saddle/expr"
 	"github.com/saddle-opt/saddle/nlp"
 	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/solvertest"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -127,4 +129,14 @@ func TestBadProblemsAreErrors(t *testing.T) {
 			t.Errorf("%s: no error", name)
 		}
 	}
+}
+
+type automatic struct{}
+
+func (automatic) Minimize(ctx context.Context, problem solvers.Problem, settings solvers.Settings) (*solvers.Result, error) {
+	return saddle.Minimize(ctx, problem, settings)
+}
+
+func TestAutoPassesTheSuite(t *testing.T) {
+	solvertest.Run(t, ^solvertest.Scope(0), func(solvers.Problem) solvers.Method { return automatic{} })
 }

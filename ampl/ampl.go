@@ -30,9 +30,9 @@ type File struct {
 	basisTolerance float64
 }
 
-// Open reads an .nl file, and the names in the .col and .row files beside it if
+// Read reads an .nl file, and the names in the .col and .row files beside it if
 // there are any.
-func Open(path string) (*File, error) {
+func Read(path string) (*File, error) {
 	data, err := limited.ReadFile(path)
 	if err != nil {
 		return nil, err

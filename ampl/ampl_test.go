@@ -32,7 +32,7 @@ func TestAwkwardModels(t *testing.T) {
 	for _, row := range strings.Split(strings.TrimSpace(string(must(os.ReadFile("testdata/index.tsv")))), "\n")[1:] {
 		fields := strings.Fields(row)
 		t.Run(fields[0], func(t *testing.T) {
-			result := solve(t, must(ampl.Open("testdata/"+fields[0]+".nl")))
+			result := solve(t, must(ampl.Read("testdata/"+fields[0]+".nl")))
 			want, err := strconv.ParseFloat(fields[2], 64)
 			if err != nil && string(result.Status) != fields[2] ||
 				err == nil && (result.Status != solvers.Optimal || math.Abs(result.Objective-want) > 1e-6*max(1, math.Abs(want))) {
@@ -153,7 +153,7 @@ func TestRefusalsUseNames(t *testing.T) {
 		"cannot fit":                                               {"o77", "o54\n99999999"},
 	} {
 		write(".nl", strings.Replace(capped, change[0], change[1], 1))
-		if _, err := ampl.Open(stub + ".nl"); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := ampl.Read(stub + ".nl"); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}

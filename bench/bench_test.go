@@ -43,7 +43,7 @@ func reportF(b *testing.B) {
 func uncontrolled(b *testing.B, refine int) (*pde.Problem, *pde.Point) {
 	config := boussinesq.Default()
 	config.Refine, config.Target = refine, 0.676
-	problem := must(boussinesq.New(config))
+	problem := must(boussinesq.New(context.Background(), config))
 	b.Cleanup(problem.Close)
 	return problem, must(problem.Solve(context.Background(), make([]float64, 34), nil))
 }
@@ -131,7 +131,7 @@ func BenchmarkJob(b *testing.B) {
 			b.Run(fmt.Sprintf("%s/threads=%d", name, threads), func(b *testing.B) {
 				defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(threads))
 				for b.Loop() {
-					problem := must(boussinesq.New(job.Config))
+					problem := must(boussinesq.New(context.Background(), job.Config))
 					result := must(saddle.Minimize(b.Context(), problem, solvers.Settings{Method: method}))
 					problem.Close()
 					if result.Status != solvers.Optimal || math.Abs(result.Objective/job.Optimum-1) > 1e-6 {

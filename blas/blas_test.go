@@ -53,8 +53,8 @@ func TestExtendFindsRankAndSpan(t *testing.T) {
 	first.Apply(func(_, j int, v float64) float64 { return v * math.Pow(1e-4, float64(j)) }, first)
 	var second mat.Dense
 	second.Augment(first, random(r, 3000, 2))
-	basis := blas.Extend(nil, mat.DenseCopyOf(first), 1e-6)
-	extended := blas.Extend(basis, mat.DenseCopyOf(&second), 1e-6)
+	basis := blas.Extend(nil, mat.DenseCopyOf(first), 1e-6, math.MaxInt)
+	extended := blas.Extend(basis, mat.DenseCopyOf(&second), 1e-6, math.MaxInt)
 	for rank, q := range map[int]*mat.Dense{4: basis, 6: extended} {
 		if _, cols := q.Dims(); cols != rank {
 			t.Fatalf("got %d columns, want %d", cols, rank)
@@ -70,7 +70,7 @@ func TestExtendFindsRankAndSpan(t *testing.T) {
 	if !mat.EqualApprox(product(extended, product(extended.T(), &second)), &second, 1e-11) {
 		t.Error("the basis does not span its input")
 	}
-	if blas.Extend(nil, mat.NewDense(5, 2, nil), 1e-6) != nil {
+	if blas.Extend(nil, mat.NewDense(5, 2, nil), 1e-6, math.MaxInt) != nil {
 		t.Error("zero columns gave a basis")
 	}
 }

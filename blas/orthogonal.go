@@ -21,13 +21,9 @@ const gramFloor = 3e-7
 // tol, or below 3e-7 of the largest, are dropped. A nil basis has no columns,
 // and so has a nil result. The result may reuse the storage of more,
 // whose contents are destroyed.
-func Extend(basis, more *mat.Dense, tol float64) *mat.Dense {
-	return ExtendBy(basis, more, tol, math.MaxInt)
-}
-
-// ExtendBy is [Extend] by at most so many columns, those of the largest singular
-// values: a proper orthogonal decomposition of what is new.
-func ExtendBy(basis, more *mat.Dense, tol float64, columns int) *mat.Dense {
+//
+// It adds at most so many columns, those of the largest singular values.
+func Extend(basis, more *mat.Dense, tol float64, columns int) *mat.Dense {
 	gram := Inner(more, more)
 	scale := make([]float64, gram.RawMatrix().Cols)
 	for j := range scale {

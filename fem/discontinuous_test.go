@@ -69,7 +69,7 @@ func broken(dim int) *fem.Form {
 	interiorPenalty(f, y, v, expr.Exp(p.Mul(u[1])))
 	f.Equation(fem.Faces("near").Integral(expr.Sin(p.Mul(f.Across(y))).Mul(q)), fem.Cells().Integral(p.Mul(q)))
 	f.Objective(fem.Faces().Integral(y.Mul(f.Across(p))))
-	f.Equality(1, fem.Boundary("left").Integral(y.Pow(2).Mul(u[1])))
+	f.Equal(1, fem.Boundary("left").Integral(y.Pow(2).Mul(u[1])))
 	return f
 }
 

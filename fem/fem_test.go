@@ -78,7 +78,7 @@ func coupled(dim int, quadratic bool) *fem.Form {
 	f.Fix(v[0], fem.Boundary("left"), x[dim-1].Shift(1))
 	f.Pin(p)
 	f.Objective(fem.Cells().Integral(v.Dot(v), u[0].Mul(p)))
-	f.Equality(2, fem.Boundary("left").Integral(reaction, u.Dot(u)))
+	f.Equal(2, fem.Boundary("left").Integral(reaction, u.Dot(u)))
 	return f
 }
 

@@ -11,7 +11,7 @@ import (
 	"github.com/saddle-opt/saddle/expr"
 )
 
-// Fields are functions on a mesh by their values at its points, ready to be drawn
+// Fields are given on a mesh by their values at its points, ready to be drawn
 // or written.
 type Fields struct {
 	// Points has Dim coordinates for each point.
@@ -21,11 +21,11 @@ type Fields struct {
 	// if Quadratic, the midpoints of its edges.
 	Cells     []int
 	Quadratic bool
-	Functions []Function
+	List      []Field
 }
 
-// A Function is one of [Fields].
-type Function struct {
+// A Field is one of [Fields].
+type Field struct {
 	Name string
 	// Values has so many Components for each point.
 	Components int
@@ -54,10 +54,10 @@ func (s *System) Fields(y, u []float64) (*Fields, error) {
 	err := s.with(y, u, func(at arguments) {
 		f.Points, failure = s.movedPoints(at.z, element, sites)
 		for _, field := range s.form.fields {
-			f.Functions = append(f.Functions, s.function(at.z, element, sites, field.components...))
+			f.List = append(f.List, s.function(at.z, element, sites, field.components...))
 		}
 		for _, field := range s.form.controlFields {
-			f.Functions = append(f.Functions, s.function(at.z, element, sites, field.component))
+			f.List = append(f.List, s.function(at.z, element, sites, field.component))
 		}
 	})
 	if err = cmp.Or(err, failure); err != nil {
@@ -96,9 +96,9 @@ func (m *Mesh) appendDrawn(cells []int, e Element, cell int, pointOf []int) []in
 	return cells
 }
 
-func (s *System) function(z []float64, e Element, sites []site, components ...int) Function {
+func (s *System) function(z []float64, e Element, sites []site, components ...int) Field {
 	first, lambda := s.form.components[components[0]], make([]float64, s.mesh.dim+1)
-	f := Function{Name: first.name, Components: len(components), Control: first.field == noField}
+	f := Field{Name: first.name, Components: len(components), Control: first.field == noField}
 	for _, site := range sites {
 		e.nodeCoordinates(lambda, site.local)
 		for _, c := range components {
@@ -146,7 +146,7 @@ func (f *Fields) Validate() error {
 	if slices.Min(f.Cells) < 0 || slices.Max(f.Cells) >= points {
 		return fmt.Errorf("fem: a cell has a point that is not among the %d", points)
 	}
-	for _, function := range f.Functions {
+	for _, function := range f.List {
 		if function.Components < 1 || len(function.Values) != function.Components*points {
 			return fmt.Errorf("fem: %q has %d values, for %d components at %d points", function.Name, len(function.Values), function.Components, points)
 		}

@@ -74,11 +74,11 @@ func TestGmshFilesAndTheirRefinements(t *testing.T) {
 		}
 		data := must(os.ReadFile(path))
 		for name, variant := range map[string][]byte{
-			"CRLF":       bytes.ReplaceAll(data, []byte("\n"), []byte("\r\n")),
-			"CR":         bytes.ReplaceAll(data, []byte("\n"), []byte("\r")),
-			"BOM":        append([]byte("\ufeff"), bytes.TrimSpace(data)...),
-			"UTF-16":     must(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().Bytes(data)),
-			"a comment ": append([]byte("$Comments\n$Nodes 3\n$EndComments\n"), data...),
+			"CRLF":      bytes.ReplaceAll(data, []byte("\n"), []byte("\r\n")),
+			"CR":        bytes.ReplaceAll(data, []byte("\n"), []byte("\r")),
+			"BOM":       append([]byte("\ufeff"), bytes.TrimSpace(data)...),
+			"UTF-16":    must(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().Bytes(data)),
+			"a comment": append([]byte("$Comments\n$Nodes 3\n$EndComments\n"), data...),
 		} {
 			mesh, err := readText(t, variant)
 			check(t, err)

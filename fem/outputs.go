@@ -35,12 +35,22 @@ func (f *Form) Misfit(target float64, integrals ...Integral) {
 	f.misfits = append(f.misfits, output{integrals: slices.Clone(integrals), constant: -target})
 }
 
-// Equality adds the constraint that the integrals sum to value.
-func (f *Form) Equality(value float64, integrals ...Integral) {
+// Equal adds the constraint that the integrals sum to value.
+func (f *Form) Equal(value float64, integrals ...Integral) {
 	if math.IsNaN(0 * value) {
 		f.fail("the value of constraint %d is %v", len(f.outputs)-1, value)
 	}
 	f.constrain(output{integrals: slices.Clone(integrals), constant: -value})
+}
+
+// AtLeast adds the constraint that the integrals sum to lower or more.
+func (f *Form) AtLeast(lower float64, integrals ...Integral) {
+	f.Between(lower, math.Inf(1), integrals...)
+}
+
+// AtMost adds the constraint that the integrals sum to upper or less.
+func (f *Form) AtMost(upper float64, integrals ...Integral) {
+	f.Between(math.Inf(-1), upper, integrals...)
 }
 
 // Between adds the constraint that the sum of the integrals lies between two

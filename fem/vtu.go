@@ -42,11 +42,12 @@ func (f *Fields) WriteVTU(w io.Writer) error {
 	}
 	piece := vtuPiece{NumberOfPoints: len(f.Points) / f.Dim, NumberOfCells: len(f.Cells) / f.PointsPerCell()}
 	piece.Points = newVTUArray("Float64", "Points", maxDim, inSpace(f.Points, f.Dim))
-	for _, function := range f.Functions {
+	for _, function := range f.List {
 		components, values := function.Components, function.Values
-		if components == 1 {
+		switch components {
+		case 1:
 			components = 0 // which readers take for a scalar
-		} else if components == f.Dim {
+		case f.Dim:
 			components, values = maxDim, inSpace(values, f.Dim)
 		}
 		piece.PointData = append(piece.PointData, newVTUArray("Float64", function.Name, components, values))

@@ -34,7 +34,7 @@ func (d *Dense) Prepare(system System) error {
 	_, n := system.A.Dims()
 	d.cholesky = blas64.Triangular{}
 	if system.H == nil && system.Diagonal != nil {
-		system.H, _ = sparse.NewTriplets(n, n).CSR() // n is not negative
+		system.H, _ = sparse.Assemble(n, n, nil) // n is not negative
 	}
 	if system.H == nil && len(d.rows.sigma) < n && !(system.Shift > 0) {
 		return ErrIndefinite

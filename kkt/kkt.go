@@ -14,6 +14,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/dims"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -60,7 +61,7 @@ func (s *System) check() error {
 		return fmt.Errorf("kkt: a diagonal of length %d for %d variables", len(s.Diagonal), n)
 	}
 	if s.H != nil {
-		return sparse.CheckDims("Hessian", s.H, n, n)
+		return dims.Check("Hessian", s.H, n, n)
 	}
 	return nil
 }

@@ -244,7 +244,7 @@ func (s *Sparse) adopt(system System) (err error) {
 	var h, a *sparse.CSR
 	switch given := system.H.(type) {
 	case nil:
-		h, err = sparse.NewTriplets(n, n).CSR()
+		h, err = sparse.Assemble(n, n, nil)
 	case *LowRank:
 		h = given.Base
 	default:

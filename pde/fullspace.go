@@ -7,6 +7,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/saddle-opt/saddle/internal/dims"
 	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
@@ -124,7 +125,8 @@ func (p *fullPoint) Gradient(dst []float64) error {
 func (p *fullPoint) Jacobian() (sparse.Operator, error) {
 	p.lock.Lock()
 	defer p.lock.Unlock()
-	if err := errors.Join(p.system.StateJacobian(&p.byState, p.y, p.u), p.system.ControlJacobian(&p.byControl, p.y, p.u)); err != nil {
+	if err := errors.Join(dims.Fill("state Jacobian", &p.byState, p.states, p.states, p.system.StateJacobian, p.y, p.u),
+		dims.Fill("control Jacobian", &p.byControl, p.states, p.controls, p.system.ControlJacobian, p.y, p.u)); err != nil {
 		return nil, err
 	}
 	if err := p.layOut(); err != nil {
@@ -151,10 +153,6 @@ func (p *fullPoint) Jacobian() (sparse.Operator, error) {
 func (f *FullSpace) layOut() (err error) {
 	if f.pattern != nil && f.statePattern.SamePattern(&f.byState) && f.controlPattern.SamePattern(&f.byControl) {
 		return nil
-	}
-	if err := errors.Join(sparse.CheckDims("state Jacobian", &f.byState, f.states, f.states),
-		sparse.CheckDims("control Jacobian", &f.byControl, f.states, f.controls)); err != nil {
-		return err
 	}
 	n, m := f.Dims()
 	start, index := make([]int, 1, m+1), make([]int, 0, f.byState.NNZ()+f.byControl.NNZ()+(m-f.states)*n)

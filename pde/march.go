@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/saddle-opt/saddle/internal/activity"
+	"github.com/saddle-opt/saddle/internal/dims"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -74,10 +75,7 @@ type implicitStep struct {
 var errMassPattern = errors.New("the mass matrix has an entry outside the pattern of the state Jacobian")
 
 func (s *implicitStep) StateJacobian(dst *sparse.CSR, y, u []float64) error {
-	if err := s.System.StateJacobian(dst, y, u); err != nil {
-		return err
-	}
-	if err := sparse.CheckDims("state Jacobian", dst, len(y), len(y)); err != nil {
+	if err := dims.Fill("state Jacobian", dst, len(y), len(y), s.System.StateJacobian, y, u); err != nil {
 		return err
 	}
 	if s.rate == 0 {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/saddle-opt/saddle/internal/dims"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
 	"github.com/saddle-opt/saddle/sparse/direct"
@@ -82,10 +83,13 @@ func (p *Problem) checkOptions() error {
 		return fmt.Errorf("the state scale is %v", o.StateScale)
 	case o.Coercive != nil && (o.Coercive.Norm == nil || o.Coercive.Coercivity == nil || !(o.Coercive.Curvature >= 0)):
 		return errors.New("a coercive problem needs a norm, a coercivity, and a curvature that is not negative")
-	case o.Mass != nil && sparse.CheckDims("mass matrix", o.Mass, p.states, p.states) != nil:
-		return sparse.CheckDims("mass matrix", o.Mass, p.states, p.states)
-	case o.Coarse != nil:
-		return o.Coarse.check(p)
 	}
-	return nil
+	var err error
+	if o.Mass != nil {
+		err = dims.Check("mass matrix", o.Mass, p.states, p.states)
+	}
+	if err == nil && o.Coarse != nil {
+		err = o.Coarse.check(p)
+	}
+	return err
 }

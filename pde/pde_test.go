@@ -30,7 +30,7 @@ func bratu(t *testing.T, meshes ...*fem.Mesh) *pde.Problem {
 	f.Equation(fem.Cells().Integral(f.Grad(y).Dot(f.Grad(v)), source.Mul(v).Neg()))
 	f.Fix(y, fem.Boundary(), expr.Const(0))
 	f.Objective(fem.Cells().Integral(y.Shift(-0.6).Pow(2), u[1].Pow(2)))
-	f.Equality(0, fem.Cells().Integral(u[1].Mul(y.Pow(2).Shift(1))))
+	f.Equal(0, fem.Cells().Integral(u[1].Mul(y.Pow(2).Shift(1))))
 	problem := must(pde.FromForm(f, pde.Options{}, meshes...))
 	t.Cleanup(problem.Close)
 	return problem

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/saddle-opt/saddle/internal/dims"
 	"github.com/saddle-opt/saddle/internal/memory"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
@@ -139,10 +140,7 @@ func (p *Point) assembleControlJacobian() error {
 	}
 	defer p.problem.tally.Since(phaseAssembly, time.Now())
 	jacobian := new(sparse.CSR)
-	if err := p.problem.system.ControlJacobian(jacobian, p.y, p.u); err != nil {
-		return err
-	}
-	if err := sparse.CheckDims("control Jacobian", jacobian, len(p.y), len(p.u)); err != nil {
+	if err := dims.Fill("control Jacobian", jacobian, len(p.y), len(p.u), p.problem.system.ControlJacobian, p.y, p.u); err != nil {
 		return err
 	}
 	p.controlJacobian = jacobian

@@ -22,7 +22,8 @@ import (
 // change y and u. An error means that it is undefined there.
 //
 // A method that sets a matrix gets either an empty one or one that it has set
-// before, to reuse; [sparse.CSR.Set] does so. The pattern must be the same at every call.
+// before, to reuse; [sparse.CSR.Set] does so. It must set all values, in the same
+// pattern at every call.
 //
 // A system may also be a [HessianSystem], a [solvers.BoundedProblem] if its
 // constraints are not g = 0, and a [FieldSystem].

@@ -71,7 +71,7 @@ func TestBurgers(t *testing.T) {
 	c, iterations := burgers.Default(), map[int]int{}
 	for cells, want := range map[int]float64{128: 1.39110808e-3, 256: 2.14302858e-3, 1024: 3.03566274e-3, 8192: 3.36852e-3} {
 		c.Cells = cells
-		result := solve(t, composite.Method{}, must(burgers.New(c)), 1e-9)
+		result := solve(t, composite.Method{}, must(burgers.New(t.Context(), c)), 1e-9)
 		near(t, "the optimum", result.Objective, want)
 		iterations[cells] = result.Iterations
 	}
@@ -96,7 +96,7 @@ func TestMethodsAgreeOnInverseProblems(t *testing.T) {
 
 func TestDerivatives(t *testing.T) {
 	const h = 1e-5
-	for _, problem := range append(inverseProblems(t, 3), must(burgers.New(burgers.Default())), must(navierstokes.New(t.Context(), navierstokes.Default()))) {
+	for _, problem := range append(inverseProblems(t, 3), must(burgers.New(t.Context(), burgers.Default())), must(navierstokes.New(t.Context(), navierstokes.Default()))) {
 		n, m := problem.Dims()
 		x, v, lambda := start(problem), make([]float64, n), make([]float64, m)
 		for j := range x {
@@ -129,7 +129,7 @@ func TestBadConstants(t *testing.T) {
 	_, e := elliptic.New(t.Context(), elliptic.Config{Cells: 1 << 20, Alpha: 1, Beta: 1})
 	_, p := parabolic.New(t.Context(), parabolic.Config{})
 	_, n := navierstokes.New(t.Context(), navierstokes.Config{Viscosity: math.NaN(), Penalty: 1, Slack: 1, Refine: 1})
-	_, b := burgers.New(burgers.Config{Viscosity: 1, Penalty: 1, Cells: 1})
+	_, b := burgers.New(t.Context(), burgers.Config{Viscosity: 1, Penalty: 1, Cells: 1})
 	for i, err := range []error{e, p, n, b} {
 		if err == nil {
 			t.Errorf("case %d was accepted", i)

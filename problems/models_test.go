@@ -108,7 +108,7 @@ func TestBypass(t *testing.T) {
 	for _, re := range []float64{50, 500} {
 		c := bypass.Default()
 		c.Re = re
-		problem := must(bypass.New(c))
+		problem := must(bypass.New(t.Context(), c))
 		defer problem.Close()
 		got, want := solve(t, modelsearch.Method{}, problem, 0), solve(t, lbfgs.Method{}, problem, 0)
 		if near(t, "the optimum", got.Objective, want.Objective); 2*got.Counts.StateSolves > want.Counts.StateSolves {
@@ -120,7 +120,7 @@ func TestBypass(t *testing.T) {
 func TestEveryKindOfBasis(t *testing.T) {
 	c := bypass.Default()
 	c.Cells = 4
-	problem := must(bypass.New(c))
+	problem := must(bypass.New(t.Context(), c))
 	defer problem.Close()
 	if err := solvers.CheckDerivatives(t.Context(), problem, []float64{0.1, -0.2, 0.3, 0, 0.1, 0.2, -0.3, 0.1}, 0); err != nil {
 		t.Error(err)
@@ -139,16 +139,16 @@ func TestEveryKindOfBasis(t *testing.T) {
 
 func TestMultilevelBurgers(t *testing.T) {
 	c := burgers.Default()
-	loose := must(saddle.Minimize(t.Context(), must(burgers.New(c)), solvers.Settings{Method: multilevel.Method{}, Tol: 1e-4, FeasibilityTol: 1e-4}))
+	loose := must(saddle.Minimize(t.Context(), must(burgers.New(t.Context(), c)), solvers.Settings{Method: multilevel.Method{}, Tol: 1e-4, FeasibilityTol: 1e-4}))
 	if loose.Status != solvers.Optimal || loose.Counts.ModelSize > 74 {
 		t.Errorf("%s with %d points, where the thesis has 74", loose.Status, loose.Counts.ModelSize)
 	}
 	for cells, want := range map[int]float64{128: 1.39110808e-3, 256: 2.14302858e-3, 1024: 3.03566274e-3} {
 		c.Cells = cells
-		near(t, "the optimum", solve(t, multilevel.Method{}, must(burgers.New(c)), 1e-9).Objective, want)
+		near(t, "the optimum", solve(t, multilevel.Method{}, must(burgers.New(t.Context(), c)), 1e-9).Objective, want)
 	}
 	c.Cells, c.Viscosity = 301, 0.05
-	near(t, "the optimum on an odd grid", solve(t, multilevel.Method{}, must(burgers.New(c)), 1e-9).Objective, solve(t, nil, must(burgers.New(c)), 1e-9).Objective)
+	near(t, "the optimum on an odd grid", solve(t, multilevel.Method{}, must(burgers.New(t.Context(), c)), 1e-9).Objective, solve(t, nil, must(burgers.New(t.Context(), c)), 1e-9).Objective)
 }
 
 func TestBoundedBoussinesq(t *testing.T) {
@@ -162,7 +162,7 @@ func TestBoundedBoussinesq(t *testing.T) {
 	}{{0, 1, true}, {0, 3, true}, {2, 1, false}} {
 		c := c
 		c.ControlBound, c.AtMost, c.Target = variant.bound, variant.atMost, variant.target*c.Target
-		problem := must(boussinesq.New(c))
+		problem := must(boussinesq.New(t.Context(), c))
 		defer problem.Close()
 		got, want := solve(t, modelsqp.Method{}, problem, 0), solve(t, interior.Method{}, problem, 0)
 		t.Logf("%+v: %d solves, against %d, of %d unknowns", variant, got.Counts.StateSolves, want.Counts.StateSolves, problem.System().(*fem.System).Dofs())

@@ -2,6 +2,7 @@ package rom
 
 import (
 	"errors"
+	"math"
 
 	"gonum.org/v1/gonum/lapack/lapack64"
 	"gonum.org/v1/gonum/mat"
@@ -90,13 +91,13 @@ func newBasis(fields []field, origin []float64, controls int, jacobian *sparse.C
 // columns, it still spans the first matrix.
 func spanning(rows span, snapshots []*mat.Dense, limit int) *mat.Dense {
 	if limit == 0 || len(snapshots) == 1 {
-		return blas.Extend(nil, sideBySide(rows, snapshots), dropTol)
+		return blas.Extend(nil, sideBySide(rows, snapshots), dropTol, math.MaxInt)
 	}
-	kept := blas.Extend(nil, sideBySide(rows, snapshots[:1]), dropTol)
+	kept := blas.Extend(nil, sideBySide(rows, snapshots[:1]), dropTol, math.MaxInt)
 	if kept != nil {
 		limit -= kept.RawMatrix().Cols
 	}
-	return blas.ExtendBy(kept, sideBySide(rows, snapshots[1:]), dropTol, limit)
+	return blas.Extend(kept, sideBySide(rows, snapshots[1:]), dropTol, limit)
 }
 
 // testWith makes the test space an orthonormal basis of J·V.
@@ -159,7 +160,7 @@ func addSupremizers(vectors []*mat.Dense, fields []field, constraint int, jacobi
 		if err := jacobian.MulDense(supremizers, f.first, vectors[constraint], p.first); err != nil {
 			return err
 		}
-		vectors[i] = blas.Extend(vectors[i], supremizers, dropTol)
+		vectors[i] = blas.Extend(vectors[i], supremizers, dropTol, math.MaxInt)
 	}
 	return nil
 }

@@ -29,12 +29,13 @@ func (b *basis) lift(a []float64) []float64 {
 // restrict sets dst to the transposed parts times x.
 func restrict(dst []float64, parts []part, x []float64) {
 	for _, p := range parts {
-		if p.vectors != nil {
-			blas.MulVecTrans(dst[p.reduced.first:p.reduced.end()], p.vectors, x[p.full.first:p.full.end()])
-		} else if p.identity {
-			copy(dst[p.reduced.first:p.reduced.end()], x[p.full.first:p.full.end()])
-		} else {
-			clear(dst[p.reduced.first:p.reduced.end()])
+		switch to, from := dst[p.reduced.first:p.reduced.end()], x[p.full.first:p.full.end()]; {
+		case p.vectors != nil:
+			blas.MulVecTrans(to, p.vectors, from)
+		case p.identity:
+			copy(to, from)
+		default:
+			clear(to)
 		}
 	}
 }

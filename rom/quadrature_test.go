@@ -22,7 +22,7 @@ func reactor(t *testing.T, cells int) *pde.Problem {
 	f.Fix(y, fem.Boundary(), x[0].Scale(0.1))
 	f.Objective(all.Integral(expr.Cosh(y.Sub(x[0])), u.Dot(u).Scale(1e-3)))
 	f.Misfit(0.1, fem.Boundary().Integral(u[0].Mul(y)))
-	f.Equality(0.4, all.Integral(expr.Sin(y)))
+	f.Equal(0.4, all.Integral(expr.Sin(y)))
 	lines := fem.Subdivide(cells, 0, 1)
 	problem := must(pde.FromForm(f, pde.Options{}, must(fem.Grid(nil, lines, lines))))
 	t.Cleanup(problem.Close)

@@ -52,7 +52,7 @@ func (c variant) problem(t *testing.T) *pde.Problem {
 	if c.pressureOutput {
 		f.Objective(fem.Cells().Integral(p.Pow(2).Scale(0.1)))
 	}
-	f.Equality(0.06, fem.Cells().Integral(v.Dot(v)))
+	f.Equal(0.06, fem.Cells().Integral(v.Dot(v)))
 	lines := fem.Subdivide(6, 0, 1)
 	problem := must(pde.FromForm(f, pde.Options{}, must(fem.Grid(nil, lines, lines))))
 	t.Cleanup(problem.Close)

@@ -11,10 +11,13 @@ import (
 type Entries func(add func(i, j int, v float64))
 
 // Assemble returns the matrix with the given entries, and sorted rows. It goes
-// through them three times, and so needs less memory than [Triplets].
+// through them three times, so they must be the same each time. Nil lists none.
 func Assemble(rows, cols int, entries Entries) (*CSR, error) {
 	if rows < 0 || cols < 0 {
 		return nil, fmt.Errorf("sparse: negative size %d×%d", rows, cols)
+	}
+	if entries == nil {
+		entries = func(func(int, int, float64)) {}
 	}
 	var err error
 	next := make([]int, rows+1)

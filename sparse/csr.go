@@ -51,31 +51,27 @@ func NewCSR(rows, cols int, start, index []int, values []float64) (*CSR, error) 
 // keeps its storage; the nonzero entries of any other matrix are copied.
 func From(m mat.Matrix) (*CSR, error) {
 	rows, cols := m.Dims()
-	entries := NewTriplets(rows, cols)
 	switch m := m.(type) {
 	case *CSR:
 		return m, nil
 	case *bowman.CSR:
 		raw := m.RawMatrix()
 		if len(raw.Indptr) == 0 {
-			return entries.CSR()
+			return Assemble(rows, cols, nil)
 		}
 		return NewCSR(rows, cols, raw.Indptr, raw.Ind, raw.Data)
 	case mat.NonZeroDoer:
-		_, symmetric := m.(mat.Symmetric)
-		if !symmetric {
-			m.DoNonZero(entries.Add)
-			return entries.CSR()
+		if _, symmetric := m.(mat.Symmetric); !symmetric { // those list one triangle
+			return Assemble(rows, cols, func(add func(i, j int, v float64)) { m.DoNonZero(add) })
 		}
 	}
-	for i := range rows {
-		for j := range cols {
-			if v := m.At(i, j); v != 0 {
-				entries.Add(i, j, v)
+	return Assemble(rows, cols, func(add func(i, j int, v float64)) {
+		for k := range rows * cols {
+			if v := m.At(k/cols, k%cols); v != 0 {
+				add(k/cols, k%cols, v)
 			}
 		}
-	}
-	return entries.CSR()
+	})
 }
 
 // Dims returns the numbers of rows and columns.

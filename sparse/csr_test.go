@@ -22,12 +22,12 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-func ExampleTriplets() {
-	entries := sparse.NewTriplets(2, 2)
-	entries.Add(0, 0, 1)
-	entries.Add(1, 0, 2)
-	entries.Add(1, 0, 3)
-	a, _ := entries.CSR()
+func ExampleAssemble() {
+	a, _ := sparse.Assemble(2, 2, func(add func(i, j int, v float64)) {
+		add(0, 0, 1)
+		add(1, 0, 2)
+		add(1, 0, 3)
+	})
 	fmt.Println(mat.Formatted(a))
 	// Output:
 	// ⎡1  0⎤
@@ -37,14 +37,15 @@ func ExampleTriplets() {
 func TestAgreesWithDense(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		rows, cols := rapid.IntRange(1, 8).Draw(t, "rows"), rapid.IntRange(1, 8).Draw(t, "cols")
-		r := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
-		entries, dense := sparse.NewTriplets(rows, cols), mat.NewDense(rows, cols, nil)
-		for range r.IntN(40) {
-			i, j, v := r.IntN(rows), r.IntN(cols), float64(r.IntN(9)-4)
-			entries.Add(i, j, v)
-			dense.Set(i, j, dense.At(i, j)+v)
+		seed, dense := rapid.Uint64().Draw(t, "seed"), mat.NewDense(rows, cols, nil)
+		entries := func(add func(i, j int, v float64)) {
+			r := rand.New(rand.NewPCG(seed, 0))
+			for range r.IntN(40) {
+				add(r.IntN(rows), r.IntN(cols), float64(r.IntN(9)-4))
+			}
 		}
-		a := must(entries.CSR())
+		entries(func(i, j int, v float64) { dense.Set(i, j, dense.At(i, j)+v) })
+		a := must(sparse.Assemble(rows, cols, entries))
 		if !mat.Equal(a, dense) || !mat.Equal(a.Transpose(), dense.T()) || !mat.Equal(must(sparse.ToDense(a)), dense) ||
 			!mat.Equal(must(sparse.From(dense)), dense) || !mat.Equal(a.Submatrix(0, rows, cols/2, cols), dense.Slice(0, rows, cols/2, cols)) {
 			t.Fatal("entries differ")
@@ -67,15 +68,17 @@ func TestAgreesWithDense(t *testing.T) {
 
 func TestLargeProductsAreAdjoint(t *testing.T) {
 	const n = 30000
-	r, entries := rand.New(rand.NewPCG(1, 1)), sparse.NewTriplets(n, n)
 	x, y := make([]float64, n), make([]float64, n)
-	for i := range n {
-		x[i], y[i] = r.NormFloat64(), r.NormFloat64()
-		for range 8 {
-			entries.Add(i, r.IntN(n), r.NormFloat64())
+	a := must(sparse.Assemble(n, n, func(add func(i, j int, v float64)) {
+		r := rand.New(rand.NewPCG(1, 1))
+		for i := range n {
+			x[i], y[i] = r.NormFloat64(), r.NormFloat64()
+			for range 8 {
+				add(i, r.IntN(n), r.NormFloat64())
+			}
 		}
-	}
-	a, ax, aty := must(entries.CSR()), slices.Repeat([]float64{math.NaN()}, n), slices.Repeat([]float64{math.NaN()}, n)
+	}))
+	ax, aty := slices.Repeat([]float64{math.NaN()}, n), slices.Repeat([]float64{math.NaN()}, n)
 	if a.Apply(ax, x) != nil || a.ApplyTrans(aty, y) != nil || !(math.Abs(floats.Dot(y, ax)-floats.Dot(x, aty)) < 1e-9) {
 		t.Errorf("yᵀ(Ax) = %v but xᵀ(Aᵀy) = %v", floats.Dot(y, ax), floats.Dot(x, aty))
 	}
@@ -95,15 +98,13 @@ func TestSharesStorageWithBowman(t *testing.T) {
 }
 
 func TestBadInput(t *testing.T) {
-	outside := sparse.NewTriplets(1, 1)
-	outside.Add(1, 0, 1)
 	second := func(_ *sparse.CSR, err error) error { return err }
 	for name, err := range map[string]error{
 		"short starts":   second(sparse.NewCSR(2, 2, []int{0, 1}, []int{0}, nil)),
 		"falling starts": second(sparse.NewCSR(2, 2, []int{0, 2, 1}, []int{0}, nil)),
 		"bad column":     second(sparse.NewCSR(1, 2, []int{0, 1}, []int{2}, nil)),
 		"few values":     second(sparse.NewCSR(1, 2, []int{0, 1}, []int{0}, []float64{})),
-		"bad triplet":    second(outside.CSR()),
+		"bad entry":      second(sparse.Assemble(1, 1, func(add func(i, j int, v float64)) { add(1, 0, 1) })),
 		"bad product":    must(sparse.Dense(2, 3, nil)).Apply(make([]float64, 2), make([]float64, 2)),
 	} {
 		if err == nil {

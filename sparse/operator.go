@@ -3,6 +3,7 @@ package sparse
 import (
 	"errors"
 	"fmt"
+	"math"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -39,6 +40,9 @@ func ToDense(a Operator) (*mat.Dense, error) {
 	unit, image := make([]float64, count), make([]float64, length)
 	for k := range count {
 		unit[k] = 1
+		for i := range image {
+			image[i] = math.NaN() // which shows what a product fails to write
+		}
 		if err := apply(image, unit); err != nil {
 			return nil, err
 		}
@@ -62,17 +66,6 @@ func Dense(rows, cols int, values []float64) (*CSR, error) {
 		}
 	}
 	return NewCSR(rows, cols, start, index, values)
-}
-
-// CheckDims returns an error that names a, unless it has the given size.
-func CheckDims(name string, a Operator, rows, cols int) error {
-	if a == nil {
-		return fmt.Errorf("the %s is nil", name)
-	}
-	if r, c := a.Dims(); r != rows || c != cols {
-		return fmt.Errorf("the %s is %d×%d, where %d×%d is needed", name, r, c, rows, cols)
-	}
-	return nil
 }
 
 // ToCSR returns a itself if it is a *CSR, and otherwise its full matrix.

@@ -61,7 +61,7 @@ func load(folder, set string) (entries []entry) {
 			row[name] = fields[i]
 		}
 		if set == "" || slices.Contains(strings.Split(row["sets"], ","), set) {
-			entries = append(entries, entry{must(must(ampl.Open(filepath.Join(folder, row["name"]+".nl"))).Problem()), row})
+			entries = append(entries, entry{must(must(ampl.Read(filepath.Join(folder, row["name"]+".nl"))).Problem()), row})
 		}
 	}
 	return entries

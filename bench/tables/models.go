@@ -33,7 +33,7 @@ func bypassTables() error {
 	for _, re := range []float64{50, 500} {
 		config := bypass.Default()
 		config.Re = re
-		problem, err := bypass.New(config)
+		problem, err := bypass.New(context.Background(), config)
 		if err != nil {
 			return err
 		}

@@ -37,7 +37,7 @@ func bindBoussinesq(flags *pflag.FlagSet) task {
 			}
 			j.Log.Heading("Solving with --target %.10g", config.Target)
 		}
-		problem, err := boussinesq.New(config)
+		problem, err := boussinesq.New(ctx, config)
 		if err != nil {
 			return nil, err
 		}

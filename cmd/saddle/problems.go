@@ -55,7 +55,7 @@ func builtins() []builtin {
 			config := burgers.Default()
 			flags.Float64Var(&config.Viscosity, "viscosity", config.Viscosity, "kinematic viscosity")
 			flags.IntVar(&config.Cells, "cells", config.Cells, "number of cells")
-			return pdeTask(&config, func(_ context.Context, c burgers.Config) (*pde.FullSpace, error) { return burgers.New(c) })
+			return pdeTask(&config, burgers.New)
 		},
 	}, {
 		name:    "elliptic",
@@ -99,7 +99,7 @@ func builtins() []builtin {
 			config := bypass.Default()
 			flags.Float64Var(&config.Re, "re", config.Re, "Reynolds number")
 			flags.IntVar(&config.Cells, "cells", config.Cells, "number of cells across the artery")
-			return pdeTask(&config, func(_ context.Context, c bypass.Config) (*pde.Problem, error) { return bypass.New(c) })
+			return pdeTask(&config, bypass.New)
 		},
 	}, {
 		name:    "airfoil",

@@ -42,7 +42,7 @@ func openModel(path string) (*ampl.File, error) {
 	if info, err := os.Stat(path); err == nil && info.Size() > large {
 		tuneHeapForGraphs()
 	}
-	return ampl.Open(path)
+	return ampl.Read(path)
 }
 
 func solveFile(ctx context.Context, j *job.Job, file *ampl.File, settings solvers.Settings) (*solvers.Result, error) {

@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"log"
-	"math"
 	"os"
 
 	"github.com/saddle-opt/saddle"
@@ -37,7 +36,7 @@ func run() error {
 	)
 	form.Objective(top.Integral(t.Shift(-1).Pow(2)), underside.Integral(q.Pow(2).Scale(1e-3)))
 	form.Bound(0, 4, q)
-	form.Between(math.Inf(-1), 3, underside.Integral(q)) // the power
+	form.AtMost(3, underside.Integral(q)) // the power
 
 	mesh, err := fem.ReadGmsh("plate.msh")
 	if err != nil {

@@ -24,7 +24,7 @@ type Scalar struct {
 // its length, and any other by its components.
 func Scalars(fields *fem.Fields) []Scalar {
 	var controls, states []Scalar
-	for _, f := range fields.Functions {
+	for _, f := range fields.List {
 		add := func(suffix string, value func(int) float64) {
 			if f.Control {
 				controls = append(controls, Scalar{f.Name + suffix + " (control)", true, fields, value})

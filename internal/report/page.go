@@ -103,7 +103,7 @@ func (p *page) drawConvergence() error {
 // drawControls plots them by index, unless they are many and shown as fields.
 func (p *page) drawControls(fields *fem.Fields) error {
 	first, x := p.leadingStates(), p.Result.X
-	if p.Problem == nil || len(x) != len(p.Start) || len(x)-first > maxRows && fields != nil && slices.ContainsFunc(fields.Functions, func(f fem.Function) bool { return f.Control }) {
+	if p.Problem == nil || len(x) != len(p.Start) || len(x)-first > maxRows && fields != nil && slices.ContainsFunc(fields.List, func(f fem.Field) bool { return f.Control }) {
 		return nil
 	}
 	bounds, err := solvers.BoundsOf(p.Problem)

@@ -63,7 +63,7 @@ func (c Config) validate() error {
 // New returns the problem, which the caller must Close. Its 34 variables are
 // the value and slope of the wall temperature at x = 0, …, 8 on the top, and
 // then at x = 1, …, 8 on the bottom.
-func New(c Config) (*pde.Problem, error) {
+func New(_ context.Context, c Config) (*pde.Problem, error) {
 	problem, _, err := c.build()
 	return problem, err
 }
@@ -132,9 +132,9 @@ func (c Config) form() (form *fem.Form, heat fem.Integral) {
 	form.Objective(step.Vorticity(form, v))
 	heat = fem.Cells(step.LowerHalf).Integral(temperature.Pow(2))
 	if c.AtMost && !c.Unconstrained {
-		form.Between(math.Inf(-1), c.Target, heat)
+		form.AtMost(c.Target, heat)
 	} else if !c.Unconstrained {
-		form.Equality(c.Target, heat)
+		form.Equal(c.Target, heat)
 	}
 	return form, heat
 }

@@ -55,7 +55,7 @@ func (r reference) config() boussinesq.Config {
 
 func solve(t *testing.T, c boussinesq.Config, settings solvers.Settings) *solvers.Result {
 	t.Helper()
-	problem := must(boussinesq.New(c))
+	problem := must(boussinesq.New(t.Context(), c))
 	defer problem.Close()
 	result := must(saddle.Minimize(t.Context(), problem, settings))
 	if result.Status != solvers.Optimal {
@@ -110,7 +110,7 @@ func TestPapersCasesTakeFewSolves(t *testing.T) {
 
 func TestUncontrolledFlow(t *testing.T) {
 	for _, r := range references() {
-		problem := must(boussinesq.New(r.config()))
+		problem := must(boussinesq.New(t.Context(), r.config()))
 		got, dofs := must(problem.At(t.Context(), make([]float64, 34))).Objective(), problem.System().(*fem.System).Dofs()
 		problem.Close()
 		if math.Abs(got/r.Zero.Objective-1) > 1e-9 || dofs != r.Dofs {
@@ -121,7 +121,7 @@ func TestUncontrolledFlow(t *testing.T) {
 
 func TestDerivatives(t *testing.T) {
 	r := references()[0]
-	problem := must(boussinesq.New(r.config()))
+	problem := must(boussinesq.New(t.Context(), r.config()))
 	defer problem.Close()
 	if err := solvers.CheckDerivatives(t.Context(), problem, r.Constrained.Control, 0); err != nil {
 		t.Error(err)

@@ -7,6 +7,7 @@
 package burgers
 
 import (
+	"context"
 	"fmt"
 	"math"
 
@@ -33,7 +34,7 @@ func Default() Config { return Config{Viscosity: 1e-2, Penalty: 1e-5, Source: 1,
 
 // New returns the problem in the full space, starting from y = u = 0, with the
 // inner product of H¹₀ × L².
-func New(c Config) (*pde.FullSpace, error) {
+func New(_ context.Context, c Config) (*pde.FullSpace, error) {
 	if err := valid.Positive("burgers", map[string]float64{"the viscosity": c.Viscosity, "the penalty": c.Penalty}); err != nil {
 		return nil, err
 	}

@@ -7,6 +7,7 @@
 package bypass
 
 import (
+	"context"
 	"fmt"
 
 	"gonum.org/v1/gonum/stat/combin"
@@ -49,7 +50,7 @@ const (
 // New returns the problem, which the caller must Close. Its variables shift the
 // inner Bézier points of the graft's upstream wall, and then of the other one,
 // from the junction upwards.
-func New(c Config) (*pde.Problem, error) {
+func New(_ context.Context, c Config) (*pde.Problem, error) {
 	if err := valid.Positive("bypass", map[string]float64{
 		"the Reynolds number": c.Re, "the penalty": c.Penalty, "the bound": c.Bound, "0.5 less the bound": 0.5 - c.Bound, "the cells beyond 1": float64(c.Cells - 1),
 	}); err != nil {

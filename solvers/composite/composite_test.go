@@ -7,6 +7,7 @@ import (
 
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/composite"
+	"github.com/saddle-opt/saddle/solvers/internal/fixture"
 	"github.com/saddle-opt/saddle/solvers/solvertest"
 )
 
@@ -22,7 +23,7 @@ func TestProductsAlone(t *testing.T) { solvertest.RunProducts(t, composite.Metho
 
 func TestBadTolerance(t *testing.T) {
 	for _, tol := range []float64{-1, 2, math.NaN()} {
-		if _, err := (composite.Method{LinearTol: tol}).Minimize(t.Context(), solvertest.Named("hs6"), solvers.Settings{}); err == nil {
+		if _, err := (composite.Method{LinearTol: tol}).Minimize(t.Context(), fixture.Named("hs6"), solvers.Settings{}); err == nil {
 			t.Errorf("%v was accepted", tol)
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/saddle-opt/saddle/nlp"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/interior"
+	"github.com/saddle-opt/saddle/solvers/internal/fixture"
 	"github.com/saddle-opt/saddle/solvers/solvertest"
 )
 
@@ -29,7 +30,7 @@ func TestSuite(t *testing.T) {
 
 func TestOtherCurvatureAndMerit(t *testing.T) {
 	for _, settings := range []solvers.Settings{{Hessian: solvers.BFGS}, {Merit: solvers.L1}, {Merit: solvers.L2}} {
-		for _, c := range solvertest.Cases(everything) {
+		for _, c := range fixture.Cases(^fixture.Scope(0)) {
 			result := must(interior.Method{}.Minimize(t.Context(), c.Problem, settings))
 			if result.Status != solvers.Optimal || math.Abs(result.Objective-c.Minimum) > 1e-5 {
 				t.Errorf("%s with %+v: %s at %v", c.Name, settings, result.Status, result.Objective)
@@ -39,7 +40,7 @@ func TestOtherCurvatureAndMerit(t *testing.T) {
 }
 
 func TestWarmStart(t *testing.T) {
-	problem := solvertest.Named("hs71")
+	problem := fixture.Named("hs71")
 	cold := must(interior.Method{}.Minimize(t.Context(), problem, solvers.Settings{}))
 	cold.X[1] += 1e-5
 	warm := must(interior.Method{}.Minimize(t.Context(), problem, solvers.Settings{Start: cold.X, Multipliers: cold.Multipliers}))

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/dims"
 	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
@@ -94,6 +95,9 @@ func (b *barrier) addElasticCurvature(system *kkt.System) error {
 		return nil
 	}
 	hessian, err := second.Hessian(0, floats.MulTo(make([]float64, len(f.scales)), f.scales, b.it.Multipliers))
+	if err == nil {
+		err = dims.Check("Hessian", hessian, f.n, f.n)
+	}
 	if err == nil {
 		system.H, err = f.lift(hessian, 1)
 	}

@@ -17,20 +17,20 @@ import (
 
 // Method is the algorithm. The zero value works.
 type Method struct {
-	// Memory is the number of steps that are remembered. The default is 20.
-	Memory int
+	// Pairs is the number of steps that are remembered. The default is 20.
+	Pairs int
 }
 
 // Minimize implements [solvers.Method].
 func (m Method) Minimize(ctx context.Context, problem solvers.Problem, settings solvers.Settings) (*solvers.Result, error) {
-	if m.Memory < 0 {
-		return nil, fmt.Errorf("lbfgs: the memory must be positive, not %d", m.Memory)
+	if m.Pairs < 0 {
+		return nil, fmt.Errorf("lbfgs: the number of pairs must be positive, not %d", m.Pairs)
 	}
 	if settings.Hessian == solvers.Exact || settings.Hessian == solvers.GaussNewton {
 		return nil, fmt.Errorf("lbfgs: the method uses no %s Hessian; newton-cg does", settings.Hessian)
 	}
 	return run.Do(ctx, "lbfgs", problem, settings, func(ctx context.Context, r *run.Run) error {
-		return box.Minimize(ctx, r, &history{limit: cmp.Or(m.Memory, 20), variables: len(r.Start)})
+		return box.Minimize(ctx, r, &history{limit: cmp.Or(m.Pairs, 20), variables: len(r.Start)})
 	})
 }
 

@@ -54,9 +54,9 @@ func (s *Statistics) take(from *surrogate.Search) {
 
 // Minimize implements [solvers.Method].
 func (m Method) Minimize(ctx context.Context, problem solvers.Problem, settings solvers.Settings) (*solvers.Result, error) {
-	s := &surrogate.Search{Decrease: cmp.Or(m.Decrease, 0.7), ErrorShare: cmp.Or(m.ErrorShare, 0.95), Exponent: 1}
-	if !(s.Decrease > 0 && s.Decrease < 1 && s.ErrorShare > 0 && s.ErrorShare <= 1) {
-		return nil, fmt.Errorf("model-search: Decrease and ErrorShare must be between 0 and 1, not %v and %v", m.Decrease, m.ErrorShare)
+	s, err := surrogate.New(m.Decrease, m.ErrorShare, 1)
+	if err != nil {
+		return nil, fmt.Errorf("model-search: %w", err)
 	}
 	defer m.Statistics.take(s)
 	return minimize(ctx, "model-search", problem, settings, m.Builder, s, s.Minimize)

@@ -10,6 +10,7 @@ import (
 	"github.com/saddle-opt/saddle/nlp"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/interior"
+	"github.com/saddle-opt/saddle/solvers/internal/fixture"
 	"github.com/saddle-opt/saddle/solvers/modelsearch"
 	"github.com/saddle-opt/saddle/solvers/solvertest"
 	"github.com/saddle-opt/saddle/sparse"
@@ -55,7 +56,7 @@ func TestConvexSets(t *testing.T) {
 			same, _ := formulas.Problem()
 			want, _ := interior.Method{}.Minimize(t.Context(), same, solvers.Settings{Tol: 1e-9})
 			for _, hessian := range []solvers.Hessian{solvers.Exact, solvers.BFGS} {
-				method := modelsearch.Method{Builder: &solvertest.PoorBuilder{Problem: free, Exact: true}}
+				method := modelsearch.Method{Builder: &fixture.PoorBuilder{Problem: free, Exact: true}}
 				got, err := method.Minimize(t.Context(), c.problem, solvers.Settings{Hessian: hessian})
 				if err != nil || got.Status != solvers.Optimal || !floats.EqualApprox(got.X, want.X, 1e-4) {
 					t.Errorf("set %d, scale %v, %s: %+v, %v; want %v", i, scale, hessian, got, err, want.X)
@@ -69,8 +70,8 @@ func TestConvexSets(t *testing.T) {
 }
 
 func TestBadInput(t *testing.T) {
-	problem := solvertest.Named("rosenbrock")
-	builder := &solvertest.PoorBuilder{Problem: problem}
+	problem := fixture.Named("rosenbrock")
+	builder := &fixture.PoorBuilder{Problem: problem}
 	for _, method := range []solvers.Method{modelsearch.Method{Builder: builder, Decrease: 1}, modelsearch.YueMeerbergen{Builder: builder, RelativeError: math.NaN()}} {
 		if _, err := method.Minimize(t.Context(), problem, solvers.Settings{}); err == nil {
 			t.Errorf("%+v was accepted", method)

@@ -59,11 +59,7 @@ func boundedStep(ctx context.Context, stepper *newton.Stepper, model run.Evaluat
 // that fit the gradient best.
 func settleBounded(ctx context.Context, r *run.Run, it *run.Iterate) *run.Iterate {
 	return r.Settled(it, func(fresh *run.Iterate) error {
-		identity, err := sparse.Assemble(len(it.X), len(it.X), func(add func(i, j int, v float64)) {
-			for j := range it.X {
-				add(j, j, 1)
-			}
-		})
+		identity, err := sparse.Assemble(len(it.X), len(it.X), newton.Identity(len(it.X)))
 		if err == nil {
 			_, fresh.Multipliers, err = solveQuadratic(ctx, identity, it, it.C)
 		}

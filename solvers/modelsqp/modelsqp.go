@@ -43,20 +43,20 @@ type Method struct {
 
 // Minimize implements [solvers.Method].
 func (m Method) Minimize(ctx context.Context, problem solvers.Problem, settings solvers.Settings) (*solvers.Result, error) {
-	m.Decrease, m.ErrorShare, m.Exponent = cmp.Or(m.Decrease, 0.7), cmp.Or(m.ErrorShare, 0.95), cmp.Or(m.Exponent, 0.9)
+	s, err := surrogate.New(m.Decrease, m.ErrorShare, cmp.Or(m.Exponent, 0.9))
 	switch {
+	case err != nil:
+		return nil, fmt.Errorf("model-sqp: %w", err)
 	case m.Builder == nil:
 		return nil, errors.New("model-sqp: the method needs a model builder, and this problem has none built in")
 	case settings.Merit != "" && settings.Merit != solvers.L1:
 		return nil, fmt.Errorf("model-sqp: the method has only the l1 merit function, not %q", settings.Merit)
-	case !(m.Decrease > 0 && m.Decrease < 1 && m.ErrorShare > 0 && m.ErrorShare <= 1 && m.Exponent > 0 && m.Exponent < 1):
-		return nil, fmt.Errorf("model-sqp: Decrease, ErrorShare and Exponent must be between 0 and 1, not %v, %v and %v",
-			m.Decrease, m.ErrorShare, m.Exponent)
+	case !(s.Exponent > 0 && s.Exponent < 1):
+		return nil, fmt.Errorf("model-sqp: the exponent must be between 0 and 1, not %v", m.Exponent)
 	}
 	linear := &newton.Solver{Expensive: true}
 	defer linear.Close()
 	return run.Do(ctx, "model-sqp", problem, settings, func(ctx context.Context, r *run.Run) error {
-		s := &surrogate.Search{Decrease: m.Decrease, ErrorShare: m.ErrorShare, Exponent: m.Exponent}
 		s.Stepper = newton.Stepper{Solver: linear, Curvature: newton.NewCurvature(&r.Settings), Merit: merit.New(solvers.L1)}
 		s.Find, s.Settle = equalityStep, s.Stepper.Settle
 		if r.RequireEquations() != nil {

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/internal/fixture"
 	"github.com/saddle-opt/saddle/solvers/modelsqp"
 	"github.com/saddle-opt/saddle/solvers/solvertest"
 )
@@ -14,22 +15,22 @@ func TestSuite(t *testing.T) {
 }
 
 func TestModelsThatAreWrongAtTheirCentre(t *testing.T) {
-	for _, c := range solvertest.Cases(solvertest.Equations) {
-		builder := &solvertest.PoorBuilder{Problem: c.Problem}
+	for _, c := range fixture.Cases(fixture.Equations) {
+		builder := &fixture.PoorBuilder{Problem: c.Problem, Refinements: new(int)}
 		result, err := modelsqp.Method{Builder: builder}.Minimize(t.Context(), c.Problem, solvers.Settings{})
 		if err != nil || result.Status != solvers.Optimal || math.Abs(result.Objective-c.Minimum) > 1e-6 {
 			t.Errorf("%s: %+v, %v", c.Name, result, err)
 			continue
 		}
-		if builder.Refinements == 0 || result.Counts.Evaluations > 2 {
-			t.Errorf("%s: %d refinements and %d true evaluations", c.Name, builder.Refinements, result.Counts.Evaluations)
+		if *builder.Refinements == 0 || result.Counts.Evaluations > 2 {
+			t.Errorf("%s: %d refinements and %d true evaluations", c.Name, *builder.Refinements, result.Counts.Evaluations)
 		}
 	}
 }
 
 func TestBadParameters(t *testing.T) {
-	problem := solvertest.Cases(solvertest.Equations)[0].Problem
-	builder := &solvertest.PoorBuilder{Problem: problem}
+	problem := fixture.Cases(fixture.Equations)[0].Problem
+	builder := &fixture.PoorBuilder{Problem: problem}
 	for _, method := range []modelsqp.Method{{}, {Builder: builder, Exponent: 1}, {Builder: builder, Decrease: math.NaN()}} {
 		if _, err := method.Minimize(t.Context(), problem, solvers.Settings{}); err == nil {
 			t.Errorf("%+v was accepted", method)

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/dims"
 	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/newton"
@@ -49,9 +50,9 @@ func (s *solver) newLevel(ctx context.Context) (l *level, err error) {
 			return nil, err
 		}
 		n, m := model.Dims()
-		if err := errors.Join(sparse.CheckDims("prolongation", l.prolong, len(start), n),
-			sparse.CheckDims("prolongation of multipliers", l.prolongMultipliers, len(s.Center.C), m),
-			sparse.CheckDims("restriction of multipliers", restrict, m, len(s.Center.C))); err != nil {
+		if err := errors.Join(dims.Check("prolongation", l.prolong, len(start), n),
+			dims.Check("prolongation of multipliers", l.prolongMultipliers, len(s.Center.C), m),
+			dims.Check("restriction of multipliers", restrict, m, len(s.Center.C))); err != nil {
 			return nil, run.Unsuitable(err)
 		}
 		l.evaluator, start, weighted = run.Equations(model, &s.Run.Counts.ReducedSolves), make([]float64, n), model

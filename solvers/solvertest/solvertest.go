@@ -12,15 +12,27 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/internal/fixture"
+)
+
+// A Scope is the set of the kinds of constraints that a method takes.
+type Scope uint
+
+// The kinds of constraints.
+const (
+	Equations    = Scope(fixture.Equations)
+	Inequalities = Scope(fixture.Inequalities)
+	Bounds       = Scope(fixture.Bounds)
 )
 
 // Run tests the method that makeMethod returns for each problem. It must solve
-// the cases within its scope, and refuse the others.
+// the cases within its scope, and refuse the others. Whatever the callbacks do, and
+// whenever it is cancelled, it must end with a true status and the best point.
 func Run(t *testing.T, scope Scope, makeMethod func(solvers.Problem) solvers.Method) {
-	s := suite{makeMethod}
-	for _, c := range Cases(^Scope(0)) {
+	s := suite{makeMethod, scope, fixture.Cases(fixture.Scope(scope))}
+	for _, c := range fixture.Cases(^fixture.Scope(0)) {
 		t.Run(c.Name, func(t *testing.T) {
-			if c.Needs&^scope != 0 {
+			if Scope(c.Needs)&^scope != 0 {
 				if _, err := makeMethod(c.Problem).Minimize(t.Context(), c.Problem, solvers.Settings{}); err == nil {
 					t.Error("a problem outside the method's scope was accepted")
 				}
@@ -34,16 +46,32 @@ func Run(t *testing.T, scope Scope, makeMethod func(solvers.Problem) solvers.Met
 	}
 	t.Run("endings", s.testEndings)
 	t.Run("failures", s.testFailures)
+	t.Run("random faults", s.testRandomFaults)
+	t.Run("cancellation", s.testCancellation)
+	t.Run("sizes", s.testSizes)
+	t.Run("leaks", s.testLeaks)
 	t.Run("bad settings", s.testBadSettings)
 }
 
 type suite struct {
 	makeMethod func(solvers.Problem) solvers.Method
+	scope      Scope
+	cases      []fixture.Case
 }
 
 // minimize runs the method, and checks what the result says against the problem.
 func (s suite) minimize(ctx context.Context, t *testing.T, problem solvers.Problem, settings solvers.Settings) *solvers.Result {
 	t.Helper()
+	lowest, watch := math.Inf(1), settings.Monitor // of the feasible iterates
+	settings.Monitor = func(it solvers.Iteration) error {
+		if it.Point != nil && it.Violation <= 1e-8 {
+			lowest = min(lowest, it.Objective)
+		}
+		if watch == nil {
+			return nil
+		}
+		return watch(it)
+	}
 	result, err := s.makeMethod(problem).Minimize(ctx, problem, settings)
 	if err != nil {
 		t.Fatal(err)
@@ -52,15 +80,18 @@ func (s suite) minimize(ctx context.Context, t *testing.T, problem solvers.Probl
 	if len(result.X) != n || len(result.Multipliers) != m || result.Reason == "" {
 		t.Fatalf("incomplete result %+v", result)
 	}
+	if result.Status != solvers.Optimal && !math.IsInf(lowest, 1) && !(result.Objective <= lowest && result.Violation <= 1e-8) {
+		t.Errorf("%s at %v with violation %g, after a feasible point at %v", result.Status, result.Objective, result.Violation, lowest)
+	}
 	if result.Point == nil && result.Status != solvers.Optimal {
 		return result
 	}
-	point, err := Reliable(problem).At(context.WithoutCancel(ctx), result.X)
+	point, err := fixture.Reliable(problem).At(context.WithoutCancel(ctx), result.X)
 	if err != nil || point.Objective() != result.Objective {
 		t.Fatalf("the objective %v is not that of the point; error %v", result.Objective, err)
 	}
 	if result.Status == solvers.Optimal {
-		checkOptimal(t, Reliable(problem), point, result)
+		checkOptimal(t, fixture.Reliable(problem), point, result)
 	}
 	return result
 }
@@ -91,16 +122,6 @@ func checkOptimal(t *testing.T, problem solvers.Problem, point solvers.Point, re
 	}
 }
 
-// Named returns the problem of one of the cases.
-func Named(name string) solvers.Problem {
-	for _, c := range Cases(^Scope(0)) {
-		if c.Name == name {
-			return c.Problem
-		}
-	}
-	return nil
-}
-
 func (s suite) testEndings(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
@@ -121,7 +142,7 @@ func (s suite) testEndings(t *testing.T) {
 		{solvers.Cancelled, solvers.Settings{Monitor: atFirstStep(func() error { return errors.New("enough") })}},
 		{solvers.Cancelled, solvers.Settings{Monitor: atFirstStep(func() error { cancel(); return nil })}},
 	} {
-		result := s.minimize(ctx, t, Named("rosenbrock"), c.settings)
+		result := s.minimize(ctx, t, fixture.Named("rosenbrock"), c.settings)
 		if result.Status != c.want || c.want != solvers.TimeLimit && (result.Iterations != 1 || slices.Equal(result.X, []float64{-1.2, 1})) {
 			t.Errorf("%s after %d iterations at %v, want %s after one step", result.Status, result.Iterations, result.X, c.want)
 		}
@@ -135,18 +156,13 @@ type failing struct {
 	fails func(call int) bool
 }
 
-// Reliable returns a problem of the suite without the failures that the suite
-// injects, for a test's models to be built from.
-func Reliable(problem solvers.Problem) solvers.Problem {
-	if f, ok := problem.(*failing); ok {
-		return f.Problem
-	}
-	return problem
-}
+func (f *failing) Reliable() solvers.Problem { return f.Problem }
+
+var errOutOfReach = errors.New("out of reach")
 
 func (f *failing) At(ctx context.Context, x []float64) (solvers.Point, error) {
 	if f.calls++; f.fails(f.calls) {
-		return nil, errors.New("out of reach")
+		return nil, errOutOfReach
 	}
 	return f.Problem.At(ctx, x)
 }
@@ -160,7 +176,7 @@ func (s suite) testFailures(t *testing.T) {
 		{solvers.EvaluationError, func(call int) bool { return call > 1 }},
 		{solvers.Optimal, func(call int) bool { return call == 2 || call == 3 || call == 5 }},
 	} {
-		result := s.minimize(t.Context(), t, &failing{Problem: Named("rosenbrock"), fails: c.fails}, solvers.Settings{})
+		result := s.minimize(t.Context(), t, &failing{Problem: fixture.Named("rosenbrock"), fails: c.fails}, solvers.Settings{})
 		if result.Status != c.want {
 			t.Errorf("%s, want %s: %s", result.Status, c.want, result.Reason)
 		}
@@ -168,7 +184,7 @@ func (s suite) testFailures(t *testing.T) {
 }
 
 func (s suite) testBadSettings(t *testing.T) {
-	problem := Named("rosenbrock")
+	problem := fixture.Named("rosenbrock")
 	for _, settings := range []solvers.Settings{
 		{Tol: -1}, {Tol: math.NaN()}, {FeasibilityTol: math.Inf(1)}, {MaxIter: -1}, {TimeLimit: -1}, {Hessian: "guess"},
 		{Start: []float64{1}}, {Start: []float64{1, math.NaN()}}, {Multipliers: []float64{1, 2}},

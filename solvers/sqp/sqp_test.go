@@ -7,6 +7,7 @@ import (
 	"github.com/saddle-opt/saddle/expr"
 	"github.com/saddle-opt/saddle/nlp"
 	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/internal/fixture"
 	"github.com/saddle-opt/saddle/solvers/solvertest"
 	"github.com/saddle-opt/saddle/solvers/sqp"
 )
@@ -21,7 +22,7 @@ func TestProjectedCG(t *testing.T) {
 
 func TestOtherCurvatureAndMerit(t *testing.T) {
 	for _, settings := range []solvers.Settings{{Hessian: solvers.BFGS}, {Merit: solvers.L2}, {Merit: solvers.Flexible}} {
-		for _, c := range solvertest.Cases(solvertest.Equations) {
+		for _, c := range fixture.Cases(fixture.Equations) {
 			result, err := sqp.Method{}.Minimize(t.Context(), c.Problem, settings)
 			if err != nil || result.Status != solvers.Optimal || math.Abs(result.Objective-c.Minimum) > 1e-6 {
 				t.Errorf("%s with %+v: %+v, %v", c.Name, settings, result, err)
@@ -44,7 +45,7 @@ func TestNormalStepIsTakenDespiteInertia(t *testing.T) {
 
 // Without the second-order correction, the merit function refuses full steps here.
 func TestConvergesQuadraticallyDespiteMaratos(t *testing.T) {
-	result, err := sqp.Method{}.Minimize(t.Context(), solvertest.Named("maratos"), solvers.Settings{Tol: 1e-12})
+	result, err := sqp.Method{}.Minimize(t.Context(), fixture.Named("maratos"), solvers.Settings{Tol: 1e-12})
 	if err != nil || result.Status != solvers.Optimal || result.Iterations > 5 {
 		t.Errorf("%+v, %v", result, err)
 	}

@@ -40,12 +40,12 @@ func residentBytes(t *testing.T) int {
 
 func TestCloseReleasesMemory(t *testing.T) {
 	const n, cycles = 20000, 40
-	entries := sparse.NewTriplets(n, n)
-	for i := range n {
-		entries.Add(i, i, 3)
-		entries.Add(i, (i+1)%n, 1)
-	}
-	a, _ := entries.CSR()
+	a, _ := sparse.Assemble(n, n, func(add func(i, j int, v float64)) {
+		for i := range n {
+			add(i, i, 3)
+			add(i, (i+1)%n, 1)
+		}
+	})
 	var kept []*direct.Solver // so that no cleanup does the work of Close
 	cycle := func(count int) int {
 		for range count {

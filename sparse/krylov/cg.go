@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/sphere"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -39,7 +40,7 @@ func (m *CG) Solve(ctx context.Context, x []float64, a sparse.Operator, b []floa
 		curvature := floats.Dot(p, image)
 		alpha, truncated := rz/curvature, false
 		if m.Radius > 0 {
-			if edge := ToSphere(floats.Dot(x, x), floats.Dot(x, p), floats.Dot(p, p), m.Radius); curvature <= 0 || alpha > edge {
+			if edge := sphere.Reach(floats.Dot(x, x), floats.Dot(x, p), floats.Dot(p, p), m.Radius); curvature <= 0 || alpha > edge {
 				alpha, truncated = edge, true
 			}
 		}
@@ -56,15 +57,4 @@ func (m *CG) Solve(ctx context.Context, x []float64, a sparse.Operator, b []floa
 			return s.Report, err
 		}
 	}
-}
-
-// ToSphere returns the α ≥ 0 with ‖x + αp‖ = radius for an x inside, given
-// ⟨x, x⟩, ⟨x, p⟩ and ⟨p, p⟩ in any inner product.
-func ToSphere(xx, xp, pp, radius float64) float64 {
-	room := max(0, radius*radius-xx)
-	root := math.Sqrt(xp*xp + pp*room)
-	if xp > 0 {
-		return room / (root + xp)
-	}
-	return (root - xp) / pp
 }

@@ -36,7 +36,7 @@ func Cases() []Case {
 // in double precision, of the Jacobian at a job's first state. The ordering is
 // METIS on the unknowns, the pivot threshold 1e-6, and the workspace is in memory.
 func Factorization(config boussinesq.Config) (time.Duration, error) {
-	problem, err := boussinesq.New(config)
+	problem, err := boussinesq.New(context.Background(), config)
 	if err != nil {
 		return 0, err
 	}

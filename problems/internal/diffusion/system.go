@@ -196,12 +196,12 @@ func (s *system) Hessian(dst *sparse.CSR, y, u, weights, adjoint []float64) erro
 // Fields implements pde.FieldSystem, on the mesh whose vertices are the centres
 // of the cells.
 func (s *system) Fields(y, u []float64) (*fem.Fields, error) {
-	fields := &fem.Fields{Dim: 3, Functions: []fem.Function{
+	fields := &fem.Fields{Dim: 3, List: []fem.Field{
 		{Name: "last state", Components: 1, Values: y[(s.fields()-1)*s.Cells():][:s.Cells()]},
 		{Name: "log-conductivity", Components: 1, Values: u, Control: true},
 	}}
 	if s.steady() {
-		fields.Functions[0].Name = "potential"
+		fields.List[0].Name = "potential"
 	}
 	s.Sample(func(x [3]float64) float64 {
 		fields.Points = append(fields.Points, x[:]...)

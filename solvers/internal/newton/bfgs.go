@@ -27,11 +27,7 @@ type bfgs struct {
 func newBFGS(n int, initial mat.Symmetric) (b *bfgs, err error) {
 	b = &bfgs{scaled: initial != nil}
 	if n > DenseVariables && initial == nil {
-		identity := sparse.NewTriplets(n, n)
-		for i := range n {
-			identity.Add(i, i, 1)
-		}
-		b.limited.Base, err = identity.CSR()
+		b.limited.Base, err = sparse.Assemble(n, n, Identity(n))
 		return b, err
 	}
 	values := make([]float64, n*n)
@@ -43,6 +39,15 @@ func newBFGS(n int, initial mat.Symmetric) (b *bfgs, err error) {
 	}
 	b.dense, err = sparse.Dense(n, n, values)
 	return b, err
+}
+
+// Identity lists the entries of that matrix.
+func Identity(n int) sparse.Entries {
+	return func(add func(i, j int, v float64)) {
+		for i := range n {
+			add(i, i, 1)
+		}
+	}
 }
 
 func (b *bfgs) matrix() sparse.Operator {

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/saddle-opt/saddle/internal/dims"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
 	"github.com/saddle-opt/saddle/sparse"
@@ -92,7 +93,7 @@ func derivative(it *run.Iterate, kind solvers.Hessian) (sparse.Operator, error) 
 	if err != nil {
 		return nil, err
 	}
-	return hessian, sparse.CheckDims("Hessian", hessian, len(it.X), len(it.X))
+	return hessian, dims.Check("Hessian", hessian, len(it.X), len(it.X))
 }
 
 // ConstraintCurvature reports whether the Hessian at an iterate may depend on
@@ -108,7 +109,7 @@ func ConstraintCurvature(it *run.Iterate) (like sparse.Operator, matters bool) {
 	}
 	hessian, err := point.Hessian(0, weights)
 	matrix, ok := hessian.(*sparse.CSR)
-	if err != nil || !ok || sparse.CheckDims("Hessian", matrix, len(it.X), len(it.X)) != nil {
+	if err != nil || !ok || dims.Check("Hessian", matrix, len(it.X), len(it.X)) != nil {
 		return nil, true
 	}
 	return matrix, floats.Norm(matrix.Values(), 1) != 0

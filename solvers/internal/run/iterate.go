@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/dims"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -143,7 +144,7 @@ func (it *Iterate) Differentiate() error {
 	if err != nil {
 		return err
 	}
-	if err := sparse.CheckDims("Jacobian", j, len(it.C), len(it.X)); err != nil {
+	if err := dims.Check("Jacobian", j, len(it.C), len(it.X)); err != nil {
 		return err
 	}
 	if matrix, ok := j.(*sparse.CSR); ok {

@@ -6,7 +6,6 @@ package run
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -41,39 +40,6 @@ type Run struct {
 	lastRecord    int
 }
 
-// A stop ends a run with a status.
-type stop struct {
-	status solvers.Status
-	reason string
-}
-
-func (s *stop) Error() string { return s.reason }
-
-// Stalled returns the error by which a method gives up.
-func Stalled(format string, args ...any) error {
-	return &stop{solvers.Stalled, fmt.Sprintf(format, args...)}
-}
-
-// IsStalled reports whether err came from Stalled.
-func IsStalled(err error) bool {
-	var s *stop
-	return errors.As(err, &s) && s.status == solvers.Stalled
-}
-
-// unsuitable is an error in the input that shows only after the start.
-type unsuitable struct{ error }
-
-// Unsuitable marks err as the caller's mistake, to be returned as an error.
-func Unsuitable(err error) error { return unsuitable{err} }
-
-// IsUnsuitable reports whether err came from Unsuitable.
-func IsUnsuitable(err error) bool { return errors.As(err, new(unsuitable)) }
-
-// Infeasible returns the error by which a method declares the problem infeasible.
-func Infeasible(format string, args ...any) error {
-	return &stop{solvers.Infeasible, fmt.Sprintf(format, args...)}
-}
-
 // Do runs a main loop, which ends by returning an error: one from [Run.Visit],
 // [Stalled] or [Unsuitable], or else a failure to evaluate. Any helpers that
 // are meters have their work counted, as has the problem.
@@ -99,6 +65,9 @@ func Do(ctx context.Context, method string, problem solvers.Problem, settings so
 		defer cancel()
 	}
 	err := r.contradiction()
+	if len(r.Start) == 0 {
+		loop = evaluateOnly
+	}
 	if err == nil {
 		err = loop(ctx, r)
 	}
@@ -106,6 +75,20 @@ func Do(ctx context.Context, method string, problem solvers.Problem, settings so
 		return nil, fmt.Errorf("%s: %w", method, err)
 	}
 	return r.result(classify(ctx, err)), nil
+}
+
+// evaluateOnly is the whole of any method for a problem without variables.
+func evaluateOnly(ctx context.Context, r *Run) error {
+	it, err := r.At(ctx, r.Start, nil)
+	if err != nil {
+		return err
+	}
+	it.Multipliers = make([]float64, len(it.C))
+	if err := r.Visit(ctx, it); err != nil {
+		return err
+	}
+	worst, by := it.WorstConstraint()
+	return Infeasible("there are no variables, and %s is violated by %.3g", r.ConstraintName(worst), by)
 }
 
 // unboundedBelow is the objective at which a feasible run counts as unbounded.
@@ -190,19 +173,6 @@ func (r *Run) work() solvers.Work {
 		total.Add(meter.Work())
 	}
 	return total.Since(r.baseline)
-}
-
-func classify(ctx context.Context, err error) *stop {
-	var s *stop
-	switch {
-	case errors.As(err, &s) && (s.status != solvers.Stalled || ctx.Err() == nil):
-		return s
-	case errors.Is(ctx.Err(), context.DeadlineExceeded):
-		return &stop{solvers.TimeLimit, "the time ran out"}
-	case ctx.Err() != nil:
-		return &stop{solvers.Cancelled, context.Cause(ctx).Error()}
-	}
-	return &stop{solvers.EvaluationError, err.Error()}
 }
 
 func (r *Run) result(end *stop) *solvers.Result {

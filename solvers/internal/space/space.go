@@ -8,9 +8,10 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/dims"
+	"github.com/saddle-opt/saddle/internal/sphere"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
-	"github.com/saddle-opt/saddle/sparse/krylov"
 )
 
 // A Space has an inner product. Steps and multipliers are its vectors;
@@ -37,7 +38,7 @@ func (s *Space) check() error {
 		return nil
 	}
 	n := s.Len()
-	return errors.Join(sparse.CheckDims("metric's Gram matrix", s.Gram, n, n), sparse.CheckDims("metric's inverse", s.Inverse, n, n))
+	return errors.Join(dims.Check("metric's Gram matrix", s.Gram, n, n), dims.Check("metric's inverse", s.Inverse, n, n))
 }
 
 // Len returns the length of the vectors.
@@ -103,7 +104,7 @@ func Dogleg(x, y *Space, a sparse.Operator, c []float64, radius float64, complet
 		return nil, err
 	}
 	if square := x.Dot(rest, rest); square > 0 {
-		floats.AddScaled(step, min(1, krylov.ToSphere(x.Dot(step, step), x.Dot(step, rest), square, radius)), rest)
+		floats.AddScaled(step, min(1, sphere.Reach(x.Dot(step, step), x.Dot(step, rest), square, radius)), rest)
 	}
 	return step, nil
 }

@@ -7,6 +7,7 @@
 package surrogate
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -34,6 +35,15 @@ type Search struct {
 	scale     float64 // of the merit function, so that ω acts on pure numbers
 	distrust  float64 // multiplies the error function, once that has proved too low
 	radius    float64 // limits the step after a trial point has failed
+}
+
+// New returns a search with a₁ and a₂, of which 0 stands for the default.
+func New(decrease, errorShare, exponent float64) (*Search, error) {
+	s := &Search{Decrease: cmp.Or(decrease, 0.7), ErrorShare: cmp.Or(errorShare, 0.95), Exponent: exponent}
+	if !(s.Decrease > 0 && s.Decrease < 1 && s.ErrorShare > 0 && s.ErrorShare <= 1) {
+		return nil, fmt.Errorf("the shares Decrease and ErrorShare must be between 0 and 1, not %v and %v", decrease, errorShare)
+	}
+	return s, nil
 }
 
 // Minimize is Algorithm 4.

@@ -57,10 +57,19 @@ func report(t *testing.T, err error) {
 	}
 }
 
-func build(n int, fill func(add func(i, j int, v float64))) *sparse.CSR {
-	entries := sparse.NewTriplets(n, n)
-	fill(entries.Add)
-	a, _ := entries.CSR() // the callers stay in range
+// build calls fill once, since it may draw random numbers.
+func build(n int, fill sparse.Entries) *sparse.CSR {
+	type entry struct {
+		i, j int
+		v    float64
+	}
+	var entries []entry
+	fill(func(i, j int, v float64) { entries = append(entries, entry{i, j, v}) })
+	a, _ := sparse.Assemble(n, n, func(add func(i, j int, v float64)) { // the callers stay in range
+		for _, e := range entries {
+			add(e.i, e.j, e.v)
+		}
+	})
 	return a
 }
 

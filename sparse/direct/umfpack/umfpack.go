@@ -14,6 +14,7 @@ import (
 	"fmt"
 	"math"
 	"runtime"
+	"slices"
 	"unsafe"
 
 	"github.com/saddle-opt/saddle/sparse"
@@ -59,18 +60,18 @@ func (Backend) Analyze(pattern *sparse.CSR, options direct.Options) (direct.Fact
 		return nil, fmt.Errorf("umfpack: symmetric factorization: %w", errors.ErrUnsupported)
 	}
 	n, _ := pattern.Dims()
-	entries := sparse.NewTriplets(n, n)
-	for i := range n {
-		index, _ := pattern.Row(i)
-		for _, j := range index {
-			entries.Add(i, j, 1)
-		}
-	}
-	sorted, positions, err := entries.Layout()
+	sorted, err := sparse.Assemble(n, n, func(add func(i, j int, v float64)) {
+		pattern.DoNonZero(func(i, j int, _ float64) { add(i, j, 1) })
+	})
 	if err != nil {
 		return nil, err
 	}
 	start, index, values := sorted.Raw()
+	positions := make([]int, 0, pattern.NNZ())
+	pattern.DoNonZero(func(i, j int, _ float64) {
+		k, _ := slices.BinarySearch(index[start[i]:start[i+1]], j)
+		positions = append(positions, start[i]+k)
+	})
 	f := &factors{
 		objects: new(objects), start: longs(start), index: longs(index), positions: positions, values: values, keepTiny: options.KeepTinyPivots,
 		solution: make([]float64, n), work: make([]float64, n), indexWork: make([]C.long, n),

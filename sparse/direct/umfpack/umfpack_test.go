@@ -15,7 +15,7 @@ import (
 func TestConformance(t *testing.T) { directtest.Run(t, umfpack.Backend{}) }
 
 func TestSolvesAFlow(t *testing.T) {
-	original, err := boussinesq.New(boussinesq.Config{Re: 10, Gr: 2000, Pr: 0.72, Penalty: 1e-2, Refine: 1, Unconstrained: true})
+	original, err := boussinesq.New(t.Context(), boussinesq.Config{Re: 10, Gr: 2000, Pr: 0.72, Penalty: 1e-2, Refine: 1, Unconstrained: true})
 	if err != nil {
 		t.Fatal(err)
 	}
