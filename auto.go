@@ -96,7 +96,10 @@ func tryInTurn(ctx context.Context, problem solvers.Problem, settings solvers.Se
 	began := time.Now()
 	result = new(solvers.Result)
 	methods := candidates(ctx, problem, settings)
-	for turn := min(recall(settings.Memory, turnKey), len(methods)-1); turn < len(methods); turn++ {
+	// A resumed run comes back to the earlier methods, whose findings it has lost.
+	first := recall(settings.Memory, turnKey)
+	for tried := range methods {
+		turn := (first + tried) % len(methods)
 		settings.Method = methods[turn]
 		if result, err = continueRun(ctx, result, problem, noting(settings, turnKey, turn), 0, began); err != nil || !isFailure(result.Status) {
 			break

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/saddle-opt/saddle/internal/guess"
 	"github.com/saddle-opt/saddle/internal/parallel"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/solvers"
@@ -37,7 +38,7 @@ func (l level) optimize(ctx context.Context, settings solvers.Settings) (*solver
 	total := &solvers.Result{}
 	if settings.Memory != nil && recall(settings.Memory, levelKey) == l.number {
 		if settings.Memory["sqp"] != nil || settings.Memory["interior"] != nil || settings.Memory["newton-cg"] != nil {
-			settings.Method = l.newtonMethod()
+			settings.Method = l.newtonMethod(settings)
 			var err error
 			if total, err = l.resume(ctx, total, l.problem, settings); err != nil || !isMisled(total.Status) {
 				return total, err
@@ -58,9 +59,7 @@ func (l level) optimize(ctx context.Context, settings solvers.Settings) (*solver
 			return l.interrupted(start.coarse, total.Work), nil
 		}
 		if start.state != nil {
-			restore := l.problem.SetGuess(start.state)
-			total, err = l.resume(ctx, total, l.problem, start.apply(settings, l.newtonMethod()))
-			restore()
+			total, err = l.resume(guess.With(ctx, l.problem, start.state), total, l.problem, start.apply(settings, l.newtonMethod(settings)))
 			if err != nil || !isMisled(total.Status) {
 				return total, err
 			}
@@ -68,12 +67,16 @@ func (l level) optimize(ctx context.Context, settings solvers.Settings) (*solver
 		}
 	}
 	settings.Method = modelsqp.Method{}
-	if variables, constraints := l.problem.Dims(); l.number > 0 || variables == 0 || settings.Merit != "" && settings.Merit != solvers.L1 {
-		settings.Method = l.newtonMethod() // on a coarse mesh, a model costs more than it saves
+	if variables, constraints := l.problem.Dims(); l.number > 0 || variables == 0 || !suitsModels(settings) {
+		settings.Method = l.newtonMethod(settings) // on a coarse mesh, a model costs more than it saves
 	} else if constraints == 0 && l.isBounded() || l.problem.Set() != nil {
 		settings.Method = modelsearch.Method{}
 	}
 	return l.resume(ctx, total, l.problem, settings)
+}
+
+func suitsModels(settings solvers.Settings) bool {
+	return settings.Merit == "" || settings.Merit == solvers.L1
 }
 
 func isMisled(status solvers.Status) bool {
@@ -86,11 +89,11 @@ func (l level) isBounded() bool {
 }
 
 // newtonMethod returns the method that works on the problem itself, if one suits it.
-func (l level) newtonMethod() solvers.Method {
+func (l level) newtonMethod(settings solvers.Settings) solvers.Method {
 	switch variables, constraints := l.problem.Dims(); {
 	case !l.isBounded():
 		return sqp.Method{}
-	case variables <= formable:
+	case variables <= formable || !suitsModels(settings):
 		return interior.Method{}
 	case constraints == 0:
 		return newtoncg.Method{}
@@ -132,8 +135,8 @@ func (l level) warmStart(ctx context.Context, settings solvers.Settings) (w *war
 	link := l.problem.Options().Coarse
 	w = new(warmStart)
 	n, _ := l.problem.Dims()
-	if link.RestrictControls != nil && settings.Memory == nil {
-		if settings.Curvature = nil; settings.Start != nil {
+	if link.RestrictControls != nil {
+		if settings.Curvature = nil; settings.Start != nil && settings.Memory == nil {
 			fine := settings.Start
 			size, _ := link.Problem.Dims()
 			settings.Start = make([]float64, size)

@@ -235,6 +235,12 @@ func TestOutputFiles(t *testing.T) {
 	if !slices.Equal(control, result.X) || bytes.Equal(read("start.vtu"), read("result.vtu")) {
 		t.Errorf("result.vtu has the control %v, want %v", control, result.X)
 	}
+	defer func() {
+		must(saddle.Job{Out: dir}.Minimize(t.Context(), chain(2, false), solvers.Settings{}))
+		if files := must(os.ReadDir(dir)); len(files) != 3 {
+			t.Errorf("a problem without fields leaves %v", files)
+		}
+	}()
 	if testsize.Full {
 		const script = "import meshio, sys; m = meshio.read(sys.argv[1]); print(m.point_data['source'].sum())"
 		out, err := exec.Command("/usr/bin/python3", "-c", script, filepath.Join(dir, "result.vtu")).Output()
@@ -254,5 +260,23 @@ func TestThousandsOfControls(t *testing.T) {
 			math.Abs(levels.Objective/models.Objective-1) > 1e-7 || c.ModelSize == 0 || c.ModelSize > 40 || c.StateSolves > 15 {
 			t.Errorf("%s at %v from coarse meshes, and %s at %v by models, with %+v", levels.Status, levels.Objective, models.Status, models.Objective, c)
 		}
+	}
+}
+
+func TestAResumedRunKeepsItsBestPoint(t *testing.T) {
+	problem, path := must(burgers.New(t.Context(), burgers.Default())), filepath.Join(t.TempDir(), "run.ckpt")
+	want, job := must(saddle.Minimize(t.Context(), problem, solvers.Settings{MaxIter: 3})), saddle.Job{Checkpoint: path, Resume: path}
+	must(job.Minimize(t.Context(), problem, solvers.Settings{MaxIter: 2}))
+	if got := must(job.Minimize(t.Context(), problem, solvers.Settings{MaxIter: 1})); !slices.Equal(got.X, want.X) || got.Violation != want.Violation || got.Point == nil {
+		t.Errorf("the violation is %v, want %v", got.Violation, want.Violation)
+	}
+}
+
+func TestAResumedRunKeepsItsVerdict(t *testing.T) {
+	x, path := expr.Vars(2), filepath.Join(t.TempDir(), "run.ckpt")
+	problem := must(nlp.Formulas{Start: []float64{3, 1}, Objective: expr.Sum(x...), Constraints: []nlp.Constraint{nlp.Equal(x.Dot(x), -1)}}.Problem())
+	whole := must(saddle.Job{Checkpoint: path}.Minimize(t.Context(), problem, solvers.Settings{}))
+	if again := must(saddle.Job{Resume: path}.Minimize(t.Context(), problem, solvers.Settings{})); whole.Status != solvers.Infeasible || again.Status != whole.Status {
+		t.Errorf("%s, and from the last checkpoint %s", whole.Status, again.Status)
 	}
 }

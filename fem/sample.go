@@ -7,22 +7,17 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/saddle-opt/saddle/sparse"
+	"github.com/saddle-opt/saddle/internal/cellwise"
 )
 
-// Shares are what each cell, with the integrals over its sides, adds to a system
-// at one point. Each matrix has a row for each cell, in an order in which
-// neighbors are mostly close in space.
-type Shares struct {
-	// Residual has the columns of R.
-	Residual sparse.CSR
-	// Value has one column, for weightsᵀg less its constants, and Gradient those
-	// of the gradient of weightsᵀg + adjointᵀR with respect to y and then u.
-	Value, Gradient sparse.CSR
+func init() {
+	cellwise.Of = func(system any) cellwise.System { return byCell{system.(*System)} }
 }
 
-// Split sets dst to the shares of the cells. A misfit counts as its linearization.
-func (s *System) Split(dst *Shares, y, u, weights, adjoint []float64) error {
+// byCell implements cellwise.System, with the cells along the mesh's curve.
+type byCell struct{ *System }
+
+func (s byCell) Split(dst *cellwise.Shares, y, u, weights, adjoint []float64) error {
 	if adjoint == nil {
 		adjoint = make([]float64, s.states)
 	}
@@ -36,15 +31,9 @@ func (s *System) Split(dst *Shares, y, u, weights, adjoint []float64) error {
 		s.assemble(&dst.Gradient, s.cellGradients, y, u, adjoint, all...))
 }
 
-// NumCells returns the number of cells in the mesh.
-func (s *System) NumCells() int { return s.mesh.NumCells() }
+func (s byCell) NumCells() int { return s.mesh.NumCells() }
 
-// Sample returns the system whose integrals on each cell and its sides are
-// multiplied by a weight, in the order of [Shares].
-// It has all the controls, but only the states that the
-// cells with a positive weight involve, whose indices it also returns. Evaluating
-// it costs nothing of the mesh's size.
-func (s *System) Sample(weights []float64) (sample *System, states []int, err error) {
+func (s byCell) Sample(weights []float64) (sample any, states []int, err error) {
 	if len(weights) != s.NumCells() || s.weights != nil || floats.HasNaN(weights) || floats.Min(weights) < 0 {
 		return nil, nil, fmt.Errorf("fem: a sample needs a whole system, and %d weights that are not negative", s.NumCells())
 	}

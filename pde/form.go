@@ -11,7 +11,6 @@ import (
 	"github.com/saddle-opt/saddle/internal/memory"
 	"github.com/saddle-opt/saddle/internal/parallel"
 	"github.com/saddle-opt/saddle/solvers"
-	"github.com/saddle-opt/saddle/sparse/direct"
 )
 
 // FromForm returns the problem of a weak form on a mesh. Any further meshes
@@ -92,7 +91,7 @@ func (o *Options) takeFrom(system *fem.System) error {
 func CheckMemory(form *fem.Form, cells float64) error {
 	dofs := form.EstimateDofs(cells)
 	// Nested dissection fills n·log n entries in the plane and n^(4/3) in space.
-	share := direct.MemoryShare()
+	share := memory.FactorShare()
 	bytesPerDof := [...]float64{1000, 3000 + 200*share*math.Log2(dofs), 5000 + 300*share*math.Cbrt(dofs)}[form.Dim()-1]
 	return memory.Check(fmt.Sprintf("a mesh of %.3g cells with %.3g unknowns", cells, dofs), dofs*bytesPerDof)
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/saddle-opt/saddle/fem"
 	"github.com/saddle-opt/saddle/internal/activity"
+	hint "github.com/saddle-opt/saddle/internal/guess"
 	"github.com/saddle-opt/saddle/internal/parallel"
 	"github.com/saddle-opt/saddle/internal/tally"
 	"github.com/saddle-opt/saddle/solvers"
@@ -25,9 +26,8 @@ type Problem struct {
 	states, controls, outputs int
 	tally                     tally.Tally
 
-	lock   sync.Mutex // guards these, and what points compute on demand
+	lock   sync.Mutex // guards linear, and what points compute on demand
 	linear linearSolver
-	guess  []float64
 }
 
 // NewProblem returns the problem for a system. The caller must Close it.
@@ -85,15 +85,13 @@ func asPoint(point *Point, err error) (solvers.Point, error) {
 	return point, nil
 }
 
-// Solve solves the state equation at u. It starts from the guess, or else from
-// that of [Problem.SetGuess]; without either, or if that fails, from the coarse
+// Solve solves the state equation at u. It starts from the guess;
+// without one, or if that fails, from the coarse
 // problem's state and then by continuation. The result does not depend on earlier
 // solves.
 func (p *Problem) Solve(ctx context.Context, u, guess []float64) (*Point, error) {
 	if guess == nil {
-		p.lock.Lock()
-		guess = p.guess
-		p.lock.Unlock()
+		guess = hint.For(ctx, p)
 	}
 	return p.evaluate(u, guess, func(point *Point) error {
 		p.linear.reset()
@@ -121,16 +119,6 @@ func (p *Problem) Solve(ctx context.Context, u, guess []float64) (*Point, error)
 		}
 		return nil
 	})
-}
-
-// SetGuess has cold starts try the state y first, such as that of an earlier
-// optimum, until undo is called. y must not change meanwhile.
-func (p *Problem) SetGuess(y []float64) (undo func()) {
-	p.lock.Lock()
-	defer p.lock.Unlock()
-	earlier := p.guess
-	p.guess = y
-	return func() { p.SetGuess(earlier) }
 }
 
 var errNoGuess = errors.New("there is no guess")

@@ -23,7 +23,7 @@ import (
 	"fmt"
 	"sync"
 
-	"github.com/saddle-opt/saddle/fem"
+	"github.com/saddle-opt/saddle/internal/cellwise"
 	"github.com/saddle-opt/saddle/internal/parallel"
 	"github.com/saddle-opt/saddle/internal/tally"
 	"github.com/saddle-opt/saddle/pde"
@@ -77,10 +77,10 @@ type Builder struct {
 	// terms is nil unless the residual is quadratic.
 	terms func() (*quadraticTerms, error)
 
-	lock   sync.Mutex // held while a model is projected
-	fields []field    // found at the first centre
-	sample sample     // work space
-	shares fem.Shares // work space
+	lock   sync.Mutex      // held while a model is projected
+	fields []field         // found at the first centre
+	sample sample          // work space
+	shares cellwise.Shares // work space
 }
 
 // manyControls is the number beyond which a column for each sensitivity would make

@@ -116,7 +116,7 @@ func (m *model) project() (*reduction, error) {
 		system, err = newQuadratic(g, terms, at, outputs(m.center, len(at.gradients)))
 	}
 	if b.tally.Since(phaseBuild, start); terms == nil && r.bound == nil {
-		system, r.rule, err = m.hyperreduce(g, at)
+		system, r.rule = m.hyperreduce(g, at)
 	}
 	if err != nil {
 		return nil, err

@@ -11,6 +11,8 @@ import (
 
 	"github.com/saddle-opt/saddle/blas"
 	"github.com/saddle-opt/saddle/fem"
+	"github.com/saddle-opt/saddle/internal/cellwise"
+	"github.com/saddle-opt/saddle/internal/memory"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/solvers"
 )
@@ -51,7 +53,7 @@ func (r rule) size(cells, columns int) int {
 // A training finds the weights of a model's cells.
 type training struct {
 	*galerkin
-	system *fem.System
+	system cellwise.System
 	taylor *expansion
 	// adjoints are the reduced ones, and curved the same or, for Gauss-Newton, nils.
 	adjoints, curved [][]float64
@@ -60,45 +62,46 @@ type training struct {
 	size              int // of the spread
 	tol               float64
 	accuracy          solvers.Accuracy
-	shares            *fem.Shares // work space
+	shares            *cellwise.Shares // work space
 }
 
-// hyperreduce returns the sampled version of a model's system, or else the system,
-// and the rule for the next model.
-func (m *model) hyperreduce(g *galerkin, at *sample) (pde.System, rule, error) {
+// hyperreduce returns the sampled version of a model's system, and the rule for the
+// next model. Where there is none to be had, the system itself serves.
+func (m *model) hyperreduce(g *galerkin, at *sample) (pde.System, rule) {
 	b, r := m.builder, m.rule
-	system, ok := g.full.(*fem.System)
-	if !ok || len(g.u0) == 0 || len(g.u0) > manyControls || b.options.Hyperreduction == Never {
-		return g, r, nil
+	if _, ok := g.full.(*fem.System); !ok || len(g.u0) == 0 || len(g.u0) > manyControls || b.options.Hyperreduction == Never {
+		return g, r
 	}
+	system := cellwise.Of(g.full)
 	size := r.size(system.NumCells(), g.basis.size)
-	if b.options.Hyperreduction == WhenItPays && payingFraction*size > system.NumCells() {
-		return g, r, nil
+	// Training holds up to fifteen tables with a row for each cell, which may take a
+	// third of the memory.
+	bytes := 15 * 8 * float64(system.NumCells()) * float64(g.basis.size+len(at.gradients)*(g.basis.size+len(g.u0)+1))
+	if b.options.Hyperreduction == WhenItPays && payingFraction*size > system.NumCells() || memory.Check("", 3*bytes) != nil {
+		return g, r
 	}
 	defer b.tally.Since(phaseTraining, time.Now())
 	t, err := newTraining(g, system, at, b.problem.PreferredHessian() != solvers.GaussNewton)
 	if err != nil {
-		return nil, r, err
+		return g, r
 	}
 	t.shares, t.size, t.accuracy = &b.shares, size, m.accuracy
 	t.tol = max(1e-9, quadratureShare*m.accuracy.Gradient*math.Pow(0.1, float64(len(m.corrections))))
 	points := append(t.pointsAt(last(m.corrections, 3)), t.likelyPoints(b.problem)...)
 	if len(points) == 0 {
-		return g, r, nil
+		return g, r
 	}
 	if r.weights != nil {
-		if s, err := newSampled(t, r.weights); err == nil && s != nil && t.holds(s, points[0]) {
-			return s, r, nil
+		if s, err := newSampled(t, r.weights); err == nil && t.holds(s, points[0]) {
+			return s, r
 		}
 	}
-	if r.weights, err = t.weights(points); err != nil {
-		return nil, r, err
+	if r.weights, err = t.weights(points); err == nil {
+		if s, err := newSampled(t, r.weights); err == nil {
+			return s, r
+		}
 	}
-	s, err := newSampled(t, r.weights)
-	if s == nil {
-		return g, r, err
-	}
-	return s, r, nil
+	return g, rule{doublings: r.doublings}
 }
 
 // pointsAt returns the w of corrections.
@@ -111,7 +114,7 @@ func (t *training) pointsAt(corrections []correction) (points [][]float64) {
 	return points
 }
 
-func newTraining(g *galerkin, system *fem.System, at *sample, exact bool) (t *training, err error) {
+func newTraining(g *galerkin, system cellwise.System, at *sample, exact bool) (t *training, err error) {
 	size, controls := g.basis.size, len(g.u0)
 	t = &training{galerkin: g, system: system, inverse: new(mat.Dense), tangents: mat.NewDense(size+controls, controls, nil)}
 	if err := t.inverse.Inverse(g.byState); err != nil {

@@ -1,6 +1,8 @@
 package rom
 
 import (
+	"cmp"
+	"errors"
 	"slices"
 
 	"gonum.org/v1/gonum/blas"
@@ -8,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -49,13 +52,13 @@ func (g *galerkin) expand(at *sample, adjoints [][]float64) (*expansion, error) 
 	return e, nil
 }
 
-// newSampled returns nil if the weights leave no state to work with.
 func newSampled(t *training, weights []float64) (*sampled, error) {
-	system, states, err := t.system.Sample(weights)
+	few, states, err := t.system.Sample(weights)
 	if err != nil || len(states) == 0 {
-		return nil, err
+		return nil, cmp.Or(err, errors.New("the sample has no state"))
 	}
 	var at sample
+	system := few.(pde.System)
 	s, rows := &sampled{galerkin: t.galerkin}, t.basis.onRows(states)
 	if err := at.take(system, rows.origin, t.u0); err != nil {
 		return nil, err

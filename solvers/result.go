@@ -70,7 +70,8 @@ type Iteration struct {
 	Point Point
 	// X, Multipliers, the objective's Gradient, and Memory are valid only during the call.
 	X, Multipliers, Gradient []float64
-	// Memory returns what [Settings.Memory] takes to go on from here.
+	// Memory returns what [Settings.Memory] takes to go on from here. A method of
+	// your own may leave it nil.
 	Memory                           func() Memory
 	Objective, Violation, Optimality float64
 	// Step is the largest change in a variable since the last iteration.

@@ -13,6 +13,7 @@ import (
 
 	"github.com/saddle-opt/saddle/internal/activity"
 	"github.com/saddle-opt/saddle/internal/checkpoint"
+	"github.com/saddle-opt/saddle/internal/guess"
 	"github.com/saddle-opt/saddle/internal/progress"
 	"github.com/saddle-opt/saddle/internal/report"
 	"github.com/saddle-opt/saddle/pde"
@@ -89,9 +90,7 @@ func (j *Job) Minimize(ctx context.Context, minimize Minimizer, problem solvers.
 	from := new(checkpoint.State)
 	if j.pending != nil {
 		from, j.pending = j.pending, nil
-		release, err := j.resume(ctx, from, shape, &settings)
-		defer release()
-		if err != nil {
+		if ctx, err = j.resume(ctx, from, shape, &settings); err != nil {
 			return nil, err
 		}
 	}
@@ -117,33 +116,34 @@ func (j *Job) Minimize(ctx context.Context, minimize Minimizer, problem solvers.
 	return result, nil
 }
 
-// resume makes the settings continue from a checkpoint. release undoes what it
-// has told the problem.
-func (j *Job) resume(ctx context.Context, from *checkpoint.State, shape checkpoint.Shape, settings *solvers.Settings) (release func(), err error) {
-	release = func() {}
+// resume makes the settings, and the context that it returns, continue from a checkpoint.
+func (j *Job) resume(ctx context.Context, from *checkpoint.State, shape checkpoint.Shape, settings *solvers.Settings) (context.Context, error) {
 	problem, err := levelOf(from, j.run.Problem, shape)
 	if reduced, ok := problem.(*pde.Problem); ok && len(from.State) > 0 {
-		release = reduced.SetGuess(from.State)
+		ctx = guess.With(ctx, reduced, from.State)
 	}
 	if err == nil {
 		err = compare(ctx, from, problem, *settings)
 	}
 	switch {
-	case err != nil && ctx.Err() == nil:
+	case err != nil && !errors.Is(err, ctx.Err()):
 		title := ""
 		if from.Title != "" {
 			title = fmt.Sprintf(", %q", from.Title)
 		}
-		return release, fmt.Errorf("the checkpoint %s is from another problem%s: %w", j.Resume, title, err)
+		return ctx, fmt.Errorf("the checkpoint %s is from another problem%s: %w", j.Resume, title, err)
 	case from.Level > 0 && settings.Method != nil:
-		return release, fmt.Errorf("the checkpoint %s is from a coarse mesh, on which only the automatic method can go on", j.Resume)
+		return ctx, fmt.Errorf("the checkpoint %s is from a coarse mesh, on which only the automatic method can go on", j.Resume)
 	}
 	settings.Start, settings.Multipliers, settings.Memory = from.X, from.Multipliers, from.Memory
 	j.done.Add(solvers.Work{Counts: from.Counts})
 	j.run.History = report.HistoryOf(from.History)
 	j.Log.Heading("Resuming %s at iteration %d", from.Method, from.Iteration)
-	return release, nil
+	return ctx, nil
 }
+
+// maxHistory bounds the rows in a checkpoint, which is written whole each time.
+const maxHistory = 2000
 
 // record saves an iteration, and only then shows it.
 func (j *Job) record(it *solvers.Iteration, shape checkpoint.Shape) {
@@ -154,7 +154,10 @@ func (j *Job) record(it *solvers.Iteration, shape checkpoint.Shape) {
 	if j.Checkpoint != "" {
 		s := &checkpoint.State{
 			Title: j.Title, Notes: j.Notes, Shape: shape, Method: it.Method, Level: it.Level, Iteration: it.Number, Counts: it.Counts,
-			X: it.X, Multipliers: it.Multipliers, History: j.run.History.Values(), Memory: it.Memory(),
+			X: it.X, Multipliers: it.Multipliers, History: j.run.History[max(0, len(j.run.History)-maxHistory):].Values(),
+		}
+		if it.Memory != nil {
+			s.Memory = it.Memory()
 		}
 		if it.Level > 0 {
 			s.Counts = j.done.Counts // work on coarse meshes is not counted

@@ -94,7 +94,7 @@ func TestTheOptimaAreThoseOfOneProcess(t *testing.T) {
 
 func TestAFailureEndsTheJobAndItResumes(t *testing.T) {
 	program := build(t, "build", "-tags", "mpi", module+"cmd/saddle")
-	for _, failure := range []string{"kill 0", "kill 1", "disk 1"} {
+	for _, failure := range []string{"kill 0", "kill 1", "term 0", "disk 1"} {
 		dir := t.TempDir()
 		checkpoint := filepath.Join(dir, "run.ckpt")
 		line := strings.Fields(program + " " + heated + " --method sqp --checkpoint " + checkpoint + " --resume " + checkpoint)
@@ -112,8 +112,8 @@ func TestAFailureEndsTheJobAndItResumes(t *testing.T) {
 		}
 		how, rank, _ := strings.Cut(failure, " ")
 		text, err := os.ReadFile(filepath.Join(dir, rank, "pid"))
-		if pid, _ := strconv.Atoi(strings.TrimSpace(string(text))); how == "kill" && pid > 1 {
-			err = syscall.Kill(pid, syscall.SIGKILL)
+		if pid, _ := strconv.Atoi(strings.TrimSpace(string(text))); how != "disk" && pid > 1 {
+			err = syscall.Kill(pid, map[string]syscall.Signal{"kill": syscall.SIGKILL, "term": syscall.SIGTERM}[how])
 		} else if how == "disk" {
 			err = os.Rename(filepath.Join(dir, rank, "disk"), filepath.Join(dir, rank, "gone"))
 		}

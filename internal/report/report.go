@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -97,11 +98,12 @@ func (r *Run) Write(ctx context.Context, dir string) error {
 	write(resultFile, r.WriteJSON)
 	write(historyFile, r.History.writeCSV)
 	before, after, err := r.fields(ctx)
-	if before != nil {
-		write(startFieldsFile, before.WriteVTU)
-	}
-	if after != nil {
-		write(resultFieldsFile, after.WriteVTU)
+	for name, fields := range map[string]*fem.Fields{startFieldsFile: before, resultFieldsFile: after} {
+		if fields != nil {
+			write(name, fields.WriteVTU)
+		} else if stale := os.Remove(filepath.Join(dir, name)); !errors.Is(stale, fs.ErrNotExist) {
+			errs = append(errs, stale) // an earlier run's would pass for this one's
+		}
 	}
 	write(pageFile, func(w io.Writer) error { return r.writePage(w, before, after) })
 	return errors.Join(append(errs, err)...)

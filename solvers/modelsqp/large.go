@@ -3,6 +3,7 @@ package modelsqp
 import (
 	"cmp"
 	"context"
+	"errors"
 	"math"
 	"slices"
 
@@ -42,6 +43,9 @@ func largeQuadratic(ctx context.Context, hessian sparse.Operator, it *run.Iterat
 		result, err := newtoncg.Method{}.Minimize(ctx, problem, settings)
 		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return nil, nil, err
+		}
+		if result.Status == solvers.EvaluationError {
+			return nil, nil, errors.New(result.Reason)
 		}
 		step = result.X
 		next := q.pull(step)
@@ -114,8 +118,11 @@ func (q *augmented) bend(s []float64) error {
 	if slices.Equal(s, q.bentAt) {
 		return nil
 	}
-	q.bentAt = append(q.bentAt[:0], s...)
-	return q.hessian.Apply(q.bent, s)
+	err := q.hessian.Apply(q.bent, s)
+	if q.bentAt = q.bentAt[:0]; err == nil {
+		q.bentAt = append(q.bentAt, s...)
+	}
+	return err
 }
 
 // pull returns the multipliers that the penalty gives at s.

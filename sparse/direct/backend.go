@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"os"
 	"sync/atomic"
+
+	"github.com/saddle-opt/saddle/internal/memory"
 )
 
 // MUMPS is the sparse multifrontal back end, with a METIS ordering. It needs
@@ -50,15 +52,17 @@ func sparseBackend() Backend {
 	return MUMPS{}
 }
 
-// MemoryShare returns about what part of a large matrix's factors the back end in
-// use keeps in this process's memory.
-func MemoryShare() float64 {
-	if m, ok := sparseBackend().(MUMPS); !ok {
-		return 1
-	} else if m.OutOfCore != "" {
-		return 0.25 / float64(ranks()) // for the fronts
+func init() {
+	memory.FactorShare = func() float64 {
+		m, isMUMPS := sparseBackend().(MUMPS)
+		switch {
+		case !isMUMPS:
+			return 1
+		case m.OutOfCore != "":
+			return 0.25 / float64(ranks()) // for the fronts
+		}
+		return 1 / float64(ranks())
 	}
-	return 1 / float64(ranks())
 }
 
 // Distribute runs main on MPI rank 0, while the other ranks serve its large

@@ -10,10 +10,15 @@ package direct
 import "C"
 
 import (
+	"context"
 	"errors"
+	"os"
+	"os/signal"
 	"runtime"
 	"sync"
 	"sync/atomic"
+	"syscall"
+	"time"
 	"unsafe"
 )
 
@@ -99,9 +104,16 @@ func announce(m *mumpsMemory, job int) {
 	C.broadcast(&r)
 }
 
+// grace is how long a rank other than 0 goes on after a signal to end.
+const grace = 10 * time.Second
+
 // serve does this rank's part of what rank 0 announces. MUMPS itself passes the
 // matrices, the controls and any errors between the ranks.
 func serve() {
+	// A scheduler signals all ranks at once. Rank 0 needs these to finish its files.
+	interrupted, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	defer context.AfterFunc(interrupted, func() { time.AfterFunc(grace, func() { os.Exit(1) }) })()
 	instances := map[C.uintptr_t]*mumpsMemory{}
 	for {
 		var r C.request

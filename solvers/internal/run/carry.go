@@ -40,6 +40,18 @@ func (r *Run) memory(at *Iterate) solvers.Memory {
 	return c.memory
 }
 
+// carryBest carries the best point, if that is not the current one.
+func (r *Run) carryBest(c *Carrier) {
+	var best []float64
+	if !c.Restoring && r.best != nil && !r.Has(c.At.X) {
+		best = slices.Concat([]float64{r.best.F, r.errors.Violation, r.errors.Optimality}, r.best.X, r.best.Multipliers)
+	}
+	c.List("best", &best)
+	if n := 3 + len(r.Start); c.Restoring && len(best) >= n {
+		r.best, r.errors = &Iterate{F: best[0], X: best[3:n], Multipliers: best[n:]}, Errors{best[1], best[2]}
+	}
+}
+
 // List carries a slice of any length.
 func (c *Carrier) List(name string, values *[]float64) {
 	if stored, ok := c.memory[c.prefix+name]; c.Restoring && ok {

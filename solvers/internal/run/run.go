@@ -64,6 +64,7 @@ func Do(ctx context.Context, method string, problem solvers.Problem, settings so
 		ctx, cancel = context.WithTimeout(ctx, r.TimeLimit)
 		defer cancel()
 	}
+	r.Carry(r.carryBest)
 	err := r.contradiction()
 	if len(r.Start) == 0 {
 		loop = evaluateOnly
@@ -73,6 +74,11 @@ func Do(ctx context.Context, method string, problem solvers.Problem, settings so
 	}
 	if IsUnsuitable(err) {
 		return nil, fmt.Errorf("%s: %w", method, err)
+	}
+	if r.best != nil && r.best.Point == nil { // it is from before a checkpoint
+		if it, err := r.At(ctx, r.best.X, nil); err == nil {
+			r.best.Point = it.Point
+		}
 	}
 	return r.result(classify(ctx, err)), nil
 }

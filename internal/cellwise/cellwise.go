@@ -1,0 +1,32 @@
+// Package cellwise is what package fem tells package rom of single cells. Cells are
+// in an order in which neighbors are mostly close in space.
+package cellwise
+
+import (
+	"github.com/saddle-opt/saddle/sparse"
+)
+
+// Shares are what each cell, with the integrals over its sides, adds to a system
+// at one point. Each matrix has a row for each cell.
+type Shares struct {
+	// Residual has the columns of R.
+	Residual sparse.CSR
+	// Value has one column, for weightsᵀg less its constants, and Gradient those
+	// of the gradient of weightsᵀg + adjointᵀR with respect to y and then u.
+	Value, Gradient sparse.CSR
+}
+
+// A System is a *fem.System, cell by cell.
+type System interface {
+	NumCells() int
+	// Split sets dst to the shares of the cells. A misfit counts as its linearization.
+	Split(dst *Shares, y, u, weights, adjoint []float64) error
+	// Sample returns the *fem.System whose integrals on each cell and its sides are
+	// multiplied by a weight. It has all the controls, but only the states that the
+	// cells with a positive weight involve, whose indices it also returns.
+	// Evaluating it costs nothing of the mesh's size.
+	Sample(weights []float64) (sample any, states []int, err error)
+}
+
+// Of returns the view of a *fem.System. Package fem sets it, once.
+var Of func(system any) System
