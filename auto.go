@@ -90,18 +90,16 @@ func inspect(ctx context.Context, problem solvers.Problem, settings solvers.Sett
 	return false, assembled
 }
 
-// tryInTurn runs the candidates from the same start until one gives an answer.
+// tryInTurn runs methods from the same start until one gives an answer, counting on
+// from a result.
 // Infeasibility is only a local finding, so it too gets a second opinion.
-func tryInTurn(ctx context.Context, problem solvers.Problem, settings solvers.Settings) (result *solvers.Result, err error) {
-	began := time.Now()
-	result = new(solvers.Result)
-	methods := candidates(ctx, problem, settings)
+func tryInTurn(ctx context.Context, result *solvers.Result, problem solvers.Problem, settings solvers.Settings, methods []solvers.Method, level int, began time.Time) (_ *solvers.Result, err error) {
 	// A resumed run comes back to the earlier methods, whose findings it has lost.
 	first := recall(settings.Memory, turnKey)
 	for tried := range methods {
 		turn := (first + tried) % len(methods)
 		settings.Method = methods[turn]
-		if result, err = continueRun(ctx, result, problem, noting(settings, turnKey, turn), 0, began); err != nil || !isFailure(result.Status) {
+		if result, err = continueRun(ctx, result, problem, noting(settings, turnKey, turn), level, began); err != nil || !isFailure(result.Status) {
 			break
 		}
 		settings.Memory = nil

@@ -3,6 +3,8 @@ package saddle
 import (
 	"context"
 	"errors"
+	"maps"
+	"slices"
 	"time"
 
 	"gonum.org/v1/gonum/mat"
@@ -34,17 +36,10 @@ type level struct {
 }
 
 func (l level) optimize(ctx context.Context, settings solvers.Settings) (*solvers.Result, error) {
-	before := l.problem.Work()
-	total := &solvers.Result{}
-	if settings.Memory != nil && recall(settings.Memory, levelKey) == l.number {
-		if settings.Memory["sqp"] != nil || settings.Memory["interior"] != nil || settings.Memory["newton-cg"] != nil {
-			settings.Method = l.newtonMethod(settings)
-			var err error
-			if total, err = l.resume(ctx, total, l.problem, settings); err != nil || !isMisled(total.Status) {
-				return total, err
-			}
-		}
-	} else if l.problem.Options().Coarse != nil && l.problem.Set() == nil {
+	total, before := new(solvers.Result), l.problem.Work()
+	// A warm start or a checkpoint on this level is better than any coarse optimum.
+	warm := settings.Start != nil && settings.Multipliers != nil && recall(settings.Memory, levelKey) <= l.number
+	if l.problem.Options().Coarse != nil && l.problem.Set() == nil && !warm {
 		start, err := l.warmStart(ctx, settings)
 		if err != nil {
 			return nil, err
@@ -59,28 +54,54 @@ func (l level) optimize(ctx context.Context, settings solvers.Settings) (*solver
 			return l.interrupted(start.coarse, total.Work), nil
 		}
 		if start.state != nil {
-			total, err = l.resume(guess.With(ctx, l.problem, start.state), total, l.problem, start.apply(settings, l.newtonMethod(settings)))
-			if err != nil || !isMisled(total.Status) {
+			total, err = l.run(guess.With(ctx, l.problem, start.state), total, start.apply(noting(settings, turnKey, afterCoarse)), l.newtonMethod(settings))
+			if err != nil || !isFailure(total.Status) {
 				return total, err
 			}
 			// The coarse optimum was misleading: begin again without it.
 		}
 	}
-	settings.Method = modelsqp.Method{}
-	if variables, constraints := l.problem.Dims(); l.number > 0 || variables == 0 || !suitsModels(settings) {
-		settings.Method = l.newtonMethod(settings) // on a coarse mesh, a model costs more than it saves
-	} else if constraints == 0 && l.isBounded() || l.problem.Set() != nil {
-		settings.Method = modelsearch.Method{}
+	methods := l.candidates(settings)
+	if recall(settings.Memory, turnKey) == afterCoarse {
+		methods = slices.Insert(methods, 0, l.newtonMethod(settings))
+		settings.Memory = maps.Clone(settings.Memory)
+		delete(settings.Memory, turnKey)
 	}
-	return l.resume(ctx, total, l.problem, settings)
+	return l.run(ctx, total, settings, methods...)
 }
+
+// afterCoarse is the turn of the run that starts from a coarse optimum.
+const afterCoarse = 100
+
+// candidates returns the methods for a cold start, the likeliest first.
+func (l level) candidates(settings solvers.Settings) []solvers.Method {
+	variables, constraints := l.problem.Dims()
+	var models solvers.Method = modelsqp.Method{}
+	if constraints == 0 && l.isBounded() || l.problem.Set() != nil {
+		models = modelsearch.Method{}
+	}
+	methods := []solvers.Method{models, l.newtonMethod(settings)}
+	switch {
+	case l.problem.Set() != nil:
+		return methods[:1]
+	case l.number > 0 || !suitsModels(settings): // on a coarse mesh, a model costs more than it saves
+		return methods[1:]
+	case variables > fewControls:
+		slices.Reverse(methods)
+	}
+	// Only interior tells an infeasible problem from a hard one.
+	if constraints > 0 && l.hasRoomForHessian() {
+		methods = append(methods, interior.Method{})
+	}
+	return slices.Compact(methods)
+}
+
+// fewControls is the number up to which models have sensitivities, without which
+// they seldom save time.
+const fewControls = 100
 
 func suitsModels(settings solvers.Settings) bool {
 	return settings.Merit == "" || settings.Merit == solvers.L1
-}
-
-func isMisled(status solvers.Status) bool {
-	return status == solvers.Stalled || status == solvers.EvaluationError
 }
 
 func (l level) isBounded() bool {
@@ -88,22 +109,29 @@ func (l level) isBounded() bool {
 	return err != nil || bounds.OnVariables() || bounds.Inequalities()
 }
 
+// hasRoomForHessian reports whether the dense Hessian, which interior forms from a
+// sensitivity for each control, is affordable.
+func (l level) hasRoomForHessian() bool {
+	states, controls, _ := l.problem.System().Dims()
+	return controls <= formable || controls <= 1500 && states*controls <= 5e7
+}
+
 // newtonMethod returns the method that works on the problem itself, if one suits it.
 func (l level) newtonMethod(settings solvers.Settings) solvers.Method {
 	switch variables, constraints := l.problem.Dims(); {
 	case !l.isBounded():
 		return sqp.Method{}
-	case variables <= formable || !suitsModels(settings):
-		return interior.Method{}
-	case constraints == 0:
+	case constraints == 0 && variables > formable:
 		return newtoncg.Method{}
+	case l.hasRoomForHessian() || !suitsModels(settings):
+		return interior.Method{}
 	}
-	return modelsqp.Method{} // interior would form the Hessian
+	return modelsqp.Method{}
 }
 
-// resume runs a method, counting on from the work that is already done.
-func (l level) resume(ctx context.Context, done *solvers.Result, problem solvers.Problem, settings solvers.Settings) (*solvers.Result, error) {
-	return continueRun(ctx, done, problem, noting(settings, levelKey, l.number), l.number, l.began)
+// run tries methods in turn, counting on from the work that is already done.
+func (l level) run(ctx context.Context, done *solvers.Result, settings solvers.Settings, methods ...solvers.Method) (*solvers.Result, error) {
+	return tryInTurn(ctx, done, l.problem, noting(settings, levelKey, l.number), methods, l.number, l.began)
 }
 
 // interrupted returns the result of a run that never reached this level.
@@ -171,8 +199,8 @@ func (l level) warmStart(ctx context.Context, settings solvers.Settings) (w *war
 }
 
 // apply returns the settings that continue from the coarse optimum.
-func (w *warmStart) apply(settings solvers.Settings, method solvers.Method) solvers.Settings {
-	settings.Method, settings.Start, settings.Multipliers = method, w.controls, w.coarse.Multipliers
+func (w *warmStart) apply(settings solvers.Settings) solvers.Settings {
+	settings.Start, settings.Multipliers = w.controls, w.coarse.Multipliers
 	if w.curvature != nil {
 		settings.Curvature = w.curvature
 	}

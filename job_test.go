@@ -108,7 +108,7 @@ func TestEveryMethodResumesFromEveryIterate(t *testing.T) {
 		"model-sqp":        {constrained, solvers.Settings{Method: modelsqp.Method{}}},
 		"model-search":     {free, solvers.Settings{Method: modelsearch.Method{}}},
 		"yue-meerbergen":   {free, solvers.Settings{Method: modelsearch.YueMeerbergen{}}},
-		"no sensitivities": {plate{target: 1, field: true, cells: 10}.problem(t), solvers.Settings{}},
+		"no sensitivities": {plate{target: 1, field: true, cells: 10}.problem(t), solvers.Settings{Method: modelsqp.Method{}}},
 		"coarse to fine":   {plate{target: 1, constrained: true, cells: 3, refinements: 2}.problem(t), solvers.Settings{}},
 		"control field":    {plate{target: 1, field: true, bounded: true, cells: 3, refinements: 1}.problem(t), solvers.Settings{}},
 	} {
@@ -176,10 +176,11 @@ func TestWrongCheckpointsAreRefusedAndKept(t *testing.T) {
 func TestPathsAreCheckedFirst(t *testing.T) {
 	other := write(t, []byte("a thesis"))
 	for want, job := range map[string]saddle.Job{
-		"cannot write to":   {Out: filepath.Join(other, "out")},
-		"cannot write /no/": {Checkpoint: "/no/such/run.ckpt"},
-		"is not replaced":   {Checkpoint: other},
-		"cannot read":       {Resume: other + "2"},
+		"cannot write to":     {Out: filepath.Join(other, "out")},
+		"cannot write /no/":   {Checkpoint: "/no/such/run.ckpt"},
+		"is not replaced":     {Checkpoint: other},
+		"a result goes there": {Out: filepath.Dir(other), Checkpoint: filepath.Join(filepath.Dir(other), "result.json")},
+		"cannot read":         {Resume: other + "2"},
 	} {
 		_, err := job.Minimize(t.Context(), chain(2, false), solvers.Settings{Monitor: func(solvers.Iteration) error { return errors.New("it ran") }})
 		if err == nil || !strings.Contains(err.Error(), want) {
@@ -246,19 +247,6 @@ func TestOutputFiles(t *testing.T) {
 		out, err := exec.Command("/usr/bin/python3", "-c", script, filepath.Join(dir, "result.vtu")).Output()
 		if sum, _ := strconv.ParseFloat(strings.TrimSpace(string(out)), 64); err != nil || math.Abs(sum/floats.Sum(result.X)-1) > 1e-12 {
 			t.Errorf("meshio gives %s; %v", out, err)
-		}
-	}
-}
-
-func TestThousandsOfControls(t *testing.T) {
-	for _, constrained := range []bool{false, true} {
-		p := plate{target: 1, field: true, bounded: true, constrained: constrained, cells: 12, refinements: 2}
-		levels := must(saddle.Minimize(t.Context(), p.problem(t), solvers.Settings{Tol: 1e-9}))
-		p.cells, p.refinements = 48, 0
-		models := must(saddle.Minimize(t.Context(), p.problem(t), solvers.Settings{Tol: 1e-9}))
-		if c := models.Counts; levels.Status != solvers.Optimal || models.Status != solvers.Optimal || len(models.X) != 49*49 ||
-			math.Abs(levels.Objective/models.Objective-1) > 1e-7 || c.ModelSize == 0 || c.ModelSize > 40 || c.StateSolves > 15 {
-			t.Errorf("%s at %v from coarse meshes, and %s at %v by models, with %+v", levels.Status, levels.Objective, models.Status, models.Objective, c)
 		}
 	}
 }

@@ -50,7 +50,8 @@ func Minimize(ctx context.Context, problem solvers.Problem, settings solvers.Set
 	if isPDE {
 		return level{state, 0, time.Now()}.optimize(ctx, settings)
 	}
-	return tryInTurn(ctx, problem, settings)
+	began := time.Now()
+	return tryInTurn(ctx, new(solvers.Result), problem, settings, candidates(ctx, problem, settings), 0, began)
 }
 
 // withBuilder gives a method that lacks one the builder that suits the problem.

@@ -15,6 +15,7 @@ import (
 	"github.com/saddle-opt/saddle/expr"
 	"github.com/saddle-opt/saddle/nlp"
 	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/lbfgs"
 	"github.com/saddle-opt/saddle/solvers/solvertest"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -139,4 +140,18 @@ func (automatic) Minimize(ctx context.Context, problem solvers.Problem, settings
 
 func TestAutoPassesTheSuite(t *testing.T) {
 	solvertest.Run(t, ^solvertest.Scope(0), func(solvers.Problem) solvers.Method { return automatic{} })
+}
+
+func TestASteepSlopeAtABoundHidesNothing(t *testing.T) {
+	x := expr.Vars(2)
+	problem := must(nlp.Formulas{
+		Objective: x[0].Scale(1e8).Add(x[1].Shift(-3).Pow(2)),
+		Start:     []float64{0, 0},
+		Lower:     []float64{0, math.Inf(-1)},
+	}.Problem())
+	for _, method := range []solvers.Method{nil, lbfgs.Method{}} {
+		if result := must(saddle.Minimize(t.Context(), problem, solvers.Settings{Method: method})); result.Status != solvers.Optimal || math.Abs(result.X[1]-3) > 1e-5 {
+			t.Errorf("%s: %s at %v", result.Method, result.Status, result.X)
+		}
+	}
 }

@@ -135,6 +135,9 @@ func build(n node) Expr {
 	if e, ok := simplify(&n); ok {
 		return e
 	}
+	if (xKnown && math.IsNaN(x) || yKnown && math.IsNaN(y)) && (n.op == opAdd || n.op == opSub || n.op == opMul || n.op == opDiv) {
+		return Const(math.NaN()) // so that a mistake shows in the whole expression
+	}
 	for _, arg := range n.args {
 		if arg.n != nil && !arg.n.isShared() {
 			atomic.AddInt32(&arg.n.uses, 1)

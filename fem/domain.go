@@ -56,6 +56,9 @@ const maxDegree = 30
 
 // String describes the domain.
 func (d Domain) String() string {
+	if len(d.names) == 0 {
+		return [...]string{"all cells", "the whole boundary", "all faces"}[d.kind]
+	}
 	return fmt.Sprintf("%s %q", [...]string{"cells", "boundary", "faces"}[d.kind], d.names)
 }
 

@@ -195,7 +195,14 @@ func TestMistakesAreNamed(t *testing.T) {
 		"only a control can be": func(f *fem.Form, y, _ expr.Expr) { f.Bound(0, 1, y) },
 		"a guess must be":       func(f *fem.Form, y, _ expr.Expr) { f.Guess(y, y) },
 		"data is NaN":           func(f *fem.Form, _, _ expr.Expr) { f.Data(fem.P1, func([]float64) float64 { return math.NaN() }) },
-		"two fields":            func(f *fem.Form, _, _ expr.Expr) { f.Scalar("y", fem.P1) },
+		`"z" has no equation at [1`: func(f *fem.Form, _, _ expr.Expr) {
+			z, w := f.Scalar("z", fem.P1)
+			f.Equation(fem.Cells("near").Integral(z.Mul(w)))
+		},
+		"all cells holds NaN": func(f *fem.Form, y, _ expr.Expr) {
+			f.Objective(fem.Cells().Integral(y, f.Grad(y).Sub(expr.Vector{y}).Dot(f.Position())))
+		},
+		"two fields": func(f *fem.Form, _, _ expr.Expr) { f.Scalar("y", fem.P1) },
 	} {
 		f := fem.NewForm(2)
 		y, v := f.Scalar("y", fem.P1)

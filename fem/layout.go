@@ -1,6 +1,10 @@
 package fem
 
-import "slices"
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // Dofs returns the number of nodal values of the fields, fixed ones included.
 func (s *System) Dofs() int { return s.states + len(s.fixed) - s.padding }
@@ -46,4 +50,28 @@ func (s *space) unknownSites(component int) []site {
 	}
 	sites, _ := s.mesh.sites(s.element(component))
 	return slices.DeleteFunc(sites, func(at site) bool { return uint(s.dofs[component][at.node]) >= uint(s.unknowns()) })
+}
+
+// Measures returns, for each control, its share of the domain of its field, or 1 if
+// it is a single number. It is nil without control fields.
+func (s *System) Measures() []float64 {
+	if len(s.form.controlFields) == 0 {
+		return nil
+	}
+	measures := make([]float64, s.controls)
+	floats.AddConst(1, measures[:s.form.controls])
+	for _, field := range s.form.controlFields {
+		parts, _ := s.mesh.parts(field.domain) // Discretize has found them
+		for _, part := range parts {
+			shape, _ := s.mesh.shape(ownFrame(part.cell))
+			measure, nodes := shape.volume, s.element(field.component).nodesOn(s.mesh.dim, part.side)
+			if part.side != wholeCell {
+				_, measure = shape.side(s.mesh.dim, part.side)
+			}
+			for _, i := range nodes {
+				measures[int(s.dof(field.component, part.cell, i))-s.states] += measure / float64(len(nodes))
+			}
+		}
+	}
+	return measures
 }

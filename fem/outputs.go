@@ -136,6 +136,7 @@ func (s *System) partWeights(y, u, weights, adjoint []float64) ([]float64, error
 
 // Hessian sets dst to the second derivative of weightsᵀg + adjointᵀR with
 // respect to y and then u. A nil adjoint leaves R out, of the pattern too.
+// Entries that are not finite, as those of |∇y|³ at zero, count as zero.
 func (s *System) Hessian(dst *sparse.CSR, y, u, weights, adjoint []float64) error {
 	all, err := s.partWeights(y, u, weights, adjoint)
 	if err != nil {
@@ -145,6 +146,13 @@ func (s *System) Hessian(dst *sparse.CSR, y, u, weights, adjoint []float64) erro
 	if adjoint == nil {
 		compiled = s.outputHessian
 	}
+	defer func() {
+		for k, v := range dst.Values() {
+			if v*0 != 0 {
+				dst.Values()[k] = 0
+			}
+		}
+	}()
 	if len(s.form.misfits) == 0 {
 		return s.assemble(dst, compiled, y, u, adjoint, all...)
 	}

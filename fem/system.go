@@ -104,6 +104,18 @@ func (a *assembler) checkTested() error {
 			return fmt.Errorf("fem: the test function of %q is missing from the equation", component.name)
 		}
 	}
+	tested := make([]bool, a.states)
+	for _, b := range blocks {
+		for _, dof := range b.targets {
+			if int(dof) < a.states {
+				tested[dof] = true
+			}
+		}
+	}
+	if i := slices.Index(tested, false); i >= 0 {
+		components, positions := (&System{assembler: a}).Sites()
+		return fmt.Errorf("fem: %q has no equation at %.6g; where a field is not wanted, Fix it", a.form.components[components[i]].name, positions[i*a.mesh.dim:][:a.mesh.dim])
+	}
 	return nil
 }
 

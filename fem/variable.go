@@ -107,9 +107,12 @@ func (f *Form) degreeIn(e expr.Expr, roles role) int {
 func (f *Form) check(integral Integral, inEquation bool) error {
 	e := integral.Integrand
 	roles, err := f.roles(e)
+	value, _ := e.Constant()
 	switch {
 	case err != nil:
 		return err
+	case math.IsNaN(value):
+		return fmt.Errorf("the integrand over %v holds NaN, such as a dot product of unequal lengths", integral.Domain)
 	case integral.Degree < 0 || integral.Degree > maxDegree:
 		return fmt.Errorf("the quadrature degree %d is not between 1 and %d", integral.Degree, maxDegree)
 	case roles&roleNormal != 0 && integral.Domain.kind == cellDomain:
@@ -127,9 +130,6 @@ func (f *Form) check(integral Integral, inEquation bool) error {
 		}
 		return expr.Var(i)
 	})
-	if value, _ := untested.Constant(); math.IsNaN(value) {
-		return fmt.Errorf("the integrand over %v holds NaN, such as a dot product of unequal lengths", integral.Domain)
-	}
 	if !untested.IsZero() || f.degreeIn(e, roleTest) > 1 {
 		return fmt.Errorf("each term of the integral over %v must have exactly one test function as a factor", integral.Domain)
 	}

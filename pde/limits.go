@@ -23,6 +23,14 @@ func (p *Problem) Bounds() (bounds solvers.Bounds) {
 	return bounds
 }
 
+// Measures implements [solvers.FieldProblem], with those of the system.
+func (p *Problem) Measures() []float64 {
+	if system, ok := p.system.(solvers.FieldProblem); ok {
+		return system.Measures()
+	}
+	return nil
+}
+
 // PreferredHessian implements [solvers.PreferringProblem].
 func (p *Problem) PreferredHessian() solvers.Hessian { return p.options.Hessian }
 

@@ -170,6 +170,9 @@ func (p *Point) solveTangents(tol float64) error {
 		return err
 	}
 	states, controls := len(p.y), len(p.u)
+	if err := memory.Check("pde: a sensitivity for each control", 24*float64(states)*float64(controls)); err != nil {
+		return err
+	}
 	tangents := mat.NewDense(states+controls, controls, memory.Make[float64]((states+controls)*controls))
 	linear := &p.problem.linear
 	linear.rhs = memory.Resize(linear.rhs, states*controls)

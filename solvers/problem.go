@@ -74,6 +74,14 @@ type MaximizingProblem interface {
 	Maximizes() bool
 }
 
+// A FieldProblem has variables that are the values of a function in space. The
+// derivative by such a value shrinks with the length, area or volume that it stands
+// for, so [Result.Optimality] divides it by that, where that is below one.
+type FieldProblem interface {
+	// Measures returns that for each variable, and 1 for any other. Nil means all 1.
+	Measures() []float64
+}
+
 // A PreferringProblem knows which second derivatives suit it.
 type PreferringProblem interface {
 	// PreferredHessian returns the default for [Settings.Hessian], or nothing.

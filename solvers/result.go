@@ -49,7 +49,8 @@ type Result struct {
 	Violation float64
 	// Optimality is ‖∇f + c′ᵀλ‖∞, divided by ‖∇f‖∞ where that exceeds one. An
 	// entry that pushes against a bound at distance d counts min(1, 100d) times,
-	// and so does the multiplier of an inequality.
+	// in both norms, and so does the multiplier of an inequality. See also
+	// [FieldProblem].
 	Optimality float64
 
 	Iterations int

@@ -53,7 +53,7 @@ func run() error {
 	defer problem.Close()
 
 	job := saddle.Job{Title: "Hot plate", Out: "out", Progress: os.Stderr}
-	result, err := job.Minimize(context.Background(), problem, solvers.Settings{Tol: 1e-8})
+	result, err := job.Minimize(context.Background(), problem, solvers.Settings{})
 	if err != nil {
 		return err
 	}

@@ -54,7 +54,7 @@ func Open(options Options) (j *Job, err error) {
 		}
 	}
 	if err == nil && j.Out != "" {
-		err = report.Prepare(j.Out)
+		err = report.Prepare(j.Out, j.Checkpoint, j.Resume)
 	}
 	if err == nil && j.Checkpoint != "" {
 		err = checkpoint.CheckPath(j.Checkpoint)

@@ -76,12 +76,18 @@ const (
 	resultFieldsFile = "result.vtu"
 )
 
-// Prepare makes the folder, and checks that each file can be written there.
-func Prepare(dir string) error {
+// Prepare makes the folder, and checks that each file can be written there and is
+// none of those to keep.
+func Prepare(dir string, keep ...string) error {
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return fmt.Errorf("cannot write to %s: %w", dir, err)
 	}
 	for _, name := range []string{resultFile, historyFile, pageFile, startFieldsFile, resultFieldsFile} {
+		for _, path := range keep {
+			if filepath.Clean(path) == filepath.Join(dir, name) {
+				return fmt.Errorf("%s cannot be a checkpoint, since a result goes there", path)
+			}
+		}
 		if err := atomicfile.Check(filepath.Join(dir, name)); err != nil {
 			return err
 		}

@@ -40,7 +40,7 @@ func (b *barrier) minMu() float64 {
 	if f.kappa > 0 {
 		return 1e-20
 	}
-	return 1e-4 * f.run.Tol * max(f.sigma, run.MaxNorm(b.it.G))
+	return 1e-4 * f.run.Tol * f.sigma * max(1, b.it.Point.(*point).truth.FreeGradient()) * f.run.LeastMeasure()
 }
 
 // residuals returns the largest errors in the conditions of the barrier problem.

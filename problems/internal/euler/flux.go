@@ -16,7 +16,7 @@ type gas struct {
 
 func gasOf(q expr.Vector) gas {
 	volume := one.Div(q[0])
-	g := gas{density: q[0], velocity: expr.Vector{q[1].Mul(volume), q[2].Mul(volume)}}
+	g := gas{density: q[0], velocity: q[1:3].Mul(volume)}
 	g.pressure = q[3].Sub(q[1:3].Dot(g.velocity).Scale(0.5)).Scale(Gamma - 1)
 	g.enthalpy = q[3].Add(g.pressure).Mul(volume)
 	return g
@@ -49,7 +49,7 @@ func roe(a, b gas, n expr.Vector) expr.Vector {
 	speed := func(lambda expr.Expr) expr.Expr { return expr.Sqrt(lambda.Pow(2).Add(soundSquared.Scale(1.0 / 400))) }
 
 	// The strengths of the waves, each times its speed.
-	du := expr.Vector{b.velocity[0].Sub(a.velocity[0]), b.velocity[1].Sub(a.velocity[1])}
+	du := b.velocity.Sub(a.velocity)
 	tangent := expr.Vector{n[1].Neg(), n[0]}
 	squeeze, push := b.pressure.Sub(a.pressure).Div(soundSquared), density.Mul(du.Dot(n)).Div(sound)
 	forward, backward := speed(normal.Add(sound)).Mul(squeeze.Add(push)), speed(normal.Sub(sound)).Mul(squeeze.Sub(push))

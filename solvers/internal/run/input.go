@@ -43,6 +43,11 @@ func (r *Run) complete() error {
 	if named, ok := r.Problem.(solvers.NamedProblem); ok {
 		r.names.variables, r.names.constraints = named.Names()
 	}
+	if field, ok := r.Problem.(solvers.FieldProblem); ok {
+		if r.measures = field.Measures(); r.measures != nil && (len(r.measures) != n || slices.ContainsFunc(r.measures, func(v float64) bool { return !(v > 0) })) {
+			return fmt.Errorf("the measures must be %d positive numbers", n)
+		}
+	}
 	r.sign = 1
 	if maximizing, ok := r.Problem.(solvers.MaximizingProblem); ok && maximizing.Maximizes() {
 		r.sign = -1

@@ -32,8 +32,9 @@ type Iterate struct {
 	// Multipliers are the method's estimate of λ.
 	Multipliers []float64
 
-	names *names
-	set   *set
+	names    *names
+	set      *set
+	measures []float64
 }
 
 // An Evaluator makes the iterates of one problem.
@@ -43,9 +44,10 @@ type Evaluator struct {
 	Count  *int
 	Bounds *solvers.Bounds
 
-	targets []float64 // the right-hand sides of equations
-	names   *names
-	set     *set
+	targets  []float64 // the right-hand sides of equations
+	measures []float64
+	names    *names
+	set      *set
 }
 
 // At evaluates the problem at x, which it keeps, starting from near if that
@@ -85,7 +87,7 @@ func (e Evaluator) Adopt(x []float64, point solvers.Point) (*Iterate, error) {
 		return nil, errors.New("the problem returned neither a point nor an error")
 	}
 	_, m := e.Problem.Dims()
-	it := &Iterate{X: x, Point: point, F: point.Objective(), C: Unwritten(m), Bounds: e.Bounds, names: e.names, set: e.set}
+	it := &Iterate{X: x, Point: point, F: point.Objective(), C: Unwritten(m), Bounds: e.Bounds, names: e.names, set: e.set, measures: e.measures}
 	if !Finite(it.F) {
 		return nil, fmt.Errorf("the objective is %v", it.F)
 	}

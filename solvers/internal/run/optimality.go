@@ -2,6 +2,7 @@ package run
 
 import (
 	"math"
+	"slices"
 
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -37,7 +38,7 @@ func (it *Iterate) Errors() (Errors, error) {
 	}
 	var worst float64
 	for j, g := range gradient {
-		worst = max(worst, math.Abs(g)*min(1, it.room(j, g)/activeDistance))
+		worst = max(worst, it.size(j, g))
 	}
 	for i, lambda := range it.Multipliers {
 		lower, upper := it.rowBounds(i)
@@ -51,7 +52,33 @@ func (it *Iterate) Errors() (Errors, error) {
 		}
 		worst = max(worst, math.Abs(lambda)*min(max(1, largest), (distance-rounding*terms)/activeDistance))
 	}
-	return Errors{it.Violation(), worst / max(1, MaxNorm(it.G))}, nil
+	return Errors{it.Violation(), worst / max(1, it.FreeGradient())}, nil
+}
+
+// size returns how much an entry g of a gradient counts.
+func (it *Iterate) size(j int, g float64) float64 {
+	size := math.Abs(g) * min(1, it.room(j, g)/activeDistance)
+	if it.measures != nil {
+		size /= min(1, it.measures[j])
+	}
+	return size
+}
+
+// FreeGradient returns ‖∇f‖∞ without what bounds absorb, which would otherwise hide
+// the errors in all other variables.
+func (it *Iterate) FreeGradient() (largest float64) {
+	for j, g := range it.G {
+		largest = max(largest, it.size(j, g))
+	}
+	return largest
+}
+
+// LeastMeasure returns the smallest of the variables' measures and 1.
+func (e Evaluator) LeastMeasure() float64 {
+	if len(e.measures) == 0 {
+		return 1
+	}
+	return min(1, slices.Min(e.measures))
 }
 
 // Settled returns a copy of the iterate with the multipliers that estimate gives

@@ -34,10 +34,15 @@ type cauchy struct {
 // cauchyPoint returns a Cauchy point that satisfies (3.26), refining the model
 // until there is one.
 func (s *Search) cauchyPoint(ctx context.Context) (*cauchy, error) {
-	for range maxRefinements {
+	for refinements := range maxRefinements {
 		c, err := s.tryCauchyPoint(ctx)
 		if err != nil || c.decrease > -c.floor && c.error <= c.bound {
 			return c, err
+		}
+		// Refinement is failing, but a model that is exact at its centre is good
+		// enough somewhere nearer.
+		if distance := floats.Distance(c.X, s.Center.X, 2); s.Anchored && refinements >= maxRefinements/3 && distance > 0 {
+			s.radius = distance
 		}
 		s.tolerance = max(c.floor, min(s.tolerance, c.bound)/2)
 		if err := s.Refine(ctx, c.Point, s.accuracy(s.tolerance)); err != nil {
