@@ -105,6 +105,11 @@ func TestProgramMatchesEval(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
+		for j := range 3 {
+			if e := outputs[3]; e.Uses(func(i int) bool { return i == j }) != slices.Contains(e.Variables(), j) {
+				t.Fatalf("Uses and Variables disagree on %d", j)
+			}
+		}
 		points := [][]float64{{0.5, -1, 2}, {3, 0.25, -0.75}}
 		var inputs [][]float64
 		for _, i := range program.Variables() {

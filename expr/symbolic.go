@@ -54,6 +54,24 @@ func (e Expr) Variables() []int {
 	return variables
 }
 
+// Uses reports whether e has a variable that match accepts. It stops at the first.
+func (e Expr) Uses(match func(i int) bool) bool {
+	seen := map[*node]bool{nil: true}
+	for queue := []*node{e.n}; len(queue) > 0; queue = queue[1:] {
+		n := queue[0]
+		if seen[n] {
+			continue
+		}
+		if seen[n] = true; n.op == opVar && match(int(n.index)) {
+			return true
+		}
+		for _, arg := range n.args[:n.op.arity()] {
+			queue = append(queue, arg.n)
+		}
+	}
+	return false
+}
+
 // Substitute returns e with each variable i replaced by with(i).
 func (e Expr) Substitute(with func(i int) Expr) Expr {
 	t := record(e)

@@ -82,8 +82,7 @@ func rewrite(formulas []formula, replace func(term) []term) []formula {
 
 // varies reports whether a term changes from one assembly to the next.
 func (f *Form) varies(t term) bool {
-	roles, _ := f.roles(t.coefficient) // checked when the integral was added
-	return roles&(roleNodal|roleRamp) != 0
+	return t.coefficient.Uses(func(i int) bool { return f.variables[i].role&(roleNodal|roleRamp) != 0 })
 }
 
 // byComponents groups terms whose slots have the same components, on the same sides.

@@ -32,7 +32,7 @@ func (f *Form) Move(displacement expr.Vector) {
 	var deformation [maxDim][maxDim]expr.Expr // F = I + ∇displacement
 	for d := range maxDim {
 		if d < f.dim {
-			if !f.owns(displacement[d]) || slices.ContainsFunc(displacement[d].Variables(), unsuitable) {
+			if !f.owns(displacement[d]) || displacement[d].Uses(unsuitable) {
 				f.fail("a displacement may depend only on the position, on continuous data, and on controls that are single numbers")
 				return
 			}

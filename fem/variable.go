@@ -117,7 +117,7 @@ func (f *Form) check(integral Integral, inEquation bool) error {
 		return fmt.Errorf("the quadrature degree %d is not between 1 and %d", integral.Degree, maxDegree)
 	case roles&roleNormal != 0 && integral.Domain.kind == cellDomain:
 		return fmt.Errorf("the integral over %v uses the normal, which exists only on a boundary or a face", integral.Domain)
-	case integral.Domain.kind != faceDomain && slices.ContainsFunc(e.Variables(), func(i int) bool { return f.variables[i].across }):
+	case integral.Domain.kind != faceDomain && e.Uses(func(i int) bool { return f.variables[i].across }):
 		return fmt.Errorf("the integral over %v uses Across, which exists only on Faces", integral.Domain)
 	case !inEquation && roles&roleTest != 0:
 		return fmt.Errorf("the integral over %v has a test function", integral.Domain)
