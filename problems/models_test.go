@@ -117,6 +117,24 @@ func TestBypass(t *testing.T) {
 	}
 }
 
+func TestBFGSOutlivesPoorModels(t *testing.T) {
+	if !testsize.Full {
+		t.Skip("slow")
+	}
+	c := bypass.Default()
+	c.Re = 500
+	problem := must(bypass.New(t.Context(), c))
+	defer problem.Close()
+	for _, strategy := range []rom.Strategy{rom.NoSensitivities, rom.FirstSensitivities} {
+		builder := rom.NewBuilder(problem, rom.Options{Strategy: strategy, History: 100})
+		for _, method := range []solvers.Method{modelsearch.Method{Builder: builder}, modelsearch.YueMeerbergen{Builder: builder}} {
+			if r := must(method.Minimize(t.Context(), problem, solvers.Settings{Tol: 1e-4, Hessian: solvers.BFGS, MaxIter: 20})); r.Status != solvers.Optimal {
+				t.Errorf("%s, strategy %d: %s", r.Method, strategy, r.Reason)
+			}
+		}
+	}
+}
+
 func TestEveryKindOfBasis(t *testing.T) {
 	c := bypass.Default()
 	c.Cells = 4

@@ -61,6 +61,21 @@ func (c *Curvature) At(it *run.Iterate) (sparse.Operator, error) {
 	return c.bfgs.matrix(), c.bfgs.moveTo(it)
 }
 
+// Detach makes the next iterate no successor of the last, as when it is another
+// model's. Over a short step the models' difference would pass for a huge curvature.
+func (c *Curvature) Detach() {
+	if c.bfgs != nil {
+		c.bfgs.last = nil
+	}
+}
+
+// Restart drops a dense BFGS matrix, which unlike a limited one never forgets.
+func (c *Curvature) Restart() {
+	if c.bfgs != nil && c.bfgs.dense != nil {
+		c.bfgs = nil
+	}
+}
+
 func (c *Curvature) startBFGS() (err error) {
 	if c.bfgs == nil {
 		c.bfgs, err = newBFGS(c.variables, c.initial)

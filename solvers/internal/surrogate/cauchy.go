@@ -60,6 +60,7 @@ func (s *Search) tryCauchyPoint(ctx context.Context) (*cauchy, error) {
 		return nil, err
 	}
 	s.Stepper.Forget()
+	s.Stepper.Curvature.Detach()
 	direction, err := s.Find(ctx, &s.Stepper, s.Evaluator(), from) // (3.7), (3.8)
 	if err != nil {
 		return nil, err

@@ -41,7 +41,7 @@ func (s *Search) relativeSubminimum(ctx context.Context, c *cauchy, epsilon floa
 	for _, it := range s.follow(ctx, c)[1:] {
 		trial := s.assess(ctx, it, 0)
 		if !(trial.error <= epsilon*math.Abs(it.F)) {
-			s.Truncations++
+			s.truncated()
 			break
 		}
 		next = trial
@@ -78,6 +78,7 @@ func (s *Search) relativeCauchyPoint(ctx context.Context, epsilon float64) (*cau
 		if err != nil {
 			return nil, err
 		}
+		s.Stepper.Curvature.Detach()
 		direction, err := s.Find(ctx, &s.Stepper, s.Evaluator(), from)
 		if err != nil {
 			return nil, err

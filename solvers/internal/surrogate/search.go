@@ -76,7 +76,8 @@ func (s *Search) loop(ctx context.Context, r *run.Run, builder solvers.ModelBuil
 		return fmt.Errorf("at the start: %w", err)
 	}
 	for ; ; s.iteration++ {
-		claimed, err := s.test(ctx) // line 2
+		s.Stepper.Curvature.Detach() // a checkpoint would update it
+		claimed, err := s.test(ctx)  // line 2
 		if err != nil {
 			return err
 		}

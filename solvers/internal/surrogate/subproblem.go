@@ -33,10 +33,17 @@ func (s *Search) subminimize(ctx context.Context, c *cauchy) (*candidate, error)
 		}
 	}
 	if bad != nil {
-		s.Truncations++
+		s.truncated()
 		good = s.backtrack(ctx, c, good, bad)
 	}
 	return good, ctx.Err()
+}
+
+// truncated notes that a path left the region where the model holds. Out there it
+// may fold, and BFGS would keep that curvature.
+func (s *Search) truncated() {
+	s.Truncations++
+	s.Stepper.Curvature.Restart()
 }
 
 // follow returns the SQP iterates on the model that satisfy (3.20), starting
