@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -69,11 +70,14 @@ func (c *Curvature) Detach() {
 	}
 }
 
-// Restart drops a dense BFGS matrix, which unlike a limited one never forgets.
-func (c *Curvature) Restart() {
-	if c.bfgs != nil && c.bfgs.dense != nil {
-		c.bfgs = nil
+// Save returns a function that takes a dense BFGS matrix back to what it is now. A
+// limited one forgets by itself.
+func (c *Curvature) Save() (restore func()) {
+	if c.bfgs == nil || c.bfgs.dense == nil {
+		return func() {}
 	}
+	values := slices.Clone(c.bfgs.dense.Values())
+	return func() { copy(c.bfgs.dense.Values(), values) }
 }
 
 func (c *Curvature) startBFGS() (err error) {

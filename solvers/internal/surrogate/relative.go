@@ -37,11 +37,12 @@ func (s *Search) MinimizeRelative(ctx context.Context, r *run.Run, builder solve
 
 // relativeSubminimum follows the model for as long as e ≤ ε·|m|.
 func (s *Search) relativeSubminimum(ctx context.Context, c *cauchy, epsilon float64) *candidate {
-	next := c.candidate
-	for _, it := range s.follow(ctx, c)[1:] {
-		trial := s.assess(ctx, it, 0)
+	next, path := c.candidate, s.follow(ctx, c)
+	for last, it := range path[1:] {
+		trial := s.assess(ctx, it.Iterate, 0)
 		if !(trial.error <= epsilon*math.Abs(it.F)) {
-			s.truncated()
+			s.Truncations++
+			path[last].unlearn()
 			break
 		}
 		next = trial

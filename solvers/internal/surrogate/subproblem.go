@@ -26,31 +26,33 @@ func (s *Search) subminimize(ctx context.Context, c *cauchy) (*candidate, error)
 	good, low, high := c.candidate, 0, len(path)
 	var bad *candidate
 	for probe := high - 1; low+1 < high; probe = (low + high) / 2 {
-		if trial := s.assess(ctx, path[probe], c.merit.Penalty); trial.error <= s.bound(c, trial.Iterate) {
+		if trial := s.assess(ctx, path[probe].Iterate, c.merit.Penalty); trial.error <= s.bound(c, trial.Iterate) {
 			good, low = trial, probe
 		} else {
 			bad, high = trial, probe
 		}
 	}
 	if bad != nil {
-		s.truncated()
+		s.Truncations++
+		path[low].unlearn()
 		good = s.backtrack(ctx, c, good, bad)
 	}
 	return good, ctx.Err()
 }
 
-// truncated notes that a path left the region where the model holds. Out there it
-// may fold, and BFGS would keep that curvature.
-func (s *Search) truncated() {
-	s.Truncations++
-	s.Stepper.Curvature.Restart()
+// A waypoint is an iterate on a model's path.
+type waypoint struct {
+	*run.Iterate
+	// unlearn takes the curvature back to what it was here. Beyond the error bound
+	// a model may fold, and BFGS would keep that.
+	unlearn func()
 }
 
 // follow returns the SQP iterates on the model that satisfy (3.20), starting
 // with the Cauchy point. Any failure only ends the path.
-func (s *Search) follow(ctx context.Context, c *cauchy) []*run.Iterate {
+func (s *Search) follow(ctx context.Context, c *cauchy) []waypoint {
 	inner := s.Stepper // ρ_{k,j} does not outlive the subproblem
-	path, it := []*run.Iterate{c.Iterate}, c.Iterate
+	path, it := []waypoint{{c.Iterate, func() {}}}, c.Iterate
 	for range maxInnerIterations {
 		found, err := it.Errors()
 		if err != nil || found.Within(innerTolerance*s.Run.FeasibilityTol, innerTolerance*s.Run.Tol) { // line 3
@@ -60,13 +62,14 @@ func (s *Search) follow(ctx context.Context, c *cauchy) []*run.Iterate {
 		if err != nil {
 			break
 		}
+		path[len(path)-1].unlearn = inner.Curvature.Save()
 		if it, _, err = direction.Advance(ctx, 1); err != nil { // lines 6 and 7
 			break
 		}
 		if c.merit.Value(it) > c.merit.Value(c.Iterate)+c.floor || floats.Distance(it.X, s.Center.X, 2) > s.radius { // line 8
 			break
 		}
-		path = append(path, it)
+		path = append(path, waypoint{it, func() {}})
 	}
 	return path
 }
