@@ -70,19 +70,22 @@ func (m *model) estimate(p *point) (*estimate, error) {
 	if err != nil {
 		return nil, err
 	}
-	adjoints, err := p.reduced.Adjoints()
-	if err != nil {
+	// The reduced adjoints are solved for now, so that they are not timed as estimation.
+	if _, err := p.reduced.Adjoints(); err != nil {
 		return nil, err
 	}
-	_, count := adjoints.Dims()
 	start := time.Now()
 	system, u := m.builder.problem.System(), p.reduced.Controls()
-	e := &estimate{errors: make([]float64, count), state: r.basis.lift(p.reduced.State())}
+	e := &estimate{state: r.basis.lift(p.reduced.State())}
 	residual := make([]float64, len(e.state))
 	if err := system.Residual(residual, e.state, u); err != nil {
 		return nil, err
 	}
-	quadrature, err := r.quadratureErrors(system, p.reduced, e.state, residual)
+	// Before the correction, only a sample of the cells leaves a gap.
+	var quadrature []float64
+	if _, ok := r.problem.System().(*sampled); ok {
+		quadrature, err = r.gaps(system, p.reduced, e.state, residual)
+	}
 	if m.builder.tally.Since(phaseEstimate, start); err != nil {
 		return nil, err
 	}
@@ -93,22 +96,16 @@ func (m *model) estimate(p *point) (*estimate, error) {
 
 	defer m.builder.tally.Since(phaseEstimate, time.Now())
 	floats.Sub(e.state, residual)
-	if err := system.Outputs(e.errors, e.state, u); err != nil {
-		return nil, err
-	}
-	floats.Sub(e.errors, outputs(p.reduced, count))
 	if err := system.Residual(residual, e.state, u); err != nil {
 		return nil, err
 	}
-	reduced := make([]float64, r.basis.size)
-	restrict(reduced, r.basis.tests(), residual)
-	for k := range e.errors {
-		e.errors[k] += floats.Dot(mat.Col(nil, k, adjoints), reduced)
+	if e.errors, err = r.gaps(system, p.reduced, e.state, residual); err != nil {
+		return nil, err
 	}
 	err = m.addDroppedRows(e, residual)
-	change := floats.SubTo(make([]float64, count), outputs(p.reduced, count), outputs(m.center, count))
+	change := p.Objective() - m.center.Objective()
 	for k, part := range quadrature {
-		if k == 0 && math.Abs(part) > max(noisyShare*math.Abs(change[k]), math.Abs(e.errors[k]-part), 1e-12*math.Abs(p.Objective())) {
+		if k == 0 && math.Abs(part) > max(noisyShare*math.Abs(change), math.Abs(e.errors[k]-part), 1e-12*math.Abs(p.Objective())) {
 			m.noisy.Store(true)
 		}
 		e.errors[k] = math.Abs(e.errors[k]) + quadratureCaution*math.Abs(part)
@@ -116,12 +113,9 @@ func (m *model) estimate(p *point) (*estimate, error) {
 	return e, err
 }
 
-// quadratureErrors returns the part of each output's error that is due to a sample of
-// the cells, given the whole residual at the lifted state y. It is nil without one.
-func (r *reduction) quadratureErrors(system pde.System, p *pde.Point, y, residual []float64) ([]float64, error) {
-	if _, ok := r.problem.System().(*sampled); !ok {
-		return nil, nil
-	}
+// gaps returns, for each output, g(y) less the model's value at p, plus the adjoint's
+// product with the whole residual at y.
+func (r *reduction) gaps(system pde.System, p *pde.Point, y, residual []float64) ([]float64, error) {
 	adjoints, err := p.Adjoints()
 	if err != nil {
 		return nil, err

@@ -7,7 +7,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers/internal/newton"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
 	"github.com/saddle-opt/saddle/solvers/internal/space"
@@ -28,10 +27,7 @@ func (s *solver) setSpaces() (err error) {
 // dualScale returns the ratio of the dual norm to the Euclidean one, on a
 // generic vector.
 func dualScale(s *space.Space) float64 {
-	g := make([]float64, s.Len())
-	for i := range g {
-		g[i] = math.Cos(float64(i * i))
-	}
+	g := space.Probe(s.Len())
 	return math.Sqrt(s.DualDot(g, g) / floats.Dot(g, g))
 }
 
@@ -73,11 +69,7 @@ func (s *solver) estimateMultipliers(ctx context.Context, linear *newton.Iterati
 	if err := it.Differentiate(); err != nil {
 		return err
 	}
-	system := kkt.System{H: s.x.Gram, A: it.J}
-	if system.H == nil {
-		system.Shift = 1
-	}
-	if err := linear.Prepare(system); err != nil {
+	if err := linear.Prepare(s.x.Augmented(it.J)); err != nil {
 		return err
 	}
 	gradient, err := it.LagrangianGradient(it.Multipliers)

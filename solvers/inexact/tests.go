@@ -9,6 +9,7 @@ import (
 
 	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
+	"github.com/saddle-opt/saddle/solvers/internal/space"
 	"github.com/saddle-opt/saddle/sparse"
 	"github.com/saddle-opt/saddle/sparse/krylov"
 )
@@ -53,10 +54,7 @@ func (s *solver) newTests(it *run.Iterate) (*tests, error) {
 // estimateNorm returns about ‖A‖, by the power method.
 func estimateNorm(a sparse.Operator) (size float64, err error) {
 	m, n := a.Dims()
-	x, image := make([]float64, n), make([]float64, m)
-	for j := range x {
-		x[j] = math.Cos(float64(j * j))
-	}
+	x, image := space.Probe(n), make([]float64, m)
 	for i := 0; i < 4 && err == nil && floats.Norm(x, 2) > 0; i++ {
 		floats.Scale(1/floats.Norm(x, 2), x)
 		err = errors.Join(a.Apply(image, x), a.ApplyTrans(x, image))

@@ -7,7 +7,7 @@
 // decrease, by backtracking or else refining, and goes on as far as that holds.
 //
 // The steps on the model are Newton-CG ones or, with the Hessian solvers.BFGS,
-// limited-memory BFGS ones. They are in the inner product of a
+// quasi-Newton ones. They are in the inner product of a
 // [solvers.WeightedProblem], over the set of a [solvers.ProjectedProblem].
 package modelsearch
 

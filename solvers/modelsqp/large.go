@@ -12,6 +12,7 @@ import (
 	"github.com/saddle-opt/saddle/nlp"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
+	"github.com/saddle-opt/saddle/solvers/internal/space"
 	"github.com/saddle-opt/saddle/solvers/newtoncg"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -84,11 +85,7 @@ func newAugmented(hessian sparse.Operator, it *run.Iterate, c []float64) (*augme
 		err = cmp.Or(err, q.bend(v))
 		return floats.Norm(q.bent, 2) / floats.Norm(v, 2) / q.unit
 	}
-	probe := make([]float64, len(it.X))
-	for j := range probe {
-		probe[j] = math.Cos(float64(j * j))
-	}
-	q.unit = cmp.Or(curvature(probe), 1)
+	q.unit = cmp.Or(curvature(space.Probe(len(it.X))), 1)
 	for i := range c {
 		row := jacobian.RawRowView(i)
 		length := cmp.Or(floats.Norm(row, 2), 1)

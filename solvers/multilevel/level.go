@@ -9,7 +9,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/saddle-opt/saddle/internal/dims"
-	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/newton"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
@@ -111,12 +110,8 @@ func (l *level) square(it *run.Iterate) float64 { return l.y.DualDot(it.C, it.C)
 
 // solve returns z and y with Mz + Aᵀy = −g and Az = −c.
 func (l *level) solve(ctx context.Context, it *run.Iterate, g, c []float64) (z, y []float64, err error) {
-	system := kkt.System{H: l.x.Gram, A: it.J}
-	if system.H == nil {
-		system.Shift = 1
-	}
 	z, y = make([]float64, len(g)), make([]float64, len(c))
-	if err = l.linear.Prepare(system); err == nil {
+	if err = l.linear.Prepare(l.x.Augmented(it.J)); err == nil {
 		err = l.linear.Solve(ctx, z, y, g, c)
 	}
 	return z, y, err

@@ -10,6 +10,7 @@ import (
 
 	"github.com/saddle-opt/saddle/internal/dims"
 	"github.com/saddle-opt/saddle/internal/sphere"
+	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -39,6 +40,23 @@ func (s *Space) check() error {
 	}
 	n := s.Len()
 	return errors.Join(dims.Check("metric's Gram matrix", s.Gram, n, n), dims.Check("metric's inverse", s.Inverse, n, n))
+}
+
+// Probe returns a fixed vector that is unlikely to be special to any operator.
+func Probe(n int) []float64 {
+	v := make([]float64, n)
+	for i := range v {
+		v[i] = math.Cos(float64(i * i))
+	}
+	return v
+}
+
+// Augmented returns the system whose solutions are projections onto the null space of a.
+func (s *Space) Augmented(a sparse.Operator) kkt.System {
+	if s.Gram == nil {
+		return kkt.System{Shift: 1, A: a}
+	}
+	return kkt.System{H: s.Gram, A: a}
 }
 
 // Len returns the length of the vectors.
