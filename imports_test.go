@@ -15,7 +15,7 @@ import (
 
 // layers are the rows of the table in docs/architecture.md.
 var layers = []string{
-	`internal/(activity|atomicfile|dims|guess|limited|memory|parallel|sphere|testsize)`,
+	`internal/(activity|atomicfile|dims|groups|guess|limited|memory|parallel|sphere|testsize)`,
 	`blas`, `sparse|internal/cellwise`, `sparse/direct(/.*)?`, `sparse/krylov`, `precond`, `kkt`, `expr`,
 	`solvers|internal/tally`, `nlp`, `solvers/.*`, `fem(/.*)?`, `pde`, `rom(/.*)?`, `ampl`,
 	`internal/(checkpoint|job|picture|progress|report)`, `\.`, `problems(/.*)?`,

@@ -16,7 +16,7 @@ type Bounds struct {
 
 // A BoundedProblem has other bounds than c(x) = 0. Methods that take bounds on
 // x evaluate it only within them, except where they leave no interior: then
-// they may be widened by half of [Settings.FeasibilityTol].
+// they may be widened within [Settings.FeasibilityTol]. A result is always inside.
 type BoundedProblem interface {
 	// Bounds returns slices that the caller does not change.
 	Bounds() Bounds

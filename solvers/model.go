@@ -28,6 +28,13 @@ type AnchoredModel interface {
 	Anchor() Point
 }
 
+// An ItemizedModel knows the error of each constraint, which matters where their
+// units differ.
+type ItemizedModel interface {
+	// Errors is [Model.Error] for the objective and then each constraint.
+	Errors(ctx context.Context, p Point) ([]float64, error)
+}
+
 // A CoarseModel lives in a smaller space, which only the multilevel method
 // allows. Its Start is the restriction x̂ₖ of the centre xₖ, and its point x̂
 // stands for xₖ + P(x̂ − x̂ₖ).

@@ -74,11 +74,11 @@ type MaximizingProblem interface {
 	Maximizes() bool
 }
 
-// A FieldProblem has variables that are the values of a function in space. The
-// derivative by such a value shrinks with the length, area or volume that it stands
-// for, so [Result.Optimality] divides it by that, where that is below one.
+// A FieldProblem has variables that are the values of a function in space. They are one
+// group, as for a [GroupedProblem], so that their accuracy does not depend on the mesh.
 type FieldProblem interface {
-	// Measures returns that for each variable, and 1 for any other. Nil means all 1.
+	// Measures returns the length, area or volume that each such value stands for, and 1
+	// for any other variable. Nil means all 1.
 	Measures() []float64
 }
 

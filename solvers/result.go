@@ -8,10 +8,11 @@ type Status string
 // The endings of a run.
 const (
 	// Optimal means that the first-order conditions of the true problem were
-	// checked at the returned point, and hold to the tolerances.
+	// checked at the returned point and hold to the tolerances, that Newton's step
+	// passes a [Test], and that no negative curvature was found to lead further down.
 	Optimal Status = "optimal"
 	// Infeasible means that the constraints are violated at a point where no
-	// small step reduces their violation.
+	// small step reduces their violation, not even along negative curvature.
 	Infeasible Status = "infeasible"
 	// Unbounded means that the objective falls without limit on feasible points.
 	Unbounded Status = "unbounded"
@@ -21,22 +22,46 @@ const (
 	TimeLimit Status = "time-limit"
 	// Cancelled means that the context or [Settings.Monitor] ended the run.
 	Cancelled Status = "cancelled"
-	// Stalled means that the method found no step that makes progress.
+	// Stalled means that the method found no step that makes progress, or made
+	// none in 40 iterations.
 	Stalled Status = "stalled"
 	// EvaluationError means that the problem failed where the method needed it.
 	EvaluationError Status = "evaluation-error"
 )
 
+// A Test is one by which a point that meets the first-order conditions is confirmed.
+type Test string
+
+// The tests that grant [Optimal]. docs/optimality.md has their formulas.
+const (
+	// StepTest means that Newton's step would change no variable by more than
+	// [Settings.Tol] of its value.
+	StepTest Test = "step"
+	// GainTest means that the step is longer, but would hardly lower the objective. That is
+	// the usual ending of an expensive problem, and of one whose minimum is flat.
+	GainTest Test = "gain"
+	// PrecisionTest means that the method finds no better point, and that the step is
+	// short or would gain little. Rounding errors or noise then limit the accuracy.
+	PrecisionTest Test = "precision"
+)
+
 // A Result is the outcome of a run. Unless the status is [Optimal], it holds
 // the best iterate: the lowest of the feasible ones, or else the least
-// infeasible. Numbers that could not be computed are NaN.
+// infeasible. A run that is cut short returns a nearly feasible iterate instead, if that
+// is lower by more than its violation is worth, and one that is [Infeasible] the point
+// that shows it. Numbers that could not be computed are NaN.
 type Result struct {
 	Status Status
 	// Reason explains the status to a person.
 	Reason string
-	// Method names the algorithm that ran.
+	// Test is the one that granted [Optimal]. It is empty for any other status.
+	Test Test
+	// Method names the algorithm that ran, and Units those in which it worked. All
+	// numbers below are in the problem's own.
 	Method string
+	Units  Units
 
+	// X lies within the bounds on the variables.
 	X []float64
 	// Multipliers are λ and BoundMultipliers z in ∇f + c′ᵀλ + z = 0. Each is
 	// negative at a lower bound and positive at an upper one.
@@ -44,13 +69,15 @@ type Result struct {
 	// Point is the problem evaluated at X, or nil if that was not possible.
 	Point     Point
 	Objective float64
-	// Violation is the largest distance of a constraint or variable from its
-	// bounds, beyond the rounding error of the terms that it sums.
+	// Violation is the largest distance of a constraint from its bounds.
 	Violation float64
-	// Optimality is ‖∇f + c′ᵀλ‖∞, divided by ‖∇f‖∞ where that exceeds one. An
-	// entry that pushes against a bound at distance d counts min(1, 100d) times,
-	// in both norms, and so does the multiplier of an inequality. See also
-	// [FieldProblem].
+	// Optimality is the largest entry of ∇f + c′ᵀλ relative to the terms that make it
+	// up, and so is the same in any units:
+	//
+	//	|∂L/∂xⱼ| / (|∂f/∂xⱼ| + Σᵢ|λᵢ·∂cᵢ/∂xⱼ| + Σₖ|∂²L/∂xⱼ∂xₖ·xₖ|).
+	//
+	// An entry that pushes against a bound counts in proportion to its distance from
+	// that. docs/optimality.md has the whole definition.
 	Optimality float64
 
 	Iterations int

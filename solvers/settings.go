@@ -16,8 +16,9 @@ type Settings struct {
 
 	// Tol bounds [Result.Optimality] at an optimum. The default is 1e-6.
 	Tol float64
-	// FeasibilityTol bounds [Result.Violation] at an optimum. The default is
-	// 1e-8.
+	// FeasibilityTol bounds each constraint's violation at an optimum, relative to the
+	// sum of its absolute terms. Methods bring [Result.Violation] itself below it
+	// where they can. The default is 1e-8.
 	FeasibilityTol float64
 	// MaxIter limits the iterations. The default is 10000.
 	MaxIter int
@@ -30,6 +31,10 @@ type Settings struct {
 
 	// Merit selects the merit function. The default depends on the method.
 	Merit Merit
+
+	// Units selects those in which the method works. By default it scales a problem
+	// that has a [Scaling], or whose own units suit it badly.
+	Units Units
 
 	// Start is the first x. The default is the problem's.
 	Start []float64
@@ -86,6 +91,8 @@ func (s *Settings) Validate() error {
 		return fmt.Errorf("unknown Hessian %q; choose %s, %s or %s", s.Hessian, Exact, GaussNewton, BFGS)
 	case s.Merit != "" && s.Merit != L1 && s.Merit != L2 && s.Merit != Flexible:
 		return fmt.Errorf("unknown merit function %q; choose %s, %s or %s", s.Merit, L1, L2, Flexible)
+	case s.Units != "" && s.Units != ScaledUnits && s.Units != OwnUnits:
+		return fmt.Errorf("unknown units %q; choose %s or %s", s.Units, ScaledUnits, OwnUnits)
 	}
 	return nil
 }
