@@ -9,7 +9,8 @@ import "math"
 // the ordering parts them from the partner of their 2×2 pivot, they are put off
 // from front to front, and the factors grow many times over.
 func (s *Sparse) pairs() []int {
-	const leastRows, leastWidth = 1000, 8
+	// Linear elements in two dimensions have seven entries in a row.
+	const leastRows, leastWidth = 1000, 7
 	m, n := s.a.Dims()
 	if m < leastRows || s.a.NNZ() < leastWidth*m {
 		return nil

@@ -44,7 +44,13 @@ type update struct {
 	factor float64
 }
 
-const dualRegularization = 1e-9
+// regularization returns δ for the zero block. A step then leaves δ·Δλ of the constraints'
+// residual, which holds a method back where multipliers must grow large. So δ falls while
+// the dependence lasts.
+func (s *Sparse) regularization() float64 {
+	const first, least, stepsPerDecade = 1e-9, 1e-11, 8
+	return max(first*math.Pow10(-s.streak/stepsPerDecade), least)
+}
 
 var pivotThresholds = [...]float64{1e-8, 1e-4, 1e-1}
 
@@ -63,7 +69,7 @@ func (s *Sparse) Prepare(system System) error {
 	// Dependence tends to last, but is tested again now and then.
 	s.dual = 0
 	if m > n || system.Regularize || s.streak >= 2 && s.streak%8 != 0 {
-		s.dual = dualRegularization
+		s.dual = s.regularization()
 	}
 	err := s.factorizeRegular()
 	if s.dual == 0 {
@@ -79,7 +85,7 @@ func (s *Sparse) Prepare(system System) error {
 func (s *Sparse) factorizeRegular() error {
 	err := s.factorize()
 	if m, _ := s.a.Dims(); errors.Is(err, direct.ErrSingular) && s.dual == 0 && m > 0 {
-		s.dual = dualRegularization
+		s.dual = s.regularization()
 		err = s.factorize()
 	}
 	if errors.Is(err, direct.ErrSingular) {
@@ -175,7 +181,7 @@ func (s *Sparse) Solve(_ context.Context, step, lambda, g, c []float64) error {
 			s.careful++
 			s.Close()
 		case s.dual == 0 && len(c) > 0:
-			s.dual = dualRegularization
+			s.dual = s.regularization()
 		case s.isBackwardStable():
 			copy(lambda, s.solution[copy(step, s.solution):])
 			return nil
