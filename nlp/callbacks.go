@@ -48,6 +48,8 @@ type Callbacks struct {
 	// Preconditioner is for methods with iterative solves. The default is
 	// [kkt.ILU], which needs an assembled Jacobian.
 	Preconditioner kkt.Preconditioner
+	// Scaling has any factors that you know. The default is to find them all.
+	Scaling solvers.Scaling
 }
 
 // Problem checks the callbacks and returns their problem.
@@ -57,7 +59,7 @@ func (c Callbacks) Problem() (*Problem, error) {
 		return nil, errors.New("nlp: constraints need both a function and their bounds")
 	}
 	bounds := solvers.Bounds{Lower: c.Lower, Upper: c.Upper, ConstraintLower: c.ConstraintLower, ConstraintUpper: c.ConstraintUpper}
-	p, err := newProblem(c.Start, bounds, m, c.Maximize)
+	p, err := newProblem(c.Start, bounds, c.Scaling, m, c.Maximize)
 	if err != nil {
 		return nil, err
 	}

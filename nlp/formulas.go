@@ -23,6 +23,9 @@ type Formulas struct {
 	Objective   expr.Expr
 	Maximize    bool
 	Constraints []Constraint
+
+	// Scaling has any factors that you know. The default is to find them all.
+	Scaling solvers.Scaling
 }
 
 // A Constraint is Lower ≤ Body ≤ Upper.
@@ -56,7 +59,7 @@ func (f Formulas) Problem() (*Problem, error) {
 	for i, c := range f.Constraints {
 		bounds.ConstraintLower[i], outputs[1+i], bounds.ConstraintUpper[i], names[i] = c.Lower, c.Body, c.Upper, c.Name
 	}
-	p, err := newProblem(f.Start, bounds, m, f.Maximize)
+	p, err := newProblem(f.Start, bounds, f.Scaling, m, f.Maximize)
 	if err != nil {
 		return nil, err
 	}

@@ -7,6 +7,7 @@
 package nlp
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -23,16 +24,19 @@ type Problem struct {
 	constraints                    int
 	maximize, assembled            bool
 	variableNames, constraintNames []string
+	scaling                        solvers.Scaling
 	preconditioner                 kkt.Preconditioner
 	at                             func(x []float64) (solvers.Point, error)
 }
 
-func newProblem(start []float64, bounds solvers.Bounds, constraints int, maximize bool) (*Problem, error) {
+func newProblem(start []float64, bounds solvers.Bounds, scaling solvers.Scaling, constraints int, maximize bool) (*Problem, error) {
 	bounds, err := bounds.Complete(len(start), constraints)
-	if err != nil {
+	if err = cmp.Or(err, scaling.Validate(len(start), constraints)); err != nil {
 		return nil, fmt.Errorf("nlp: %w", err)
 	}
-	return &Problem{start: slices.Clone(start), bounds: bounds, constraints: constraints, maximize: maximize}, nil
+	scaling.Variables = slices.Clone(scaling.Variables)
+	scaling.Constraints = slices.Clone(scaling.Constraints)
+	return &Problem{start: slices.Clone(start), bounds: bounds, scaling: scaling, constraints: constraints, maximize: maximize}, nil
 }
 
 // Dims implements [solvers.Problem].
@@ -43,6 +47,9 @@ func (p *Problem) Start(dst []float64) { copy(dst, p.start) }
 
 // Bounds implements [solvers.BoundedProblem].
 func (p *Problem) Bounds() solvers.Bounds { return p.bounds }
+
+// Scaling implements [solvers.ScaledProblem].
+func (p *Problem) Scaling() solvers.Scaling { return p.scaling }
 
 // Maximizes implements [solvers.MaximizingProblem].
 func (p *Problem) Maximizes() bool { return p.maximize }
