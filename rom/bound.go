@@ -12,6 +12,7 @@ import (
 
 	"github.com/saddle-opt/saddle/blas"
 	"github.com/saddle-opt/saddle/pde"
+	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
 	"github.com/saddle-opt/saddle/sparse/direct"
 )
@@ -52,7 +53,23 @@ func unit(n, i int) []float64 {
 	return e
 }
 
-func newBound(coercive *pde.Coercive, g *galerkin, at *sample) (*bound, error) {
+// factorizeNorm returns the factors of a coercive problem's norm, which all models share.
+func (b *Builder) factorizeNorm() (*direct.Solver, error) {
+	norm := b.problem.Options().Coercive.Norm
+	solver, err := direct.Analyze(norm, direct.Options{})
+	if err != nil {
+		return nil, err
+	}
+	b.tally.Count(solvers.Counts{Factorizations: 1})
+	return solver, solver.Factorize(norm)
+}
+
+func newBound(builder *Builder, g *galerkin, at *sample) (*bound, error) {
+	coercive := builder.problem.Options().Coercive
+	norm, err := builder.norm()
+	if err != nil {
+		return nil, fmt.Errorf("the norm of a coercive problem: %w", err)
+	}
 	operators, err := affineOperators(g, at)
 	if err != nil {
 		return nil, err
@@ -91,7 +108,7 @@ func newBound(coercive *pde.Coercive, g *galerkin, at *sample) (*bound, error) {
 	if err != nil {
 		return nil, err
 	}
-	return b, b.compress(all)
+	return b, b.compress(all, norm)
 }
 
 var errNotAffine = errors.New("a rigorous bound needs a residual A(u)y − b(u) with A and b affine, and quadratic outputs")
@@ -136,7 +153,7 @@ func affineOperators(g *galerkin, at *sample) ([]*sparse.CSR, error) {
 }
 
 // compress factors the columns as QT, and QᵀX⁻¹Q as UᵀU, so that norm = UT.
-func (b *bound) compress(all columns) error {
+func (b *bound) compress(all columns, norm *direct.Solver) error {
 	n, basis := len(b.model.basis.origin), b.model.basis
 	q, tested := mat.NewDense(n, len(all), nil), make([]float64, basis.size)
 	b.tested = mat.NewDense(basis.size, len(all), nil)
@@ -148,13 +165,8 @@ func (b *bound) compress(all columns) error {
 	q, t := orthonormalize(q)
 	_, rank := q.Dims()
 
-	solver, err := direct.Analyze(b.Norm, direct.Options{})
-	if err != nil {
-		return err
-	}
-	defer solver.Close()
 	riesz := mat.NewDense(n, rank, nil)
-	if err := cmp.Or(solver.Factorize(b.Norm), solver.Solve(riesz, q, false)); err != nil {
+	if err := norm.Solve(riesz, q, false); err != nil {
 		return fmt.Errorf("the norm of a coercive problem: %w", err)
 	}
 	var factors mat.Cholesky

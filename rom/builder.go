@@ -29,6 +29,7 @@ import (
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
+	"github.com/saddle-opt/saddle/sparse/direct"
 )
 
 // A QuadraticSystem is a [pde.System] that can tell whether it is quadratic,
@@ -76,6 +77,8 @@ type Builder struct {
 
 	// terms is nil unless the residual is quadratic.
 	terms func() (*quadraticTerms, error)
+	// norm is for a coercive problem. Its factors are freed with the builder.
+	norm func() (*direct.Solver, error)
 
 	lock   sync.Mutex      // held while a model is projected
 	fields []field         // found at the first centre
@@ -100,7 +103,9 @@ func NewBuilder(problem *pde.Problem, options Options) *Builder {
 		}
 		return newQuadraticTerms(problem)
 	})
-	return &Builder{problem: problem, options: options, terms: terms}
+	b := &Builder{problem: problem, options: options, terms: terms}
+	b.norm = sync.OnceValues(b.factorizeNorm)
+	return b
 }
 
 // Build solves the state equation at u and returns the model centred there.

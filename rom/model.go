@@ -106,8 +106,8 @@ func (m *model) project() (*reduction, error) {
 	if err != nil {
 		return nil, err
 	}
-	if coercive := b.problem.Options().Coercive; coercive != nil && len(u) <= manyControls {
-		if r.bound, err = newBound(coercive, g, at); err != nil {
+	if b.problem.Options().Coercive != nil && len(u) <= manyControls {
+		if r.bound, err = newBound(b, g, at); err != nil {
 			return nil, err
 		}
 	}
