@@ -6,6 +6,8 @@ import (
 	"slices"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/composite"
 	"github.com/saddle-opt/saddle/solvers/inexact"
@@ -23,6 +25,9 @@ const formable = 300
 // fewConstraints is the number up to which their Jacobian is cheap to form.
 const fewConstraints = 20
 
+// defaultMaxIter is that of [solvers.Settings]. It holds for all attempts together.
+const defaultMaxIter = 10000
+
 // candidates returns the methods for a problem, the likeliest first.
 func candidates(ctx context.Context, problem solvers.Problem, settings solvers.Settings) []solvers.Method {
 	general := []solvers.Method{interior.Method{}, interior.Method{Monotone: true}}
@@ -34,6 +39,9 @@ func candidates(ctx context.Context, problem solvers.Problem, settings solvers.S
 	equations := !bounds.OnVariables() && !bounds.Inequalities()
 	if equations {
 		general[1] = sqp.Method{}
+	}
+	if settings.Units == "" {
+		general = append(general, inOtherUnits{general[0]}, inOtherUnits{general[1]})
 	}
 	if n <= formable {
 		return general
@@ -58,6 +66,10 @@ func candidates(ctx context.Context, problem solvers.Problem, settings solvers.S
 	}
 	return general
 }
+
+// inOtherUnits is a method in the units that the first attempts did not use. Which of
+// them suit a problem better cannot always be told from its start.
+type inOtherUnits struct{ solvers.Method }
 
 // inspect looks at the derivatives at the start, and reports whether there is
 // a Hessian, and whether those that exist are assembled matrices.
@@ -96,11 +108,19 @@ func inspect(ctx context.Context, problem solvers.Problem, settings solvers.Sett
 func tryInTurn(ctx context.Context, result *solvers.Result, problem solvers.Problem, settings solvers.Settings, methods []solvers.Method, level int, began time.Time) (_ *solvers.Result, err error) {
 	// A resumed run comes back to the earlier methods, whose findings it has lost.
 	first := recall(settings.Memory, turnKey)
+	otherUnits := solvers.ScaledUnits
 	for tried := range methods {
 		turn := (first + tried) % len(methods)
-		settings.Method = methods[turn]
-		if result, err = continueRun(ctx, result, problem, noting(settings, turnKey, turn), level, began); err != nil || !isFailure(result.Status) {
+		attempt := noting(settings, turnKey, turn)
+		attempt.Method = methods[turn]
+		if other, ok := attempt.Method.(inOtherUnits); ok {
+			attempt.Method, attempt.Units = other.Method, otherUnits
+		}
+		if result, err = continueRun(ctx, result, problem, attempt, level, began); err != nil || !isFailure(result.Status) {
 			break
+		}
+		if attempt.Units == "" && result.Units == solvers.ScaledUnits {
+			otherUnits = solvers.OwnUnits
 		}
 		settings.Memory = nil
 	}
@@ -114,8 +134,9 @@ func isFailure(status solvers.Status) bool {
 // continueRun runs a method, counting on from a run that is done. Unless it
 // finds an answer, the result has the better point of the two.
 func continueRun(ctx context.Context, done *solvers.Result, problem solvers.Problem, settings solvers.Settings, level int, began time.Time) (*solvers.Result, error) {
-	if settings.MaxIter > 0 {
-		if settings.MaxIter -= done.Iterations; settings.MaxIter <= 0 {
+	if settings.MaxIter >= 0 { // a negative one is for the method to refuse
+		settings.MaxIter = cmp.Or(settings.MaxIter, defaultMaxIter) - done.Iterations
+		if settings.MaxIter <= 0 {
 			return done, nil
 		}
 	}
@@ -136,20 +157,53 @@ func continueRun(ctx context.Context, done *solvers.Result, problem solvers.Prob
 	if result.Status == solvers.Optimal || result.Status == solvers.Unbounded || done.Point == nil {
 		return result, nil
 	}
-	tol := cmp.Or(settings.FeasibilityTol, 1e-8)
-	kept := *result
-	if result.Point == nil || cmp.Or(
-		cmp.Compare(max(done.Violation, tol), max(result.Violation, tol)),
-		cmp.Compare(done.Point.Objective(), result.Point.Objective())) < 0 {
-		kept = *done
-		kept.Iterations, kept.Elapsed, kept.Work = result.Iterations, result.Elapsed, result.Work
+	return merged(done, result, cmp.Or(settings.FeasibilityTol, 1e-8)), nil
+}
+
+// merged returns the outcome of two runs, of which neither found an answer.
+func merged(first, second *solvers.Result, tol float64) *solvers.Result {
+	kept := *second
+	if !isAhead(second, first, tol) {
+		kept = *first
 	}
-	// The first verdict stands unless the second run was cut short or refutes it.
-	kept.Status, kept.Reason = result.Status, result.Reason
-	if isFailure(result.Status) && (done.Status == solvers.Infeasible) == (kept.Violation > tol) {
-		kept.Status, kept.Reason = done.Status, done.Reason
+	// The first verdict stands unless the second run was cut short or refutes it. A finding of
+	// infeasibility is refuted by a point that is feasible, or far more nearly so.
+	showsInfeasible := func(r *solvers.Result) bool {
+		refuted := kept.Violation <= r.Violation/100 || kept.Violation <= tol && tol < r.Violation
+		return r.Status == solvers.Infeasible && !refuted
 	}
-	return &kept, nil
+	verdict := first
+	switch {
+	case !isFailure(second.Status):
+		verdict = second
+	case showsInfeasible(first):
+	case showsInfeasible(second), first.Status == solvers.Infeasible:
+		verdict = second
+	}
+	switch {
+	case showsInfeasible(verdict): // its reason speaks of its own point
+		kept = *verdict
+	case verdict.Status == solvers.Infeasible:
+		kept.Status, kept.Reason = solvers.Stalled, "no attempt brought the constraints within the tolerance"
+	default:
+		kept.Status, kept.Reason = verdict.Status, verdict.Reason
+	}
+	kept.Iterations, kept.Elapsed, kept.Work = second.Iterations, second.Elapsed, second.Work
+	return &kept
+}
+
+// isAhead reports whether a run's point is at least as good as that of an earlier one. It is
+// if it is more feasible, or lower by far more than its violation is worth at its multipliers.
+func isAhead(r, earlier *solvers.Result, tol float64) bool {
+	if r.Point == nil {
+		return false
+	}
+	gain := earlier.Point.Objective() - r.Point.Objective()
+	price := floats.Norm(r.Multipliers, 1) * r.Violation
+	if !isFailure(r.Status) && price > 0 && gain > 10*price {
+		return true
+	}
+	return cmp.Or(cmp.Compare(max(earlier.Violation, tol), max(r.Violation, tol)), cmp.Compare(gain, 0)) >= 0
 }
 
 // The entries of a memory that tell how far the automatic choice had come.

@@ -174,9 +174,9 @@ func (r *reader) symbol(i int) expr.Expr {
 // infinity is the size from which a bound counts as absent, as in other solvers.
 const infinity = 1e19
 
-func (r *reader) readBounds(ofConstraints bool) {
+func (r *reader) readBounds(onRows bool) {
 	n := r.variables
-	if ofConstraints {
+	if onRows {
 		n = r.constraints
 	}
 	r.endLine()
@@ -193,7 +193,7 @@ func (r *reader) readBounds(ofConstraints bool) {
 		case kind == '4':
 			lower = r.finite()
 			upper = lower
-		case kind == '5' && ofConstraints:
+		case kind == '5' && onRows:
 			r.fail("complementarity is not supported, and constraint %s is such a condition", label(r.rows, i))
 		default:
 			r.fail("%q is not a kind of bound", kind)
@@ -205,7 +205,7 @@ func (r *reader) readBounds(ofConstraints bool) {
 		if lower < upper && upper >= infinity {
 			upper = math.Inf(1)
 		}
-		if ofConstraints {
+		if onRows {
 			r.file.Constraints[i].Lower, r.file.Constraints[i].Upper = lower, upper
 		} else {
 			r.file.Lower[i], r.file.Upper[i] = lower, upper
@@ -217,6 +217,13 @@ func (r *reader) readBounds(ofConstraints bool) {
 const (
 	suffixTarget = 3 // variables, constraints, objectives or the problem
 	suffixReal   = 4
+)
+
+// The targets of a suffix.
+const (
+	ofVariables = iota
+	ofConstraints
+	ofObjectives
 )
 
 func (r *reader) readSuffix() {
@@ -231,11 +238,34 @@ func (r *reader) readSuffix() {
 	values, target := map[int]float64{}, kind&suffixTarget
 	limit := [...]int{r.variables, r.constraints, r.objectives, 1}[target]
 	r.readList(n, "the suffix's index", limit, value, func(i int, v float64) { values[i] = v })
+	if name == "scaling_factor" {
+		r.takeScaling(target, values)
+	}
 	if tables := [...]*map[string]map[int]float64{&r.file.VariableSuffixes, &r.file.ConstraintSuffixes}; target < len(tables) {
 		if *tables[target] == nil {
 			*tables[target] = map[string]map[int]float64{}
 		}
 		(*tables[target])[name] = values
+	}
+}
+
+// takeScaling keeps the factors of a scaling_factor suffix. As a suffix is 0 where it is
+// not set, that leaves the factor to be found.
+func (r *reader) takeScaling(target int, factors map[int]float64) {
+	list := func(n int) []float64 {
+		all := make([]float64, n)
+		for i, factor := range factors {
+			all[i] = factor
+		}
+		return all
+	}
+	switch scaling := &r.file.Scaling; target {
+	case ofVariables:
+		scaling.Variables = list(r.variables)
+	case ofConstraints:
+		scaling.Constraints = list(r.constraints)
+	case ofObjectives:
+		scaling.Objective = factors[0]
 	}
 }
 

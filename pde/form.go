@@ -45,7 +45,7 @@ func fromLevels(options Options, systems []*fem.System) (*Problem, error) {
 		link.ProlongControls = func(dst, u []float64) error { return fine.InterpolateControls(dst, coarse, u) }
 		link.RestrictControls = func(dst, u []float64) error { return coarse.InterpolateControls(dst, fine, u) }
 		options.Set, options.Metric = nil, solvers.Metric{}
-		for _, values := range []*[]float64{&options.Controls, &options.Lower, &options.Upper} {
+		for _, values := range []*[]float64{&options.Controls, &options.Lower, &options.Upper, &options.Scaling.Variables} {
 			if *values, err = convert(link.RestrictControls, controls, *values); err != nil {
 				return nil, err
 			}

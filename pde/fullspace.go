@@ -25,6 +25,11 @@ type FullSpaceOptions struct {
 	// Variables and Multipliers are the inner products, for the methods that
 	// use them. The default is the Euclidean one.
 	Variables, Multipliers solvers.Metric
+	// Scaling has any factors that you know, for x = (y, u), the objective and all the
+	// constraints. The default is to find one for each field.
+	Scaling solvers.Scaling
+	// Blocks are as in [Options].
+	Blocks []int
 	// Grid, if not nil, lets the multilevel method work on coarser grids.
 	Grid *Grid
 }
@@ -56,7 +61,13 @@ type FullSpace struct {
 // NewFullSpace returns the full-space problem of a system.
 func NewFullSpace(system System, options FullSpaceOptions) (*FullSpace, error) {
 	// The reduced problem checks the same things.
-	reduced, err := NewProblem(system, Options{State: options.State, Controls: options.Controls, Lower: options.Lower, Upper: options.Upper})
+	reduced, err := NewProblem(system, Options{
+		State:    options.State,
+		Controls: options.Controls,
+		Lower:    options.Lower,
+		Upper:    options.Upper,
+		Blocks:   options.Blocks,
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -68,7 +79,13 @@ func NewFullSpace(system System, options FullSpaceOptions) (*FullSpace, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &FullSpace{system: system, options: options, bounds: bounds, states: reduced.states, controls: reduced.controls, outputs: reduced.outputs}, nil
+	options.Blocks = reduced.options.Blocks
+	f := &FullSpace{system: system, options: options, bounds: bounds}
+	f.states, f.controls, f.outputs = reduced.states, reduced.controls, reduced.outputs
+	if err := options.Scaling.Validate(f.Dims()); err != nil {
+		return nil, fmt.Errorf("pde: %w", err)
+	}
+	return f, nil
 }
 
 // System returns the problem's system.

@@ -22,6 +22,9 @@ type Options struct {
 	// product. The defaults are no set, and the Euclidean one.
 	Set    solvers.ConvexSet
 	Metric solvers.Metric
+	// Scaling has any factors that you know, for the controls and the outputs. The
+	// default is to find them all.
+	Scaling solvers.Scaling
 	// Hessian is the default for [solvers.Settings.Hessian]. Gauss-Newton suits a
 	// misfit that is small at the optimum.
 	Hessian solvers.Hessian
@@ -84,8 +87,8 @@ func (p *Problem) checkOptions() error {
 	case o.Coercive != nil && (o.Coercive.Norm == nil || o.Coercive.Coercivity == nil || !(o.Coercive.Curvature >= 0)):
 		return errors.New("a coercive problem needs a norm, a coercivity, and a curvature that is not negative")
 	}
-	var err error
-	if o.Mass != nil {
+	err := o.Scaling.Validate(p.controls, p.outputs-1)
+	if err == nil && o.Mass != nil {
 		err = dims.Check("mass matrix", o.Mass, p.states, p.states)
 	}
 	if err == nil && o.Coarse != nil {

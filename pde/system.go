@@ -26,8 +26,8 @@ import (
 // pattern at every call.
 //
 // A system may also be a [HessianSystem], a [solvers.BoundedProblem] if its
-// constraints are not g = 0, a [solvers.FieldProblem] if its controls are a function
-// in space, and a [FieldSystem].
+// constraints are not g = 0, a [solvers.FieldProblem] or a [solvers.GroupedProblem] if
+// its controls are functions in space, and a [FieldSystem].
 type System interface {
 	// Dims returns the lengths of y and u, and the number of constraints.
 	Dims() (states, controls, constraints int)

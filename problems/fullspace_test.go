@@ -71,7 +71,8 @@ func TestBurgers(t *testing.T) {
 	c, iterations := burgers.Default(), map[int]int{}
 	for cells, want := range map[int]float64{128: 1.39110808e-3, 256: 2.14302858e-3, 1024: 3.03566274e-3, 8192: 3.36852e-3} {
 		c.Cells = cells
-		result := solve(t, composite.Method{}, must(burgers.New(t.Context(), c)), 1e-9)
+		// With cruder linear solves, it is their error that grows with the mesh.
+		result := solve(t, composite.Method{LinearTol: 1e-4}, must(burgers.New(t.Context(), c)), 0)
 		near(t, "the optimum", result.Objective, want)
 		iterations[cells] = result.Iterations
 	}

@@ -34,15 +34,16 @@ const quadratureCaution = 10
 // the next sample doubled.
 const noisyShare = 0.05
 
-func (m *model) Error(_ context.Context, p solvers.Point) (objective, constraints float64, err error) {
-	errors, err := m.errors(p)
+func (m *model) Error(ctx context.Context, p solvers.Point) (objective, constraints float64, err error) {
+	errors, err := m.Errors(ctx, p)
 	if err != nil {
 		return 0, 0, err
 	}
 	return math.Abs(errors[0]), floats.Norm(errors[1:], 1), nil
 }
 
-func (m *model) errors(at solvers.Point) ([]float64, error) {
+// Errors implements [solvers.ItemizedModel].
+func (m *model) Errors(_ context.Context, at solvers.Point) ([]float64, error) {
 	if p, ok := at.(*point); ok && p.model == m {
 		if r, err := m.reduce(); err == nil && r.bound != nil {
 			defer m.builder.tally.Since(phaseEstimate, time.Now())

@@ -18,6 +18,7 @@ import (
 // options are the flags common to all problems.
 type options struct {
 	method, hessian, merit, hyperreduction string
+	units                                  string
 	tol, feasibilityTol, linearTol         float64
 	maxIter, threads                       int
 	timeLimit                              seconds
@@ -31,6 +32,7 @@ func (o *options) bind(cmd *cobra.Command, flags *pflag.FlagSet) {
 	flags.StringVar(&o.method, "method", "auto", `the algorithm; see "saddle list"`)
 	flags.StringVar(&o.hessian, "hessian", "", "second derivatives: exact, gauss-newton or bfgs (default: the best at hand)")
 	flags.StringVar(&o.merit, "merit", "", "merit function: l1, l2 or flexible (default: the method's own)")
+	flags.StringVar(&o.units, "units", "", "the units to work in: own or scaled (default: scaled if that helps)")
 	flags.StringVar(&o.hyperreduction, "hyperreduction", "auto", "evaluate a named method's models on a sample of the cells: auto, always or never")
 	flags.Float64Var(&o.tol, "tol", 0, "optimality tolerance (default 1e-6)")
 	flags.Float64Var(&o.feasibilityTol, "feasibility-tol", 0, "tolerance on the constraints (default 1e-8)")
@@ -52,6 +54,7 @@ func (o *options) bind(cmd *cobra.Command, flags *pflag.FlagSet) {
 	}
 	for flag, choices := range map[string][]cobra.Completion{
 		"method": names, "hessian": {"exact", "gauss-newton", "bfgs"}, "merit": {"l1", "l2", "flexible"}, "hyperreduction": hyperreductions,
+		"units": {"own", "scaled"},
 	} {
 		_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp)) // the flag exists
 	}
@@ -62,7 +65,7 @@ func (o *options) bind(cmd *cobra.Command, flags *pflag.FlagSet) {
 func (o *options) settings(flags *pflag.FlagSet) (solvers.Settings, error) {
 	settings := solvers.Settings{
 		Tol: o.tol, FeasibilityTol: o.feasibilityTol, MaxIter: o.maxIter,
-		Hessian: solvers.Hessian(o.hessian), Merit: solvers.Merit(o.merit),
+		Hessian: solvers.Hessian(o.hessian), Merit: solvers.Merit(o.merit), Units: solvers.Units(o.units),
 	}
 	for _, name := range []string{"tol", "feasibility-tol", "linear-tol", "max-iter", "time-limit", "threads"} {
 		text := flags.Lookup(name).Value.String()

@@ -133,6 +133,10 @@ func setOptions(cmd *cobra.Command, words []string) (quiet bool, err error) {
 			err = cmd.Flags().Set("hessian", string(solvers.BFGS))
 		case key == "hessian_approximation":
 			err = cmd.Flags().Set("hessian", value)
+		case key == "nlp_scaling_method" && value == "none":
+			err = cmd.Flags().Set("units", string(solvers.OwnUnits))
+		case key == "nlp_scaling_method" && value == "user-scaling":
+			// Suffixes are honoured in any case.
 		case cmd.Flags().Lookup(name) != nil && name != "help":
 			err = cmd.Flags().Set(name, value)
 		case slices.ContainsFunc(ipoptOnly, func(prefix string) bool { return strings.HasPrefix(key, prefix) }):
@@ -156,6 +160,7 @@ func listOptions(cmd *cobra.Command) {
 	})
 	cmd.Printf(format, "print_level", "0 silences the table of iterations")
 	cmd.Printf(format, "hessian_approximation", "exact or limited-memory, as in Ipopt")
+	cmd.Printf(format, "nlp_scaling_method", "none is units=own, and user-scaling takes the suffixes, as the default does")
 	for _, name := range slices.Sorted(maps.Keys(ipoptNames)) {
 		cmd.Printf(format, name, "Ipopt's name for "+strings.ReplaceAll(ipoptNames[name], "-", "_"))
 	}

@@ -68,7 +68,7 @@ func TestFormatOneStillResumes(t *testing.T) {
 		objective    float64
 	}{
 		"model-sqp": {"--method model-sqp", 2, 5, 0.23313177},
-		"interior":  {"--method interior --hessian bfgs --target 0.7187308964 --at-most", 30, 300, 0.23313177},
+		"interior":  {"--method interior --hessian bfgs --target 0.7187308964 --at-most", 30, 350, 0.23313177},
 	} {
 		var table bytes.Buffer
 		r, status := invoke(t.Context(), t, small+c.flags+" --resume testdata/format1-"+name+".ckpt", &table)

@@ -18,7 +18,7 @@ type entry struct{ Label, Value string }
 func (r *Run) figures() []entry {
 	result := r.Result
 	return []entry{
-		{"method", result.Method}, {"objective", fmt.Sprintf("%.10g", result.Objective)},
+		{"method", result.Method}, {"units", string(result.Units)}, {"objective", fmt.Sprintf("%.10g", result.Objective)},
 		{"violation", fmt.Sprintf("%.2e", result.Violation)}, {"optimality", fmt.Sprintf("%.2e", result.Optimality)},
 		{"iterations", strconv.Itoa(result.Iterations)}, {"seconds", fmt.Sprintf("%.3f", result.Elapsed.Seconds())},
 	}
@@ -84,7 +84,9 @@ func (r *Run) WriteJSON(out io.Writer) error {
 	return json.NewEncoder(out).Encode(struct {
 		Status      solvers.Status     `json:"status"`
 		Reason      string             `json:"reason"`
+		Test        solvers.Test       `json:"test"`
 		Method      string             `json:"method"`
+		Units       solvers.Units      `json:"units"`
 		Objective   number             `json:"objective"`
 		Violation   number             `json:"violation"`
 		Optimality  number             `json:"optimality"`
@@ -96,7 +98,8 @@ func (r *Run) WriteJSON(out io.Writer) error {
 		Counts      solvers.Counts     `json:"counts"`
 		Phases      map[string]float64 `json:"phases"`
 	}{
-		o.Status, o.Reason, o.Method, number(o.Objective), number(o.Violation), number(o.Optimality), o.Iterations,
+		o.Status, o.Reason, o.Test, o.Method, o.Units,
+		number(o.Objective), number(o.Violation), number(o.Optimality), o.Iterations,
 		numbers(o.X), numbers(o.Multipliers), r.dofs(), o.Elapsed.Seconds(), o.Counts, phases,
 	})
 }

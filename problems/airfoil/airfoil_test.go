@@ -117,7 +117,7 @@ func TestAnImpossibleShapeShortensTheStep(t *testing.T) {
 	if _, err := problem.Problem.At(t.Context(), folded[:]); err == nil {
 		t.Error("an inverted element went unnoticed")
 	}
-	r := must(lbfgs.Method{}.Minimize(t.Context(), problem, solvers.Settings{MaxIter: 2}))
+	r := must(lbfgs.Method{}.Minimize(t.Context(), problem, solvers.Settings{MaxIter: 2, Units: solvers.OwnUnits}))
 	if r.Status != solvers.IterationLimit || !(r.Objective < first) || problem.failures == 0 {
 		t.Errorf("%s at %v from %v, after %d failures", r.Status, r.Objective, first, problem.failures)
 	}

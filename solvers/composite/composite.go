@@ -59,8 +59,8 @@ func (m Method) Minimize(ctx context.Context, problem solvers.Problem, settings 
 		return nil, errors.New("composite: the merit function is always the augmented Lagrangian")
 	}
 	m.LinearTol = cmp.Or(m.LinearTol, 1e-3)
-	s := &solver{Method: m, radius: firstRadius, penalty: 1, forcing: m.LinearTol, here: newton.NewIterative(problem), there: newton.NewIterative(problem)}
-	result, err := run.Do(ctx, "composite", problem, settings, s.loop, s.here, s.there)
+	s := &solver{Method: m, here: new(newton.Iterative), there: new(newton.Iterative)}
+	result, err := run.Do(ctx, "composite", problem, settings, s.loop, s.here, s.there, run.Iterative{})
 	if m.Statistics != nil {
 		s.statistics.LinearSolves, s.statistics.Preconditioners = s.here.Solves+s.there.Solves, s.here.Builds+s.there.Builds
 		*m.Statistics = s.statistics
@@ -118,15 +118,16 @@ func (s *solver) carry(c *run.Carrier) {
 }
 
 func (s *solver) start(ctx context.Context, r *run.Run) (*run.Iterate, error) {
-	s.run = r
+	s.run, s.radius, s.penalty, s.forcing = r, firstRadius, 1, s.LinearTol
 	if err := s.setSpaces(); err != nil {
 		return nil, run.Unsuitable(err)
 	}
-	it, err := r.At(ctx, r.Start, nil)
+	it, err := r.Begin(ctx)
 	if err != nil {
 		return nil, err
 	}
-	r.Offer(it)
+	s.here.Preconditioner = r.Preconditioner()
+	s.there.Preconditioner = r.Preconditioner()
 	if it.Multipliers = r.Multipliers; it.Multipliers == nil {
 		it.Multipliers = make([]float64, len(it.C))
 	}

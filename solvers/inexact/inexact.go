@@ -41,13 +41,13 @@ func (m Method) Minimize(ctx context.Context, problem solvers.Problem, settings 
 	if settings.Merit == solvers.L1 {
 		return nil, fmt.Errorf("inexact: the termination tests need the merit function %s or %s", solvers.L2, solvers.Flexible)
 	}
-	linear := newton.NewIterative(problem)
+	linear := new(newton.Iterative)
 	linear.Tol = min(m.LinearTol, 0.01) // for multipliers and corrections
 	return run.Do(ctx, "inexact", problem, settings, func(ctx context.Context, r *run.Run) error {
 		s := &solver{Method: m, run: r, linear: linear}
 		s.stepper = newton.Stepper{Solver: linear, Curvature: newton.NewCurvature(&r.Settings), Merit: merit.New(r.Merit), Memory: &merit.Memory{Depth: 2}}
 		return s.stepper.Loop(ctx, r, s.direction)
-	}, linear)
+	}, linear, run.Iterative{})
 }
 
 type solver struct {

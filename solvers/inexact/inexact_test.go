@@ -28,3 +28,7 @@ func TestBadTolerance(t *testing.T) {
 		}
 	}
 }
+
+func TestVerdicts(t *testing.T) {
+	solvertest.RunVerdicts(t, solvertest.Equations, func(solvers.ModelBuilder) solvers.Method { return inexact.Method{} })
+}

@@ -29,7 +29,12 @@ type barrier struct {
 }
 
 func newBarrier(f *form, linear *newton.Solver, it *run.Iterate) *barrier {
-	b := &barrier{form: f, it: it, z: slices.Repeat([]float64{1}, len(f.bounds)), schedule: schedule{mu: 0.1, lowest: math.Inf(1)}}
+	b := &barrier{
+		form:     f,
+		it:       it,
+		z:        slices.Repeat([]float64{1}, len(f.bounds)),
+		schedule: schedule{mu: 0.1, depth: 0.1, lowest: math.Inf(1)},
+	}
 	b.stepper = newton.Stepper{
 		Solver: linear, Curvature: newton.NewCurvature(&f.run.Settings),
 		Merit: merit.New(f.run.Merit), Memory: &merit.Memory{Depth: 4},
@@ -44,6 +49,9 @@ type move struct{ w, multipliers, z []float64 }
 func (b *barrier) step(ctx context.Context) error {
 	b.widenBounds()
 	b.acceptViolation()
+	if err := b.narrowBounds(); err != nil {
+		return err
+	}
 	system, err := b.system()
 	if err != nil {
 		return err

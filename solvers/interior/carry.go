@@ -9,16 +9,23 @@ import (
 
 // resume returns the barrier of an earlier run, or nil if the settings have none
 // at the start. That includes a run that ended in restoration.
-func (s *solver) resume(ctx context.Context) *barrier {
+func (s *solver) resume(ctx context.Context, truth *run.Iterate) *barrier {
 	r := s.run
 	var w []float64
 	r.Restore(func(c *run.Carrier) { c.List("point", &w) })
-	if len(w) == 0 || len(w) < len(r.Start) || !slices.Equal(w[:len(r.Start)], r.Start) {
+	if len(w) == 0 || len(w) < len(r.Start) {
 		return nil
 	}
-	truth, err := r.At(ctx, r.Start, nil)
-	if err != nil || truth.Differentiate() != nil {
+	// The point may lie beyond a widened bound, and the start does not.
+	x := slices.Clone(w[:len(r.Start)])
+	if r.Project(x) != nil || !slices.Equal(x, r.Start) {
 		return nil
+	}
+	if copy(x, w); !slices.Equal(x, r.Start) {
+		var err error
+		if truth, err = r.At(ctx, x, truth); err != nil || truth.Differentiate() != nil {
+			return nil
+		}
 	}
 	f, err := newForm(r, truth)
 	if err != nil || f.size != len(w) {
@@ -71,6 +78,7 @@ func (b *barrier) carry(c *run.Carrier) {
 	c.Vector("multipliers", b.it.Multipliers)
 	c.Vector("bound multipliers", b.z)
 	c.Float("mu", &b.mu)
+	c.Float("depth", &b.depth)
 	c.Bool("monotone", &b.monotone)
 	c.Float("lowest", &b.lowest)
 	c.List("recent errors", &b.recent)

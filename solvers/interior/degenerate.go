@@ -1,6 +1,7 @@
 package interior
 
 import (
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -15,7 +16,7 @@ import (
 // widenBounds gives room to variables that the constraints pin against a bound.
 func (b *barrier) widenBounds() {
 	f, widened := b.form, false
-	room, large := f.run.FeasibilityTol/2, 1e5*max(1, run.MaxNorm(b.it.G))
+	room, large := f.room, 1e5*max(1, run.MaxNorm(b.it.G))
 	for k, bound := range f.bounds {
 		if bound.index < f.n && !bound.relaxed && b.z[k] > large && bound.distance(b.it.X) < room {
 			f.bounds[k].value, f.bounds[k].relaxed, widened = bound.value-bound.sign*room, true, true
@@ -42,4 +43,57 @@ func (b *barrier) acceptViolation() {
 	clear(b.it.C)
 	b.growing = 0
 	b.stepper.Memory.Clear()
+}
+
+// roomShare is the share of its tolerance by which an inequality is relaxed.
+const roomShare = 0.1
+
+// narrowBounds takes back perturbations that are no longer within the tolerance, since
+// that shrinks with the terms of a constraint.
+func (b *barrier) narrowBounds() error {
+	f, truth := b.form, b.it.Point.(*point).truth
+	if f.kappa > 0 || run.MaxNorm(b.it.C) > 100*f.run.FeasibilityTol || truth.Violation() <= f.run.FeasibilityTol {
+		return nil
+	}
+	tolerances, err := truth.Tolerances()
+	if err != nil {
+		return err
+	}
+	w, narrowed := slices.Clone(b.it.X), false
+	for i, offset := range f.offsets {
+		if math.Abs(offset) > f.scales[i]*tolerances[i] {
+			f.offsets[i], narrowed = 0, true
+		}
+	}
+	for i, j := range f.slacks {
+		if j == none {
+			continue
+		}
+		lower, upper := f.slackBounds(i, roomShare*tolerances[i])
+		if allowed := f.scales[i] * tolerances[i] / 2; lower-f.lower[j] > allowed || f.upper[j]-upper > allowed {
+			// The slack keeps its distance from the nearer bound, as far as it can.
+			if w[j]-f.lower[j] < f.upper[j]-w[j] {
+				w[j] = lower + min(w[j]-f.lower[j], (upper-lower)/2)
+			} else {
+				w[j] = upper - min(f.upper[j]-w[j], (upper-lower)/2)
+			}
+			f.lower[j], f.upper[j], narrowed = lower, upper, true
+		}
+	}
+	if !narrowed {
+		return nil
+	}
+	for k, bound := range f.bounds {
+		if bound.index >= f.n && bound.sign > 0 {
+			f.bounds[k].value = f.lower[bound.index]
+		} else if bound.index >= f.n {
+			f.bounds[k].value = f.upper[bound.index]
+		}
+	}
+	f.moveOffBounds(w)
+	multipliers := b.it.Multipliers
+	b.it = f.wrap(w, truth)
+	b.it.Multipliers = multipliers
+	b.stepper.Memory.Clear()
+	return b.it.Differentiate()
 }

@@ -32,6 +32,8 @@ type form struct {
 	// offsets, if not nil, are violations within the tolerance that are aimed
 	// at in place of zero.
 	offsets []float64
+	// room is by how much a bound on a variable may be widened.
+	room float64
 	// kappa is 0 unless the form is elastic. Then w ends in r.
 	kappa float64
 
@@ -59,19 +61,31 @@ func newForm(r *run.Run, start *run.Iterate) (*form, error) {
 	if err != nil {
 		return nil, err
 	}
+	tolerances, err := start.Tolerances()
+	if err != nil {
+		return nil, err
+	}
 	scale := func(gradient []float64) float64 { return max(1e-8, min(1, largestGradient/run.MaxNorm(gradient))) }
-	f := &form{run: r, n: len(start.X), sigma: scale(start.G), lower: slices.Clone(r.Bounds.Lower), upper: slices.Clone(r.Bounds.Upper)}
+	f := &form{
+		run:   r,
+		room:  r.FeasibilityTol / 2,
+		n:     len(start.X),
+		sigma: scale(start.G),
+		lower: slices.Clone(r.Bounds.Lower),
+		upper: slices.Clone(r.Bounds.Upper),
+	}
 	for j := range f.n {
 		f.fixed = append(f.fixed, isFixed(f.lower[j], f.upper[j]))
 	}
 	for i := range start.C {
 		_, row := jacobian.Row(i)
+		f.room = min(f.room, tolerances[i]/floats.Norm(row, 1)/2)
 		f.scales, f.slacks = append(f.scales, scale(row)), append(f.slacks, none)
-		if lower, upper := r.Bounds.ConstraintLower[i], r.Bounds.ConstraintUpper[i]; lower < upper {
+		if r.Bounds.ConstraintLower[i] < r.Bounds.ConstraintUpper[i] {
 			// A little room gives an interior to constraints that have none.
-			room := r.FeasibilityTol / 2
+			lower, upper := f.slackBounds(i, roomShare*tolerances[i])
 			f.slacks[i] = len(f.lower)
-			f.lower, f.upper = append(f.lower, f.scales[i]*(lower-room)), append(f.upper, f.scales[i]*(upper+room))
+			f.lower, f.upper = append(f.lower, lower), append(f.upper, upper)
 		}
 	}
 	f.size = len(f.lower)
@@ -83,6 +97,12 @@ func newForm(r *run.Run, start *run.Iterate) (*form, error) {
 		}
 	}
 	return f, nil
+}
+
+// slackBounds returns those of the slack in row i, if that is relaxed by some room.
+func (f *form) slackBounds(i int, room float64) (lower, upper float64) {
+	bounds := f.run.Bounds
+	return f.scales[i] * (bounds.ConstraintLower[i] - room), f.scales[i] * (bounds.ConstraintUpper[i] + room)
 }
 
 // isFixed reports whether bounds leave too few numbers between them to move in.
@@ -97,14 +117,18 @@ func (f *form) elastic(kappa float64) *form {
 	return &e
 }
 
-// evaluate returns the iterate at w, which it keeps.
-func (f *form) evaluate(ctx context.Context, w []float64, near *run.Iterate) (*run.Iterate, error) {
+// moveOffBounds mends a w that rounding has put on a bound.
+func (f *form) moveOffBounds(w []float64) {
 	for _, b := range f.bounds {
-		// Rounding may have put w on the bound.
 		if least := max(0x1p-52*math.Abs(b.value), 1e-150); b.distance(w) < least {
 			w[b.index] = b.value + b.sign*least
 		}
 	}
+}
+
+// evaluate returns the iterate at w, which it keeps.
+func (f *form) evaluate(ctx context.Context, w []float64, near *run.Iterate) (*run.Iterate, error) {
+	f.moveOffBounds(w)
 	truth, err := f.run.At(ctx, slices.Clone(w[:f.n]), near.Point.(*point).truth)
 	if err != nil {
 		return nil, err

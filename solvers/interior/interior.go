@@ -47,7 +47,7 @@ type solver struct {
 }
 
 func (s *solver) loop(ctx context.Context, r *run.Run) error {
-	s.run = r
+	s.run, s.restored = r, 0
 	b, err := s.start(ctx)
 	if err != nil {
 		return fmt.Errorf("at the start: %w", err)
@@ -71,10 +71,6 @@ func (s *solver) loop(ctx context.Context, r *run.Run) error {
 // visit applies the stopping test to the user's problem.
 func (s *solver) visit(ctx context.Context, b *barrier) error {
 	it := b.form.truth(b.it)
-	// Where only feasibility is sought, the multipliers are exactly zero.
-	if len(it.C) > 0 && run.MaxNorm(it.G) <= s.run.Tol && it.Violation() <= s.run.FeasibilityTol {
-		clear(it.Multipliers)
-	}
 	if len(b.z) == 0 && b.form.kappa == 0 && b.stepper.Shift > 0 {
 		it = cmp.Or(b.stepper.Settle(ctx, s.run, it), it)
 	}

@@ -78,3 +78,7 @@ func TestInfeasibilityIsNamed(t *testing.T) {
 		}
 	}
 }
+
+func TestVerdicts(t *testing.T) {
+	solvertest.RunVerdicts(t, everything, func(solvers.ModelBuilder) solvers.Method { return interior.Method{} })
+}

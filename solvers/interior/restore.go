@@ -8,10 +8,10 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/saddle-opt/saddle/internal/dims"
 	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
+	"github.com/saddle-opt/saddle/solvers/internal/scale"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -90,14 +90,10 @@ func (b *barrier) addElasticCurvature(system *kkt.System) error {
 		system.Diagonal[j] += min(1, dual) / max(1, math.Abs(x)*math.Abs(x))
 	}
 	floats.AddConst(f.kappa, system.Diagonal[first:])
-	second, ok := b.it.Point.(*point).truth.Point.(solvers.HessianPoint)
-	if !ok || f.run.Hessian == solvers.BFGS {
+	if f.run.Hessian == solvers.BFGS {
 		return nil
 	}
-	hessian, err := second.Hessian(0, floats.MulTo(make([]float64, len(f.scales)), f.scales, b.it.Multipliers))
-	if err == nil {
-		err = dims.Check("Hessian", hessian, f.n, f.n)
-	}
+	hessian, err := b.it.Point.(*point).truth.Hessian(solvers.Exact, 0, scale.Times(b.it.Multipliers, f.scales))
 	if err == nil {
 		system.H, err = f.lift(hessian, 1)
 	}

@@ -16,7 +16,10 @@ import (
 // that of Nocedal, Wächter and Waltz, "Adaptive barrier update strategies for
 // nonlinear interior methods" (2009).
 type schedule struct {
-	mu        float64
+	mu float64
+	// depth is the least μ, as a share of what the stopping test usually needs. It falls
+	// while that μ proves too large, as it does where constraints are degenerate.
+	depth     float64
 	monotone  bool
 	neverFree bool
 	lowest    float64   // objective of a feasible iterate
@@ -40,7 +43,7 @@ func (b *barrier) minMu() float64 {
 	if f.kappa > 0 {
 		return 1e-20
 	}
-	return 1e-4 * f.run.Tol * f.sigma * max(1, b.it.Point.(*point).truth.FreeGradient()) * f.run.LeastMeasure()
+	return b.depth * f.sigma * f.run.Complementarity()
 }
 
 // residuals returns the largest errors in the conditions of the barrier problem.
@@ -65,6 +68,9 @@ func (b *barrier) review() {
 	const references = 4
 	if len(b.z) == 0 {
 		return
+	}
+	if b.mu <= b.minMu() {
+		b.depth = max(b.depth/3, 1e-6)
 	}
 	dual, primal, centrality := b.residuals(0)
 	current := dual + primal + centrality

@@ -10,6 +10,7 @@ import (
 
 	"github.com/saddle-opt/saddle/solvers/internal/newton"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
+	"github.com/saddle-opt/saddle/solvers/internal/scale"
 )
 
 // coldPush is the relative distance from its bounds at which a variable starts.
@@ -30,20 +31,29 @@ func inside(x, lower, upper, push float64) float64 {
 }
 
 func (s *solver) start(ctx context.Context) (*barrier, error) {
-	if b := s.resume(ctx); b != nil {
-		return b, nil
-	}
-	r, push := s.run, coldPush
-	if r.Multipliers != nil {
-		// A warm start is disturbed only as much as it is wrong.
-		if it, err := s.evaluateInside(ctx, r.Start, 1e-12); err == nil {
-			it.Multipliers = r.Multipliers
-			if found, err := it.Errors(); err == nil {
-				push = min(max(found.Violation, found.Optimality, 1e-10), coldPush)
-			}
+	r := s.run
+	first, err := r.Begin(ctx)
+	if err != nil {
+		if first, err = s.beginNearby(ctx, err); err != nil {
+			return nil, err
 		}
 	}
-	truth, err := s.evaluateStart(ctx, push)
+	if b := s.resume(ctx, first); b != nil {
+		return b, nil
+	}
+	push := coldPush
+	if r.Multipliers != nil {
+		// A warm start is disturbed only as much as it is wrong.
+		first.Multipliers = r.Multipliers
+		if found, err := first.Errors(); err == nil {
+			push = min(max(found.Violation, found.Optimality, 1e-10), coldPush)
+		}
+	}
+	truth, err := s.evaluateInside(ctx, r.Start, push, first)
+	for err != nil && push > 1e-10 && ctx.Err() == nil {
+		push /= 100
+		truth, err = s.evaluateInside(ctx, r.Start, push, first)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -75,35 +85,49 @@ func (s *solver) start(ctx context.Context) (*barrier, error) {
 	return b, nil
 }
 
-func (s *solver) evaluateInside(ctx context.Context, x []float64, push float64) (*run.Iterate, error) {
+// pushedInside returns a copy of x, moved away from its bounds.
+func (s *solver) pushedInside(x []float64, push float64) []float64 {
 	x = slices.Clone(x)
 	for j := range x {
 		x[j] = inside(x[j], s.run.Bounds.Lower[j], s.run.Bounds.Upper[j], push)
 	}
-	it, err := s.run.At(ctx, x, nil)
+	return x
+}
+
+// evaluateInside returns the iterate at x, moved away from its bounds.
+func (s *solver) evaluateInside(ctx context.Context, x []float64, push float64, near *run.Iterate) (*run.Iterate, error) {
+	x = s.pushedInside(x, push)
+	if slices.Equal(x, near.X) {
+		return near, nil
+	}
+	it, err := s.run.At(ctx, x, near)
 	if err != nil {
 		return nil, err
 	}
 	return it, it.Differentiate()
 }
 
-// evaluateStart tries points nearby if the problem is undefined at the start.
-func (s *solver) evaluateStart(ctx context.Context, push float64) (*run.Iterate, error) {
-	it, err := s.evaluateInside(ctx, s.run.Start, push)
+// beginNearby tries other starts after a failure at the given one: off its bounds, and
+// then at random around it.
+func (s *solver) beginNearby(ctx context.Context, failure error) (*run.Iterate, error) {
+	r := s.run
+	own := r.OwnStart()
 	random := rand.New(rand.NewPCG(1, 1))
-	for _, spread := range []float64{1e-2, -1e-2, 1, -1, 10} {
-		if err == nil || newton.IsExpensive(s.run.Problem) {
-			break
-		}
-		x := slices.Clone(s.run.Start)
+	for _, spread := range []float64{0, 1e-2, -1e-2, 1, -1, 10} {
+		start := scale.Over(own, r.Scales().Variables)
+		x := slices.Clone(start)
 		for j := range x {
 			x[j] += spread * max(1, math.Abs(x[j])) * (0.5 + random.Float64())
 		}
-		if nearby, failure := s.evaluateInside(ctx, x, push); failure == nil {
+		x = s.pushedInside(x, coldPush)
+		if slices.Equal(x, start) || spread != 0 && newton.IsExpensive(r.Problem) {
+			continue
+		}
+		if nearby, err := r.BeginAt(ctx, x); err == nil {
 			return nearby, nil
 		}
 	}
-	return it, err
+	return nil, failure
 }
 
 // largeMultiplier is the size above which an estimate is not believed.

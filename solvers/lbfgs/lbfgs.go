@@ -31,7 +31,7 @@ func (m Method) Minimize(ctx context.Context, problem solvers.Problem, settings 
 	}
 	return run.Do(ctx, "lbfgs", problem, settings, func(ctx context.Context, r *run.Run) error {
 		return box.Minimize(ctx, r, &history{limit: cmp.Or(m.Pairs, 20), variables: len(r.Start)})
-	})
+	}, run.Iterative{})
 }
 
 type history struct {

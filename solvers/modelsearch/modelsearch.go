@@ -98,9 +98,6 @@ func minimize(ctx context.Context, name string, problem solvers.Problem, setting
 		if err != nil {
 			return run.Unsuitable(err)
 		}
-		if err := r.Project(r.Start); err != nil {
-			return err
-		}
 		s.Stepper, s.Find = newton.Stepper{Curvature: newton.NewCurvature(&r.Settings), Merit: merit.New(solvers.L2)}, f.find
 		return loop(ctx, r, builder)
 	}, builder, run.Projecting{})

@@ -83,3 +83,15 @@ func TestBadInput(t *testing.T) {
 		}
 	}
 }
+
+func TestVerdicts(t *testing.T) {
+	solvertest.RunVerdicts(t, solvertest.Bounds, func(b solvers.ModelBuilder) solvers.Method {
+		return modelsearch.Method{Builder: b}
+	})
+}
+
+func TestVerdictsOfYueMeerbergen(t *testing.T) {
+	solvertest.RunVerdicts(t, solvertest.Bounds, func(b solvers.ModelBuilder) solvers.Method {
+		return modelsearch.YueMeerbergen{Builder: b}
+	})
+}

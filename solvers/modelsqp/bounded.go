@@ -25,7 +25,7 @@ func boundedStep(ctx context.Context, stepper *newton.Stepper, model run.Evaluat
 		return nil, err
 	}
 	solve := solveQuadratic
-	if len(it.X) > newton.DenseVariables {
+	if len(it.X) > run.DenseVariables {
 		solve = largeQuadratic
 	} else if hessian, err = convexified(hessian, it); err != nil {
 		return nil, err
@@ -145,7 +145,8 @@ func solveQuadratic(ctx context.Context, hessian sparse.Operator, it *run.Iterat
 	if err != nil {
 		return nil, nil, err
 	}
-	result, err := interior.Method{}.Minimize(ctx, problem, solvers.Settings{Tol: 1e-11, FeasibilityTol: 1e-12, MaxIter: 100})
+	settings := solvers.Settings{Tol: 1e-11, FeasibilityTol: 1e-12, MaxIter: 100}
+	result, err := interior.Method{}.Minimize(ctx, run.Subproblem{Problem: problem}, settings)
 	if err != nil {
 		return nil, nil, err
 	}

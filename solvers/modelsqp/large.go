@@ -41,7 +41,7 @@ func largeQuadratic(ctx context.Context, hessian sparse.Operator, it *run.Iterat
 	settings, last := solvers.Settings{Tol: accuracy * q.firstError(callbacks.Lower, callbacks.Upper), MaxIter: 50}, math.Inf(1)
 	for range maxRounds {
 		settings.Start = step
-		result, err := newtoncg.Method{}.Minimize(ctx, problem, settings)
+		result, err := newtoncg.Method{}.Minimize(ctx, run.Subproblem{Problem: problem}, settings)
 		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return nil, nil, err
 		}

@@ -62,9 +62,6 @@ func (m Method) Minimize(ctx context.Context, problem solvers.Problem, settings 
 		if r.RequireEquations() != nil {
 			s.Find, s.Settle = boundedStep, settleBounded
 		}
-		if err := r.Project(r.Start); err != nil {
-			return err
-		}
 		return s.Minimize(ctx, r, m.Builder)
 	}, m.Builder)
 }

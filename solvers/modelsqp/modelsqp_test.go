@@ -37,3 +37,9 @@ func TestBadParameters(t *testing.T) {
 		}
 	}
 }
+
+func TestVerdicts(t *testing.T) {
+	solvertest.RunVerdicts(t, ^solvertest.Scope(0), func(b solvers.ModelBuilder) solvers.Method {
+		return modelsqp.Method{Builder: b}
+	})
+}

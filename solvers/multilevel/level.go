@@ -12,6 +12,7 @@ import (
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/newton"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
+	"github.com/saddle-opt/saddle/solvers/internal/scale"
 	"github.com/saddle-opt/saddle/solvers/internal/space"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -26,6 +27,8 @@ type level struct {
 	// These are nil for the identity.
 	prolong, prolongMultipliers sparse.Operator
 	linear                      newton.Solver
+	// tol and feasibilityTol are the absolute tolerances of the subproblems.
+	tol, feasibilityTol float64
 }
 
 // A trial is a step, with what the acceptance test needs.
@@ -42,6 +45,11 @@ type trial struct {
 
 func (s *solver) newLevel(ctx context.Context) (l *level, err error) {
 	l = &level{run: s.Run, center: s.Center, evaluator: s.Evaluator(), linear: newton.Solver{Expensive: true}}
+	tol, feasibilityTol, err := s.Run.AbsoluteTolerances(s.Center)
+	if err != nil {
+		return nil, err
+	}
+	l.tol, l.feasibilityTol = innerTolerance*tol, innerTolerance*feasibilityTol
 	start, weighted := s.Center.X, s.Run.Problem
 	var restrict sparse.Operator
 	if model, ok := s.Model.(solvers.CoarseModel); ok {
@@ -54,8 +62,17 @@ func (s *solver) newLevel(ctx context.Context) (l *level, err error) {
 			dims.Check("restriction of multipliers", restrict, m, len(s.Center.C))); err != nil {
 			return nil, run.Unsuitable(err)
 		}
-		l.evaluator, start, weighted = run.Equations(model, &s.Run.Counts.ReducedSolves), make([]float64, n), model
+		fine := s.Run.Scales()
+		coarse, err := fine.Coarse(l.prolong, l.prolongMultipliers)
+		if err != nil {
+			return nil, err
+		}
+		l.prolong = scale.Matrix(scale.Quotients(1, fine.Variables), l.prolong, coarse.Variables)
+		l.prolongMultipliers = scale.Matrix(fine.Constraints, l.prolongMultipliers, scale.Quotients(1, coarse.Constraints))
+		restrict = scale.Matrix(coarse.Constraints, restrict, scale.Quotients(1, fine.Constraints))
+		l.evaluator, start, weighted = run.Equations(model, coarse, &s.Run.Counts.ReducedSolves), make([]float64, n), model
 		model.Start(start)
+		floats.Div(start, coarse.Variables)
 	}
 	if l.x, l.y, err = space.Of(weighted); err != nil {
 		return nil, run.Unsuitable(err)
@@ -123,7 +140,7 @@ func (l *level) normalStep(ctx context.Context, radius float64) (*run.Iterate, e
 	it, reach := l.origin, radius
 	for range maxSteps {
 		room := radius - l.x.Norm(it.Moved(-1, l.origin.X))
-		if run.MaxNorm(it.C) <= innerTolerance*l.run.FeasibilityTol || room <= radius/100 {
+		if run.MaxNorm(it.C) <= l.feasibilityTol || room <= radius/100 {
 			break
 		}
 		step, err := space.Dogleg(l.x, l.y, it.J, it.C, min(reach, room), func(cauchy, left []float64) ([]float64, error) {

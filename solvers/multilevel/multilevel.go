@@ -48,8 +48,8 @@ func (m Method) Minimize(ctx context.Context, problem solvers.Problem, settings 
 	case settings.Merit != "":
 		return nil, errors.New("multilevel: the merit function is always the augmented Lagrangian")
 	}
-	s := &solver{radius: maxRadius, penalty: penaltyStep}
 	return run.Do(ctx, "multilevel", problem, settings, func(ctx context.Context, r *run.Run) error {
+		s := &solver{radius: maxRadius, penalty: penaltyStep}
 		return s.loop(ctx, r, m.Builder)
 	}, m.Builder)
 }
@@ -191,7 +191,7 @@ func (s *solver) tighten() {
 func (s *solver) accuracy(multipliers []float64) solvers.Accuracy {
 	value := math.Inf(1)
 	if s.Center != nil {
-		value = s.missed * min(s.radius*s.radius, s.worst*s.Run.Tol*s.Run.Tol)
+		value = s.missed * min(s.radius*s.radius, s.worst*s.Run.Goal*s.Run.Goal)
 	}
 	return solvers.Accuracy{Value: value, Penalty: s.penalty, Gradient: s.missed, Constraints: s.missed, Multipliers: multipliers}
 }

@@ -11,3 +11,9 @@ import (
 func TestSuite(t *testing.T) {
 	solvertest.RunModels(t, solvertest.Equations, func(b solvers.ModelBuilder) solvers.Method { return multilevel.Method{Builder: b} })
 }
+
+func TestVerdicts(t *testing.T) {
+	solvertest.RunVerdicts(t, solvertest.Equations, func(b solvers.ModelBuilder) solvers.Method {
+		return multilevel.Method{Builder: b}
+	})
+}

@@ -29,8 +29,8 @@ func (l *level) tangentialStep(ctx context.Context, normal *run.Iterate, radius 
 		projected, multipliers = l.x.Primal(normal.G), l.origin.Multipliers
 	}
 	problem := &barrier{level: l, normal: normal, radius: radius, weight: barrierShare * l.x.Norm(projected) * radius}
-	result, err := sqp.Method{}.Minimize(ctx, problem, solvers.Settings{
-		Tol: innerTolerance * l.run.Tol, FeasibilityTol: innerTolerance * l.run.FeasibilityTol, MaxIter: maxInnerIterations,
+	result, err := sqp.Method{}.Minimize(ctx, run.Subproblem{Problem: problem}, solvers.Settings{
+		Tol: l.tol, FeasibilityTol: l.feasibilityTol, MaxIter: maxInnerIterations,
 		Hessian: l.run.Hessian, Multipliers: multipliers,
 	})
 	if err != nil {
@@ -102,19 +102,13 @@ func (p *barrierPoint) Jacobian() (sparse.Operator, error) {
 }
 
 func (p *barrierPoint) Hessian(weight float64, multipliers []float64) (sparse.Operator, error) {
-	if point, ok := p.it.Point.(solvers.HessianPoint); ok {
-		hessian, err := point.Hessian(weight, multipliers)
-		return p.stiffen(hessian, weight), err
-	}
-	return nil, errors.ErrUnsupported
+	hessian, err := p.it.Hessian(solvers.Exact, weight, multipliers)
+	return p.stiffen(hessian, weight), err
 }
 
 func (p *barrierPoint) GaussNewton(weight float64, multipliers []float64) (sparse.Operator, error) {
-	if point, ok := p.it.Point.(solvers.GaussNewtonPoint); ok {
-		hessian, err := point.GaussNewton(weight, multipliers)
-		return p.stiffen(hessian, weight), err
-	}
-	return nil, errors.ErrUnsupported
+	hessian, err := p.it.Hessian(solvers.GaussNewton, weight, multipliers)
+	return p.stiffen(hessian, weight), err
 }
 
 // stiffen adds the barrier's curvature. Its term of rank one is replaced by the

@@ -31,7 +31,7 @@ func (m Method) Minimize(ctx context.Context, problem solvers.Problem, settings 
 	}
 	return run.Do(ctx, "newton-cg", problem, settings, func(ctx context.Context, r *run.Run) error {
 		return box.Minimize(ctx, r, &finder{Method: m, run: r, curvature: newton.NewCurvature(&r.Settings)})
-	})
+	}, run.Iterative{})
 }
 
 type finder struct {

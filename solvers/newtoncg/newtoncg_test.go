@@ -11,3 +11,7 @@ import (
 func TestSuite(t *testing.T) {
 	solvertest.Run(t, solvertest.Bounds, func(solvers.Problem) solvers.Method { return newtoncg.Method{} })
 }
+
+func TestVerdicts(t *testing.T) {
+	solvertest.RunVerdicts(t, solvertest.Bounds, func(solvers.ModelBuilder) solvers.Method { return newtoncg.Method{} })
+}

@@ -36,7 +36,7 @@ func TestNormalStepIsTakenDespiteInertia(t *testing.T) {
 	x := expr.Vars(2)
 	problem, _ := nlp.Formulas{Start: []float64{0, 0.01}, Objective: expr.Cos(x[1]), Constraints: []nlp.Constraint{nlp.Equal(x[0], 5)}}.Problem()
 	for strict, modified := range map[bool]bool{false: false, true: true} {
-		result, err := sqp.Method{StrictInertia: strict}.Minimize(t.Context(), problem, solvers.Settings{MaxIter: 1})
+		result, err := sqp.Method{StrictInertia: strict}.Minimize(t.Context(), problem, solvers.Settings{MaxIter: 1, Units: solvers.OwnUnits})
 		if err != nil || (result.Counts.Factorizations > 1) != modified {
 			t.Errorf("strict %v: %+v, %v", strict, result, err)
 		}
@@ -49,4 +49,8 @@ func TestConvergesQuadraticallyDespiteMaratos(t *testing.T) {
 	if err != nil || result.Status != solvers.Optimal || result.Iterations > 5 {
 		t.Errorf("%+v, %v", result, err)
 	}
+}
+
+func TestVerdicts(t *testing.T) {
+	solvertest.RunVerdicts(t, solvertest.Equations, func(solvers.ModelBuilder) solvers.Method { return sqp.Method{} })
 }

@@ -35,7 +35,7 @@ func Minimize(ctx context.Context, r *run.Run, finder Finder) error {
 	if _, m := r.Problem.Dims(); m > 0 {
 		return run.Unsuitable(errors.New("this method takes only bounds, and the problem has constraints; use interior"))
 	}
-	it, err := r.Within(nil)(ctx, r.Start)
+	it, err := r.Begin(ctx)
 	if err != nil {
 		return fmt.Errorf("at the start: %w", err)
 	}

@@ -26,7 +26,7 @@ type bfgs struct {
 
 func newBFGS(n int, initial mat.Symmetric) (b *bfgs, err error) {
 	b = &bfgs{scaled: initial != nil}
-	if n > DenseVariables && initial == nil {
+	if n > run.DenseVariables && initial == nil {
 		b.limited.Base, err = sparse.Assemble(n, n, Identity(n))
 		return b, err
 	}

@@ -53,7 +53,7 @@ func (s *Stepper) Convexify(system kkt.System, it *run.Iterate, solve func() ([]
 	if err != nil {
 		return err
 	}
-	if _, n := system.A.Dims(); convex != nil && n > DenseVariables {
+	if _, n := system.A.Dims(); convex != nil && n > run.DenseVariables {
 		system.H, convex = convex, nil // a blend would have to be formed
 		if err := try(); !errors.Is(err, kkt.ErrIndefinite) {
 			return err
@@ -71,7 +71,7 @@ func (s *Stepper) Convexify(system kkt.System, it *run.Iterate, solve func() ([]
 			return err
 		}
 	}
-	shift, growth := max(s.lastShift/3, 1e-20, 2*system.Shift), 8.0
+	shift, growth := max(s.lastShift/3, 1e-40, 2*system.Shift), 8.0
 	if s.lastShift == 0 {
 		shift, growth = max(1e-4, 2*system.Shift), 10
 	}

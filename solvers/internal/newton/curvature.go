@@ -9,7 +9,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/saddle-opt/saddle/internal/dims"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
 	"github.com/saddle-opt/saddle/sparse"
@@ -19,8 +18,9 @@ import (
 type Curvature struct {
 	kind      solvers.Hessian
 	variables int
-	initial   mat.Symmetric
-	bfgs      *bfgs
+	// settings have the initial matrix, once the units are chosen.
+	settings *solvers.Settings
+	bfgs     *bfgs
 	// borrowed is set while an initial matrix stands in for a Hessian that was
 	// not asked for by name, and lastError is the error at the last iterate.
 	borrowed  bool
@@ -30,7 +30,7 @@ type Curvature struct {
 // NewCurvature returns the curvature for a run, whose settings have their start.
 func NewCurvature(settings *solvers.Settings) *Curvature {
 	return &Curvature{
-		kind: settings.Hessian, variables: len(settings.Start), initial: settings.Curvature,
+		kind: settings.Hessian, variables: len(settings.Start), settings: settings,
 		borrowed: settings.Hessian == "" && settings.Curvature != nil, lastError: math.Inf(1),
 	}
 }
@@ -47,8 +47,11 @@ func (c *Curvature) At(it *run.Iterate) (sparse.Operator, error) {
 		c.borrowed, c.lastError = current <= c.lastError/10, current
 	}
 	if c.kind != solvers.BFGS && !c.borrowed {
-		hessian, err := derivative(it, c.kind)
+		hessian, err := it.Hessian(c.kind, 1, it.Multipliers)
 		switch {
+		case err == nil:
+			it.Remember(hessian)
+			return hessian, nil
 		case !errors.Is(err, errors.ErrUnsupported):
 			return hessian, err
 		case c.kind != "":
@@ -58,6 +61,10 @@ func (c *Curvature) At(it *run.Iterate) (sparse.Operator, error) {
 	}
 	if err := c.startBFGS(); err != nil {
 		return nil, run.Unsuitable(err)
+	}
+	// A borrowed matrix that has cut the error tenfold is as good as the Hessian.
+	if c.borrowed && c.bfgs.last != nil {
+		it.Remember(c.bfgs.matrix())
 	}
 	return c.bfgs.matrix(), c.bfgs.moveTo(it)
 }
@@ -82,7 +89,7 @@ func (c *Curvature) Save() (restore func()) {
 
 func (c *Curvature) startBFGS() (err error) {
 	if c.bfgs == nil {
-		c.bfgs, err = newBFGS(c.variables, c.initial)
+		c.bfgs, err = newBFGS(c.variables, c.settings.Curvature)
 	}
 	return err
 }
@@ -93,42 +100,26 @@ func (c *Curvature) ConvexAt(it *run.Iterate) (sparse.Operator, error) {
 	if it == nil || c.kind == solvers.BFGS || c.kind == solvers.GaussNewton || c.borrowed {
 		return nil, nil
 	}
-	convex, err := derivative(it, solvers.GaussNewton)
+	convex, err := it.Hessian(solvers.GaussNewton, 1, it.Multipliers)
 	if errors.Is(err, errors.ErrUnsupported) {
 		return nil, nil
 	}
 	return convex, err
 }
 
-func derivative(it *run.Iterate, kind solvers.Hessian) (sparse.Operator, error) {
-	var hessian sparse.Operator
-	err := errors.ErrUnsupported
-	if point, ok := it.Point.(solvers.GaussNewtonPoint); ok && kind == solvers.GaussNewton {
-		hessian, err = point.GaussNewton(1, it.Multipliers)
-	}
-	if point, ok := it.Point.(solvers.HessianPoint); ok && kind != solvers.GaussNewton {
-		hessian, err = point.Hessian(1, it.Multipliers)
-	}
-	if err != nil {
-		return nil, err
-	}
-	return hessian, dims.Check("Hessian", hessian, len(it.X), len(it.X))
-}
-
 // ConstraintCurvature reports whether the Hessian at an iterate may depend on
 // the multipliers, and returns a matrix with its pattern if it is assembled.
 func ConstraintCurvature(it *run.Iterate) (like sparse.Operator, matters bool) {
-	point, ok := it.Point.(solvers.HessianPoint)
-	if !ok || len(it.C) == 0 {
+	if len(it.C) == 0 {
 		return nil, true
 	}
 	weights := make([]float64, len(it.C))
 	for i := range weights {
 		weights[i] = math.Sqrt(float64(i + 2)) // unlikely to cancel
 	}
-	hessian, err := point.Hessian(0, weights)
+	hessian, err := it.Hessian(solvers.Exact, 0, weights)
 	matrix, ok := hessian.(*sparse.CSR)
-	if err != nil || !ok || dims.Check("Hessian", matrix, len(it.X), len(it.X)) != nil {
+	if err != nil || !ok {
 		return nil, true
 	}
 	return matrix, floats.Norm(matrix.Values(), 1) != 0

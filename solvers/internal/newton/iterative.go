@@ -7,17 +7,8 @@ import (
 	"github.com/saddle-opt/saddle/solvers"
 )
 
-// Iterative is a Krylov solver with a problem's preconditioner, as a meter.
+// Iterative is a Krylov solver, as a meter.
 type Iterative struct{ kkt.Krylov }
-
-// NewIterative returns the solver for a problem.
-func NewIterative(problem solvers.Problem) *Iterative {
-	solver := new(Iterative)
-	if own, ok := problem.(solvers.PreconditionedProblem); ok {
-		solver.Preconditioner = own.Preconditioner()
-	}
-	return solver
-}
 
 // Work implements [solvers.Meter].
 func (s *Iterative) Work() solvers.Work {

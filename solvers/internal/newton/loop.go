@@ -12,7 +12,6 @@ func (s *Stepper) Loop(ctx context.Context, r *run.Run, find func(context.Contex
 	if err := r.RequireEquations(); err != nil {
 		return err
 	}
-	r.Carry(s.Carry)
 	it, err := s.start(ctx, r)
 	if err != nil {
 		return fmt.Errorf("at the start: %w", err)
@@ -39,14 +38,17 @@ func (s *Stepper) Loop(ctx context.Context, r *run.Run, find func(context.Contex
 }
 
 func (s *Stepper) start(ctx context.Context, r *run.Run) (*run.Iterate, error) {
-	it, err := r.At(ctx, r.Start, nil)
+	it, err := r.Begin(ctx)
 	if err != nil {
 		return nil, err
 	}
-	r.Offer(it)
-	if err := it.Differentiate(); err != nil || r.Multipliers != nil {
+	r.Carry(s.Carry)
+	if iterative, ok := s.Solver.(*Iterative); ok {
+		iterative.Preconditioner = r.Preconditioner()
+	}
+	if r.Multipliers != nil {
 		it.Multipliers = r.Multipliers
-		return it, err
+		return it, nil
 	}
 	like, matters := ConstraintCurvature(it)
 	if !matters || s.EstimateMultipliers(ctx, it, it.G, like) != nil {

@@ -6,11 +6,9 @@ import (
 
 	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/internal/run"
 	"github.com/saddle-opt/saddle/sparse"
 )
-
-// DenseVariables is the size up to which dense matrices are cheap.
-const DenseVariables = 300
 
 // A Solver picks a kkt solver for each system, and meters them. Assembled
 // matrices get a sparse factorization; other operators are formed if they are
@@ -35,14 +33,14 @@ func (s *Solver) Prepare(system kkt.System) error {
 	switch system.H.(type) {
 	case *sparse.CSR, *kkt.LowRank:
 	case nil:
-		assembled = assembled && n > DenseVariables
+		assembled = assembled && n > run.DenseVariables
 	default:
 		assembled = false
 	}
 	switch s.cg.Tol = s.LinearTol; {
 	case s.LinearTol > 0:
 		s.chosen = &s.cg
-	case n <= DenseVariables && (s.Expensive || !assembled):
+	case n <= run.DenseVariables && (s.Expensive || !assembled):
 		s.chosen = &s.dense
 	case assembled:
 		s.chosen = &s.sparse
@@ -64,6 +62,14 @@ func (s *Solver) Work() solvers.Work {
 		work.Counts.Factorizations, work.Phases = s.sparse.Factorizations, map[string]time.Duration{"factorization": s.sparse.Elapsed}
 	}
 	return work
+}
+
+// Sparse implements [run.Factorizer].
+func (s *Solver) Sparse() *kkt.Sparse {
+	if s.LinearTol > 0 {
+		return nil
+	}
+	return &s.sparse
 }
 
 // Close frees the factorization.

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/internal/scale"
 )
 
 // A Carrier copies a method's variables to a solvers.Memory, or back from one.
@@ -40,15 +41,52 @@ func (r *Run) memory(at *Iterate) solvers.Memory {
 	return c.memory
 }
 
-// carryBest carries the best point, if that is not the current one.
+// carry takes the run's own state to or from a checkpoint. The frame is restored when
+// the units are chosen.
+func (r *Run) carry(c *Carrier) {
+	if !c.Restoring {
+		r.frame.carry(c)
+	}
+	r.carryBest(c)
+	c.Float("goal", &r.Goal)
+	c.Float("highest objective", &r.highest)
+	c.Rows("filter", &r.filter.entries, 2)
+	c.Float("least optimality", &r.filter.optimality)
+}
+
+// carry reports whether the memory has the frame.
+func (f *frame) carry(c *Carrier) bool {
+	units, typical := f.units.List(), f.typical.List()
+	var stored []float64
+	if !c.Restoring {
+		stored = slices.Concat(units, typical)
+	}
+	c.List("units", &stored)
+	if len(stored) != 2*len(units) || slices.ContainsFunc(stored, func(v float64) bool { return !(v > 0) || notFinite(v) }) {
+		return false
+	}
+	f.units = scale.FromList(stored[:len(units)], len(f.curvature))
+	f.typical = scale.FromList(stored[len(units):], len(f.curvature))
+	c.Vector("curvature terms", f.curvature)
+	return true
+}
+
+// carryBest carries the best point in the problem's own units, if it is not the current one.
 func (r *Run) carryBest(c *Carrier) {
 	var best []float64
-	if !c.Restoring && r.best != nil && !r.Has(c.At.X) {
-		best = slices.Concat([]float64{r.best.F, r.errors.Violation, r.errors.Optimality}, r.best.X, r.best.Multipliers)
+	if !c.Restoring && r.best.Iterate != nil && !r.Has(c.At.X) {
+		values := []float64{r.best.ownObjective(), r.bestShortfall, r.best.Optimality}
+		best = slices.Concat(values, r.best.OwnX(), r.best.ownMultipliers())
 	}
 	c.List("best", &best)
-	if n := 3 + len(r.Start); c.Restoring && len(best) >= n {
-		r.best, r.errors = &Iterate{F: best[0], X: best[3:n], Multipliers: best[n:]}, Errors{best[1], best[2]}
+	n, m := r.Problem.Dims()
+	if c.Restoring && (len(best) == 3+n || len(best) == 3+n+m) {
+		it := &Iterate{F: best[0], X: best[3 : 3+n], frame: r.own.frame}
+		if len(best) > 3+n {
+			it.Multipliers = best[3+n:]
+		}
+		r.best = record{Iterate: it, Errors: Errors{best[1], best[2]}}
+		r.bestShortfall = r.best.shortfall()
 	}
 }
 

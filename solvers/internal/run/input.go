@@ -5,28 +5,71 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"reflect"
 	"slices"
+	"time"
 
+	"github.com/saddle-opt/saddle/internal/groups"
+	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/internal/scale"
 )
 
 // complete checks the input and fills in the defaults.
-func (r *Run) complete() error {
-	if r.Problem == nil {
+func (r *Run) complete(problem solvers.Problem, helpers []any) error {
+	sub, isSubproblem := problem.(Subproblem)
+	if isSubproblem {
+		problem = sub.Problem
+	}
+	if problem == nil {
 		return errors.New("the problem is nil")
 	}
-	if preferring, ok := r.Problem.(solvers.PreferringProblem); ok {
+	if preferring, ok := problem.(solvers.PreferringProblem); ok {
 		r.Hessian = cmp.Or(r.Hessian, preferring.PreferredHessian())
 	}
 	if err := r.Validate(); err != nil {
 		return err
 	}
-	r.Tol, r.FeasibilityTol, r.MaxIter = cmp.Or(r.Tol, 1e-6), cmp.Or(r.FeasibilityTol, 1e-8), cmp.Or(r.MaxIter, 10000)
-	bounds, err := solvers.BoundsOf(r.Problem)
+	r.Tol = cmp.Or(r.Tol, 1e-6)
+	r.FeasibilityTol = cmp.Or(r.FeasibilityTol, 1e-8)
+	r.MaxIter = cmp.Or(r.MaxIter, 10000)
+	if err := r.takeProblem(problem); err != nil {
+		return err
+	}
+	r.frame.subproblem = isSubproblem
+	r.takeHelpers(helpers)
+	return cmp.Or(r.takeStart(), r.takeScaling(), r.takeSet(helpers))
+}
+
+// takeProblem makes the evaluator, in the problem's own units.
+func (r *Run) takeProblem(problem solvers.Problem) error {
+	bounds, err := solvers.BoundsOf(problem)
+	if err != nil {
+		return err
+	}
+	f := newFrame(problem)
+	f.feasibilityTol = r.FeasibilityTol
+	_, f.expensive = problem.(solvers.Meter)
+	for i, lower := range bounds.ConstraintLower {
+		if lower == bounds.ConstraintUpper[i] && Finite(lower) {
+			f.targets[i], bounds.ConstraintLower[i], bounds.ConstraintUpper[i] = lower, 0, 0
+		}
+	}
+	if named, ok := problem.(solvers.NamedProblem); ok {
+		f.names.variables, f.names.constraints = named.Names()
+	}
+	r.sign = 1
+	if maximizing, ok := problem.(solvers.MaximizingProblem); ok && maximizing.Maximizes() {
+		r.sign = -1
+	}
+	r.own = Evaluator{Problem: problem, Count: &r.Counts.Evaluations, Bounds: &bounds, frame: f}
+	r.Evaluator = r.own
+	return nil
+}
+
+func (r *Run) takeStart() error {
 	n, m := r.Problem.Dims()
 	switch {
-	case err != nil:
-		return err
 	case r.Start != nil && len(r.Start) != n:
 		return fmt.Errorf("the start has %d entries, for %d variables", len(r.Start), n)
 	case r.Multipliers != nil && len(r.Multipliers) != m:
@@ -34,30 +77,98 @@ func (r *Run) complete() error {
 	case r.Curvature != nil && r.Curvature.SymmetricDim() != n:
 		return fmt.Errorf("the starting curvature has size %d, for %d variables", r.Curvature.SymmetricDim(), n)
 	}
-	r.Bounds, r.targets = &bounds, make([]float64, m)
-	for i, lower := range bounds.ConstraintLower {
-		if lower == bounds.ConstraintUpper[i] && Finite(lower) {
-			r.targets[i], bounds.ConstraintLower[i], bounds.ConstraintUpper[i] = lower, 0, 0
-		}
-	}
-	if named, ok := r.Problem.(solvers.NamedProblem); ok {
-		r.names.variables, r.names.constraints = named.Names()
-	}
-	if field, ok := r.Problem.(solvers.FieldProblem); ok {
-		if r.measures = field.Measures(); r.measures != nil && (len(r.measures) != n || slices.ContainsFunc(r.measures, func(v float64) bool { return !(v > 0) })) {
-			return fmt.Errorf("the measures must be %d positive numbers", n)
-		}
-	}
-	r.sign = 1
-	if maximizing, ok := r.Problem.(solvers.MaximizingProblem); ok && maximizing.Maximizes() {
-		r.sign = -1
-	}
 	r.Start, r.Multipliers = slices.Clone(r.Start), slices.Clone(r.Multipliers)
 	if r.Start == nil {
 		r.Start = make([]float64, n)
 		r.Problem.Start(r.Start)
 	}
+	r.firstStart, r.largest = r.Start, make([]float64, n)
+	r.origin = origin{x: r.Start, multipliers: r.Multipliers, curvature: r.Curvature}
 	return cmp.Or(checkFinite("start value", r.Start), checkFinite("multiplier", r.Multipliers))
+}
+
+// takeScaling reads the problem's own factors, and which of its quantities share a unit.
+func (r *Run) takeScaling() error {
+	n, m := r.Problem.Dims()
+	if scaled, ok := r.Problem.(solvers.ScaledProblem); ok {
+		r.given = scaled.Scaling()
+	}
+	if err := r.given.Validate(n, m); err != nil {
+		return err
+	}
+	var variables, constraints []int
+	if grouped, ok := r.Problem.(solvers.GroupedProblem); ok {
+		variables, constraints = grouped.Groups()
+	}
+	if variables != nil && len(variables) != n || constraints != nil && len(constraints) != m {
+		return fmt.Errorf("there are groups for %d variables and %d constraints, of %d and %d",
+			len(variables), len(constraints), n, m)
+	}
+	if field, ok := r.Problem.(solvers.FieldProblem); ok {
+		measures := field.Measures()
+		if measures != nil && (len(measures) != n || slices.ContainsFunc(measures, func(v float64) bool { return !(v > 0) })) {
+			return fmt.Errorf("the measures must be %d positive numbers", n)
+		}
+		if variables == nil {
+			variables = groups.OfMeasures(measures)
+		}
+	}
+	r.frame.groups = scale.NewGroups(n, variables)
+	r.rowGroups = scale.NewGroups(m, constraints)
+	return nil
+}
+
+func (r *Run) takeHelpers(helpers []any) {
+	for _, helper := range append(helpers, r.Problem) {
+		if meter, ok := helper.(solvers.Meter); ok {
+			r.meters = append(r.meters, meter)
+		}
+		switch helper := helper.(type) {
+		case solvers.ModelBuilder:
+			r.frame.expensive = true
+		case Iterative:
+			r.iterative = true
+		case Factorizer:
+			r.direct = cmp.Or(r.direct, helper.Sparse())
+			r.iterative = r.direct == nil
+		}
+	}
+	if r.direct == nil {
+		r.direct = new(kkt.Sparse)
+		// The small matrices in the controls of an expensive problem are not full-size.
+		if n, _ := r.Problem.Dims(); !r.frame.expensive || n > DenseVariables {
+			r.meters = append(r.meters, sparseMeter{r.direct})
+		}
+	}
+	r.meterMetrics()
+}
+
+// meterMetrics counts the factorizations of the problem's inner products. Those that a
+// subproblem shares are counted by the run that made it.
+func (r *Run) meterMetrics() {
+	weighted, ok := r.Problem.(solvers.WeightedProblem)
+	if !ok || r.frame.subproblem {
+		return
+	}
+	variables, multipliers := weighted.Metrics()
+	first, hasFirst := variables.Inverse.(solvers.Meter)
+	if hasFirst {
+		r.meters = append(r.meters, first)
+	}
+	second, hasSecond := multipliers.Inverse.(solvers.Meter)
+	if hasSecond && (!reflect.ValueOf(second).Comparable() || second != first) {
+		r.meters = append(r.meters, second)
+	}
+}
+
+// A sparseMeter counts the factorizations of the stopping test.
+type sparseMeter struct{ *kkt.Sparse }
+
+func (s sparseMeter) Work() solvers.Work {
+	return solvers.Work{
+		Counts: solvers.Counts{Factorizations: s.Factorizations},
+		Phases: map[string]time.Duration{"factorization": s.Elapsed},
+	}
 }
 
 // contradiction returns the stop for bounds that no number satisfies, or nil.
@@ -71,7 +182,10 @@ func (r *Run) contradiction() error {
 		return nil
 	}
 	b := r.Bounds
-	return cmp.Or(find(b.Lower, b.Upper, r.names.variable), find(b.ConstraintLower, b.ConstraintUpper, r.names.constraint))
+	return cmp.Or(
+		find(b.Lower, b.Upper, r.frame.names.variable),
+		find(b.ConstraintLower, b.ConstraintUpper, r.ConstraintName),
+	)
 }
 
 // RequireEquations returns an error for a problem with bounds or inequalities.
@@ -79,35 +193,24 @@ func (r *Run) RequireEquations() error {
 	b := r.Bounds
 	for j := range b.Lower {
 		if Finite(b.Lower[j]) || Finite(b.Upper[j]) {
-			return Unsuitable(fmt.Errorf("%s has a bound, which this method cannot take; use interior", r.names.variable(j)))
+			return Unsuitable(fmt.Errorf("%s has a bound, which this method cannot take; use interior", r.frame.names.variable(j)))
 		}
 	}
 	for i := range b.ConstraintLower {
 		if b.ConstraintLower[i] != b.ConstraintUpper[i] {
-			return Unsuitable(fmt.Errorf("%s is an inequality, which this method cannot take; use interior", r.names.constraint(i)))
+			return Unsuitable(fmt.Errorf("%s is an inequality, which this method cannot take; use interior", r.ConstraintName(i)))
 		}
 	}
 	return nil
 }
 
 // ConstraintName returns how messages refer to a constraint.
-func (r *Run) ConstraintName(i int) string { return r.names.constraint(i) }
+func (r *Run) ConstraintName(i int) string { return r.frame.names.constraint(i) }
 
 type names struct{ variables, constraints []string }
 
-func (n *names) variable(j int) string {
-	if n == nil {
-		return label("variable", nil, j)
-	}
-	return label("variable", n.variables, j)
-}
-
-func (n *names) constraint(i int) string {
-	if n == nil {
-		return label("constraint", nil, i)
-	}
-	return label("constraint", n.constraints, i)
-}
+func (n names) variable(j int) string   { return label("variable", n.variables, j) }
+func (n names) constraint(i int) string { return label("constraint", n.constraints, i) }
 
 func label(kind string, names []string, i int) string {
 	if i < len(names) && names[i] != "" {

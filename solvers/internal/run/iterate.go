@@ -10,11 +10,14 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/saddle-opt/saddle/internal/dims"
+	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/internal/scale"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
-// An Iterate is a point with its values copied out and checked.
+// An Iterate is a point with its values copied out, checked and scaled. Only Point is in
+// the problem's own units.
 type Iterate struct {
 	X     []float64
 	Point solvers.Point
@@ -32,9 +35,7 @@ type Iterate struct {
 	// Multipliers are the method's estimate of λ.
 	Multipliers []float64
 
-	names    *names
-	set      *set
-	measures []float64
+	frame *frame
 }
 
 // An Evaluator makes the iterates of one problem.
@@ -44,10 +45,7 @@ type Evaluator struct {
 	Count  *int
 	Bounds *solvers.Bounds
 
-	targets  []float64 // the right-hand sides of equations
-	measures []float64
-	names    *names
-	set      *set
+	frame *frame
 }
 
 // At evaluates the problem at x, which it keeps, starting from near if that
@@ -56,7 +54,8 @@ func (e Evaluator) At(ctx context.Context, x []float64, near *Iterate) (*Iterate
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	if !Finite(x...) {
+	own := scale.Times(x, e.frame.units.Variables)
+	if !Finite(own...) {
 		return nil, errors.New("the point is not finite")
 	}
 	at := e.Problem.At
@@ -66,7 +65,7 @@ func (e Evaluator) At(ctx context.Context, x []float64, near *Iterate) (*Iterate
 		}
 	}
 	*e.Count++
-	point, err := at(ctx, x)
+	point, err := at(ctx, own)
 	if err != nil {
 		return nil, err
 	}
@@ -87,22 +86,36 @@ func (e Evaluator) Adopt(x []float64, point solvers.Point) (*Iterate, error) {
 		return nil, errors.New("the problem returned neither a point nor an error")
 	}
 	_, m := e.Problem.Dims()
-	it := &Iterate{X: x, Point: point, F: point.Objective(), C: Unwritten(m), Bounds: e.Bounds, names: e.names, set: e.set, measures: e.measures}
+	it := &Iterate{X: x, Point: point, F: point.Objective(), C: Unwritten(m), Bounds: e.Bounds, frame: e.frame}
 	if !Finite(it.F) {
 		return nil, fmt.Errorf("the objective is %v", it.F)
 	}
 	point.Constraints(it.C)
 	if i := slices.IndexFunc(it.C, notFinite); i >= 0 {
-		return nil, fmt.Errorf("%s is %v, or was not written", e.names.constraint(i), it.C[i])
+		return nil, fmt.Errorf("%s is %v, or was not written", e.frame.names.constraint(i), it.C[i])
 	}
-	floats.Sub(it.C, e.targets)
+	it.F /= e.frame.units.Objective
+	floats.Sub(it.C, e.frame.targets)
+	floats.Div(it.C, e.frame.units.Constraints)
 	return it, nil
 }
 
-// Equations returns the evaluator of another problem, with c(x) = 0.
-func Equations(problem solvers.Problem, count *int) Evaluator {
-	_, m := problem.Dims()
-	return Evaluator{Problem: problem, Count: count, targets: make([]float64, m)}
+// Equations returns the evaluator of another problem, with c(x) = 0, in the given units.
+func Equations(problem solvers.Problem, units scale.Units, count *int) Evaluator {
+	f := newFrame(problem)
+	f.units = units
+	return Evaluator{Problem: problem, Count: count, frame: f}
+}
+
+// Scales returns the units of the iterates.
+func (e Evaluator) Scales() scale.Units { return e.frame.units }
+
+// Preconditioner returns the problem's own for systems in those units, or nil.
+func (e Evaluator) Preconditioner() kkt.Preconditioner {
+	if own, ok := e.Problem.(solvers.PreconditionedProblem); ok {
+		return e.frame.units.Preconditioner(own.Preconditioner())
+	}
+	return nil
 }
 
 // For returns the evaluator for a model of the problem, with its own count.
@@ -134,7 +147,7 @@ func (it *Iterate) Differentiate() error {
 		return err
 	}
 	if j := slices.IndexFunc(g, notFinite); j >= 0 {
-		return fmt.Errorf("the derivative of the objective by %s is %v, or was not written", it.names.variable(j), g[j])
+		return fmt.Errorf("the derivative of the objective by %s is %v, or was not written", it.names().variable(j), g[j])
 	}
 	var j sparse.Operator
 	var err error
@@ -153,11 +166,55 @@ func (it *Iterate) Differentiate() error {
 		start, index, values := matrix.Raw()
 		if k := slices.IndexFunc(values, notFinite); k >= 0 {
 			after, _ := slices.BinarySearch(start, k+1)
-			return fmt.Errorf("the derivative of %s by %s is %v", it.names.constraint(after-1), it.names.variable(index[k]), values[k])
+			return fmt.Errorf("the derivative of %s by %s is %v",
+				it.names().constraint(after-1), it.names().variable(index[k]), values[k])
 		}
 	}
-	it.G, it.J = g, j
+	it.setDerivatives(g, j)
 	return nil
+}
+
+func (it *Iterate) names() names {
+	if it.frame == nil {
+		return names{}
+	}
+	return it.frame.names
+}
+
+// setDerivatives takes them in the problem's own units.
+func (it *Iterate) setDerivatives(gradient []float64, jacobian sparse.Operator) {
+	if it.frame == nil { // a method made the iterate, in the units that it works in
+		it.G, it.J = gradient, jacobian
+		return
+	}
+	units := it.frame.units
+	it.G = scale.Over(gradient, units.Gradient())
+	it.J = scale.Matrix(scale.Quotients(1, units.Constraints), jacobian, units.Variables)
+}
+
+// Hessian returns that of weight·f + multipliersᵀc, or the Gauss-Newton matrix if that is
+// the kind. The error is errors.ErrUnsupported if the problem has none.
+func (it *Iterate) Hessian(kind solvers.Hessian, weight float64, multipliers []float64) (sparse.Operator, error) {
+	own := scale.Times(multipliers, it.frame.units.Multipliers())
+	var hessian sparse.Operator
+	err := errors.ErrUnsupported
+	if point, ok := it.Point.(solvers.GaussNewtonPoint); ok && kind == solvers.GaussNewton {
+		hessian, err = point.GaussNewton(weight, own)
+	}
+	if point, ok := it.Point.(solvers.HessianPoint); ok && kind != solvers.GaussNewton {
+		hessian, err = point.Hessian(weight, own)
+	}
+	if err == nil {
+		err = dims.Check("Hessian", hessian, len(it.X), len(it.X))
+	}
+	if err != nil {
+		return nil, err
+	}
+	return it.frame.scaledHessian(hessian), nil
+}
+
+func (f *frame) scaledHessian(own sparse.Operator) sparse.Operator {
+	return scale.Matrix(scale.Quotients(1, f.units.Gradient()), own, f.units.Variables)
 }
 
 // LagrangianGradient returns ∇f + c′ᵀλ.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -31,17 +32,38 @@ func (r *Run) takeSet(helpers []any) (err error) {
 	case r.Bounds.OnVariables():
 		return errors.New("the problem has both bounds and a convex set; give the projection onto their intersection")
 	}
-	r.set = &set{ConvexSet: problem.Set()}
-	r.set.space, _, err = space.Of(r.Problem)
+	if len(r.given.Variables) > 0 && slices.Min(r.given.Variables) != slices.Max(r.given.Variables) {
+		return errors.New("the problem has a convex set, so all its variables need the same scaling factor")
+	}
+	r.frame.set = &set{ConvexSet: problem.Set()}
+	r.frame.set.space, _, err = space.Of(r.Problem)
 	return err
 }
 
 // Project replaces x by the nearest point of the convex set, or within the bounds.
 func (e Evaluator) Project(x []float64) error {
-	if e.set == nil {
+	if e.frame.set == nil {
 		return solvers.Box{Lower: e.Bounds.Lower, Upper: e.Bounds.Upper}.Project(x)
 	}
-	return e.set.project(x)
+	return e.frame.project(x)
+}
+
+// withinBounds returns the iterate itself, or if a method has widened the bounds and gone
+// beyond them, the nearest one within.
+func (e Evaluator) withinBounds(ctx context.Context, it *Iterate) (*Iterate, error) {
+	if e.frame.set != nil {
+		return it, nil
+	}
+	x := slices.Clone(it.X)
+	if err := e.Project(x); err != nil || slices.Equal(x, it.X) {
+		return it, err
+	}
+	within, err := e.At(ctx, x, it)
+	if err != nil {
+		return nil, err
+	}
+	within.Multipliers = it.Multipliers
+	return within, nil
 }
 
 // Within is [Evaluator.From] for points that are projected first.
@@ -54,21 +76,45 @@ func (e Evaluator) Within(near *Iterate) Evaluate {
 	}
 }
 
-func (s *set) project(x []float64) error {
-	if err := s.Project(x); err != nil {
+// project is onto the set. All variables have the same unit, so the nearest point is
+// the same in the problem's own.
+func (f *frame) project(x []float64) error {
+	floats.Mul(x, f.units.Variables)
+	if err := f.set.Project(x); err != nil {
 		return Unsuitable(fmt.Errorf("projecting: %w", err))
 	}
+	floats.Div(x, f.units.Variables)
 	return checkFinite("projected value", x)
 }
 
-// errors measures the projected gradient. A large gradient is scaled first,
-// since the projection would cap it at the size of the set.
-func (s *set) errors(it *Iterate) (Errors, error) {
-	nearest, moved := slices.Clone(it.X), it.Moved(-1/max(1, MaxNorm(it.G)), s.space.Primal(it.G))
-	if err := errors.Join(s.space.Err, s.project(nearest), s.project(moved)); err != nil {
+// errors measures the projected gradient step. Before the projection, that step changes
+// the variables by their size if the gradient is as large as its terms.
+func (s *set) errors(it *Iterate, b *balance) (Errors, error) {
+	if MaxNorm(it.G) == 0 {
+		return Errors{}, nil
+	}
+	size := MaxNorm(b.sizes)
+	moved := it.Moved(-size/MaxNorm(s.space.Primal(b.terms)), s.space.Primal(it.G))
+	if err := errors.Join(s.space.Err, it.frame.project(moved)); err != nil {
 		return Errors{}, err
 	}
-	floats.Sub(nearest, it.X)
-	floats.Sub(moved, it.X)
-	return Errors{max(0, MaxNorm(nearest)-rounding*MaxNorm(it.X)), MaxNorm(s.space.Dual(moved))}, nil
+	return Errors{Optimality: floats.Distance(moved, it.X, math.Inf(1)) / size}, nil
+}
+
+// confine replaces Newton's step by the best one towards the projection of its end. At an
+// optimum that is none, since no direction into the set descends.
+func (s *set) confine(p *prediction) error {
+	end := p.it.Moved(1, p.step)
+	if err := p.it.frame.project(end); err != nil {
+		return err
+	}
+	floats.SubTo(p.step, end, p.it.X)
+	curvature, err := p.solver.Curvature(p.step)
+	switch descent := -floats.Dot(p.it.G, p.step); {
+	case descent <= 0:
+		clear(p.step)
+	case descent < curvature:
+		floats.Scale(descent/curvature, p.step)
+	}
+	return err
 }

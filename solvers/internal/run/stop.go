@@ -12,19 +12,34 @@ import (
 type stop struct {
 	status solvers.Status
 	reason string
+	test   solvers.Test
+	// at, if not nil, is the iterate that the reason speaks of.
+	at *Iterate
+}
+
+// isCutShort reports whether the run could have gone on.
+func (s *stop) isCutShort() bool {
+	return s.status == solvers.IterationLimit || s.status == solvers.TimeLimit || s.status == solvers.Cancelled
 }
 
 func (s *stop) Error() string { return s.reason }
 
 // Stalled returns the error by which a method gives up.
 func Stalled(format string, args ...any) error {
-	return &stop{solvers.Stalled, fmt.Sprintf(format, args...)}
+	return &stop{status: solvers.Stalled, reason: fmt.Sprintf(format, args...)}
 }
 
 // IsStalled reports whether err came from Stalled.
-func IsStalled(err error) bool {
+func IsStalled(err error) bool { return hasStatus(err, solvers.Stalled) }
+
+func isInfeasible(err error) bool { return hasStatus(err, solvers.Infeasible) }
+
+// isFailure reports whether a method gave up, or thinks the problem infeasible.
+func isFailure(err error) bool { return IsStalled(err) || isInfeasible(err) }
+
+func hasStatus(err error, status solvers.Status) bool {
 	var s *stop
-	return errors.As(err, &s) && s.status == solvers.Stalled
+	return errors.As(err, &s) && s.status == status
 }
 
 // unsuitable is an error in the input that shows only after the start.
@@ -38,18 +53,18 @@ func IsUnsuitable(err error) bool { return errors.As(err, new(unsuitable)) }
 
 // Infeasible returns the error by which a method declares the problem infeasible.
 func Infeasible(format string, args ...any) error {
-	return &stop{solvers.Infeasible, fmt.Sprintf(format, args...)}
+	return &stop{status: solvers.Infeasible, reason: fmt.Sprintf(format, args...)}
 }
 
 func classify(ctx context.Context, err error) *stop {
 	var s *stop
 	switch {
-	case errors.As(err, &s) && (s.status != solvers.Stalled || ctx.Err() == nil):
+	case errors.As(err, &s) && (!isFailure(err) || ctx.Err() == nil):
 		return s
 	case errors.Is(ctx.Err(), context.DeadlineExceeded):
-		return &stop{solvers.TimeLimit, "the time ran out"}
+		return &stop{status: solvers.TimeLimit, reason: "the time ran out"}
 	case ctx.Err() != nil:
-		return &stop{solvers.Cancelled, context.Cause(ctx).Error()}
+		return &stop{status: solvers.Cancelled, reason: context.Cause(ctx).Error()}
 	}
-	return &stop{solvers.EvaluationError, err.Error()}
+	return &stop{status: solvers.EvaluationError, reason: err.Error()}
 }

@@ -6,9 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
+	"github.com/saddle-opt/saddle/solvers/internal/scale"
 )
 
 // Models holds the current model of a run, with its centre.
@@ -30,7 +34,8 @@ type Models struct {
 // Start builds the first model.
 func (m *Models) Start(ctx context.Context, r *run.Run, builder solvers.ModelBuilder, accuracy solvers.Accuracy) error {
 	m.Run = r
-	model, err := builder.Build(ctx, r.Start, accuracy)
+	m.Center = nil
+	model, err := builder.Build(ctx, r.OwnStart(), m.inOwnUnits(accuracy))
 	if m.count(model, err); err != nil {
 		return err
 	}
@@ -44,11 +49,16 @@ func (m *Models) Start(ctx context.Context, r *run.Run, builder solvers.ModelBui
 			model = first.Recall(learnt)
 		}
 	})
-	if err := m.adopt(ctx, model, r.Start, nil); err != nil {
+	if err := m.check(model); err != nil {
 		return err
 	}
-	if m.Anchored {
-		r.Offer(m.Center)
+	center, err := r.BeginOn(ctx, model)
+	if err != nil {
+		return err
+	}
+	m.Anchored = center != nil
+	if err := m.adopt(ctx, model, r.Start, center); err != nil {
+		return err
 	}
 	model = nil // the function above must not keep it alive
 	if m.Center.Multipliers = r.Multipliers; r.Multipliers == nil {
@@ -67,8 +77,39 @@ func (m *Models) count(model solvers.Model, err error) {
 // Evaluator evaluates the model.
 func (m *Models) Evaluator() run.Evaluator { return m.Run.For(m.Model, &m.Run.Counts.ReducedSolves) }
 
-// adopt takes a model that is centred at x. same is the last centre, if that is x.
-func (m *Models) adopt(ctx context.Context, model solvers.Model, x []float64, same *run.Iterate) (err error) {
+// inOwnUnits converts an accuracy to the units of the problem, in which models work.
+func (m *Models) inOwnUnits(accuracy solvers.Accuracy) solvers.Accuracy {
+	units := m.Run.Scales()
+	accuracy.Value *= units.Objective
+	accuracy.Multipliers = scale.Times(accuracy.Multipliers, units.Multipliers())
+	if len(units.Constraints) > 0 {
+		accuracy.Penalty *= slices.Max(units.Multipliers())
+	}
+	return accuracy
+}
+
+// Error is [solvers.Model.Error] in the units of the run.
+func (m *Models) Error(ctx context.Context, p solvers.Point) (objective, constraints float64, err error) {
+	units := m.Run.Scales()
+	if itemized, ok := m.Model.(solvers.ItemizedModel); ok {
+		errors, err := itemized.Errors(ctx, p)
+		if err != nil {
+			return 0, 0, err
+		}
+		if len(errors) != 1+len(units.Constraints) {
+			return 0, 0, fmt.Errorf("the model has %d errors, for %d constraints", len(errors), len(units.Constraints))
+		}
+		return math.Abs(errors[0]) / units.Objective, floats.Norm(scale.Over(errors[1:], units.Constraints), 1), nil
+	}
+	objective, constraints, err = m.Model.Error(ctx, p)
+	if len(units.Constraints) > 0 {
+		constraints /= slices.Min(units.Constraints)
+	}
+	return objective / units.Objective, constraints, err
+}
+
+// check returns an error for a model that does not fit the problem or the method.
+func (m *Models) check(model solvers.Model) error {
 	if model == nil {
 		return errors.New("the builder returned neither a model nor an error")
 	}
@@ -79,6 +120,14 @@ func (m *Models) adopt(ctx context.Context, model solvers.Model, x []float64, sa
 		if variables, constraints := model.Dims(); variables != n || constraints != rows {
 			return run.Unsuitable(fmt.Errorf("the model has %d variables and %d constraints, and the problem %d and %d", variables, constraints, n, rows))
 		}
+	}
+	return nil
+}
+
+// adopt takes a model that is centred at x. same is the last centre, if that is x.
+func (m *Models) adopt(ctx context.Context, model solvers.Model, x []float64, same *run.Iterate) (err error) {
+	if err := m.check(model); err != nil {
+		return err
 	}
 	next := *m
 	anchored, ok := model.(solvers.AnchoredModel)
@@ -104,7 +153,7 @@ func (m *Models) adopt(ctx context.Context, model solvers.Model, x []float64, sa
 // Refine replaces the model by one that is better at p.
 func (m *Models) Refine(ctx context.Context, p solvers.Point, accuracy solvers.Accuracy) error {
 	m.Refinements++
-	refined, err := m.Model.Refine(ctx, p, accuracy)
+	refined, err := m.Model.Refine(ctx, p, m.inOwnUnits(accuracy))
 	if err != nil {
 		return fmt.Errorf("refining the model: %w", err)
 	}
@@ -114,7 +163,7 @@ func (m *Models) Refine(ctx context.Context, p solvers.Point, accuracy solvers.A
 // Recentered returns the state after a move to p, which stands for x.
 func (m *Models) Recentered(ctx context.Context, p solvers.Point, x []float64, accuracy solvers.Accuracy) (Models, error) {
 	moved := *m
-	model, err := m.Model.Recenter(ctx, p, accuracy)
+	model, err := m.Model.Recenter(ctx, p, m.inOwnUnits(accuracy))
 	if m.count(model, err); err == nil {
 		err = moved.adopt(ctx, model, x, nil)
 	}
@@ -142,7 +191,7 @@ func (m *Models) Distance() float64 {
 	if err != nil {
 		return math.Inf(1)
 	}
-	return max(found.Violation/m.Run.FeasibilityTol, found.Optimality/m.Run.Tol)
+	return max(found.Violation/m.Run.FeasibilityTol, found.Optimality/m.Run.Goal)
 }
 
 func (m *Models) settled(ctx context.Context, it *run.Iterate) *run.Iterate {
@@ -158,11 +207,11 @@ func (m *Models) test(ctx context.Context) (claimed bool, err error) {
 	if m.Center = m.settled(ctx, m.Center); m.Anchored {
 		return false, m.Run.Visit(ctx, m.Center)
 	}
-	found, err := m.Center.Errors()
+	found, err := m.Run.Measure(m.Center)
 	if err != nil {
 		return false, err
 	}
-	if !found.Within(m.Run.FeasibilityTol, m.Run.Tol) {
+	if !found.Within(m.Run.FeasibilityTol, m.Run.Goal) {
 		return false, m.Run.Report(ctx, m.Center, found)
 	}
 	truth, err := m.truth(ctx)

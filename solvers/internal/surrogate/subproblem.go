@@ -55,7 +55,7 @@ func (s *Search) follow(ctx context.Context, c *cauchy) []waypoint {
 	path, it := []waypoint{{c.Iterate, func() {}}}, c.Iterate
 	for range maxInnerIterations {
 		found, err := it.Errors()
-		if err != nil || found.Within(innerTolerance*s.Run.FeasibilityTol, innerTolerance*s.Run.Tol) { // line 3
+		if err != nil || found.Within(innerTolerance*s.Run.FeasibilityTol, innerTolerance*s.Run.Goal) { // line 3
 			break
 		}
 		direction, err := s.Find(ctx, &inner, s.Evaluator(), it) // lines 4 and 5

@@ -61,7 +61,7 @@ type candidate struct {
 // assess returns the candidate for a point. An error function that fails
 // counts as infinite.
 func (s *Search) assess(ctx context.Context, it *run.Iterate, penalty float64) *candidate {
-	objective, constraints, err := s.Model.Error(ctx, it.Point)
+	objective, constraints, err := s.Error(ctx, it.Point)
 	if e := s.distrust * (objective + penalty*constraints); err == nil && e >= 0 {
 		return &candidate{it, e}
 	}
