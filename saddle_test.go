@@ -155,3 +155,7 @@ func TestASteepSlopeAtABoundHidesNothing(t *testing.T) {
 		}
 	}
 }
+
+func TestAutoVerdicts(t *testing.T) {
+	solvertest.RunVerdicts(t, ^solvertest.Scope(0), func(solvers.ModelBuilder) solvers.Method { return automatic{} })
+}
