@@ -8,7 +8,7 @@ BENCH ?= .
 COUNT ?= 6
 
 .PHONY: build build-mpi dist deps mpi-deps check-deps run test test-mpi test-full test-install test-fresh lint
-.PHONY: bench bench-baseline bench-peers bench-tables bench-scaling profile
+.PHONY: bench bench-baseline bench-peers bench-nl bench-tables bench-scaling profile
 
 build: deps
 	go build -o bin/saddle ./cmd/saddle
@@ -69,6 +69,11 @@ bench-baseline:
 bench-peers: build
 	@scripts/deps freefem++ libfreefem++
 	go run ./bench/peers $(PEERS)
+
+# NL is a folder of .nl files, followed by any flags of nlscore.
+bench-nl: build
+	@scripts/deps python3 libamplsolver-dev coinor-libipopt-dev
+	bench/nlscore/nlscore bin/saddle $(NL)
 
 TEUCHOS := $(addprefix -ltrilinos_teuchos,core parameterlist numerics comm)
 

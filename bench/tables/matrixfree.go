@@ -37,7 +37,7 @@ func tolerances() error {
 func besideROL() error {
 	header("Cells", "Iterations", "Seconds", "ROL's iterations", "ROL's seconds", "Faster")
 	for _, cells := range []string{"128", "1024", "8192"} {
-		ours, err := command(3, "burgers --method composite --tol 1e-9 --cells "+cells)
+		ours, err := command(3, "burgers --method composite --cells "+cells)
 		if err != nil {
 			return err
 		}

@@ -45,8 +45,7 @@ func bypassTables() error {
 	return nil
 }
 
-// airfoilTables prints their Table 4, and the times of whole runs. The objective
-// starts at 2e-3 here, so the paper's tolerance of 1e-4 would leave the shape far off.
+// airfoilTables prints their Table 4, and the times of whole runs.
 func airfoilTables() error {
 	problem, err := airfoil.New(context.Background(), airfoil.Default())
 	if err != nil {
@@ -122,7 +121,7 @@ func besideFullModels() error {
 	for _, c := range []struct{ problem, method, other string }{
 		{"bypass --re 50", "model-search", "lbfgs"},
 		{"bypass --re 500", "model-search", "lbfgs"},
-		{"burgers --cells 16384 --tol 1e-9", "multilevel", "composite"},
+		{"burgers --cells 16384", "multilevel", "composite"},
 		{heated + " --at-most", "model-sqp", "interior"},
 		{heated + " --control-bound 2", "model-sqp", "interior"},
 		{heated + " --control-bound 1 --at-most", "model-sqp", "interior"},
