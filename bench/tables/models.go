@@ -52,7 +52,7 @@ func airfoilTables() error {
 		return err
 	}
 	defer problem.Close()
-	if err := compareSearches("Airfoil", problem, 1e-6, []int{2, 3, 4}); err != nil {
+	if err := compareSearches("Airfoil", problem, 1e-4, []int{2, 3, 4}); err != nil {
 		return err
 	}
 	header("Tolerance", "Method", "Seconds", "State solves", "Objective", "Faster than lbfgs")
@@ -92,7 +92,7 @@ func compareSearches(title string, problem *pde.Problem, tol float64, numbers []
 	header(title, "Status", "Iterations", "State solves", "Reduced solves", "Refinements", "Truncations", "Model size")
 	var s modelsearch.Statistics
 	row := func(name string, method solvers.Method) error {
-		r, err := method.Minimize(context.Background(), problem, solvers.Settings{Tol: tol, Hessian: solvers.BFGS, MaxIter: 100})
+		r, err := method.Minimize(context.Background(), problem, solvers.Settings{Tol: tol, Hessian: solvers.BFGS, MaxIter: 300})
 		if err == nil {
 			fmt.Printf("| %s | %s | %d | %d | %d | %d | %d | %d |\n", name, r.Status, r.Iterations,
 				r.Counts.StateSolves, r.Counts.ReducedSolves, s.Refinements, s.Truncations, r.Counts.ModelSize)
