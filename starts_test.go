@@ -52,7 +52,7 @@ func TestDifferencesInAnyUnits(t *testing.T) {
 		wantLast(t, fmt.Sprint("potential, size ", size), must(potential.Problem()), size*math.Pow(2, 1.0/6))
 
 		fromZero := nlp.Callbacks{Start: []float64{0}, Objective: func(x []float64) (float64, error) {
-			return 100 + math.Sqrt(1+math.Pow(x[0]/size-1, 2)), nil
+			return 100 + math.Hypot(1, x[0]/size-1), nil
 		}}
 		wantLast(t, fmt.Sprint("from zero, size ", size), must(fromZero.Problem()), size)
 	}
