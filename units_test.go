@@ -155,10 +155,7 @@ func TestAFineMeshHidesNoError(t *testing.T) {
 			t.Run(fmt.Sprintf("%d cells, full space %v", cells, fullSpace), func(t *testing.T) {
 				c := silicon
 				c.cells, c.fullSpace = cells, fullSpace
-				// In the full space, a number's dense column makes the largest factorization slow.
-				if !fullSpace || cells < 512 {
-					c.check(t)
-				}
+				c.check(t)
 				c.field = true
 				c.inRandomUnits(uint64(cells)).check(t)
 			})

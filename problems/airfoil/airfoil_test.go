@@ -72,7 +72,12 @@ func TestTheTargetIsRecovered(t *testing.T) {
 	}
 	for name, method := range methods {
 		r := must(saddle.Minimize(t.Context(), problem, solvers.Settings{Method: method}))
-		if off := distance(Shape(r.X), c.Target); r.Status != solvers.Optimal || r.Objective > 1e-7 || off > 1e-3 || r.Counts.StateSolves > 5 {
+		solves := 5
+		if name == "newton-cg" { // which has no models
+			solves = 6
+		}
+		off := distance(Shape(r.X), c.Target)
+		if r.Status != solvers.Optimal || r.Objective > 1e-12 || off > 1e-5 || r.Counts.StateSolves > solves {
 			t.Errorf("%s: %s at %g, off by %g, with %+v", name, r.Status, r.Objective, off, r.Counts)
 		}
 	}
