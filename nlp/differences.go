@@ -26,6 +26,7 @@ func (p *callbackPoint) difference() (*sparse.CSR, error) {
 	slopes := make([]float64, rows*n)
 	d := differencer{point: p, moved: slices.Clone(p.x), here: slices.Clone(p.values)}
 	d.here[0] *= p.problem.sign()
+	d.samples = [2][]float64{make([]float64, rows), make([]float64, rows)}
 	for j := range p.x {
 		column, err := d.column(j)
 		if err != nil {
@@ -42,6 +43,7 @@ func (p *callbackPoint) difference() (*sparse.CSR, error) {
 type differencer struct {
 	point       *callbackPoint
 	moved, here []float64
+	samples     [2][]float64 // work space
 }
 
 // A parabola goes through three values of a function. Over its step, the linear term changes
@@ -142,10 +144,10 @@ func (d *differencer) parabolas(j int, h float64) ([]parabola, error) {
 	}
 	defer func() { d.moved[j] = x }()
 	objective, constraints := p.callbacks.Gradient == nil, p.callbacks.Jacobian == nil
-	var samples [2][]float64
+	samples := d.samples
 	for side, step := range [2]float64{a, b} {
 		d.moved[j] = x + step
-		samples[side] = slices.Clone(d.here)
+		copy(samples[side], d.here)
 		if err := p.callbacks.evaluate(samples[side], d.moved, objective, constraints); err != nil {
 			return nil, err
 		}
