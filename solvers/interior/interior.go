@@ -31,7 +31,7 @@ func (m Method) Minimize(ctx context.Context, problem solvers.Problem, settings 
 	settings.Merit = cmp.Or(settings.Merit, solvers.Flexible)
 	s := &solver{Method: m}
 	for i := range s.linear {
-		s.linear[i].Expensive = newton.IsExpensive(problem)
+		s.linear[i].Expensive = run.IsExpensive(problem)
 		defer s.linear[i].Close()
 	}
 	return run.Do(ctx, "interior", problem, settings, s.loop, &s.linear[0], &s.linear[1])

@@ -120,7 +120,7 @@ func (s *solver) beginNearby(ctx context.Context, failure error) (*run.Iterate, 
 			x[j] += spread * max(1, math.Abs(x[j])) * (0.5 + random.Float64())
 		}
 		x = s.pushedInside(x, coldPush)
-		if slices.Equal(x, start) || spread != 0 && newton.IsExpensive(r.Problem) {
+		if slices.Equal(x, start) || spread != 0 && run.IsExpensive(r.Problem) {
 			continue
 		}
 		if nearby, err := r.BeginAt(ctx, x); err == nil {

@@ -40,7 +40,7 @@ func (m Method) Minimize(ctx context.Context, problem solvers.Problem, settings 
 		return nil, fmt.Errorf("sqp: the linear tolerance must be between 0 and 1, not %v", m.LinearTol)
 	}
 	settings.Merit = cmp.Or(settings.Merit, solvers.L1)
-	linear := &newton.Solver{LinearTol: m.LinearTol, Expensive: newton.IsExpensive(problem)}
+	linear := &newton.Solver{LinearTol: m.LinearTol, Expensive: run.IsExpensive(problem)}
 	defer linear.Close()
 	return run.Do(ctx, "sqp", problem, settings, func(ctx context.Context, r *run.Run) error {
 		stepper := &newton.Stepper{

@@ -74,9 +74,3 @@ func (s *Solver) Sparse() *kkt.Sparse {
 
 // Close frees the factorization.
 func (s *Solver) Close() { s.sparse.Close() }
-
-// IsExpensive reports whether a problem does work worth metering.
-func IsExpensive(problem solvers.Problem) bool {
-	_, ok := problem.(solvers.Meter)
-	return ok
-}

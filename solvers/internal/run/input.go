@@ -41,6 +41,12 @@ func (r *Run) complete(problem solvers.Problem, helpers []any) error {
 	return cmp.Or(r.takeStart(), r.takeScaling(), r.takeSet(helpers))
 }
 
+// IsExpensive reports whether a problem does work worth metering.
+func IsExpensive(problem solvers.Problem) bool {
+	_, ok := problem.(solvers.Meter)
+	return ok
+}
+
 // takeProblem makes the evaluator, in the problem's own units.
 func (r *Run) takeProblem(problem solvers.Problem) error {
 	bounds, err := solvers.BoundsOf(problem)
@@ -49,7 +55,7 @@ func (r *Run) takeProblem(problem solvers.Problem) error {
 	}
 	f := newFrame(problem)
 	f.feasibilityTol = r.FeasibilityTol
-	_, f.expensive = problem.(solvers.Meter)
+	f.expensive = IsExpensive(problem)
 	for i, lower := range bounds.ConstraintLower {
 		if lower == bounds.ConstraintUpper[i] && Finite(lower) {
 			f.targets[i], bounds.ConstraintLower[i], bounds.ConstraintUpper[i] = lower, 0, 0

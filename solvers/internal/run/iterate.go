@@ -132,7 +132,7 @@ func (it *Iterate) Excess(c []float64) []float64 {
 	}
 	excess := make([]float64, len(c))
 	for i, v := range c {
-		excess[i] = v - min(max(v, it.Bounds.ConstraintLower[i]), it.Bounds.ConstraintUpper[i])
+		excess[i] = it.excess(i, v)
 	}
 	return excess
 }

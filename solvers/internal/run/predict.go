@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/saddle-opt/saddle/solvers/internal/quadratic"
+	"github.com/saddle-opt/saddle/solvers/internal/scale"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -189,6 +190,11 @@ func (p *prediction) length() (length float64) {
 		length = max(length, math.Abs(p.step[j])/max(x, least))
 	}
 	return length
+}
+
+// lengthBySizes is [prediction.length] with each variable counted as at least its typical size.
+func (p *prediction) lengthBySizes() float64 {
+	return MaxNorm(scale.Over(p.step[:len(p.it.X)], p.it.frame.sizes(p.it.X)))
 }
 
 // traceViolation is the violation beside terms that owe almost nothing to the start. It

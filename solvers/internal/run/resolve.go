@@ -68,7 +68,7 @@ func (r *Run) followSteps(ctx context.Context, p *prediction) *Iterate {
 		if !p.hasUnresolved() && p.Within(r.FeasibilityTol, r.Tol) {
 			break
 		}
-		if MaxNorm(scale.Over(p.step[:len(p.it.X)], r.frame.sizes(p.it.X))) > nearZero {
+		if p.lengthBySizes() > nearZero {
 			return nil
 		}
 		next := r.stepFrom(ctx, p)

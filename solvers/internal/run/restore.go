@@ -103,11 +103,10 @@ func (r *Run) newElastic(it *Iterate) (e *elastic, err error) {
 	floats.Scale(0x1p-50, e.noise)
 	square := floats.Dot(e.excess, e.excess)
 	for j, size := range e.sizes {
-		reach := max(size, it.frame.typical.Variables[j])
-		typical := square / (reach * reach)
-		diagonal := math.Abs(e.gradient[j]) / max(e.room(j), 0x1p-60*size)
+		typical := square / (size * size)
+		diagonal := math.Abs(e.gradient[j]) / max(e.room(j), size/pinning)
 		if it.isFixed(j) {
-			diagonal = 0x1p120 * typical
+			diagonal = pinning * pinning * typical
 		}
 		e.program.Typical = append(e.program.Typical, typical)
 		e.program.Diagonal = append(e.program.Diagonal, diagonal)

@@ -57,9 +57,9 @@ func (r *Run) leavePlateau(ctx context.Context, p *prediction) *Iterate {
 	const longest, growth = 1e12, 16
 	it := p.it
 	direction := make([]float64, len(it.X))
-	for j := range direction {
+	for j, size := range it.frame.sizes(it.X) {
 		if p.slopes[j] == 0 && p.curvature[j] == 0 && !it.isFixed(j) {
-			direction[j] = max(p.magnitudes[j], it.frame.typical.Variables[j])
+			direction[j] = size
 		}
 	}
 	if it.frame.expensive || MaxNorm(direction) == 0 || p.seeksFeasibility() && len(it.C) > 0 {
@@ -83,11 +83,7 @@ func (r *Run) leavePlateau(ctx context.Context, p *prediction) *Iterate {
 // descend tries ever shorter steps along a direction and against it, and returns the
 // first point that is accepted, or nil.
 func (r *Run) descend(ctx context.Context, it *Iterate, direction []float64, accept func(trial *Iterate) bool) *Iterate {
-	reach := it.frame.magnitudes(it.X)
-	for j, typical := range it.frame.typical.Variables {
-		reach[j] = max(reach[j], typical)
-	}
-	unit := 1 / MaxNorm(scale.Over(direction, reach))
+	unit := 1 / MaxNorm(scale.Over(direction, it.frame.sizes(it.X)))
 	shortest := it.shortestTrial()
 	for alpha := 0.5; alpha >= shortest && ctx.Err() == nil; alpha /= 4 {
 		for _, sign := range []float64{1, -1} {

@@ -83,7 +83,7 @@ func (r *Run) confirm(ctx context.Context, it *Iterate) (*prediction, solvers.Te
 		if r.gainsNothing(p) {
 			fallback = solvers.GainTest
 		}
-		length := MaxNorm(scale.Over(p.step[:len(it.X)], it.frame.sizes(it.X)))
+		length := p.lengthBySizes()
 		if steps == maxSteps || length > contraction*previous || length > longest && fallback == "" || r.isDear(p) {
 			return p, fallback
 		}
@@ -240,13 +240,11 @@ func (r *Run) grant(ctx context.Context, p *prediction, test solvers.Test) error
 	if err != nil {
 		return nil //nolint:nilerr // the next iterate may have better derivatives
 	}
-	if lower == nil {
-		if lower = r.leavePlateau(ctx, p); lower != nil {
-			return &restart{origin{x: lower.OwnX()}}
-		}
-	}
 	if lower != nil {
 		return &restart{origin{x: lower.OwnX(), multipliers: p.it.ownMultipliers(), keep: r.frame}}
+	}
+	if lower := r.leavePlateau(ctx, p); lower != nil {
+		return &restart{origin{x: lower.OwnX()}}
 	}
 	found := optimum{record: r.polished(ctx, p), test: test, visit: r.visits}
 	if !r.isFeasibleAlone(found.Iterate) {
