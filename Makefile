@@ -36,7 +36,7 @@ test: check-deps
 	go test ./...
 
 test-mpi: mpi-deps
-	go test -tags full -count 1 -timeout 20m ./internal/mpitest
+	go test -tags full -count 1 -timeout 20m ./internal/app/mpitest
 
 test-full: check-deps mpi-deps
 	@scripts/deps python3-meshio
@@ -55,7 +55,7 @@ lint: check-deps mpi-deps
 	go vet -tags full,mpi ./...
 	CGO_ENABLED=0 go build ./...
 	$(LINT) run ./...
-	$(LINT) run --build-tags full,mpi ./sparse/direct/... ./internal/mpitest
+	$(LINT) run --build-tags full,mpi ./sparse/direct/... ./internal/app/mpitest
 	scripts/check-api
 
 bench: check-deps

@@ -50,7 +50,7 @@ func candidates(ctx context.Context, problem solvers.Problem, settings solvers.S
 	if settings.Merit != "" { // composite takes none, and inexact not all
 		iterative = []solvers.Method{sqp.Method{}}
 	}
-	if own, ok := problem.(solvers.PreconditionedProblem); ok && own.Preconditioner() != nil && equations && m > 0 {
+	if own, ok := solvers.As[solvers.PreconditionedProblem](problem); ok && own.Preconditioner() != nil && equations && m > 0 {
 		return iterative
 	}
 	hasHessian, assembled := inspect(ctx, problem, settings, bounds)

@@ -15,11 +15,11 @@ import (
 
 // layers are the rows of the table in docs/architecture.md.
 var layers = []string{
-	`internal/(activity|atomicfile|dims|groups|guess|limited|memory|parallel|sphere|testsize)`,
-	`blas`, `sparse|internal/cellwise`, `sparse/direct(/.*)?`, `sparse/krylov`, `precond`, `kkt`, `expr`,
-	`solvers|internal/tally`, `nlp`, `solvers/.*`, `fem(/.*)?`, `pde`, `rom(/.*)?`, `ampl`,
-	`internal/(checkpoint|job|picture|progress|report)`, `\.`, `problems(/.*)?`,
-	`(cmd|bench|examples|internal/mpitest)(/.*)?`,
+	`internal/base/.*`, `internal/guess`,
+	`blas`, `sparse`, `sparse/direct(/.*)?`, `sparse/krylov`, `precond`, `kkt`, `expr`,
+	`solvers`, `nlp`, `solvers/.*`, `internal/bridge/.*`, `fem(/.*)?`, `pde(/.*)?`, `rom(/.*)?`, `ampl`,
+	`internal/app/.*`, `\.`, `problems(/.*)?`,
+	`(cmd|bench|examples)(/.*)?`,
 }
 
 func layerOf(dir string) int {

@@ -4,7 +4,7 @@ import (
 	"context"
 	"io"
 
-	"github.com/saddle-opt/saddle/internal/job"
+	"github.com/saddle-opt/saddle/internal/app/job"
 	"github.com/saddle-opt/saddle/solvers"
 )
 

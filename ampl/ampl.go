@@ -11,7 +11,7 @@ import (
 	"io/fs"
 	"strings"
 
-	"github.com/saddle-opt/saddle/internal/limited"
+	"github.com/saddle-opt/saddle/internal/base/files"
 	"github.com/saddle-opt/saddle/nlp"
 )
 
@@ -33,7 +33,7 @@ type File struct {
 // Read reads an .nl file, and the names in the .col and .row files beside it if
 // there are any.
 func Read(path string) (*File, error) {
-	data, err := limited.ReadFile(path)
+	data, err := files.ReadFile(path)
 	if err != nil {
 		return nil, err
 	}
@@ -54,8 +54,8 @@ func Read(path string) (*File, error) {
 // Parse reads the bytes of an .nl file. An error names the line of a text file
 // or the offset in a binary one.
 func Parse(data []byte) (*File, error) {
-	if len(data) > limited.MaxSize {
-		return nil, limited.ErrTooLarge
+	if len(data) > files.MaxSize {
+		return nil, files.ErrTooLarge
 	}
 	r := &reader{scanner: scanner{data: data}}
 	if err := r.read(); err != nil {
@@ -68,7 +68,7 @@ const byteOrderMark = "\ufeff"
 
 // readNames returns the lines of a file, or nil if there is no such file.
 func readNames(path string) ([]string, error) {
-	data, err := limited.ReadFile(path)
+	data, err := files.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
 	}

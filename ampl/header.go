@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 
-	"github.com/saddle-opt/saddle/internal/limited"
+	"github.com/saddle-opt/saddle/internal/base/files"
 )
 
 // header holds the counts in the first ten lines.
@@ -19,7 +19,7 @@ func (r *reader) counts(least int) (numbers [6]int) {
 	r.more()
 	for i := 0; i < least || r.inLine(); i++ {
 		n := r.integer()
-		if n < 0 || n > limited.MaxSize {
+		if n < 0 || n > files.MaxSize {
 			r.fail("the header has the count %d", n)
 		}
 		if r.err != nil {

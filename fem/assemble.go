@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/blas/blas64"
 
 	small "github.com/saddle-opt/saddle/blas"
-	"github.com/saddle-opt/saddle/internal/parallel"
+	"github.com/saddle-opt/saddle/internal/base/parallel"
 )
 
 // arguments are what an assembly is evaluated at.

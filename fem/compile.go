@@ -4,7 +4,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/saddle-opt/saddle/internal/parallel"
+	"github.com/saddle-opt/saddle/internal/base/parallel"
 	"github.com/saddle-opt/saddle/sparse"
 )
 

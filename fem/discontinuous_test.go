@@ -10,7 +10,7 @@ import (
 
 	"github.com/saddle-opt/saddle/expr"
 	"github.com/saddle-opt/saddle/fem"
-	"github.com/saddle-opt/saddle/internal/cellwise"
+	"github.com/saddle-opt/saddle/internal/bridge/cellwise"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -78,13 +78,13 @@ func TestSharesAddUpToASample(t *testing.T) {
 	for _, form := range []*fem.Form{coupled(2, false), broken(2)} {
 		s := must(form.Discretize(cube(2, 3)))
 		n, _, _ := s.Dims()
-		y, u, adjoint, weights := random(1, n), random(2, 2), random(3, n), random(4, cellwise.Of(s).NumCells())
+		y, u, adjoint, weights := random(1, n), random(2, 2), random(3, n), random(4, s.Cellwise().NumCells())
 		for i, w := range weights {
 			weights[i] = max(0, 10*w-4)
 		}
 		var shares cellwise.Shares
-		check(t, cellwise.Of(s).Split(&shares, y, u, []float64{1, 0}, adjoint))
-		sampled, states, err := cellwise.Of(s).Sample(weights)
+		check(t, s.Cellwise().Split(&shares, y, u, []float64{1, 0}, adjoint))
+		sampled, states, err := s.Cellwise().Sample(weights)
 		check(t, err)
 		sample := sampled.(*fem.System)
 		few := func(all []float64) (some []float64) {

@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/saddle-opt/saddle/fem/internal/gmsh"
-	"github.com/saddle-opt/saddle/internal/limited"
-	"github.com/saddle-opt/saddle/internal/memory"
+	"github.com/saddle-opt/saddle/internal/base/files"
+	"github.com/saddle-opt/saddle/internal/base/memory"
 )
 
 // ReadGmsh reads a mesh of lines, triangles or tetrahedra from a Gmsh file of up
@@ -18,7 +18,7 @@ import (
 // below become boundaries, which may also lie inside. A group without a name goes
 // by its number, such as "7". Of a higher-order element only the vertices count.
 func ReadGmsh(path string) (*Mesh, error) {
-	data, err := limited.ReadFile(path)
+	data, err := files.ReadFile(path)
 	if err != nil {
 		return nil, fmt.Errorf("fem: %w", err)
 	}

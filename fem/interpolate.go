@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/saddle-opt/saddle/internal/parallel"
+	"github.com/saddle-opt/saddle/internal/base/parallel"
 )
 
 // InterpolateState sets dst to the state whose nodal values are those of the state

@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/saddle-opt/saddle/internal/memory"
-	"github.com/saddle-opt/saddle/internal/parallel"
+	"github.com/saddle-opt/saddle/internal/base/memory"
+	"github.com/saddle-opt/saddle/internal/base/parallel"
 )
 
 // A coupling says that, on each cell of a patch, every row of one list meets

@@ -3,7 +3,7 @@ package fem
 import (
 	"slices"
 
-	"github.com/saddle-opt/saddle/internal/memory"
+	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/sparse"
 )
 

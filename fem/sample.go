@@ -7,12 +7,12 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/saddle-opt/saddle/internal/cellwise"
+	"github.com/saddle-opt/saddle/internal/bridge/cellwise"
 )
 
-func init() {
-	cellwise.Of = func(system any) cellwise.System { return byCell{system.(*System)} }
-}
+// Cellwise returns the system cell by cell, from which package rom makes its hyperreduced
+// models. Other programs have no use for it, and the result's methods are not promised.
+func (s *System) Cellwise() cellwise.System { return byCell{s} }
 
 // byCell implements cellwise.System, with the cells along the mesh's curve.
 type byCell struct{ *System }

@@ -14,7 +14,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/saddle-opt/saddle/internal/dims"
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -61,7 +61,7 @@ func (s *System) check() error {
 		return fmt.Errorf("kkt: a diagonal of length %d for %d variables", len(s.Diagonal), n)
 	}
 	if s.H != nil {
-		return dims.Check("Hessian", s.H, n, n)
+		return linalg.CheckDims("Hessian", s.H, n, n)
 	}
 	return nil
 }

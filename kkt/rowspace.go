@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	_ "github.com/saddle-opt/saddle/blas" // for fast dense factorizations
-	"github.com/saddle-opt/saddle/internal/memory"
+	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/sparse"
 )
 

@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/saddle-opt/saddle/internal/activity"
+	"github.com/saddle-opt/saddle/internal/bridge/work"
 	"github.com/saddle-opt/saddle/solvers"
 )
 
@@ -27,7 +27,7 @@ func (p *Problem) continuation(ctx context.Context, point *Point) error {
 	}
 	slope := make([]float64, p.states) // dy/dt, from the last two stages
 	for t, stride := 0.0, 1.0; t < 1; {
-		activity.Set(ctx, fmt.Sprintf("solving the state equation by continuation, %.0f%% done", 100*t))
+		work.Announce(ctx, fmt.Sprintf("solving the state equation by continuation, %.0f%% done", 100*t))
 		next := min(1, t+stride)
 		floats.AddScaledTo(point.y, reached, next-t, slope)
 		n := at(next)

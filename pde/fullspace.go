@@ -7,7 +7,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/saddle-opt/saddle/internal/dims"
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
@@ -142,8 +142,8 @@ func (p *fullPoint) Gradient(dst []float64) error {
 func (p *fullPoint) Jacobian() (sparse.Operator, error) {
 	p.lock.Lock()
 	defer p.lock.Unlock()
-	if err := errors.Join(dims.Fill("state Jacobian", &p.byState, p.states, p.states, p.system.StateJacobian, p.y, p.u),
-		dims.Fill("control Jacobian", &p.byControl, p.states, p.controls, p.system.ControlJacobian, p.y, p.u)); err != nil {
+	if err := errors.Join(linalg.Fill("state Jacobian", &p.byState, p.states, p.states, p.system.StateJacobian, p.y, p.u),
+		linalg.Fill("control Jacobian", &p.byControl, p.states, p.controls, p.system.ControlJacobian, p.y, p.u)); err != nil {
 		return nil, err
 	}
 	if err := p.layOut(); err != nil {

@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/saddle-opt/saddle/blas"
-	"github.com/saddle-opt/saddle/internal/dims"
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -74,7 +74,7 @@ func (p *Point) reduce(weights, adjoint []float64) (sparse.Operator, error) {
 		return nil, err
 	}
 	size := len(p.y) + len(p.u)
-	return h, dims.Check("system's Hessian", &h.full, size, size)
+	return h, linalg.CheckDims("system's Hessian", &h.full, size, size)
 }
 
 // reducedHessian is ZᵀHZ, for the Hessian H in y and u and Z = [dy/du; I].

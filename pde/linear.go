@@ -8,8 +8,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/saddle-opt/saddle/internal/dims"
-	"github.com/saddle-opt/saddle/internal/memory"
+	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
 	"github.com/saddle-opt/saddle/sparse/direct"
@@ -89,7 +89,7 @@ func (l *linearSolver) assemble(system System, y, u []float64, owner *Point) err
 	}
 	defer l.problem.tally.Since(phaseAssembly, time.Now())
 	l.owner = nil
-	if err := dims.Fill("state Jacobian", &l.jacobian, len(y), len(y), system.StateJacobian, y, u); err != nil {
+	if err := linalg.Fill("state Jacobian", &l.jacobian, len(y), len(y), system.StateJacobian, y, u); err != nil {
 		return err
 	}
 	l.owner, l.assembledAt = owner, append(l.assembledAt[:0], y...)

@@ -8,8 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/saddle-opt/saddle/internal/activity"
-	"github.com/saddle-opt/saddle/internal/dims"
+	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/internal/bridge/work"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -37,7 +37,7 @@ func (p *Problem) march(ctx context.Context, point *Point) error {
 	}
 	goal := 1e-3 * floats.Norm(here.residual, 2)
 	for step := 0; step < maxSteps && ctx.Err() == nil; step++ {
-		activity.Set(ctx, fmt.Sprintf("marching to a steady state, step %d", step+1))
+		work.Announce(ctx, fmt.Sprintf("marching to a steady state, step %d", step+1))
 		if _, err := n.restart(&here, true); errors.Is(err, errMassPattern) {
 			return err
 		} else if floats.AddTo(trial.y, here.y, here.correction); err != nil || n.residual(&trial) != nil {
@@ -75,7 +75,7 @@ type implicitStep struct {
 var errMassPattern = errors.New("the mass matrix has an entry outside the pattern of the state Jacobian")
 
 func (s *implicitStep) StateJacobian(dst *sparse.CSR, y, u []float64) error {
-	if err := dims.Fill("state Jacobian", dst, len(y), len(y), s.System.StateJacobian, y, u); err != nil {
+	if err := linalg.Fill("state Jacobian", dst, len(y), len(y), s.System.StateJacobian, y, u); err != nil {
 		return err
 	}
 	if s.rate == 0 {

@@ -3,7 +3,7 @@ package pde
 import (
 	"sync"
 
-	"github.com/saddle-opt/saddle/internal/tally"
+	"github.com/saddle-opt/saddle/internal/bridge/work"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
 	"github.com/saddle-opt/saddle/sparse/direct"
@@ -49,7 +49,7 @@ func NewMetric(gram *sparse.CSR) solvers.Metric {
 // A metricInverse is the inverse of a Gram matrix, and the meter of its factorization.
 type metricInverse struct {
 	sparse.Products
-	tally tally.Tally
+	tally work.Tally
 }
 
 // Work implements [solvers.Meter].

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/saddle-opt/saddle/internal/dims"
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
 	"github.com/saddle-opt/saddle/sparse/direct"
@@ -89,7 +89,7 @@ func (p *Problem) checkOptions() error {
 	}
 	err := o.Scaling.Validate(p.controls, p.outputs-1)
 	if err == nil && o.Mass != nil {
-		err = dims.Check("mass matrix", o.Mass, p.states, p.states)
+		err = linalg.CheckDims("mass matrix", o.Mass, p.states, p.states)
 	}
 	if err == nil && o.Coarse != nil {
 		err = o.Coarse.check(p)

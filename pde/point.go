@@ -8,8 +8,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/saddle-opt/saddle/internal/dims"
-	"github.com/saddle-opt/saddle/internal/memory"
+	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -31,6 +31,9 @@ type Point struct {
 	tangents   *mat.Dense
 	tangentTol float64
 }
+
+// Problem returns the one whose state equation was solved.
+func (p *Point) Problem() *Problem { return p.problem }
 
 // Controls returns u.
 func (p *Point) Controls() []float64 { return p.u }
@@ -140,7 +143,7 @@ func (p *Point) assembleControlJacobian() error {
 	}
 	defer p.problem.tally.Since(phaseAssembly, time.Now())
 	jacobian := new(sparse.CSR)
-	if err := dims.Fill("control Jacobian", jacobian, len(p.y), len(p.u), p.problem.system.ControlJacobian, p.y, p.u); err != nil {
+	if err := linalg.Fill("control Jacobian", jacobian, len(p.y), len(p.u), p.problem.system.ControlJacobian, p.y, p.u); err != nil {
 		return err
 	}
 	p.controlJacobian = jacobian

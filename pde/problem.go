@@ -10,10 +10,9 @@ import (
 	"time"
 
 	"github.com/saddle-opt/saddle/fem"
-	"github.com/saddle-opt/saddle/internal/activity"
+	"github.com/saddle-opt/saddle/internal/base/parallel"
+	"github.com/saddle-opt/saddle/internal/bridge/work"
 	hint "github.com/saddle-opt/saddle/internal/guess"
-	"github.com/saddle-opt/saddle/internal/parallel"
-	"github.com/saddle-opt/saddle/internal/tally"
 	"github.com/saddle-opt/saddle/solvers"
 )
 
@@ -24,7 +23,7 @@ type Problem struct {
 	system                    System
 	options                   Options
 	states, controls, outputs int
-	tally                     tally.Tally
+	tally                     work.Tally
 
 	lock   sync.Mutex // guards linear, and what points compute on demand
 	linear linearSolver
@@ -95,8 +94,8 @@ func (p *Problem) Solve(ctx context.Context, u, guess []float64) (*Point, error)
 	}
 	return p.evaluate(u, guess, func(point *Point) error {
 		p.linear.reset()
-		activity.Set(ctx, "solving the state equation from a cold start")
-		defer activity.Set(ctx, "")
+		work.Announce(ctx, "solving the state equation from a cold start")
+		defer work.Announce(ctx, "")
 		err := errNoGuess
 		if guess != nil {
 			err = p.solveFrom(ctx, point, guess, coldStart)

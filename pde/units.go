@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/saddle-opt/saddle/fem"
-	"github.com/saddle-opt/saddle/internal/groups"
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/solvers"
 )
 
@@ -24,13 +24,13 @@ func (f *FullSpace) Groups() (variables, constraints []int) {
 	for field, size := range f.options.Blocks {
 		states = append(states, slices.Repeat([]int{field}, size)...)
 	}
-	controls := slices.Repeat([]int{groups.Alone}, f.controls)
+	controls := slices.Repeat([]int{linalg.NoGroup}, f.controls)
 	for j, group := range controlGroups(f.system) {
 		if group >= 0 && j < len(controls) {
 			controls[j] = len(f.options.Blocks) + group
 		}
 	}
-	outputs := slices.Repeat([]int{groups.Alone}, f.outputs-1)
+	outputs := slices.Repeat([]int{linalg.NoGroup}, f.outputs-1)
 	return slices.Concat(states, controls), slices.Concat(states, outputs)
 }
 
@@ -49,5 +49,5 @@ func controlGroups(system System) []int {
 		components, _ := form.Sites()
 		return components[len(components)-len(measures):]
 	}
-	return groups.OfMeasures(measures)
+	return linalg.GroupsOfMeasures(measures)
 }

@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/saddle-opt/saddle/internal/dims"
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -32,7 +32,7 @@ func (b *Blocks) dims() (states, controls int, err error) {
 	if states > n {
 		return 0, 0, fmt.Errorf("precond: %d state equations for %d variables", states, n)
 	}
-	return states, n - states, errors.Join(dims.Check("Hessian", b.H, n, n), dims.Check("state inverse", b.StateInverse, states, states))
+	return states, n - states, errors.Join(linalg.CheckDims("Hessian", b.H, n, n), linalg.CheckDims("state inverse", b.StateInverse, states, states))
 }
 
 // Block returns the preconditioner that eliminates the states and multipliers,
@@ -42,7 +42,7 @@ func (b *Blocks) dims() (states, controls int, err error) {
 func Block(blocks Blocks, controlInverse sparse.Operator) (sparse.Operator, error) {
 	states, controls, err := blocks.dims()
 	if err == nil {
-		err = dims.Check("control inverse", controlInverse, controls, controls)
+		err = linalg.CheckDims("control inverse", controlInverse, controls, controls)
 	}
 	if err != nil {
 		return nil, err

@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/saddle-opt/saddle/internal/memory"
+	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/sparse"
 )
 

@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/saddle-opt/saddle"
-	"github.com/saddle-opt/saddle/internal/testsize"
+	"github.com/saddle-opt/saddle/internal/base/testsize"
 	"github.com/saddle-opt/saddle/problems/burgers"
 	"github.com/saddle-opt/saddle/problems/elliptic"
 	"github.com/saddle-opt/saddle/problems/navierstokes"

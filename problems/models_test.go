@@ -9,7 +9,7 @@ import (
 
 	"github.com/saddle-opt/saddle"
 	"github.com/saddle-opt/saddle/fem"
-	"github.com/saddle-opt/saddle/internal/testsize"
+	"github.com/saddle-opt/saddle/internal/base/testsize"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/problems/boussinesq"
 	"github.com/saddle-opt/saddle/problems/burgers"

@@ -8,8 +8,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/saddle-opt/saddle/blas"
-	"github.com/saddle-opt/saddle/internal/memory"
-	"github.com/saddle-opt/saddle/internal/parallel"
+	"github.com/saddle-opt/saddle/internal/base/limits"
+	"github.com/saddle-opt/saddle/internal/base/memory"
+	"github.com/saddle-opt/saddle/internal/base/parallel"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -73,7 +74,7 @@ func newBasis(fields []field, origin []float64, controls int, jacobian *sparse.C
 	if b.size == 0 {
 		return nil, errors.New("the state does not matter here: its sensitivities and adjoints are all zero")
 	}
-	last := part{full: span{len(origin), controls}, reduced: span{b.size, controls}, identity: controls > manyControls}
+	last := part{full: span{len(origin), controls}, reduced: span{b.size, controls}, identity: controls > limits.FewControls}
 	if !last.identity {
 		last.vectors = mat.NewDense(controls, controls, nil)
 		for j := range controls {

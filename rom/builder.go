@@ -23,9 +23,10 @@ import (
 	"fmt"
 	"sync"
 
-	"github.com/saddle-opt/saddle/internal/cellwise"
-	"github.com/saddle-opt/saddle/internal/parallel"
-	"github.com/saddle-opt/saddle/internal/tally"
+	"github.com/saddle-opt/saddle/internal/base/limits"
+	"github.com/saddle-opt/saddle/internal/base/parallel"
+	"github.com/saddle-opt/saddle/internal/bridge/cellwise"
+	"github.com/saddle-opt/saddle/internal/bridge/work"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
@@ -72,8 +73,9 @@ type Options struct {
 // and [solvers.Meter].
 type Builder struct {
 	problem *pde.Problem
+	outer   solvers.Problem // the problem, or what wraps it
 	options Options
-	tally   tally.Tally
+	tally   work.Tally
 
 	// terms is nil unless the residual is quadratic.
 	terms func() (*quadraticTerms, error)
@@ -86,14 +88,10 @@ type Builder struct {
 	shares cellwise.Shares // work space
 }
 
-// manyControls is the number beyond which a column for each sensitivity would make
-// a model dearer than the solves that it saves.
-const manyControls = 100
-
 // NewBuilder returns a builder of models for a problem.
 func NewBuilder(problem *pde.Problem, options Options) *Builder {
 	if problem != nil {
-		if controls, _ := problem.Dims(); controls > manyControls {
+		if controls, _ := problem.Dims(); controls > limits.FewControls {
 			options.NoTensors, options.Strategy, options.History = true, NoSensitivities, cmp.Or(options.History, 20)
 		}
 	}
@@ -103,7 +101,7 @@ func NewBuilder(problem *pde.Problem, options Options) *Builder {
 		}
 		return newQuadraticTerms(problem)
 	})
-	b := &Builder{problem: problem, options: options, terms: terms}
+	b := &Builder{problem: problem, outer: problem, options: options, terms: terms}
 	b.norm = sync.OnceValues(b.factorizeNorm)
 	return b
 }
@@ -121,7 +119,7 @@ func (b *Builder) Build(ctx context.Context, u []float64, accuracy solvers.Accur
 	var center *pde.Point
 	var err error
 	// The terms keep any error of theirs for when they are needed.
-	parallel.Do(func() { center, err = b.problem.Solve(ctx, u, nil) }, func() { _, _ = b.terms() })
+	parallel.Do(func() { center, err = b.firstCenter(ctx, u) }, func() { _, _ = b.terms() })
 	if err != nil {
 		return nil, err
 	}

@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/saddle-opt/saddle/internal/dims"
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -83,7 +83,7 @@ func (g *galerkin) StateJacobian(dst *sparse.CSR, a, u []float64) error {
 	if g.isCenter(a, u) {
 		return setDense(dst)(g.byState, nil)
 	}
-	if err := dims.Fill("state Jacobian", &g.jacobian, len(g.basis.origin), len(g.basis.origin), g.full.StateJacobian, g.basis.lift(a), u); err != nil {
+	if err := linalg.Fill("state Jacobian", &g.jacobian, len(g.basis.origin), len(g.basis.origin), g.full.StateJacobian, g.basis.lift(a), u); err != nil {
 		return err
 	}
 	return setDense(dst)(project(g.basis.tests(), &g.jacobian, g.basis.states()))
@@ -94,7 +94,7 @@ func (g *galerkin) ControlJacobian(dst *sparse.CSR, a, u []float64) error {
 		return setDense(dst)(g.byControl, nil)
 	}
 	var jacobian sparse.CSR
-	if err := dims.Fill("control Jacobian", &jacobian, len(g.basis.origin), len(u), g.full.ControlJacobian, g.basis.lift(a), u); err != nil {
+	if err := linalg.Fill("control Jacobian", &jacobian, len(g.basis.origin), len(u), g.full.ControlJacobian, g.basis.lift(a), u); err != nil {
 		return err
 	}
 	return setDense(dst)(g.projectControls(&jacobian))
@@ -126,7 +126,7 @@ func (g *galerkin) Hessian(dst *sparse.CSR, a, u, weights, adjoint []float64) er
 		return err
 	}
 	size := len(g.basis.origin) + len(u)
-	if err := dims.Check("system's Hessian", &g.hessian, size, size); err != nil {
+	if err := linalg.CheckDims("system's Hessian", &g.hessian, size, size); err != nil {
 		return err
 	}
 	return g.basis.projectHessian(dst, &g.hessian)

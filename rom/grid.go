@@ -8,7 +8,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/saddle-opt/saddle/internal/tally"
+	"github.com/saddle-opt/saddle/internal/bridge/work"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
@@ -23,14 +23,14 @@ import (
 // it, corrected to match values and gradients at the centre, so evaluating it
 // costs nothing of the fine grid's size.
 type GridBuilder struct {
-	problem *pde.FullSpace
-	tally   tally.Tally
-	fine    func() (*hierarchy, error)
+	outer solvers.Problem // the problem, or what wraps it
+	tally work.Tally
+	fine  func() (*hierarchy, error)
 }
 
 // NewGridBuilder returns a builder for a problem that has a [pde.Grid].
 func NewGridBuilder(problem *pde.FullSpace) *GridBuilder {
-	return &GridBuilder{problem: problem, fine: sync.OnceValues(func() (*hierarchy, error) { return newHierarchy(problem) })}
+	return &GridBuilder{outer: problem, fine: sync.OnceValues(func() (*hierarchy, error) { return newHierarchy(problem) })}
 }
 
 // Work implements [solvers.Meter].
@@ -46,7 +46,7 @@ func (b *GridBuilder) Build(ctx context.Context, x []float64, accuracy solvers.A
 }
 
 func (b *GridBuilder) at(ctx context.Context, h *hierarchy, x []float64, nodes []bool, accuracy solvers.Accuracy) (solvers.Model, error) {
-	center, err := b.problem.At(ctx, x)
+	center, err := b.outer.At(ctx, x)
 	if err != nil {
 		return nil, err
 	}
@@ -164,7 +164,7 @@ func (m *gridModel) truth(ctx context.Context, p solvers.Point) (*gridPoint, sol
 	if err != nil {
 		return nil, nil, err
 	}
-	truth, err := m.builder.problem.At(ctx, x)
+	truth, err := m.builder.outer.At(ctx, x)
 	return point, truth, err
 }
 

@@ -12,7 +12,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/saddle-opt/saddle/internal/activity"
+	"github.com/saddle-opt/saddle/internal/base/limits"
+	"github.com/saddle-opt/saddle/internal/bridge/work"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
@@ -106,7 +107,7 @@ func (m *model) project() (*reduction, error) {
 	if err != nil {
 		return nil, err
 	}
-	if b.problem.Options().Coercive != nil && len(u) <= manyControls {
+	if b.problem.Options().Coercive != nil && len(u) <= limits.FewControls {
 		if r.bound, err = newBound(b, g, at); err != nil {
 			return nil, err
 		}
@@ -180,9 +181,9 @@ func gradients(p *pde.Point, constraints int) ([][]float64, error) {
 }
 
 func (m *model) At(ctx context.Context, u []float64) (solvers.Point, error) {
-	activity.Set(ctx, "building a reduced model")
+	work.Announce(ctx, "building a reduced model")
 	r, err := m.reduce()
-	if activity.Set(ctx, ""); err != nil {
+	if work.Announce(ctx, ""); err != nil {
 		return nil, err
 	}
 	return (&point{reduced: r.center, model: m}).Near(ctx, u)

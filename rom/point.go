@@ -5,6 +5,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/saddle-opt/saddle/internal/base/limits"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
@@ -56,7 +57,7 @@ func formed(hessian sparse.Operator, err error) (sparse.Operator, error) {
 	if err != nil {
 		return nil, err
 	}
-	if n, _ := hessian.Dims(); n > manyControls {
+	if n, _ := hessian.Dims(); n > limits.FewControls {
 		return hessian, nil
 	}
 	dense, err := sparse.ToDense(hessian)

@@ -11,8 +11,9 @@ import (
 
 	"github.com/saddle-opt/saddle/blas"
 	"github.com/saddle-opt/saddle/fem"
-	"github.com/saddle-opt/saddle/internal/cellwise"
-	"github.com/saddle-opt/saddle/internal/memory"
+	"github.com/saddle-opt/saddle/internal/base/limits"
+	"github.com/saddle-opt/saddle/internal/base/memory"
+	"github.com/saddle-opt/saddle/internal/bridge/cellwise"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/solvers"
 )
@@ -69,10 +70,11 @@ type training struct {
 // next model. Where there is none to be had, the system itself serves.
 func (m *model) hyperreduce(g *galerkin, at *sample) (pde.System, rule) {
 	b, r := m.builder, m.rule
-	if _, ok := g.full.(*fem.System); !ok || len(g.u0) == 0 || len(g.u0) > manyControls || b.options.Hyperreduction == Never {
+	form, ok := g.full.(*fem.System)
+	if !ok || len(g.u0) == 0 || len(g.u0) > limits.FewControls || b.options.Hyperreduction == Never {
 		return g, r
 	}
-	system := cellwise.Of(g.full)
+	system := form.Cellwise()
 	size := r.size(system.NumCells(), g.basis.size)
 	// Training holds up to fifteen tables with a row for each cell, which may take a
 	// third of the memory.

@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/saddle-opt/saddle/internal/dims"
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -33,10 +33,10 @@ type sample struct {
 }
 
 func (s *sample) take(system pde.System, y, u []float64) error {
-	if err := dims.Fill("state Jacobian", &s.state, len(y), len(y), system.StateJacobian, y, u); err != nil {
+	if err := linalg.Fill("state Jacobian", &s.state, len(y), len(y), system.StateJacobian, y, u); err != nil {
 		return err
 	}
-	if err := dims.Fill("control Jacobian", &s.control, len(y), len(u), system.ControlJacobian, y, u); err != nil {
+	if err := linalg.Fill("control Jacobian", &s.control, len(y), len(u), system.ControlJacobian, y, u); err != nil {
 		return err
 	}
 	_, _, constraints := system.Dims()

@@ -9,8 +9,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	kernels "github.com/saddle-opt/saddle/blas"
-	"github.com/saddle-opt/saddle/internal/memory"
-	"github.com/saddle-opt/saddle/internal/parallel"
+	"github.com/saddle-opt/saddle/internal/base/memory"
+	"github.com/saddle-opt/saddle/internal/base/parallel"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/sparse"
 )

@@ -25,7 +25,7 @@ type BoundedProblem interface {
 // BoundsOf returns the complete bounds of any problem.
 func BoundsOf(problem Problem) (Bounds, error) {
 	var bounds Bounds
-	if bounded, ok := problem.(BoundedProblem); ok {
+	if bounded, ok := As[BoundedProblem](problem); ok {
 		bounds = bounded.Bounds()
 	}
 	return bounds.Complete(problem.Dims())

@@ -9,7 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/saddle-opt/saddle/internal/dims"
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -190,7 +190,7 @@ func sampleHessians(point Point, n, m int) ([][]float64, error) {
 }
 
 func rowMajor(name string, a sparse.Operator, rows, cols int) ([]float64, error) {
-	if err := dims.Check(name, a, rows, cols); err != nil {
+	if err := linalg.CheckDims(name, a, rows, cols); err != nil {
 		return nil, err
 	}
 	dense, err := sparse.ToDense(a)

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/saddle-opt/saddle/internal/memory"
+	"github.com/saddle-opt/saddle/internal/base/memory"
 )
 
 // Entries lists the entries of a matrix by calls of add. Repeated ones add up.

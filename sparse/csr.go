@@ -12,7 +12,7 @@ import (
 	bowman "github.com/james-bowman/sparse"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/saddle-opt/saddle/internal/memory"
+	"github.com/saddle-opt/saddle/internal/base/memory"
 )
 
 // CSR is a matrix in compressed sparse row form. The entries of a row may

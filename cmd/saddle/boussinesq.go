@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/saddle-opt/saddle"
-	"github.com/saddle-opt/saddle/internal/job"
+	"github.com/saddle-opt/saddle/internal/app/job"
 	"github.com/saddle-opt/saddle/problems/boussinesq"
 	"github.com/saddle-opt/saddle/solvers"
 )

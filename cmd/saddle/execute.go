@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/saddle-opt/saddle/internal/job"
-	"github.com/saddle-opt/saddle/internal/report"
+	"github.com/saddle-opt/saddle/internal/app/job"
+	"github.com/saddle-opt/saddle/internal/app/report"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse/direct"

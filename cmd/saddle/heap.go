@@ -5,7 +5,7 @@ import (
 	"runtime/debug"
 	"sync"
 
-	"github.com/saddle-opt/saddle/internal/memory"
+	"github.com/saddle-opt/saddle/internal/base/memory"
 )
 
 // tuneHeapForArrays suits a heap of large arrays without pointers, which is

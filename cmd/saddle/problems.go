@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/saddle-opt/saddle"
-	"github.com/saddle-opt/saddle/internal/job"
+	"github.com/saddle-opt/saddle/internal/app/job"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/problems/airfoil"
 	"github.com/saddle-opt/saddle/problems/burgers"

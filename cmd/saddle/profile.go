@@ -5,13 +5,13 @@ import (
 	"runtime"
 	"runtime/pprof"
 
-	"github.com/saddle-opt/saddle/internal/atomicfile"
+	"github.com/saddle-opt/saddle/internal/base/files"
 )
 
 // startProfiles opens the files that are named, so that a bad path shows before
 // the work. stop writes them, or with keep unset leaves no trace.
 func startProfiles(cpuPath, memPath string) (stop func(keep bool) error, err error) {
-	var cpu, mem *atomicfile.File
+	var cpu, mem *files.File
 	stop = func(keep bool) (err error) {
 		if cpu != nil {
 			pprof.StopCPUProfile()
@@ -25,10 +25,10 @@ func startProfiles(cpuPath, memPath string) (stop func(keep bool) error, err err
 		return err
 	}
 	if memPath != "" {
-		mem, err = atomicfile.Create(memPath)
+		mem, err = files.Create(memPath)
 	}
 	if cpuPath != "" && err == nil {
-		if cpu, err = atomicfile.Create(cpuPath); err == nil {
+		if cpu, err = files.Create(cpuPath); err == nil {
 			err = pprof.StartCPUProfile(cpu)
 		}
 	}

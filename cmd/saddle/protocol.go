@@ -16,8 +16,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/saddle-opt/saddle/ampl"
-	"github.com/saddle-opt/saddle/internal/atomicfile"
-	"github.com/saddle-opt/saddle/internal/job"
+	"github.com/saddle-opt/saddle/internal/app/job"
+	"github.com/saddle-opt/saddle/internal/base/files"
 	"github.com/saddle-opt/saddle/solvers"
 )
 
@@ -63,7 +63,7 @@ func protocolCommand() *cobra.Command {
 
 // answer solves STUB.nl and writes STUB.sol.
 func (o *options) answer(cmd *cobra.Command, stub string) error {
-	solution, err := atomicfile.Create(stub + ".sol")
+	solution, err := files.Create(stub + ".sol")
 	if err != nil {
 		return err
 	}

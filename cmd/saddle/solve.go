@@ -11,7 +11,7 @@ import (
 	"github.com/saddle-opt/saddle"
 	"github.com/saddle-opt/saddle/ampl"
 	"github.com/saddle-opt/saddle/expr"
-	"github.com/saddle-opt/saddle/internal/job"
+	"github.com/saddle-opt/saddle/internal/app/job"
 	"github.com/saddle-opt/saddle/solvers"
 )
 

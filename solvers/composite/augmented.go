@@ -14,7 +14,7 @@ import (
 )
 
 func (s *solver) setSpaces() (err error) {
-	if s.x, s.y, err = space.Of(s.run.Problem); err != nil {
+	if s.x, s.y, err = s.run.Spaces(); err != nil {
 		return err
 	}
 	// GMRES should work hardest on the block that the stopping rules weigh most.

@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/saddle-opt/saddle/internal/sphere"
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 )
 
 const (
@@ -84,7 +84,7 @@ func (m *model) stepLength(d *direction, total []float64) (alpha float64, last b
 		return 0, true
 	}
 	sign := -math.Copysign(1, slope)
-	edge := sphere.Reach(m.x.Dot(total, total), sign*m.x.Dot(total, d.p), square, m.radius)
+	edge := linalg.StepToBoundary(m.x.Dot(total, total), sign*m.x.Dot(total, d.p), square, m.radius)
 	if d.curvature <= 0 {
 		m.statistics.Nonconvex++
 	} else if math.Abs(slope) < edge*d.curvature {

@@ -48,7 +48,7 @@ func (f *finder) curvature(source *newton.Curvature, it *run.Iterate) (_ sparse.
 }
 
 func newFinder(r *run.Run) (*finder, error) {
-	x, _, err := space.Of(r.Problem)
+	x, _, err := r.Spaces()
 	if r.Bounds.OnVariables() && !isDiagonal(x.Gram) {
 		x.Metric = solvers.Metric{} // clipping is no projection in that inner product
 	}

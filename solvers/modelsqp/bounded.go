@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/saddle-opt/saddle/internal/base/limits"
 	"github.com/saddle-opt/saddle/nlp"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/interior"
@@ -25,7 +26,7 @@ func boundedStep(ctx context.Context, stepper *newton.Stepper, model run.Evaluat
 		return nil, err
 	}
 	solve := solveQuadratic
-	if len(it.X) > run.DenseVariables {
+	if len(it.X) > limits.DenseVariables {
 		solve = largeQuadratic
 	} else if hessian, err = convexified(hessian, it); err != nil {
 		return nil, err

@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/saddle-opt/saddle/internal/dims"
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/newton"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
@@ -57,9 +57,9 @@ func (s *solver) newLevel(ctx context.Context) (l *level, err error) {
 			return nil, err
 		}
 		n, m := model.Dims()
-		if err := errors.Join(dims.Check("prolongation", l.prolong, len(start), n),
-			dims.Check("prolongation of multipliers", l.prolongMultipliers, len(s.Center.C), m),
-			dims.Check("restriction of multipliers", restrict, m, len(s.Center.C))); err != nil {
+		if err := errors.Join(linalg.CheckDims("prolongation", l.prolong, len(start), n),
+			linalg.CheckDims("prolongation of multipliers", l.prolongMultipliers, len(s.Center.C), m),
+			linalg.CheckDims("restriction of multipliers", restrict, m, len(s.Center.C))); err != nil {
 			return nil, run.Unsuitable(err)
 		}
 		fine := s.Run.Scales()

@@ -68,7 +68,7 @@ func (s *solver) loop(ctx context.Context, r *run.Run, builder solvers.ModelBuil
 	if err := r.RequireEquations(); err != nil {
 		return err
 	}
-	if _, s.y, err = space.Of(r.Problem); err != nil {
+	if _, s.y, err = r.Spaces(); err != nil {
 		return run.Unsuitable(err)
 	}
 	s.Coarse, s.missed = true, maxMissed

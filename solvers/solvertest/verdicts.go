@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/saddle-opt/saddle/expr"
-	"github.com/saddle-opt/saddle/internal/testsize"
+	"github.com/saddle-opt/saddle/internal/base/testsize"
 	"github.com/saddle-opt/saddle/nlp"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/fixture"

@@ -6,7 +6,7 @@ import (
 	"os"
 	"sync/atomic"
 
-	"github.com/saddle-opt/saddle/internal/memory"
+	"github.com/saddle-opt/saddle/internal/base/memory"
 )
 
 // MUMPS is the sparse multifrontal back end, with a METIS ordering. It needs

@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/saddle-opt/saddle/internal/parallel"
+	"github.com/saddle-opt/saddle/internal/base/parallel"
 	"github.com/saddle-opt/saddle/sparse"
 )
 

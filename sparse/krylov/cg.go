@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/saddle-opt/saddle/internal/sphere"
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -40,7 +40,7 @@ func (m *CG) Solve(ctx context.Context, x []float64, a sparse.Operator, b []floa
 		curvature := floats.Dot(p, image)
 		alpha, truncated := rz/curvature, false
 		if m.Radius > 0 {
-			if edge := sphere.Reach(floats.Dot(x, x), floats.Dot(x, p), floats.Dot(p, p), m.Radius); curvature <= 0 || alpha > edge {
+			if edge := linalg.StepToBoundary(floats.Dot(x, x), floats.Dot(x, p), floats.Dot(p, p), m.Radius); curvature <= 0 || alpha > edge {
 				alpha, truncated = edge, true
 			}
 		}

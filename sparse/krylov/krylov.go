@@ -12,8 +12,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/saddle-opt/saddle/internal/dims"
-	"github.com/saddle-opt/saddle/internal/memory"
+	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -89,11 +89,11 @@ func (v *vectors) zeros(count, n int) [][]float64 {
 
 // begin checks the input and sets x = 0. It returns nil if that is the solution.
 func begin(x []float64, a sparse.Operator, b []float64, settings Settings, residual []float64) (*solve, error) {
-	if err := dims.Check("operator of a Krylov solve", a, len(b), len(b)); err != nil {
+	if err := linalg.CheckDims("operator of a Krylov solve", a, len(b), len(b)); err != nil {
 		return nil, err
 	}
 	if settings.Preconditioner != nil {
-		if err := dims.Check("preconditioner", settings.Preconditioner, len(b), len(b)); err != nil {
+		if err := linalg.CheckDims("preconditioner", settings.Preconditioner, len(b), len(b)); err != nil {
 			return nil, err
 		}
 	}

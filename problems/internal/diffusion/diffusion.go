@@ -11,7 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/saddle-opt/saddle/internal/memory"
+	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/precond"

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/saddle-opt/saddle/internal/base/limits"
 	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
 	"github.com/saddle-opt/saddle/sparse"
@@ -26,7 +27,7 @@ type bfgs struct {
 
 func newBFGS(n int, initial mat.Symmetric) (b *bfgs, err error) {
 	b = &bfgs{scaled: initial != nil}
-	if n > run.DenseVariables && initial == nil {
+	if n > limits.DenseVariables && initial == nil {
 		b.limited.Base, err = sparse.Assemble(n, n, Identity(n))
 		return b, err
 	}

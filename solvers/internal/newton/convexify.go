@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/base/limits"
 	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
 	"github.com/saddle-opt/saddle/sparse"
@@ -53,7 +54,7 @@ func (s *Stepper) Convexify(system kkt.System, it *run.Iterate, solve func() ([]
 	if err != nil {
 		return err
 	}
-	if _, n := system.A.Dims(); convex != nil && n > run.DenseVariables {
+	if _, n := system.A.Dims(); convex != nil && n > limits.DenseVariables {
 		system.H, convex = convex, nil // a blend would have to be formed
 		if err := try(); !errors.Is(err, kkt.ErrIndefinite) {
 			return err

@@ -4,9 +4,9 @@ import (
 	"context"
 	"time"
 
+	"github.com/saddle-opt/saddle/internal/base/limits"
 	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers"
-	"github.com/saddle-opt/saddle/solvers/internal/run"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -33,14 +33,14 @@ func (s *Solver) Prepare(system kkt.System) error {
 	switch system.H.(type) {
 	case *sparse.CSR, *kkt.LowRank:
 	case nil:
-		assembled = assembled && n > run.DenseVariables
+		assembled = assembled && n > limits.DenseVariables
 	default:
 		assembled = false
 	}
 	switch s.cg.Tol = s.LinearTol; {
 	case s.LinearTol > 0:
 		s.chosen = &s.cg
-	case n <= run.DenseVariables && (s.Expensive || !assembled):
+	case n <= limits.DenseVariables && (s.Expensive || !assembled):
 		s.chosen = &s.dense
 	case assembled:
 		s.chosen = &s.sparse

@@ -7,15 +7,12 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/base/limits"
 	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers/internal/scale"
 	"github.com/saddle-opt/saddle/solvers/internal/space"
 	"github.com/saddle-opt/saddle/sparse"
 )
-
-// FewRows is the number of constraints up to which projections are cheap without a
-// sparse factorization.
-const FewRows = 20
 
 // NegativeCurvature returns a direction along the constraints in which the program
 // curves downwards, or nil if it finds none. A factorization finds one if there is
@@ -25,7 +22,7 @@ func (s *Solver) NegativeCurvature(ctx context.Context) (d []float64, err error)
 	switch {
 	case s.Direct != nil && s.negative:
 		d, err = s.inverseIteration(ctx)
-	case s.Direct == nil && s.system.H != nil && rows <= FewRows:
+	case s.Direct == nil && s.system.H != nil && rows <= limits.FewConstraints:
 		d, err = s.conjugateDirections(ctx)
 	}
 	return scale.Times(d, s.units.Variables), err

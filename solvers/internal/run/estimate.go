@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/saddle-opt/saddle/internal/base/limits"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/scale"
 	"github.com/saddle-opt/saddle/solvers/internal/space"
@@ -118,7 +119,7 @@ func (r *Run) newEstimator(sample scale.Sample) *scale.Estimator {
 	// Products tell little of single entries, and an inner product or a projection
 	// of the problem's own holds only if its variables keep their proportions.
 	byProducts := !isAssembled(sample.Jacobian) || !isAssembled(sample.Hessian)
-	primal, dual, _ := space.Of(r.Problem) // a method that uses them checks them
+	primal, dual, _ := r.Spaces() // a method that uses them checks them
 	if own.set != nil || primal.Gram != nil || variables.Trivial() && byProducts {
 		variables = scale.OneGroup(len(variables.Of))
 	}
@@ -172,7 +173,7 @@ func (r *Run) preferredUnits(estimate scale.Estimate, hessian sparse.Operator) s
 		return fitted
 	}
 	factorizes := hessian != nil && isAssembled(hessian) && !own.expensive && !r.iterative
-	if !own.groups.Trivial() || !factorizes && len(fitted.Variables) <= DenseVariables {
+	if !own.groups.Trivial() || !factorizes && len(fitted.Variables) <= limits.DenseVariables {
 		spread := slices.Max(fitted.Variables) / slices.Min(fitted.Variables)
 		if fitted.Ratio(own.units) > furthest || spread > widest {
 			return fitted
@@ -182,7 +183,7 @@ func (r *Run) preferredUnits(estimate scale.Estimate, hessian sparse.Operator) s
 	switch {
 	case estimate.OwnLoss <= tolerableLoss:
 		return own.units
-	case estimate.UniformLoss <= tolerableLoss/2 && len(fitted.Variables) > DenseVariables:
+	case estimate.UniformLoss <= tolerableLoss/2 && len(fitted.Variables) > limits.DenseVariables:
 		return estimate.Uniform
 	}
 	return fitted

@@ -8,14 +8,12 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/base/limits"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/quadratic"
 	"github.com/saddle-opt/saddle/solvers/internal/scale"
 	"github.com/saddle-opt/saddle/sparse"
 )
-
-// DenseVariables is the size up to which dense matrices are cheap.
-const DenseVariables = 300
 
 // A recentHessian is one that was used at a point, and may serve again near it.
 type recentHessian struct {
@@ -43,7 +41,7 @@ func (h recentHessian) serves(it *Iterate) bool {
 // of an expensive problem uses it, if the run ends nearby.
 func (it *Iterate) Remember(hessian sparse.Operator) {
 	const reach = 0.05
-	if it.frame.expensive && len(it.X) <= DenseVariables {
+	if it.frame.expensive && len(it.X) <= limits.DenseVariables {
 		it.frame.recent = recentHessian{hessian, it.X, slices.Clone(it.Multipliers), reach}
 	}
 }
@@ -157,7 +155,7 @@ func (r *Run) prepare(program quadratic.Program) (*quadratic.Solver, error) {
 	solver := &r.checker
 	solver.Direct, solver.MaxProducts, solver.Preconditioner = nil, r.maxProducts(), r.Preconditioner()
 	_, n := program.Jacobian.Dims()
-	if isAssembled(program.Hessian) && isAssembled(program.Jacobian) && (!r.iterative || n <= DenseVariables) {
+	if isAssembled(program.Hessian) && isAssembled(program.Jacobian) && (!r.iterative || n <= limits.DenseVariables) {
 		solver.Direct = r.direct
 	}
 	return solver, solver.Prepare(program)
@@ -167,7 +165,7 @@ func (r *Run) prepare(program quadratic.Program) (*quadratic.Solver, error) {
 // zeros for any entries that are not finite.
 func formedIfSmall(a sparse.Operator) (sparse.Operator, error) {
 	rows, columns := a.Dims()
-	if _, assembled := a.(*sparse.CSR); !assembled && columns > DenseVariables && rows > quadratic.FewRows {
+	if _, assembled := a.(*sparse.CSR); !assembled && columns > limits.DenseVariables && rows > limits.FewConstraints {
 		return a, nil
 	}
 	matrix, err := sparse.ToCSR(a)

@@ -9,7 +9,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/saddle-opt/saddle/internal/groups"
+	"github.com/saddle-opt/saddle/internal/base/limits"
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/scale"
@@ -24,15 +25,15 @@ func (r *Run) complete(problem solvers.Problem, helpers []any) error {
 	if problem == nil {
 		return errors.New("the problem is nil")
 	}
-	if preferring, ok := problem.(solvers.PreferringProblem); ok {
+	if preferring, ok := solvers.As[solvers.PreferringProblem](problem); ok {
 		r.Hessian = cmp.Or(r.Hessian, preferring.PreferredHessian())
 	}
 	if err := r.Validate(); err != nil {
 		return err
 	}
-	r.Tol = cmp.Or(r.Tol, 1e-6)
-	r.FeasibilityTol = cmp.Or(r.FeasibilityTol, 1e-8)
-	r.MaxIter = cmp.Or(r.MaxIter, 10000)
+	r.Tol = cmp.Or(r.Tol, limits.DefaultTol)
+	r.FeasibilityTol = cmp.Or(r.FeasibilityTol, limits.DefaultFeasibilityTol)
+	r.MaxIter = cmp.Or(r.MaxIter, limits.DefaultMaxIter)
 	if err := r.takeProblem(problem); err != nil {
 		return err
 	}
@@ -43,7 +44,7 @@ func (r *Run) complete(problem solvers.Problem, helpers []any) error {
 
 // IsExpensive reports whether a problem does work worth metering.
 func IsExpensive(problem solvers.Problem) bool {
-	_, ok := problem.(solvers.Meter)
+	_, ok := solvers.As[solvers.Meter](problem)
 	return ok
 }
 
@@ -61,11 +62,11 @@ func (r *Run) takeProblem(problem solvers.Problem) error {
 			f.targets[i], bounds.ConstraintLower[i], bounds.ConstraintUpper[i] = lower, 0, 0
 		}
 	}
-	if named, ok := problem.(solvers.NamedProblem); ok {
+	if named, ok := solvers.As[solvers.NamedProblem](problem); ok {
 		f.names.variables, f.names.constraints = named.Names()
 	}
 	r.sign = 1
-	if maximizing, ok := problem.(solvers.MaximizingProblem); ok && maximizing.Maximizes() {
+	if maximizing, ok := solvers.As[solvers.MaximizingProblem](problem); ok && maximizing.Maximizes() {
 		r.sign = -1
 	}
 	r.own = Evaluator{Problem: problem, Count: &r.Counts.Evaluations, Bounds: &bounds, frame: f}
@@ -96,27 +97,27 @@ func (r *Run) takeStart() error {
 // takeScaling reads the problem's own factors, and which of its quantities share a unit.
 func (r *Run) takeScaling() error {
 	n, m := r.Problem.Dims()
-	if scaled, ok := r.Problem.(solvers.ScaledProblem); ok {
+	if scaled, ok := solvers.As[solvers.ScaledProblem](r.Problem); ok {
 		r.given = scaled.Scaling()
 	}
 	if err := r.given.Validate(n, m); err != nil {
 		return err
 	}
 	var variables, constraints []int
-	if grouped, ok := r.Problem.(solvers.GroupedProblem); ok {
+	if grouped, ok := solvers.As[solvers.GroupedProblem](r.Problem); ok {
 		variables, constraints = grouped.Groups()
 	}
 	if variables != nil && len(variables) != n || constraints != nil && len(constraints) != m {
 		return fmt.Errorf("there are groups for %d variables and %d constraints, of %d and %d",
 			len(variables), len(constraints), n, m)
 	}
-	if field, ok := r.Problem.(solvers.FieldProblem); ok {
+	if field, ok := solvers.As[solvers.FieldProblem](r.Problem); ok {
 		measures := field.Measures()
 		if measures != nil && (len(measures) != n || slices.ContainsFunc(measures, func(v float64) bool { return !(v > 0) })) {
 			return fmt.Errorf("the measures must be %d positive numbers", n)
 		}
 		if variables == nil {
-			variables = groups.OfMeasures(measures)
+			variables = linalg.GroupsOfMeasures(measures)
 		}
 	}
 	r.frame.groups = scale.NewGroups(n, variables)
@@ -125,7 +126,7 @@ func (r *Run) takeScaling() error {
 }
 
 func (r *Run) takeHelpers(helpers []any) {
-	for _, helper := range append(helpers, r.Problem) {
+	for _, helper := range helpers {
 		if meter, ok := helper.(solvers.Meter); ok {
 			r.meters = append(r.meters, meter)
 		}
@@ -139,10 +140,16 @@ func (r *Run) takeHelpers(helpers []any) {
 			r.iterative = r.direct == nil
 		}
 	}
+	if meter, ok := solvers.As[solvers.Meter](r.Problem); ok {
+		r.meters = append(r.meters, meter)
+	}
+	if _, ok := solvers.As[solvers.ModelBuilder](r.Problem); ok {
+		r.frame.expensive = true
+	}
 	if r.direct == nil {
 		r.direct = new(kkt.Sparse)
 		// The small matrices in the controls of an expensive problem are not full-size.
-		if n, _ := r.Problem.Dims(); !r.frame.expensive || n > DenseVariables {
+		if n, _ := r.Problem.Dims(); !r.frame.expensive || n > limits.DenseVariables {
 			r.meters = append(r.meters, sparseMeter{r.direct})
 		}
 	}
@@ -152,7 +159,7 @@ func (r *Run) takeHelpers(helpers []any) {
 // meterMetrics counts the factorizations of the problem's inner products. Those that a
 // subproblem shares are counted by the run that made it.
 func (r *Run) meterMetrics() {
-	weighted, ok := r.Problem.(solvers.WeightedProblem)
+	weighted, ok := solvers.As[solvers.WeightedProblem](r.Problem)
 	if !ok || r.frame.subproblem {
 		return
 	}

@@ -9,10 +9,11 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/saddle-opt/saddle/internal/dims"
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/scale"
+	"github.com/saddle-opt/saddle/solvers/internal/space"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -110,9 +111,15 @@ func Equations(problem solvers.Problem, units scale.Units, count *int) Evaluator
 // Scales returns the units of the iterates.
 func (e Evaluator) Scales() scale.Units { return e.frame.units }
 
+// Spaces returns those of the problem's variables and multipliers: the inner products in
+// which a method measures steps and gradients. Each call makes new work space.
+func (e Evaluator) Spaces() (variables, multipliers *space.Space, err error) {
+	return space.Of(e.Problem)
+}
+
 // Preconditioner returns the problem's own for systems in those units, or nil.
 func (e Evaluator) Preconditioner() kkt.Preconditioner {
-	if own, ok := e.Problem.(solvers.PreconditionedProblem); ok {
+	if own, ok := solvers.As[solvers.PreconditionedProblem](e.Problem); ok {
 		return e.frame.units.Preconditioner(own.Preconditioner())
 	}
 	return nil
@@ -159,7 +166,7 @@ func (it *Iterate) Differentiate() error {
 	if err != nil {
 		return err
 	}
-	if err := dims.Check("Jacobian", j, len(it.C), len(it.X)); err != nil {
+	if err := linalg.CheckDims("Jacobian", j, len(it.C), len(it.X)); err != nil {
 		return err
 	}
 	if matrix, ok := j.(*sparse.CSR); ok {
@@ -205,7 +212,7 @@ func (it *Iterate) Hessian(kind solvers.Hessian, weight float64, multipliers []f
 		hessian, err = point.Hessian(weight, own)
 	}
 	if err == nil {
-		err = dims.Check("Hessian", hessian, len(it.X), len(it.X))
+		err = linalg.CheckDims("Hessian", hessian, len(it.X), len(it.X))
 	}
 	if err != nil {
 		return nil, err

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/base/limits"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/scale"
 )
@@ -44,7 +45,7 @@ func (p *prediction) shrinkTypicalSizes() bool {
 // if that passes too, and else the point itself, or nil after an error.
 func (r *Run) resolve(ctx context.Context, p *prediction, test solvers.Test) (*prediction, solvers.Test) {
 	// Among many unknowns some always creep towards 0, and the steps would cost too much.
-	if r.isDear(p) || len(r.frame.groups.Sizes) > DenseVariables || !p.hasUnresolved() {
+	if r.isDear(p) || len(r.frame.groups.Sizes) > limits.DenseVariables || !p.hasUnresolved() {
 		return p, test
 	}
 	if end := r.followSteps(ctx, p); end != nil {

@@ -23,7 +23,7 @@ type set struct {
 }
 
 func (r *Run) takeSet(helpers []any) (err error) {
-	problem, ok := r.Problem.(solvers.ProjectedProblem)
+	problem, ok := solvers.As[solvers.ProjectedProblem](r.Problem)
 	switch {
 	case !ok || problem.Set() == nil:
 		return nil
@@ -36,7 +36,7 @@ func (r *Run) takeSet(helpers []any) (err error) {
 		return errors.New("the problem has a convex set, so all its variables need the same scaling factor")
 	}
 	r.frame.set = &set{ConvexSet: problem.Set()}
-	r.frame.set.space, _, err = space.Of(r.Problem)
+	r.frame.set.space, _, err = r.Spaces()
 	return err
 }
 

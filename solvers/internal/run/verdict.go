@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/saddle-opt/saddle/internal/base/limits"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/quadratic"
 	"github.com/saddle-opt/saddle/solvers/internal/scale"
@@ -40,7 +41,7 @@ func (r *Run) verdict(ctx context.Context, candidate record) error {
 	if !r.iterative && !r.frame.expensive {
 		longestWait = 2
 	}
-	large := len(candidate.X) > DenseVariables || r.frame.expensive
+	large := len(candidate.X) > limits.DenseVariables || r.frame.expensive
 	if large && candidate.Optimality > r.Goal && r.visits < r.lastCheck+longestWait {
 		return nil
 	}
@@ -283,7 +284,7 @@ func (r *Run) polished(ctx context.Context, p *prediction) record {
 		return best
 	}
 	try(p)
-	if best.Optimality <= enough || len(p.it.X) > DenseVariables {
+	if best.Optimality <= enough || len(p.it.X) > limits.DenseVariables {
 		return best
 	}
 	var damping float64

@@ -8,8 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/saddle-opt/saddle/internal/dims"
-	"github.com/saddle-opt/saddle/internal/sphere"
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
@@ -28,7 +27,7 @@ type Space struct {
 func Of(problem solvers.Problem) (x, y *Space, err error) {
 	n, m := problem.Dims()
 	x, y = &Space{work: make([]float64, n)}, &Space{work: make([]float64, m)}
-	if weighted, ok := problem.(solvers.WeightedProblem); ok {
+	if weighted, ok := solvers.As[solvers.WeightedProblem](problem); ok {
 		x.Metric, y.Metric = weighted.Metrics()
 	}
 	return x, y, errors.Join(x.check(), y.check())
@@ -39,7 +38,7 @@ func (s *Space) check() error {
 		return nil
 	}
 	n := s.Len()
-	return errors.Join(dims.Check("metric's Gram matrix", s.Gram, n, n), dims.Check("metric's inverse", s.Inverse, n, n))
+	return errors.Join(linalg.CheckDims("metric's Gram matrix", s.Gram, n, n), linalg.CheckDims("metric's inverse", s.Inverse, n, n))
 }
 
 // Probe returns a fixed vector that is unlikely to be special to any operator.
@@ -122,7 +121,7 @@ func Dogleg(x, y *Space, a sparse.Operator, c []float64, radius float64, complet
 		return nil, err
 	}
 	if square := x.Dot(rest, rest); square > 0 {
-		floats.AddScaled(step, min(1, sphere.Reach(x.Dot(step, step), x.Dot(step, rest), square, radius)), rest)
+		floats.AddScaled(step, min(1, linalg.StepToBoundary(x.Dot(step, step), x.Dot(step, rest), square, radius)), rest)
 	}
 	return step, nil
 }

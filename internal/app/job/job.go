@@ -11,11 +11,11 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/saddle-opt/saddle/internal/activity"
-	"github.com/saddle-opt/saddle/internal/checkpoint"
+	"github.com/saddle-opt/saddle/internal/app/checkpoint"
+	"github.com/saddle-opt/saddle/internal/app/progress"
+	"github.com/saddle-opt/saddle/internal/app/report"
+	"github.com/saddle-opt/saddle/internal/bridge/work"
 	"github.com/saddle-opt/saddle/internal/guess"
-	"github.com/saddle-opt/saddle/internal/progress"
-	"github.com/saddle-opt/saddle/internal/report"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/solvers"
 )
@@ -77,7 +77,7 @@ func (j *Job) Minimize(ctx context.Context, minimize Minimizer, problem solvers.
 	if reduced, ok := problem.(*pde.Problem); problem == nil || ok && reduced == nil {
 		return minimize(ctx, problem, settings) // which refuses it
 	}
-	ctx = activity.Listen(ctx, j.Log.Doing)
+	ctx = work.Listen(ctx, j.Log.Doing)
 	shape, err := shapeOf(problem)
 	if err != nil {
 		return nil, err

@@ -1,5 +1,6 @@
-// Package dims checks the sizes of matrices that come from a user's code.
-package dims
+// Package linalg has the small pieces of linear algebra that several layers share: checks
+// of the matrices that come from a user's code, and the geometry of a trust region.
+package linalg
 
 import (
 	"fmt"
@@ -7,8 +8,8 @@ import (
 	"reflect"
 )
 
-// Check returns an error that names a, unless it has the given size.
-func Check(name string, a interface{ Dims() (rows, cols int) }, rows, cols int) error {
+// CheckDims returns an error that names a, unless it has the given size.
+func CheckDims(name string, a interface{ Dims() (rows, cols int) }, rows, cols int) error {
 	if v := reflect.ValueOf(a); a == nil || v.Kind() == reflect.Pointer && v.IsNil() {
 		return fmt.Errorf("the %s is nil", name)
 	}
@@ -36,5 +37,5 @@ func Fill[M Matrix](name string, dst M, rows, cols int, set func(dst M, y, u []f
 	if values := dst.Values(); len(values) > 0 && math.IsNaN(values[0]) {
 		return fmt.Errorf("the %s has NaN, or was not written", name)
 	}
-	return Check(name, dst, rows, cols)
+	return CheckDims(name, dst, rows, cols)
 }

@@ -1,5 +1,6 @@
-// Package atomicfile writes files that appear whole or not at all.
-package atomicfile
+// Package files writes files that appear whole or not at all, and reads whole files
+// within a size limit.
+package files
 
 import (
 	"crypto/rand"

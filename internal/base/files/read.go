@@ -1,5 +1,4 @@
-// Package limited reads whole files within a size limit.
-package limited
+package files
 
 import (
 	"bytes"

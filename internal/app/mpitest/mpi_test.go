@@ -32,7 +32,7 @@ func build(t *testing.T, args ...string) string {
 func mpirun(t *testing.T, ranks int, args ...string) *exec.Cmd {
 	ctx, cancel := context.WithTimeout(t.Context(), 3*time.Minute)
 	t.Cleanup(cancel)
-	command := exec.CommandContext(ctx, "../../scripts/mpirun", append([]string{"-n", strconv.Itoa(ranks)}, args...)...)
+	command := exec.CommandContext(ctx, "../../../scripts/mpirun", append([]string{"-n", strconv.Itoa(ranks)}, args...)...)
 	command.Cancel = func() error { return command.Process.Signal(syscall.SIGTERM) }
 	command.Stderr, command.WaitDelay = new(bytes.Buffer), 10*time.Second
 	return command

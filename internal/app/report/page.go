@@ -19,7 +19,7 @@ import (
 	"gonum.org/v1/plot/vg"
 
 	"github.com/saddle-opt/saddle/fem"
-	"github.com/saddle-opt/saddle/internal/picture"
+	"github.com/saddle-opt/saddle/internal/app/picture"
 	"github.com/saddle-opt/saddle/solvers"
 )
 
@@ -111,7 +111,7 @@ func (p *page) drawControls(fields *fem.Fields) error {
 		return err
 	}
 	var names []string
-	if named, ok := p.Problem.(solvers.NamedProblem); ok {
+	if named, ok := solvers.As[solvers.NamedProblem](p.Problem); ok {
 		names, _ = named.Names()
 	}
 	p.Variables = [][]string{{"variable", "start", "result", "lower", "upper"}}

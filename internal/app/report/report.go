@@ -12,7 +12,7 @@ import (
 	"slices"
 
 	"github.com/saddle-opt/saddle/fem"
-	"github.com/saddle-opt/saddle/internal/atomicfile"
+	"github.com/saddle-opt/saddle/internal/base/files"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/solvers"
 )
@@ -88,7 +88,7 @@ func Prepare(dir string, keep ...string) error {
 				return fmt.Errorf("%s cannot be a checkpoint, since a result goes there", path)
 			}
 		}
-		if err := atomicfile.Check(filepath.Join(dir, name)); err != nil {
+		if err := files.Check(filepath.Join(dir, name)); err != nil {
 			return err
 		}
 	}
@@ -99,7 +99,7 @@ func Prepare(dir string, keep ...string) error {
 func (r *Run) Write(ctx context.Context, dir string) error {
 	var errs []error
 	write := func(name string, content func(io.Writer) error) {
-		errs = append(errs, atomicfile.Write(filepath.Join(dir, name), content))
+		errs = append(errs, files.Write(filepath.Join(dir, name), content))
 	}
 	write(resultFile, r.WriteJSON)
 	write(historyFile, r.History.writeCSV)

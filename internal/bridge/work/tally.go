@@ -1,5 +1,6 @@
-// Package tally keeps the counts and times that a solvers.Meter reports.
-package tally
+// Package work lets an expensive computation report on itself: what it is doing now, and
+// the counts and times of what it has done.
+package work
 
 import (
 	"sync"
@@ -8,7 +9,7 @@ import (
 	"github.com/saddle-opt/saddle/solvers"
 )
 
-// A Tally is safe for concurrent use. The zero value is empty.
+// A Tally keeps what a [solvers.Meter] reports. It is safe for concurrent use, and the zero value is empty.
 type Tally struct {
 	lock sync.Mutex
 	work solvers.Work

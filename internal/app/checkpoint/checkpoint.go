@@ -18,7 +18,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/saddle-opt/saddle/internal/atomicfile"
+	"github.com/saddle-opt/saddle/internal/base/files"
 	"github.com/saddle-opt/saddle/solvers"
 )
 
@@ -98,7 +98,7 @@ func (s *State) Write(path string) error {
 		}
 	}
 	sum := sha256.Sum256(data)
-	return atomicfile.Write(path, func(w io.Writer) error {
+	return files.Write(path, func(w io.Writer) error {
 		_, err := w.Write(append(data, sum[:]...))
 		return err
 	})
@@ -123,7 +123,7 @@ func Read(path string) (*State, error) {
 // CheckPath returns an error if a checkpoint cannot be written to path, or would
 // replace a file of another kind.
 func CheckPath(path string) error {
-	if err := atomicfile.Check(path); err != nil {
+	if err := files.Check(path); err != nil {
 		return err
 	}
 	if err := checkKind(path, true); err != nil && !errors.Is(err, fs.ErrNotExist) {

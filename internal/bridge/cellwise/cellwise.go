@@ -27,6 +27,3 @@ type System interface {
 	// Evaluating it costs nothing of the mesh's size.
 	Sample(weights []float64) (sample any, states []int, err error)
 }
-
-// Of returns the view of a *fem.System. Package fem sets it, once.
-var Of func(system any) System
