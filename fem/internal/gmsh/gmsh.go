@@ -1,4 +1,8 @@
 // Package gmsh parses Gmsh's MSH files, versions 2.2 and 4.1, as text or binary.
+//
+// Start with [Parse], which reads section after section. Those that differ between the versions are in
+// version2.go and version4.go. Both hand their nodes and elements to elements.go, and read numbers
+// through the scanner in scanner.go.
 package gmsh
 
 import (
@@ -12,48 +16,63 @@ import (
 	"golang.org/x/text/transform"
 )
 
-// A File is the simplices of a mesh, by dimension, with their nodes.
+// coordinates is the number of coordinates of a node, whatever the dimension of the mesh.
+const coordinates = 3
+
+// A File is the simplices of a mesh, with their nodes.
 type File struct {
-	// Points has three coordinates for each node, and NodeTags its number in the file.
-	Points   []float64
+	// Points has three coordinates for each node.
+	Points []float64
+	// NodeTags has the number of each node in the file.
 	NodeTags []int
+	// Elements are by dimension: points, lines, triangles and tetrahedra.
 	Elements [4]Elements
 }
 
-// Elements are those of one dimension. Version 2 repeats an element for each
-// group that it is in.
+// Point returns the three coordinates of the node with an index.
+func (f *File) Point(node int) []float64 { return f.Points[coordinates*node:][:coordinates] }
+
+// Elements are those of one dimension. Version 2 repeats an element for each group that it is in.
 type Elements struct {
-	// Vertices has dim+1 indices of nodes for each, and Tags its number in the file.
-	Vertices, Tags []int
+	// Vertices has dim + 1 indices of nodes for each element.
+	Vertices []int
+	// Tags has the number of each element in the file.
+	Tags []int
 	// Groups lists the elements in each physical group, by its name or else its number.
 	Groups map[string][]int
 }
 
-// An entity is a geometrical or a physical one.
+// An entity is a geometrical point, curve, surface or volume, or a physical group of those.
 type entity struct{ dim, tag int }
 
+// A reader fills a File from a scanner.
 type reader struct {
 	scanner
 	File
-	version     int
-	nodes       map[int]int
-	groupsOf    map[entity][]int
-	names       map[entity]string
-	members     map[entity][]int
+	version int // 2 or 4, and 0 before $MeshFormat
+
+	nodeIndex map[int]int       // by tag
+	groupsOf  map[entity][]int  // the tags of the physical groups of each geometrical entity
+	names     map[entity]string // of the physical groups
+	members   map[entity][]int  // the elements of each physical group
+	// memberships is the total length of members.
 	memberships int
 }
 
+var errNotMesh = errors.New("this is not a Gmsh mesh, which begins with $MeshFormat")
+
 // Parse reads a file. It allocates only in proportion to the bytes that it has read.
 func Parse(data []byte) (*File, error) {
-	if len(data) > 0 && data[0] >= 0xef { // editors add byte-order marks
-		var err error
-		if data, _, err = transform.Bytes(unicode.BOMOverride(encoding.Nop.NewDecoder()), data); err != nil {
-			return nil, err
-		}
+	data, err := decodeByteOrderMark(data)
+	if err != nil {
+		return nil, err
 	}
 	r := &reader{
-		scanner: scanner{data: data},
-		nodes:   map[int]int{}, groupsOf: map[entity][]int{}, names: map[entity]string{}, members: map[entity][]int{},
+		scanner:   scanner{data: data},
+		nodeIndex: map[int]int{},
+		groupsOf:  map[entity][]int{},
+		names:     map[entity]string{},
+		members:   map[entity][]int{},
 	}
 	for word := r.word(); len(word) > 0; word = r.word() {
 		switch {
@@ -65,48 +84,63 @@ func Parse(data []byte) (*File, error) {
 			r.expected("a section", word)
 		}
 	}
-	if r.err == nil && r.version == 0 {
+	if r.err != nil {
+		return nil, r.err
+	}
+	if r.version == 0 {
 		return nil, errNotMesh
 	}
 	r.nameGroups()
-	return &r.File, r.err
+	return &r.File, nil
 }
 
-var errNotMesh = errors.New("this is not a Gmsh mesh, which begins with $MeshFormat")
+// decodeByteOrderMark returns text that begins with a byte-order mark, which some editors add, as
+// UTF-8 without it. Other data are returned as they are.
+func decodeByteOrderMark(data []byte) ([]byte, error) {
+	const lowestFirstByte = 0xef // of the marks of UTF-8 and UTF-16
+	if len(data) == 0 || data[0] < lowestFirstByte {
+		return data, nil
+	}
+	decoded, _, err := transform.Bytes(unicode.BOMOverride(encoding.Nop.NewDecoder()), data)
+	return decoded, err
+}
 
+// readSection reads from after $name to after $Endname.
 func (r *reader) readSection(name string) {
 	r.section = name
 	r.line()
 	end := []byte("$End" + name)
 	switch {
 	case name == "MeshFormat" && r.version == 0:
-		r.format()
+		r.readFormat()
 	case name == "PhysicalNames":
-		r.physicalNames()
+		r.readPhysicalNames()
 	case r.version == 2 && (name == "Nodes" || name == "ParametricNodes"):
-		r.nodes2(name != "Nodes")
+		r.readNodes2(name == "ParametricNodes")
 	case r.version == 2 && name == "Elements":
-		r.elements2()
+		r.readElements2()
 	case r.version == 4 && (name == "Entities" || name == "PartitionedEntities"):
-		r.entities(name != "Entities")
+		r.readEntities(name == "PartitionedEntities")
 	case r.version == 4 && name == "Nodes":
-		r.nodes4()
+		r.readNodes4()
 	case r.version == 4 && name == "Elements":
-		r.elements4()
+		r.readElements4()
 	case name == "NOD":
 		r.fail("version 1 is not supported; save with -format msh41")
 	default: // the format says to skip what is unknown
-		before, _, _ := bytes.Cut(r.data[r.at:], end)
-		r.at += len(before)
+		r.skipTo(end)
 	}
-	if word := r.word(); !bytes.Equal(word, end) {
+	word := r.word()
+	if !bytes.Equal(word, end) {
 		r.expected(string(end), word)
 	}
 	r.section = ""
 }
 
-func (r *reader) format() {
-	version, isBinary := string(r.word()), r.decimal() != 0
+// readFormat reads the version, and how the file stores its numbers.
+func (r *reader) readFormat() {
+	version := string(r.word())
+	isBinary := r.decimal() != 0
 	r.sizeBytes = r.decimal()
 	switch version {
 	case "2", "2.0", "2.1", "2.2":
@@ -116,24 +150,32 @@ func (r *reader) format() {
 	default:
 		r.fail("version %.20q is not supported; save with -format msh41 or msh22", version)
 	}
-	if r.line(); !isBinary {
+	r.line()
+	if !isBinary {
 		return
 	}
+	// The width is that of a float in version 2, and of a size_t in version 4.
 	if r.sizeBytes != 8 && (r.sizeBytes != 4 || r.version == 2) {
 		r.fail("numbers of %d bytes are not supported", r.sizeBytes)
 	}
-	// The integer 1 shows the byte order.
+	// The integer 1 follows, and shows the byte order.
 	r.order = binary.LittleEndian
-	if one := r.integer(); one == 1<<24 {
+	switch r.integer() {
+	case 1:
+	case 1 << 24:
 		r.order = binary.BigEndian
-	} else if one != 1 {
+	default:
 		r.fail("the mark of the byte order is damaged")
 	}
 }
 
-func (r *reader) physicalNames() {
-	for range r.times(r.heading(3, "names")) {
-		group, text := entity{r.decimal(), r.decimal()}, r.line()
+// readPhysicalNames reads lines of a dimension, a tag and a name in quotes.
+func (r *reader) readPhysicalNames() {
+	for range r.times(r.countLine(3, "names")) {
+		var group entity
+		group.dim = r.decimal()
+		group.tag = r.decimal()
+		text := r.line()
 		if len(text) < 2 || text[0] != '"' || text[len(text)-1] != '"' {
 			r.expected("a name in quotes", text)
 			return
@@ -142,15 +184,17 @@ func (r *reader) physicalNames() {
 	}
 }
 
+// nameGroups fills in the groups of the elements. It comes last, since the names may follow the elements.
 func (r *reader) nameGroups() {
 	for dim := range r.Elements {
 		r.Elements[dim].Groups = map[string][]int{}
 	}
 	for group, members := range r.members {
-		name, groups := r.names[group], r.Elements[group.dim].Groups
+		name := r.names[group]
 		if name == "" {
 			name = strconv.Itoa(group.tag)
 		}
+		groups := r.Elements[group.dim].Groups
 		groups[name] = append(groups[name], members...)
 	}
 }

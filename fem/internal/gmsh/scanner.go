@@ -8,30 +8,47 @@ import (
 	"strconv"
 )
 
-// A scanner reads numbers as text or as bytes. After its first error it returns
-// only zeros, so that callers need to check only once in a loop.
+// minValueBytes is the least that a value takes in a file: a digit and a space.
+const minValueBytes = 2
+
+// A scanner reads numbers as text or as bytes. After its first error it returns only zeros, so that
+// callers need to check only once in a loop.
 type scanner struct {
 	data []byte
-	at   int
-	// order is nil for a text file, and sizeBytes is the width of a size_t.
-	order     binary.ByteOrder
-	sizeBytes int
-	section   string
-	err       error
+	at   int // the index of the next byte
+
+	order     binary.ByteOrder // nil for a text file
+	sizeBytes int              // the width of a size_t
+
+	section string // the name of the current one, for errors
+	err     error
 }
 
+func (s *scanner) isText() bool { return s.order == nil }
+
+// fail records the first error with its place in the file, and moves to the end.
 func (s *scanner) fail(format string, args ...any) {
 	if s.err != nil {
 		return
 	}
 	place := fmt.Sprintf("byte %d", s.at)
-	if s.order == nil {
+	if s.isText() {
 		place = fmt.Sprintf("line %d", 1+bytes.Count(s.data[:s.at], []byte("\n")))
 	}
 	if s.section != "" {
 		place += ", in $" + s.section
 	}
-	s.err, s.at = fmt.Errorf("%s: %s", place, fmt.Sprintf(format, args...)), len(s.data)
+	s.err = fmt.Errorf("%s: %s", place, fmt.Sprintf(format, args...))
+	s.at = len(s.data)
+}
+
+// expected fails because got, which is empty at the end of the file, is not what should have come.
+func (s *scanner) expected(what string, got []byte) {
+	if len(got) == 0 {
+		s.fail("the file ends where %s should be", what)
+		return
+	}
+	s.fail("expected %s, not %.40q", what, got)
 }
 
 func isSpace(c byte) bool { return c == ' ' || '\t' <= c && c <= '\r' }
@@ -48,24 +65,26 @@ func (s *scanner) word() []byte {
 	return s.data[start:s.at]
 }
 
-// line returns the rest of the line, and moves to the next.
+// line returns the rest of the line, and moves to the next. Lines end with LF, CR or both.
 func (s *scanner) line() []byte {
 	rest := s.data[s.at:]
-	if end := bytes.IndexAny(rest, "\r\n"); end >= 0 {
-		if s.at++; bytes.HasPrefix(rest[end:], []byte("\r\n")) {
-			s.at++
-		}
-		rest = rest[:end]
+	end := bytes.IndexAny(rest, "\r\n")
+	switch {
+	case end < 0:
+		end = len(rest)
+		s.at += end
+	case bytes.HasPrefix(rest[end:], []byte("\r\n")):
+		s.at += end + 2
+	default:
+		s.at += end + 1
 	}
-	s.at += len(rest)
-	return bytes.TrimSpace(rest)
+	return bytes.TrimSpace(rest[:end])
 }
 
-func (s *scanner) expected(what string, got []byte) {
-	if len(got) == 0 {
-		s.fail("the file ends where %s should be", what)
-	}
-	s.fail("expected %s, not %.40q", what, got)
+// skipTo moves to the start of the next marker, or to the end if there is none.
+func (s *scanner) skipTo(marker []byte) {
+	before, _, _ := bytes.Cut(s.data[s.at:], marker)
+	s.at += len(before)
 }
 
 // decimal reads an integer that is text even in a binary file.
@@ -79,20 +98,23 @@ func (s *scanner) decimal() int {
 	return n
 }
 
+// bits reads a binary number of 4 or 8 bytes.
 func (s *scanner) bits(width int) uint64 {
-	if len(s.data)-s.at < width {
+	rest := s.data[s.at:]
+	if len(rest) < width {
 		s.expected("a number", nil)
 		return 0
 	}
-	if s.at += width; width == 4 {
-		return uint64(s.order.Uint32(s.data[s.at-4:]))
+	s.at += width
+	if width == 4 {
+		return uint64(s.order.Uint32(rest))
 	}
-	return s.order.Uint64(s.data[s.at-8:])
+	return s.order.Uint64(rest)
 }
 
 // integer reads what the format calls an int.
 func (s *scanner) integer() int {
-	if s.order == nil {
+	if s.isText() {
 		return s.decimal()
 	}
 	return int(int32(s.bits(4)))
@@ -100,14 +122,15 @@ func (s *scanner) integer() int {
 
 // size reads what the format calls a size_t.
 func (s *scanner) size() int {
-	if s.order == nil {
+	if s.isText() {
 		return s.decimal()
 	}
 	return int(s.bits(s.sizeBytes))
 }
 
+// float reads what the format calls a double.
 func (s *scanner) float() float64 {
-	if s.order != nil {
+	if !s.isText() {
 		return math.Float64frombits(s.bits(8))
 	}
 	word := s.word()
@@ -118,18 +141,32 @@ func (s *scanner) float() float64 {
 	return v
 }
 
-// count returns n if the rest of the file has room for so many items of the
-// given number of values, and otherwise fails. A value takes two bytes or more.
-func (s *scanner) count(n, values int, items string) int {
-	if n < 0 || n > (len(s.data)-s.at)/(2*values) {
+func (s *scanner) skipFloats(n int) {
+	for range s.times(n) {
+		s.float()
+	}
+}
+
+// checkCount returns n if the rest of the file has room for n items of so many values each, and
+// otherwise fails and returns 0.
+func (s *scanner) checkCount(n, values int, items string) int {
+	if n < 0 || n > (len(s.data)-s.at)/(minValueBytes*values) {
 		s.fail("%d %s are announced, which the rest of the file cannot hold", n, items)
 		return 0
 	}
 	return n
 }
 
+// countLine reads a number of items on a line of its own, which is text even in a binary file, and
+// checks it as checkCount does.
+func (s *scanner) countLine(values int, items string) int {
+	n := s.decimal()
+	s.line()
+	return s.checkCount(n, values, items)
+}
+
 // times yields n times, or until there is an error.
-func (s *scanner) times(n int) func(func() bool) {
+func (s *scanner) times(n int) func(yield func() bool) {
 	return func(yield func() bool) {
 		for i := 0; i < n && s.err == nil; i++ {
 			if !yield() {

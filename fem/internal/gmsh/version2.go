@@ -1,52 +1,55 @@
 package gmsh
 
-// heading reads the count that begins a section of version 2, which is text.
-func (r *reader) heading(values int, items string) int {
-	n := r.decimal()
-	r.line()
-	return r.count(n, values, items)
-}
-
-func (r *reader) nodes2(parametric bool) {
-	for range r.times(r.heading(4, "nodes")) {
-		r.node(r.integer())
-		if r.point(); parametric {
-			dim, _ := r.integer(), r.integer()
-			for range r.times(dim % 3) { // a volume has no parameters
-				r.float()
-			}
+// readNodes2 reads, for each node, a tag and three coordinates. A parametric node also has the
+// dimension and the tag of its entity, and its parameters on that.
+func (r *reader) readNodes2(parametric bool) {
+	for range r.times(r.countLine(4, "nodes")) {
+		r.addNode(r.integer())
+		r.readPoint()
+		if parametric {
+			dim := r.integer()
+			r.integer()           // the tag of the entity
+			r.skipFloats(dim % 3) // a volume has no parameters
 		}
 	}
 }
 
-func (r *reader) elements2() {
-	for left := r.heading(4, "elements"); left > 0 && r.err == nil; {
-		if r.order == nil {
-			tag, k := r.integer(), r.kind(r.integer())
-			r.element2(tag, k, r.integer())
-			left--
-			continue
+// readElements2 reads the elements. As text, each begins with its own tag, its type and its number
+// of further tags. In binary, a run of elements shares the last two.
+func (r *reader) readElements2() {
+	left := r.countLine(4, "elements")
+	if r.isText() {
+		for range r.times(left) {
+			tag := r.integer()
+			k := r.kindOf(r.integer())
+			numTags := r.integer()
+			r.readElement2(tag, k, numTags)
 		}
-		// In binary, a run of elements shares its type and number of tags.
-		k, run, tags := r.kind(r.integer()), r.integer(), r.integer()
+		return
+	}
+	for left > 0 && r.err == nil {
+		k := r.kindOf(r.integer())
+		run := r.integer()
+		numTags := r.integer()
 		if run < 1 || run > left {
 			r.fail("a run of %d elements, where %d are left", run, left)
 		}
 		for range r.times(run) {
-			r.element2(r.integer(), k, tags)
+			tag := r.integer()
+			r.readElement2(tag, k, numTags)
 		}
 		left -= run
 	}
 }
 
-// element2 reads an element's tags, of which the first is its physical group
-// or 0, and its nodes.
-func (r *reader) element2(tag int, k kind, tags int) {
+// readElement2 reads an element's further tags, of which the first is its physical group or 0, and its nodes.
+func (r *reader) readElement2(tag int, k kind, numTags int) {
 	var groups []int
-	for i := range r.count(tags, 1, "tags") {
-		if group := r.integer(); i == 0 && group != 0 {
-			groups = []int{max(group, -group)}
+	for i := range r.checkCount(numTags, 1, "tags") {
+		value := r.integer()
+		if i == 0 && value != 0 {
+			groups = []int{groupTag(value)}
 		}
 	}
-	r.element(tag, k, groups, r.integer)
+	r.readElement(tag, k, groups, r.integer)
 }

@@ -1,77 +1,103 @@
 package gmsh
 
-// entities reads which physical groups each point, curve, surface and volume is in.
-func (r *reader) entities(partitioned bool) {
+// readEntities reads which physical groups each point, curve, surface and volume is in.
+func (r *reader) readEntities(partitioned bool) {
 	if partitioned {
-		r.size()
-		r.integers(2) // the ghost entities
+		r.size()      // the number of partitions
+		r.readTags(2) // the ghost entities, each with its partition
 	}
-	for dim, n := range [4]int{r.size(), r.size(), r.size(), r.size()} {
-		for range r.times(r.count(n, 5, "entities")) {
-			tag, parentDim := r.integer(), dim
-			if partitioned {
-				parentDim, _ = r.integer(), r.integer()
-				r.integers(1)
-			}
-			for range min(3+3*dim, 6) { // a position, or a bounding box
-				r.float()
-			}
-			// A border between partitions repeats the groups of what it cuts.
-			if groups := r.integers(1); parentDim == dim {
-				for i, group := range groups {
-					groups[i] = max(group, -group) // the sign is an orientation
-				}
-				r.groupsOf[entity{dim, tag}] = groups
-			}
-			if dim > 0 {
-				r.integers(1) // its boundary
-			}
+	var counts [4]int // by dimension
+	for dim := range counts {
+		counts[dim] = r.size()
+	}
+	for dim, n := range counts {
+		for range r.times(r.checkCount(n, 5, "entities")) {
+			r.readEntity(dim, partitioned)
 		}
 	}
 }
 
-// integers reads a count, and then so many tuples.
-func (r *reader) integers(width int) (list []int) {
-	for range r.times(width * r.count(r.size(), width, "tags")) {
-		list = append(list, r.integer())
+func (r *reader) readEntity(dim int, partitioned bool) {
+	tag := r.integer()
+	parentDim := dim // that of the entity from which a partitioned one was cut
+	if partitioned {
+		parentDim = r.integer()
+		r.integer()   // the tag of the parent
+		r.readTags(1) // the partitions
 	}
-	return list
+	if dim == 0 {
+		r.skipFloats(coordinates) // the position
+	} else {
+		r.skipFloats(2 * coordinates) // the bounding box
+	}
+	groups := r.readTags(1)
+	// A border between partitions repeats the groups of what it cuts, and does not belong to them.
+	if parentDim == dim {
+		for i, group := range groups {
+			groups[i] = groupTag(group)
+		}
+		r.groupsOf[entity{dim: dim, tag: tag}] = groups
+	}
+	if dim > 0 {
+		r.readTags(1) // the entities that bound it
+	}
 }
 
-// blocks reads a section of nodes or elements. read gets a block's entity, the
-// third number of its heading, and its length.
-func (r *reader) blocks(items string, read func(of entity, detail, n int)) {
-	blocks, left, _, _ := r.size(), r.size(), r.size(), r.size()
-	total := r.count(left, 2, items)
-	for range r.times(r.count(blocks, 4, "blocks")) {
-		of, detail, n := entity{r.integer(), r.integer()}, r.integer(), r.count(r.size(), 2, items)
-		read(of, detail, n)
-		left -= n
+// readTags reads a count, and then so many tuples of the given width.
+func (r *reader) readTags(width int) []int {
+	var tags []int
+	count := r.checkCount(r.size(), width, "tags")
+	for range r.times(width * count) {
+		tags = append(tags, r.integer())
 	}
-	if left != 0 {
-		r.fail("%d %s are announced, and there are %d", total, items, total-left)
+	return tags
+}
+
+// readBlocks reads a section of nodes or elements, which has a block for each entity. readBlock gets
+// the entity, the third number of the block's heading, and the number of items in the block.
+func (r *reader) readBlocks(items string, readBlock func(of entity, detail, n int)) {
+	blocks := r.size()
+	announced := r.size()
+	r.size() // the smallest tag
+	r.size() // the largest tag
+	r.checkCount(announced, 2, items)
+	found := 0
+	for range r.times(r.checkCount(blocks, 4, "blocks")) {
+		var of entity
+		of.dim = r.integer()
+		of.tag = r.integer()
+		detail := r.integer()
+		n := r.checkCount(r.size(), 2, items)
+		readBlock(of, detail, n)
+		found += n
+	}
+	if found != announced {
+		r.fail("%d %s are announced, and there are %d", announced, items, found)
 	}
 }
 
-func (r *reader) nodes4() {
-	r.blocks("nodes", func(of entity, parametric, n int) {
+// readNodes4 reads blocks that have the tags of all their nodes, and then the coordinates.
+func (r *reader) readNodes4() {
+	r.readBlocks("nodes", func(of entity, parametric, n int) {
 		for range r.times(n) {
-			r.node(r.size())
+			r.addNode(r.size())
 		}
 		for range r.times(n) {
-			r.point()
-			for range r.times(min(parametric, 1) * of.dim) {
-				r.float()
+			r.readPoint()
+			if parametric > 0 {
+				r.skipFloats(of.dim) // the parameters on the entity
 			}
 		}
 	})
 }
 
-func (r *reader) elements4() {
-	r.blocks("elements", func(of entity, number, n int) {
-		k := r.kind(number)
+// readElements4 reads blocks of elements of one type, each with its tag and its nodes.
+func (r *reader) readElements4() {
+	r.readBlocks("elements", func(of entity, elementType, n int) {
+		k := r.kindOf(elementType)
 		for range r.times(n) {
-			r.element(r.size(), k, r.groupsOf[of], r.size)
+			tag := r.size()
+			r.readElement(tag, k, r.groupsOf[of], r.size)
 		}
 	})
 }
