@@ -1,14 +1,17 @@
-// Package sqp is line-search sequential quadratic programming for problems
-// with any number of equality constraints, or none.
+// Package sqp is line-search sequential quadratic programming, for problems with any number of
+// equality constraints, or none.
 //
-// It is Algorithm 1 of Grundvig and Heinkenschloss, "A generalized ℓ1-merit
-// function SQP method using function approximations with tunable accuracy"
-// (2025), with these from Curtis, "Inexact sequential quadratic programming
-// methods for large-scale nonlinear optimization" (2007): a step is accepted
-// despite wrong inertia if it passes the tests of Algorithm 5.3, and the merit
-// function may be the flexible one of Algorithm 6.2. Otherwise an indefinite
-// Hessian is made convex. A step that fails through the curvature of the
+// It is Algorithm 1 of Grundvig and Heinkenschloss, "A generalized ℓ1-merit function SQP method
+// using function approximations with tunable accuracy" (2025). Two parts are from Curtis, "Inexact
+// sequential quadratic programming methods for large-scale nonlinear optimization" (2007): a step
+// is accepted despite wrong inertia if it passes the tests of Algorithm 5.3, and the merit
+// function may be the flexible one of Algorithm 6.2.
+//
+// Any other indefinite Hessian is made convex. A step that fails through the curvature of the
 // constraints gets second-order corrections.
+//
+// This package only puts the parts together. The main loop is Stepper.Loop in
+// solvers/internal/newton, and the line search is in solvers/internal/merit.
 package sqp
 
 import (
@@ -24,31 +27,39 @@ import (
 
 // Method is the algorithm. The zero value works.
 type Method struct {
-	// LinearTol, in (0, 1), has the step computed by projected conjugate
-	// gradients to this relative residual. By default assembled matrices and
-	// problems of up to 300 variables get a direct solve, and the others
-	// conjugate gradients with an adaptive tolerance.
+	// LinearTol, in (0, 1), has the step computed by projected conjugate gradients to this
+	// relative residual. By default, assembled matrices and problems of up to 300 variables get
+	// a direct solve, and the others conjugate gradients with an adaptive tolerance.
 	LinearTol float64
-	// StrictInertia turns Algorithm 5.3 off, so that every indefinite Hessian
-	// is modified.
+	// StrictInertia turns Algorithm 5.3 off, so that every indefinite Hessian is modified.
 	StrictInertia bool
 }
 
 // Minimize implements [solvers.Method].
-func (m Method) Minimize(ctx context.Context, problem solvers.Problem, settings solvers.Settings) (*solvers.Result, error) {
+func (m Method) Minimize(
+	ctx context.Context, problem solvers.Problem, settings solvers.Settings,
+) (*solvers.Result, error) {
 	if !(m.LinearTol >= 0 && m.LinearTol < 1) {
 		return nil, fmt.Errorf("sqp: the linear tolerance must be between 0 and 1, not %v", m.LinearTol)
 	}
 	settings.Merit = cmp.Or(settings.Merit, solvers.L1)
 	linear := &newton.Solver{LinearTol: m.LinearTol, Expensive: run.IsExpensive(problem)}
 	defer linear.Close()
-	return run.Do(ctx, "sqp", problem, settings, func(ctx context.Context, r *run.Run) error {
+
+	loop := func(ctx context.Context, r *run.Run) error {
 		stepper := &newton.Stepper{
-			Solver: linear, Curvature: newton.NewCurvature(&r.Settings), AcceptIndefinite: !m.StrictInertia,
-			Merit: merit.New(r.Merit), Memory: new(merit.Memory),
+			Solver:           linear,
+			Curvature:        newton.NewCurvature(&r.Settings),
+			Merit:            merit.New(r.Merit),
+			AcceptIndefinite: !m.StrictInertia,
+			// A memory of depth 0 keeps the search monotone, but for steps near a solution
+			// that are too small for the merit function to judge.
+			Memory: new(merit.Memory),
 		}
-		return stepper.Loop(ctx, r, func(ctx context.Context, it *run.Iterate) (*newton.Direction, error) {
+		direction := func(ctx context.Context, it *run.Iterate) (*newton.Direction, error) {
 			return stepper.Direction(ctx, r.Evaluator, it)
-		})
-	}, linear)
+		}
+		return stepper.Loop(ctx, r, direction)
+	}
+	return run.Do(ctx, "sqp", problem, settings, loop, linear)
 }

@@ -12,19 +12,35 @@ import (
 	"github.com/saddle-opt/saddle/sparse"
 )
 
-// bfgsPairs is the memory of the limited form.
-const bfgsPairs = 10
+const (
+	// bfgsPairs is the number of steps that the limited form remembers. Each adds two vectors
+	// to every product and solve.
+	bfgsPairs = 10
+	// powellDamping is the least share of the curvature along a step that an update keeps. The
+	// value is Powell's.
+	powellDamping = 0.2
+)
 
-// bfgs is a BFGS matrix, kept definite by Powell's damping. It is dense for a
-// small problem or a given initial matrix, and otherwise of limited memory.
+// bfgs is a BFGS approximation B of the Hessian of the Lagrangian. For a step s over which the
+// gradient changes by y, the update is
+//
+//	B ← B + yyᵀ/sᵀy − Bs(Bs)ᵀ/sᵀBs,
+//
+// with Powell's damping to keep B positive definite. B is dense for a small problem or a given
+// initial matrix, and otherwise of limited memory.
 type bfgs struct {
-	dense   *sparse.CSR
-	limited kkt.LowRank
-	s, y    [][]float64
-	scaled  bool
-	last    *run.Iterate
+	// dense is B, or nil in the limited form.
+	dense *sparse.CSR
+	// limited is B in that form, and is made from the pairs s and y in steps and changes.
+	limited        kkt.LowRank
+	steps, changes [][]float64
+	// scaled is false while B is the identity that it began as, whose size means nothing.
+	scaled bool
+	// last is where the next step starts, or nil.
+	last *run.Iterate
 }
 
+// newBFGS returns the initial matrix, or the identity of size n if that is nil.
 func newBFGS(n int, initial mat.Symmetric) (b *bfgs, err error) {
 	b = &bfgs{scaled: initial != nil}
 	if n > limits.DenseVariables && initial == nil {
@@ -33,8 +49,11 @@ func newBFGS(n int, initial mat.Symmetric) (b *bfgs, err error) {
 	}
 	values := make([]float64, n*n)
 	for i := range n {
-		values[i*n+i] = 1
-		for j := 0; initial != nil && j < n; j++ {
+		if initial == nil {
+			values[i*n+i] = 1
+			continue
+		}
+		for j := range n {
 			values[i*n+j] = initial.At(i, j)
 		}
 	}
@@ -42,7 +61,7 @@ func newBFGS(n int, initial mat.Symmetric) (b *bfgs, err error) {
 	return b, err
 }
 
-// Identity lists the entries of that matrix.
+// Identity lists the entries of the n×n identity matrix.
 func Identity(n int) sparse.Entries {
 	return func(add func(i, j int, v float64)) {
 		for i := range n {
@@ -51,6 +70,7 @@ func Identity(n int) sparse.Entries {
 	}
 }
 
+// matrix returns B, which later updates change in place.
 func (b *bfgs) matrix() sparse.Operator {
 	if b.dense != nil {
 		return b.dense
@@ -59,47 +79,54 @@ func (b *bfgs) matrix() sparse.Operator {
 }
 
 // times returns Bs and sᵀBs.
-func (b *bfgs) times(s []float64) ([]float64, float64) {
-	image := make([]float64, len(s))
-	_ = b.matrix().Apply(image, s) // the sizes match
-	return image, floats.Dot(s, image)
+func (b *bfgs) times(s []float64) (bs []float64, sbs float64) {
+	bs = make([]float64, len(s))
+	_ = b.matrix().Apply(bs, s) // It fails only if the sizes differ.
+	return bs, floats.Dot(s, bs)
 }
 
-// moveTo updates the matrix with the step from the last iterate.
+// moveTo updates the matrix with the step from the last iterate to this one. Both gradients of
+// the Lagrangian are taken with the new multipliers.
 func (b *bfgs) moveTo(it *run.Iterate) error {
 	last := b.last
-	if b.last = it; last == nil || slices.Equal(last.X, it.X) {
+	b.last = it
+	if last == nil || slices.Equal(last.X, it.X) {
 		return nil
 	}
-	y, err := it.LagrangianGradient(it.Multipliers)
+	change, err := it.LagrangianGradient(it.Multipliers)
 	if err != nil {
 		return err
 	}
-	before, err := last.LagrangianGradient(it.Multipliers)
+	lastGradient, err := last.LagrangianGradient(it.Multipliers)
 	if err != nil {
 		return err
 	}
-	floats.Sub(y, before)
-	b.update(it.Moved(-1, last.X), y)
+	floats.Sub(change, lastGradient)
+	b.update(it.Moved(-1, last.X), change)
 	return nil
 }
 
+// update learns from a step s and the change y in the gradient. It may keep both, and modify y.
 func (b *bfgs) update(s, y []float64) {
 	sy := floats.Dot(s, y)
 	if b.dense != nil && !b.scaled && sy > 0 {
+		// The identity takes on the curvature along the first step, sᵀy/sᵀs.
 		floats.Scale(sy/floats.Dot(s, s), b.dense.Values())
 	}
 	b.scaled = true
+
 	bs, sbs := b.times(s)
 	if !(sbs > 0) || !run.Finite(1/sbs, sbs, floats.Dot(y, y)) {
 		return
 	}
-	if sy < 0.2*sbs {
-		theta := 0.8 * sbs / (sbs - sy)
+	if sy < powellDamping*sbs {
+		// y ← θy + (1 − θ)Bs, with the θ that makes sᵀy = powellDamping·sᵀBs.
+		theta := (1 - powellDamping) * sbs / (sbs - sy)
 		floats.Scale(theta, y)
 		floats.AddScaled(y, 1-theta, bs)
-		sy = 0.2 * sbs
+		sy = powellDamping * sbs
 	}
+
 	if b.dense == nil {
 		b.remember(s, y)
 		return
@@ -111,25 +138,33 @@ func (b *bfgs) update(s, y []float64) {
 	}
 }
 
+// remember adds a pair to the limited form, in place of the oldest if that is full.
 func (b *bfgs) remember(s, y []float64) {
-	drop := max(0, len(b.s)+1-bfgsPairs)
-	b.s, b.y = append(slices.Delete(b.s, 0, drop), s), append(slices.Delete(b.y, 0, drop), y)
+	drop := max(0, len(b.steps)+1-bfgsPairs)
+	b.steps = append(slices.Delete(b.steps, 0, drop), s)
+	b.changes = append(slices.Delete(b.changes, 0, drop), y)
 	b.rebuild()
 }
 
-// rebuild makes the limited form, σI + Σ (yyᵀ/sᵀy − Bs(Bs)ᵀ/sᵀBs). Adding each
-// positive term first keeps every partial sum definite.
+// rebuild makes the limited form from its pairs. It applies their updates in turn to σI, where
+// σ = sᵀy/sᵀs for the newest pair. Adding each positive term before its negative one keeps every
+// partial sum positive definite.
 func (b *bfgs) rebuild() {
-	s, y := b.s[len(b.s)-1], b.y[len(b.y)-1]
-	sigma, diagonal := floats.Dot(s, y)/floats.Dot(s, s), b.limited.Base.Values()
+	newest := len(b.steps) - 1
+	sigma := floats.Dot(b.steps[newest], b.changes[newest]) / floats.Dot(b.steps[newest], b.steps[newest])
+	diagonal := b.limited.Base.Values()
 	for i := range diagonal {
 		diagonal[i] = sigma
 	}
-	b.limited.Weights, b.limited.Vectors = nil, nil
-	for k, s := range b.s {
-		if bs, sbs := b.times(s); sbs > 0 {
-			b.limited.Weights = append(b.limited.Weights, 1/floats.Dot(s, b.y[k]), -1/sbs)
-			b.limited.Vectors = append(b.limited.Vectors, b.y[k], bs)
+
+	b.limited.Weights = nil
+	b.limited.Vectors = nil
+	for k, s := range b.steps {
+		y := b.changes[k]
+		bs, sbs := b.times(s)
+		if sbs > 0 {
+			b.limited.Weights = append(b.limited.Weights, 1/floats.Dot(s, y), -1/sbs)
+			b.limited.Vectors = append(b.limited.Vectors, y, bs)
 		}
 	}
 }

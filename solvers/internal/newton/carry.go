@@ -1,46 +1,60 @@
 package newton
 
-import (
-	"github.com/saddle-opt/saddle/solvers"
-	"github.com/saddle-opt/saddle/solvers/internal/run"
-)
+import "github.com/saddle-opt/saddle/solvers/internal/run"
+
+// The names in this file are part of the checkpoint format, and so never change.
 
 // Carry takes the stepper to or from a checkpoint.
-func (s *Stepper) Carry(c *run.Carrier) {
-	s.Curvature.Carry(c)
-	if s.Merit.Carry(c); s.Memory != nil {
-		s.Memory.Carry(c)
+func (s *Stepper) Carry(carrier *run.Carrier) {
+	s.Curvature.Carry(carrier)
+	s.Merit.Carry(carrier)
+	if s.Memory != nil {
+		s.Memory.Carry(carrier)
 	}
-	c.Float("shift", &s.Shift)
-	c.Float("last shift", &s.lastShift)
-	c.Int("shifted steps", &s.shifted)
-	c.Int("easy shifts", &s.easy)
-	c.Float("reach", &s.reach)
+	carrier.Float("shift", &s.Shift)
+	carrier.Float("last shift", &s.shifts.last)
+	carrier.Int("shifted steps", &s.shifts.streak)
+	carrier.Int("easy shifts", &s.shifts.falling)
+	carrier.Float("reach", &s.maxLength)
 }
 
 // Carry takes the curvature to or from a checkpoint.
 func (c *Curvature) Carry(carrier *run.Carrier) {
 	if c.kind == "" {
-		carrier.Bool("borrowed", &c.borrowed)
+		carrier.Bool("borrowed", &c.warmStart)
 		carrier.Float("last error", &c.lastError)
 	}
-	used := c.borrowed || c.kind == solvers.BFGS
-	if carrier.Bool("bfgs", &used); !used || c.startBFGS() != nil {
+	usesBFGS := c.usesBFGS()
+	carrier.Bool("bfgs", &usesBFGS)
+	if !usesBFGS {
 		return
 	}
-	b := c.bfgs
-	if !carrier.Restoring {
-		_ = b.moveTo(carrier.At) // the stopping test has formed the same gradient
+	if err := c.startBFGS(); err != nil {
+		return // Curvature.At reports it.
 	}
-	if carrier.Bool("bfgs scaled", &b.scaled); b.dense != nil {
+	c.bfgs.carry(carrier, c.variables)
+}
+
+// carry takes a matrix of size n to or from a checkpoint.
+func (b *bfgs) carry(carrier *run.Carrier, n int) {
+	if !carrier.Restoring {
+		// A resumed run lacks the previous iterate, so the step from there is learnt first.
+		// That cannot fail, since the stopping test has formed the same gradient.
+		_ = b.moveTo(carrier.At)
+	}
+	carrier.Bool("bfgs scaled", &b.scaled)
+	if b.dense != nil {
 		carrier.Vector("bfgs matrix", b.dense.Values())
 		return
 	}
-	carrier.Rows("bfgs steps", &b.s, c.variables)
-	carrier.Rows("bfgs changes", &b.y, c.variables)
-	if len(b.s) != len(b.y) {
-		b.s, b.y = nil, nil
-	} else if carrier.Restoring && len(b.s) > 0 {
+
+	carrier.Rows("bfgs steps", &b.steps, n)
+	carrier.Rows("bfgs changes", &b.changes, n)
+	switch {
+	case len(b.steps) != len(b.changes): // The checkpoint is damaged.
+		b.steps = nil
+		b.changes = nil
+	case carrier.Restoring && len(b.steps) > 0:
 		b.rebuild()
 	}
 }

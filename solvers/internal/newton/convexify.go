@@ -2,9 +2,6 @@ package newton
 
 import (
 	"errors"
-	"math"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/saddle-opt/saddle/internal/base/limits"
 	"github.com/saddle-opt/saddle/kkt"
@@ -12,112 +9,176 @@ import (
 	"github.com/saddle-opt/saddle/sparse"
 )
 
-// Convexify prepares the solver and calls solve, which returns a step. It does
-// so with the given system, and then with ever more convex versions of it until
-// one is definite: first blends with the Gauss-Newton matrix at the iterate, if
-// there is one, and then shifts.
+// The blends (1 − share)·H + share·G of the Hessian H with the Gauss-Newton matrix G.
+const (
+	// firstBlendShare is doubled up to 1, so a blend takes at most four tries.
+	firstBlendShare = 0.125
+	// blendMargin multiplies the first share that suffices, since a matrix that is barely
+	// definite gives a very long step.
+	blendMargin = 1.5
+)
+
+// The shifts δ in H + δI. Each try costs a factorization or a Krylov solve, and neighbouring
+// iterates need similar shifts. So the search starts near the last shift that sufficed, where
+// Curtis starts from 1e-15 at each iterate.
+const (
+	// The first search of a run knows no scale. It starts small beside the scaled problem's
+	// curvature, which is about 1, and grows fast.
+	firstShift       = 1e-4
+	firstShiftGrowth = 10
+	// Later ones start from the last shift over shiftDecay, so that shifts can die away.
+	shiftDecay  = 3
+	shiftGrowth = 8
+	// Outside these limits a shift is lost in rounding, or the Hessian is.
+	minShift = 1e-40
+	maxShift = 1e40
+	// After longShiftStreak shifted steps in a row, the iterates are deep in a nonconvex region,
+	// and the unshifted matrix is not worth a try. It is again once the shift has fallen for
+	// fallingShiftStreak steps in a row.
+	longShiftStreak    = 3
+	fallingShiftStreak = 2
+)
+
+// A shiftHistory is what earlier steps say about the shift that the next one needs.
+type shiftHistory struct {
+	// last is the last shift that was not zero.
+	last float64
+	// streak counts the shifted steps since the unmodified Hessian last sufficed.
+	streak int
+	// falling counts the shifted steps in a row for which the first shift that was tried, a
+	// smaller one than the last, sufficed.
+	falling int
+}
+
+// Convexify prepares the solver and calls solve, which returns a step. It does so with the given
+// system, and then with ever more convex versions of it, until neither the solver nor solve
+// returns [kkt.ErrIndefinite]. The versions are, in order:
+//
+//  1. the Hessian that Fallback gives, if any;
+//  2. blends with the Gauss-Newton matrix at the iterate, if that is not nil and has one;
+//  3. the last of those matrices, plus a growing multiple of the identity.
 func (s *Stepper) Convexify(system kkt.System, it *run.Iterate, solve func() ([]float64, error)) error {
-	try := func() error {
-		s.Shift = system.Shift
-		err := s.Solver.Prepare(system)
-		if err != nil && (!s.AcceptIndefinite || !errors.Is(err, kkt.ErrIndefinite)) {
+	c := convexifier{stepper: s, system: system, solve: solve}
+	if s.expectsConvexity() {
+		if err := c.try(); !isIndefinite(err) {
+			s.shifts.streak = 0
 			return err
 		}
-		step, failure := solve()
-		if err == nil || failure == nil && isProductive(system, step) {
-			return failure
-		}
+	}
+	if err := c.tryFallback(); !isIndefinite(err) {
 		return err
 	}
-	// Deep in a nonconvex region, the unshifted matrix is not worth a try.
-	const longStreak = 3
-	if s.shifted < longStreak || s.easy >= 2 || s.Shift == 0 {
-		if err := try(); !errors.Is(err, kkt.ErrIndefinite) {
-			s.shifted = 0
-			return err
+	if err := c.tryGaussNewton(system.H, it); !isIndefinite(err) {
+		return err
+	}
+	return c.tryShifts()
+}
+
+// expectsConvexity reports whether the unmodified Hessian is worth a try.
+func (s *Stepper) expectsConvexity() bool {
+	return s.shifts.streak < longShiftStreak || s.shifts.falling >= fallingShiftStreak || s.Shift == 0
+}
+
+func isIndefinite(err error) bool {
+	return errors.Is(err, kkt.ErrIndefinite)
+}
+
+// A convexifier is one call of [Stepper.Convexify]. Its methods modify the system, and return
+// [kkt.ErrIndefinite] if that has not sufficed.
+type convexifier struct {
+	stepper *Stepper
+	system  kkt.System
+	solve   func() ([]float64, error)
+}
+
+// try solves the system as it stands.
+func (c *convexifier) try() error {
+	s := c.stepper
+	s.Shift = c.system.Shift
+	err := s.Solver.Prepare(c.system)
+	if err == nil {
+		_, err = c.solve()
+		return err
+	}
+	if s.AcceptIndefinite && isIndefinite(err) {
+		// Algorithm 5.3 of Curtis: the inertia is wrong, but the step may be good anyway.
+		step, solveErr := c.solve()
+		if solveErr == nil && isProductive(c.system, step) {
+			return nil
 		}
 	}
-	hessian := system.H
-	if s.Fallback != nil {
-		fallback, err := s.Fallback()
-		if err != nil {
-			return err
-		}
-		if fallback != nil {
-			system.H = fallback
-			if err := try(); !errors.Is(err, kkt.ErrIndefinite) {
-				return err
-			}
-		}
+	return err
+}
+
+func (c *convexifier) tryFallback() error {
+	if c.stepper.Fallback == nil {
+		return kkt.ErrIndefinite
 	}
-	convex, err := s.Curvature.ConvexAt(it)
+	fallback, err := c.stepper.Fallback()
 	if err != nil {
 		return err
 	}
-	if _, n := system.A.Dims(); convex != nil && n > limits.DenseVariables {
-		system.H, convex = convex, nil // a blend would have to be formed
-		if err := try(); !errors.Is(err, kkt.ErrIndefinite) {
-			return err
-		}
+	if fallback == nil {
+		return kkt.ErrIndefinite
 	}
-	for share := 0.125; convex != nil && share <= 1; share *= 2 {
-		system.H = &blend{hessian, convex, share}
-		err := try()
+	c.system.H = fallback
+	return c.try()
+}
+
+// tryGaussNewton moves the Hessian towards the Gauss-Newton matrix, which is positive
+// semidefinite and, unlike the identity, has the scales of the problem.
+func (c *convexifier) tryGaussNewton(hessian sparse.Operator, it *run.Iterate) error {
+	gaussNewton, err := c.stepper.Curvature.ConvexAt(it)
+	if err != nil {
+		return err
+	}
+	if gaussNewton == nil {
+		return kkt.ErrIndefinite
+	}
+	// A blend would have to be formed as a dense matrix, so a large problem goes all the way.
+	if _, n := c.system.A.Dims(); n > limits.DenseVariables {
+		c.system.H = gaussNewton
+		return c.try()
+	}
+	for share := firstBlendShare; share <= 1; share *= 2 {
+		c.system.H = &blend{from: hessian, to: gaussNewton, share: share}
+		err := c.try()
 		if err == nil && share < 1 {
-			// A barely definite matrix gives a wild step, so go a little further.
-			system.H = &blend{hessian, convex, 1.5 * share}
-			err = try()
+			c.system.H = &blend{from: hessian, to: gaussNewton, share: blendMargin * share}
+			err = c.try()
 		}
-		if !errors.Is(err, kkt.ErrIndefinite) {
+		if !isIndefinite(err) {
 			return err
 		}
 	}
-	shift, growth := max(s.lastShift/3, 1e-40, 2*system.Shift), 8.0
-	if s.lastShift == 0 {
-		shift, growth = max(1e-4, 2*system.Shift), 10
+	return kkt.ErrIndefinite
+}
+
+// tryShifts raises the shift until it suffices, from at least twice the one that the system came
+// with.
+func (c *convexifier) tryShifts() error {
+	history := &c.stepper.shifts
+	start := max(history.last/shiftDecay, minShift)
+	growth := float64(shiftGrowth)
+	if history.last == 0 {
+		start = firstShift
+		growth = firstShiftGrowth
 	}
-	for system.Shift = shift; system.Shift < 1e40; system.Shift *= growth {
-		if err := try(); !errors.Is(err, kkt.ErrIndefinite) {
-			if s.lastShift, s.shifted, s.easy = system.Shift, s.shifted+1, s.easy+1; system.Shift > shift {
-				s.easy = 0
-			}
-			return err
+	start = max(start, 2*c.system.Shift)
+
+	for shift := start; shift < maxShift; shift *= growth {
+		c.system.Shift = shift
+		err := c.try()
+		if isIndefinite(err) {
+			continue
 		}
+		history.last = shift
+		history.streak++
+		history.falling++
+		if shift > start {
+			history.falling = 0
+		}
+		return err
 	}
 	return run.Stalled("no shift makes the Hessian positive definite")
-}
-
-// isProductive applies tests (5.8) and (5.9) of Curtis (2007): the curvature
-// along the step outweighs its tangential part, or that part is small.
-func isProductive(system kkt.System, step []float64) bool {
-	const theta1, theta2 = 1, 0.75
-	a, ok := system.A.(*sparse.CSR)
-	if !ok {
-		return false
-	}
-	rows, _ := a.Dims()
-	image, bent := make([]float64, rows), make([]float64, len(step))
-	if a.Apply(image, step) != nil || system.H.Apply(bent, step) != nil {
-		return false
-	}
-	var normal float64 // a lower bound on the square of the normal part
-	if rows > 0 {
-		normal = floats.Dot(image, image) / max(squaredNormBound(a), math.SmallestNonzeroFloat64)
-	}
-	square := floats.Dot(step, step)
-	return theta1*(square-normal) <= floats.Dot(step, bent)+system.Shift*square || theta2*square <= normal
-}
-
-// squaredNormBound returns ‖A‖₁·‖A‖∞, which is at least ‖A‖₂².
-func squaredNormBound(a *sparse.CSR) float64 {
-	rows, cols := a.Dims()
-	columns, widest := make([]float64, cols), 0.0
-	for i := range rows {
-		index, values := a.Row(i)
-		for k, j := range index {
-			columns[j] += math.Abs(values[k])
-		}
-		widest = max(widest, floats.Norm(values, 1))
-	}
-	return widest * run.MaxNorm(columns)
 }

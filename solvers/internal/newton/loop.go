@@ -7,8 +7,11 @@ import (
 	"github.com/saddle-opt/saddle/solvers/internal/run"
 )
 
-// Loop is line-search SQP: test, find a direction and its penalty, and search.
-func (s *Stepper) Loop(ctx context.Context, r *run.Run, find func(context.Context, *run.Iterate) (*Direction, error)) error {
+// Loop is the main loop of line-search SQP. At each iterate it applies the stopping test, has
+// find give a direction and set the penalty, and searches along that direction.
+func (s *Stepper) Loop(
+	ctx context.Context, r *run.Run, find func(context.Context, *run.Iterate) (*Direction, error),
+) error {
 	if err := r.RequireEquations(); err != nil {
 		return err
 	}
@@ -26,8 +29,10 @@ func (s *Stepper) Loop(ctx context.Context, r *run.Run, find func(context.Contex
 		}
 		next, _, err := direction.Advance(ctx, 1)
 		if run.IsStalled(err) {
+			// No step may descend because x is optimal already, and only λ is wrong.
 			if settled := s.Settle(ctx, r, it); settled != nil {
-				next, err = settled, nil
+				it = settled
+				continue
 			}
 		}
 		if err != nil {
@@ -37,6 +42,7 @@ func (s *Stepper) Loop(ctx context.Context, r *run.Run, find func(context.Contex
 	}
 }
 
+// start returns the first iterate, with multipliers, and restores the stepper from any checkpoint.
 func (s *Stepper) start(ctx context.Context, r *run.Run) (*run.Iterate, error) {
 	it, err := r.Begin(ctx)
 	if err != nil {
@@ -50,8 +56,10 @@ func (s *Stepper) start(ctx context.Context, r *run.Run) (*run.Iterate, error) {
 		it.Multipliers = r.Multipliers
 		return it, nil
 	}
-	like, matters := ConstraintCurvature(it)
-	if !matters || s.EstimateMultipliers(ctx, it, it.G, like) != nil {
+	// The first step depends on λ only through the Hessian. Where that does not depend on λ,
+	// an estimate would cost a solve for nothing.
+	pattern, matters := ConstraintCurvature(it)
+	if !matters || s.EstimateMultipliers(ctx, it, it.G, pattern) != nil {
 		it.Multipliers = make([]float64, len(it.C))
 	}
 	return it, nil

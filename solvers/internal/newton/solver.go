@@ -10,44 +10,55 @@ import (
 	"github.com/saddle-opt/saddle/sparse"
 )
 
-// A Solver picks a kkt solver for each system, and meters them. Assembled
-// matrices get a sparse factorization; other operators are formed if they are
-// small, and otherwise go to projected CG. It must be closed.
+// A Solver picks a kkt solver for each system, and counts their work. Assembled matrices get a
+// sparse factorization. Other operators are formed as dense matrices if they are small, and
+// otherwise go to projected conjugate gradients. The zero value works, and must be closed.
 type Solver struct {
-	// LinearTol, if not 0, has projected CG solve every system to it.
+	// LinearTol, if not 0, has projected conjugate gradients solve every system, to this
+	// relative residual.
 	LinearTol float64
-	// Expensive says that the problem's evaluations dwarf these systems. They
-	// are then solved densely where possible, and left out of the counts.
+	// Expensive says that the problem's evaluations cost far more than these systems. They are
+	// then solved densely where possible, and their factorizations are left out of the counts.
 	Expensive bool
 
 	dense  kkt.Dense
 	sparse kkt.Sparse
 	cg     kkt.ProjectedCG
+	// chosen is the one of those three that has the last system.
 	chosen kkt.Solver
 }
 
 // Prepare implements [kkt.Solver].
 func (s *Solver) Prepare(system kkt.System) error {
+	s.cg.Tol = s.LinearTol
+	s.chosen = s.choose(system)
+	return s.chosen.Prepare(system)
+}
+
+func (s *Solver) choose(system kkt.System) kkt.Solver {
 	_, n := system.A.Dims()
+	small := n <= limits.DenseVariables
 	_, assembled := system.A.(*sparse.CSR)
 	switch system.H.(type) {
 	case *sparse.CSR, *kkt.LowRank:
 	case nil:
-		assembled = assembled && n > limits.DenseVariables
+		// A projection has another pattern than the Newton systems around it. A small one is
+		// solved densely, which leaves the sparse solver its analysis of theirs.
+		assembled = assembled && !small
 	default:
 		assembled = false
 	}
-	switch s.cg.Tol = s.LinearTol; {
+
+	switch {
 	case s.LinearTol > 0:
-		s.chosen = &s.cg
-	case n <= limits.DenseVariables && (s.Expensive || !assembled):
-		s.chosen = &s.dense
+		return &s.cg
+	case small && (s.Expensive || !assembled):
+		return &s.dense
 	case assembled:
-		s.chosen = &s.sparse
+		return &s.sparse
 	default:
-		s.chosen = &s.cg
+		return &s.cg
 	}
-	return s.chosen.Prepare(system)
 }
 
 // Solve implements [kkt.Solver].
@@ -59,7 +70,8 @@ func (s *Solver) Solve(ctx context.Context, step, lambda, g, c []float64) error 
 func (s *Solver) Work() solvers.Work {
 	work := solvers.Work{Counts: solvers.Counts{LinearIterations: s.cg.Iterations}}
 	if !s.Expensive {
-		work.Counts.Factorizations, work.Phases = s.sparse.Factorizations, map[string]time.Duration{"factorization": s.sparse.Elapsed}
+		work.Counts.Factorizations = s.sparse.Factorizations
+		work.Phases = map[string]time.Duration{"factorization": s.sparse.Elapsed}
 	}
 	return work
 }
@@ -73,4 +85,19 @@ func (s *Solver) Sparse() *kkt.Sparse {
 }
 
 // Close frees the factorization.
-func (s *Solver) Close() { s.sparse.Close() }
+func (s *Solver) Close() {
+	s.sparse.Close()
+}
+
+// Iterative is a Krylov solver of the whole saddle-point system that reports its work.
+type Iterative struct {
+	kkt.Krylov
+}
+
+// Work implements [solvers.Meter].
+func (s *Iterative) Work() solvers.Work {
+	return solvers.Work{
+		Counts: solvers.Counts{LinearIterations: s.Iterations},
+		Phases: map[string]time.Duration{"preconditioner": s.Building, "krylov": s.Iterating},
+	}
+}
