@@ -13,59 +13,99 @@ import (
 	"github.com/saddle-opt/saddle/sparse/krylov"
 )
 
+const (
+	// roundingResidual is the relative residual at which any solve ends. The paper's rules can
+	// ask for less than rounding allows: (4.20) asks for 0 when the projection is 0.
+	roundingResidual = 1e-14
+	// maxMultiplierResidual is ξ^lmg of (4.32), with the paper's value. It keeps the
+	// multipliers bounded.
+	maxMultiplierResidual = 1e4
+)
+
+// A stoppingRule returns the largest residual that an iterate z of a Krylov method may have. The
+// paper calls it a linear solver stopping condition.
+type stoppingRule func(z []float64) float64
+
+// atMost returns the rule that allows every iterate the same residual.
+func atMost(residual float64) stoppingRule {
+	return func([]float64) float64 { return residual }
+}
+
+// setSpaces gives the solver the problem's inner products.
 func (s *solver) setSpaces() (err error) {
-	if s.x, s.y, err = s.run.Spaces(); err != nil {
+	s.x, s.y, err = s.run.Spaces()
+	if err != nil {
 		return err
 	}
-	// GMRES should work hardest on the block that the stopping rules weigh most.
-	if weight := dualScale(s.y) / dualScale(s.x); weight > 0 && weight != 1 && !math.IsInf(weight, 0) {
-		s.here.Weight, s.there.Weight = weight, weight
+	// GMRES minimizes a Euclidean norm. It should work hardest on the block of equations that
+	// the stopping rules, which use the dual norms, weigh most.
+	weight := dualScale(s.y) / dualScale(s.x)
+	if weight > 0 && weight != 1 && !math.IsInf(weight, 0) {
+		s.atIterate.Weight = weight
+		s.atTrial.Weight = weight
 	}
 	return nil
 }
 
-// dualScale returns the ratio of the dual norm to the Euclidean one, on a
-// generic vector.
+// dualScale returns the ratio of the dual norm to the Euclidean one, on a generic vector.
 func dualScale(s *space.Space) float64 {
 	g := space.Probe(s.Len())
 	return math.Sqrt(s.DualDot(g, g) / floats.Dot(g, g))
 }
 
-// solve returns z and y with Mz + Aᵀy = −g and Az = −c, up to a residual whose
-// norm is at most allowed(z). A nil c is zero.
-func (s *solver) solve(ctx context.Context, linear *newton.Iterative, g, c []float64, allowed func(z []float64) float64) (z, y []float64, err error) {
-	z, y = make([]float64, len(g)), make([]float64, s.y.Len())
+// solve returns z and y for the augmented system that linear has prepared,
+//
+//	Mz + Aᵀy = −g + e₁,  Az = −c + e₂,
+//
+// where M is the Gram matrix of the variables, and ‖e₁‖ + ‖e₂‖ is within the rule. A nil c is 0.
+//
+// The paper assumes that every solve meets its rule. Here one that runs out of iterations gives
+// its best iterate. The conditions (3.10) and (3.13) and the ratio test still judge the step, and
+// a rejected step costs less than a failed run.
+func (s *solver) solve(
+	ctx context.Context, linear *newton.Iterative, g, c []float64, rule stoppingRule,
+) (z, y []float64, err error) {
+	z = make([]float64, len(g))
+	y = make([]float64, s.y.Len())
 	if len(y) == 0 {
-		return floats.ScaleTo(z, -1, s.x.Primal(g)), y, s.x.Err
+		floats.ScaleTo(z, -1, s.x.Primal(g))
+		return z, y, s.x.Err
 	}
 	if c == nil {
 		c = make([]float64, len(y))
 	}
-	linear.Tol, linear.Stop = s.LinearTol, nil
+
+	linear.Tol = s.LinearTol
+	linear.Stop = nil
 	if !s.FixedTolerance {
-		floor := 1e-14 * math.Hypot(floats.Norm(g, 2), floats.Norm(c, 2))
-		linear.Stop = func(z, _, dual, primal []float64) bool {
-			return s.x.DualNorm(dual)+s.y.DualNorm(primal) <= allowed(z) || math.Hypot(floats.Norm(dual, 2), floats.Norm(primal, 2)) <= floor
+		floor := roundingResidual * jointNorm(g, c)
+		linear.Stop = func(z, _, e1, e2 []float64) bool {
+			return s.x.DualNorm(e1)+s.y.DualNorm(e2) <= rule(z) || jointNorm(e1, e2) <= floor
 		}
 	}
-	// The acceptance test guards against a solve that did not get that far.
-	if err = linear.Solve(ctx, z, y, g, c); krylov.IsIncomplete(err) {
+	err = linear.Solve(ctx, z, y, g, c)
+	if krylov.IsIncomplete(err) {
 		err = nil
 	}
 	return z, y, errors.Join(err, s.x.Err, s.y.Err)
 }
 
-// project returns the part of the gradient g that lies in the null space of the
-// constraints, as a vector.
-func (s *solver) project(ctx context.Context, g []float64, allowed func(z []float64) float64) ([]float64, error) {
-	z, _, err := s.solve(ctx, s.here, floats.ScaleTo(make([]float64, len(g)), -1, g), nil, allowed)
+// jointNorm returns the Euclidean norm of the vector (u, v).
+func jointNorm(u, v []float64) float64 {
+	return math.Hypot(floats.Norm(u, 2), floats.Norm(v, 2))
+}
+
+// project takes a dual vector g, such as a gradient. It returns the projection of the vector that
+// represents g onto the null space of the Jacobian at the iterate.
+func (s *solver) project(ctx context.Context, g []float64, rule stoppingRule) ([]float64, error) {
+	negated := floats.ScaleTo(make([]float64, len(g)), -1, g)
+	z, _, err := s.solve(ctx, s.atIterate, negated, nil, rule)
 	return z, err
 }
 
-// estimateMultipliers moves the solver to a point, and updates its multipliers
-// by (4.30) under the rule (4.32).
-func (s *solver) estimateMultipliers(ctx context.Context, linear *newton.Iterative, it *run.Iterate) error {
-	const largestResidual = 1e4 // ξ^lmg
+// updateMultipliers prepares linear at a point, and moves the point's multipliers towards those
+// that minimize ‖∇f + Aᵀλ‖. It solves (4.30) for their change, under the rule (4.32).
+func (s *solver) updateMultipliers(ctx context.Context, linear *newton.Iterative, it *run.Iterate) error {
 	if err := it.Differentiate(); err != nil {
 		return err
 	}
@@ -76,9 +116,9 @@ func (s *solver) estimateMultipliers(ctx context.Context, linear *newton.Iterati
 	if err != nil {
 		return err
 	}
-	allowed := min(largestResidual, s.forcing*s.x.DualNorm(gradient))
-	_, change, err := s.solve(ctx, linear, gradient, nil, func([]float64) float64 { return allowed })
-	floats.Add(change, it.Multipliers)
-	it.Multipliers = change
+	rule := atMost(min(maxMultiplierResidual, s.forcing*s.x.DualNorm(gradient)))
+	_, change, err := s.solve(ctx, linear, gradient, nil, rule)
+	// The old multipliers may be another iterate's too, and so must stay as they are.
+	it.Multipliers = floats.AddTo(change, change, it.Multipliers)
 	return err
 }

@@ -17,78 +17,130 @@ import (
 	"github.com/saddle-opt/saddle/sparse"
 )
 
-// A level is a model, in its own space.
+// innerToleranceShare is the share of the run's tolerances to which the subproblems are solved,
+// so that their errors do not keep the true problem from meeting those.
+const innerToleranceShare = 0.1
+
+// A level is a model in its own space, with the maps between that and the true problem's.
 type level struct {
-	run       *run.Run
-	center    *run.Iterate // of the true problem
+	run *run.Run
+	// center is the iterate x of the true problem.
+	center *run.Iterate
+
+	// evaluator evaluates the model, and origin is the model's iterate x̂ that stands for x.
 	evaluator run.Evaluator
 	origin    *run.Iterate
-	x, y      *space.Space
-	// These are nil for the identity.
-	prolong, prolongMultipliers sparse.Operator
-	linear                      newton.Solver
+	// x is the space of the model's variables, and y that of its multipliers. The trust region
+	// bounds a step ŝ in the norm of the first, where the thesis bounds ‖Pŝ‖.
+	x, y *space.Space
+	// These are P, Pλ and Rλ, in the units of the run and of the model. Nil is the identity.
+	prolong, prolongMultipliers, restrictMultipliers sparse.Operator
+
+	linear newton.Solver
 	// tol and feasibilityTol are the absolute tolerances of the subproblems.
 	tol, feasibilityTol float64
 }
 
-// A trial is a step, with what the acceptance test needs.
+// A trial is a step on a level, with what the acceptance test needs.
 type trial struct {
-	end *run.Iterate // on the model
-	// x and multipliers are where it leads in the true space, and from the
-	// multipliers before it.
-	x, multipliers, from []float64
-	length               float64
-	// gain is the decrease of the model's Lagrangian. progress is that of ‖c‖²,
-	// and normalProgress that by the quasi-normal step.
-	gain, progress, normalProgress float64
+	// end is the model's iterate at the end of the step ŝ, and length is ‖ŝ‖.
+	end    *run.Iterate
+	length float64
+	// x is where the step leads in the true space.
+	x []float64
+	// oldMultipliers and multipliers are the model's before and after the step, prolonged.
+	oldMultipliers, multipliers []float64
+
+	// lagrangianDecrease is that of the model's f + λᵀc.
+	lagrangianDecrease float64
+	// feasibilityGain is the decrease of the model's ‖c‖², and normalGain its decrease by the
+	// quasi-normal step alone.
+	feasibilityGain, normalGain float64
 }
 
-func (s *solver) newLevel(ctx context.Context) (l *level, err error) {
-	l = &level{run: s.Run, center: s.Center, evaluator: s.Evaluator(), linear: newton.Solver{Expensive: true}}
+// predicted returns Pred of (3.16), the reduction of the model's merit function with a penalty ρ.
+func (t *trial) predicted(penalty float64) float64 {
+	return t.lagrangianDecrease + penalty*t.feasibilityGain/2
+}
+
+// newLevel is step 3 of Algorithm 3.2.1: it sets the current model up at the centre.
+func (s *solver) newLevel(ctx context.Context) (*level, error) {
 	tol, feasibilityTol, err := s.Run.AbsoluteTolerances(s.Center)
 	if err != nil {
 		return nil, err
 	}
-	l.tol, l.feasibilityTol = innerTolerance*tol, innerTolerance*feasibilityTol
-	start, weighted := s.Center.X, s.Run.Problem
-	var restrict sparse.Operator
+	l := &level{
+		run:            s.Run,
+		center:         s.Center,
+		evaluator:      s.Evaluator(),
+		linear:         newton.Solver{Expensive: true},
+		tol:            innerToleranceShare * tol,
+		feasibilityTol: innerToleranceShare * feasibilityTol,
+	}
+
+	// A model in the problem's own space has its centre and its inner products too.
+	start := s.Center.X
+	spaces := s.Run.Spaces
 	if model, ok := s.Model.(solvers.CoarseModel); ok {
-		if l.prolong, l.prolongMultipliers, restrict, err = model.Transfers(); err != nil {
-			return nil, err
-		}
-		n, m := model.Dims()
-		if err := errors.Join(linalg.CheckDims("prolongation", l.prolong, len(start), n),
-			linalg.CheckDims("prolongation of multipliers", l.prolongMultipliers, len(s.Center.C), m),
-			linalg.CheckDims("restriction of multipliers", restrict, m, len(s.Center.C))); err != nil {
-			return nil, run.Unsuitable(err)
-		}
-		fine := s.Run.Scales()
-		coarse, err := fine.Coarse(l.prolong, l.prolongMultipliers)
+		start, err = l.coarsen(model)
 		if err != nil {
 			return nil, err
 		}
-		l.prolong = scale.Matrix(scale.Quotients(1, fine.Variables), l.prolong, coarse.Variables)
-		l.prolongMultipliers = scale.Matrix(fine.Constraints, l.prolongMultipliers, scale.Quotients(1, coarse.Constraints))
-		restrict = scale.Matrix(coarse.Constraints, restrict, scale.Quotients(1, fine.Constraints))
-		l.evaluator, start, weighted = run.Equations(model, coarse, &s.Run.Counts.ReducedSolves), make([]float64, n), model
-		model.Start(start)
-		floats.Div(start, coarse.Variables)
+		spaces = l.evaluator.Spaces
 	}
-	if l.x, l.y, err = space.Of(weighted); err != nil {
+	l.x, l.y, err = spaces()
+	if err != nil {
 		return nil, run.Unsuitable(err)
 	}
-	if l.origin, err = l.evaluator.At(ctx, start, nil); err == nil {
+
+	l.origin, err = l.evaluator.At(ctx, start, nil)
+	if err == nil {
 		err = l.origin.Differentiate()
 	}
 	if err != nil {
 		return nil, fmt.Errorf("the model at its centre: %w", err)
 	}
-	l.origin.Multipliers, err = apply(restrict, s.Center.Multipliers)
+	l.origin.Multipliers, err = transfer(l.restrictMultipliers, s.Center.Multipliers)
 	return l, err
 }
 
-// apply returns a·v, where nil is the identity.
-func apply(a sparse.Operator, v []float64) ([]float64, error) {
+// coarsen gives the level the evaluator and the transfers of a model in a smaller space, in units
+// that follow from the run's. It returns the model's centre in those.
+func (l *level) coarsen(model solvers.CoarseModel) ([]float64, error) {
+	prolong, prolongMultipliers, restrictMultipliers, err := model.Transfers()
+	if err != nil {
+		return nil, err
+	}
+	n, m := model.Dims()
+	err = errors.Join(
+		linalg.CheckDims("prolongation", prolong, len(l.center.X), n),
+		linalg.CheckDims("prolongation of multipliers", prolongMultipliers, len(l.center.C), m),
+		linalg.CheckDims("restriction of multipliers", restrictMultipliers, m, len(l.center.C)),
+	)
+	if err != nil {
+		return nil, run.Unsuitable(err)
+	}
+
+	fine := l.run.Scales()
+	coarse, err := fine.Coarse(prolong, prolongMultipliers)
+	if err != nil {
+		return nil, err
+	}
+	// The unit of a multiplier is inverse to that of its constraint.
+	inverse := func(units []float64) []float64 { return scale.Quotients(1, units) }
+	l.prolong = scale.Matrix(inverse(fine.Variables), prolong, coarse.Variables)
+	l.prolongMultipliers = scale.Matrix(fine.Constraints, prolongMultipliers, inverse(coarse.Constraints))
+	l.restrictMultipliers = scale.Matrix(coarse.Constraints, restrictMultipliers, inverse(fine.Constraints))
+	l.evaluator = run.Equations(model, coarse, &l.run.Counts.ReducedSolves)
+
+	start := make([]float64, n)
+	model.Start(start)
+	floats.Div(start, coarse.Variables)
+	return start, nil
+}
+
+// transfer returns a·v, where a nil a is the identity.
+func transfer(a sparse.Operator, v []float64) ([]float64, error) {
 	if a == nil {
 		return slices.Clone(v), nil
 	}
@@ -97,7 +149,7 @@ func apply(a sparse.Operator, v []float64) ([]float64, error) {
 	return image, a.Apply(image, v)
 }
 
-// step solves the two subproblems.
+// step is steps 4 and 5 of Algorithm 3.2.1: it solves the two subproblems within a radius.
 func (l *level) step(ctx context.Context, radius float64) (*trial, error) {
 	defer l.linear.Close()
 	normal, err := l.normalStep(ctx, normalShare*radius)
@@ -108,60 +160,54 @@ func (l *level) step(ctx context.Context, radius float64) (*trial, error) {
 	if err != nil {
 		return nil, err
 	}
-	step, before := end.Moved(-1, l.origin.X), l.square(l.origin)
-	t := &trial{end: end, x: end.X, length: l.x.Norm(step), progress: before - l.square(end), normalProgress: before - l.square(normal)}
-	t.gain = l.origin.F + floats.Dot(l.origin.Multipliers, l.origin.C) - end.F - floats.Dot(end.Multipliers, end.C)
+
+	origin := l.origin
+	step := end.Moved(-1, origin.X)
+	lagrangian := origin.F + floats.Dot(origin.Multipliers, origin.C)
+	infeasibility := l.infeasibility(origin.C)
+	t := &trial{
+		end:                end,
+		length:             l.x.Norm(step),
+		lagrangianDecrease: lagrangian - end.F - floats.Dot(end.Multipliers, end.C),
+		feasibilityGain:    infeasibility - l.infeasibility(end.C),
+		normalGain:         infeasibility - l.infeasibility(normal.C),
+	}
+	if err := l.prolongTrial(t, step); err != nil {
+		return nil, err
+	}
+	return t, errors.Join(l.x.Err, l.y.Err)
+}
+
+// prolongTrial fills in what a step ŝ means for the true problem: x + Pŝ, and the multipliers.
+func (l *level) prolongTrial(t *trial, step []float64) (err error) {
+	t.x = t.end.X
 	if l.prolong != nil {
-		if step, err = apply(l.prolong, step); err != nil {
-			return nil, err
+		fineStep, err := transfer(l.prolong, step)
+		if err != nil {
+			return err
 		}
-		t.x = l.center.Moved(1, step)
+		t.x = l.center.Moved(1, fineStep)
 	}
-	if t.from, err = apply(l.prolongMultipliers, l.origin.Multipliers); err == nil {
-		t.multipliers, err = apply(l.prolongMultipliers, end.Multipliers)
+	t.oldMultipliers, err = transfer(l.prolongMultipliers, l.origin.Multipliers)
+	if err != nil {
+		return err
 	}
-	return t, errors.Join(err, l.x.Err, l.y.Err)
+	t.multipliers, err = transfer(l.prolongMultipliers, t.end.Multipliers)
+	return err
 }
 
-func (l *level) square(it *run.Iterate) float64 { return l.y.DualDot(it.C, it.C) }
-
-// solve returns z and y with Mz + Aᵀy = −g and Az = −c.
-func (l *level) solve(ctx context.Context, it *run.Iterate, g, c []float64) (z, y []float64, err error) {
-	z, y = make([]float64, len(g)), make([]float64, len(c))
-	if err = l.linear.Prepare(l.x.Augmented(it.J)); err == nil {
-		err = l.linear.Solve(ctx, z, y, g, c)
-	}
-	return z, y, err
+// infeasibility returns ‖c‖² for values c of the model's constraints.
+func (l *level) infeasibility(c []float64) float64 {
+	return l.y.DualDot(c, c)
 }
 
-// normalStep is Algorithm 3.6.1: trust-region Gauss-Newton steps on ‖c‖.
-func (l *level) normalStep(ctx context.Context, radius float64) (*run.Iterate, error) {
-	const maxSteps = 30
-	it, reach := l.origin, radius
-	for range maxSteps {
-		room := radius - l.x.Norm(it.Moved(-1, l.origin.X))
-		if run.MaxNorm(it.C) <= l.feasibilityTol || room <= radius/100 {
-			break
-		}
-		step, err := space.Dogleg(l.x, l.y, it.J, it.C, min(reach, room), func(cauchy, left []float64) ([]float64, error) {
-			rest, _, err := l.solve(ctx, it, l.x.Dual(cauchy), left)
-			return rest, err
-		})
-		image := make([]float64, len(it.C))
-		if err != nil || it.J.Apply(image, step) != nil {
-			return it, ctx.Err() // what was gained so far stands
-		}
-		floats.Add(image, it.C)
-		predicted := l.square(it) - l.y.DualDot(image, image)
-		if !(predicted > 0) {
-			break
-		}
-		next, err := l.evaluator.At(ctx, it.Moved(1, step), it)
-		if err == nil && l.square(it)-l.square(next) >= 0.1*predicted && next.Differentiate() == nil { // (3.70)
-			it, reach = next, 2*reach
-		} else {
-			reach = l.x.Norm(step) / 4
-		}
+// solveAugmented returns z and y with Mz + Aᵀy = −g and Az = −c, where M is the Gram matrix of
+// the variables, and A the Jacobian at an iterate of the model.
+func (l *level) solveAugmented(ctx context.Context, it *run.Iterate, g, c []float64) (z, y []float64, err error) {
+	if err := l.linear.Prepare(l.x.Augmented(it.J)); err != nil {
+		return nil, nil, err
 	}
-	return it, ctx.Err()
+	z = make([]float64, len(g))
+	y = make([]float64, len(c))
+	return z, y, l.linear.Solve(ctx, z, y, g, c)
 }
