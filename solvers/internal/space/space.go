@@ -1,4 +1,21 @@
-// Package space does geometry in the inner products of a problem.
+// Package space gives a problem's controls and multipliers their geometry.
+//
+// A [Space] is an inner product ⟨u, v⟩ = uᵀMv together with its inverse M⁻¹. For a field
+// on a mesh, the Gram matrix M is typically the mass matrix, so that ‖v‖ is the norm of the
+// function, and does not grow as the mesh is refined. A method that measures in the space,
+// and never by floats.Norm, therefore behaves alike on every mesh.
+//
+// Two kinds of slices have the same length, and must not be confused:
+//
+//	Kind         Examples                        Inner product      To the other kind
+//	vector       a step, multipliers             Dot: uᵀMv          Dual: Mv
+//	functional   a gradient, constraint values   DualDot: gᵀM⁻¹h    Primal: M⁻¹g
+//
+// A functional g acts on a vector v as the plain gᵀv, which needs no matrix. Primal is the
+// Riesz map: ⟨Primal(g), v⟩ = gᵀv for every v. So the direction of steepest descent is
+// −Primal(∇f), which is −∇f only in the Euclidean space, where M is the identity.
+//
+// A problem states its inner products as a [solvers.WeightedProblem]. Start reading at [Of].
 package space
 
 import (
@@ -14,43 +31,83 @@ import (
 	"github.com/saddle-opt/saddle/sparse"
 )
 
-// A Space has an inner product. Steps and multipliers are its vectors;
-// gradients and constraint values are dual to them.
+// A Space has an inner product and its inverse. It is not safe for concurrent use.
 type Space struct {
+	// Metric has the Gram matrix M and its inverse. Both are nil in a Euclidean space.
 	solvers.Metric
-	// Err is that of the last product that failed, and so gave NaN.
-	Err  error
+	// Err is the error of the last product with M or M⁻¹ that failed. Such a product gives
+	// NaN, so that a formula can be written out whole, and checked once at its end.
+	Err error
+
 	work []float64
 }
 
-// Of returns the spaces of a problem's variables and multipliers.
-func Of(problem solvers.Problem) (x, y *Space, err error) {
+// Of returns the spaces of a problem's variables and of its multipliers. They are
+// Euclidean unless it is a [solvers.WeightedProblem]. The error reports a metric that
+// lacks one of its matrices, or has one of the wrong size.
+func Of(problem solvers.Problem) (variables, multipliers *Space, err error) {
 	n, m := problem.Dims()
-	x, y = &Space{work: make([]float64, n)}, &Space{work: make([]float64, m)}
+	variables = &Space{work: make([]float64, n)}
+	multipliers = &Space{work: make([]float64, m)}
 	if weighted, ok := solvers.As[solvers.WeightedProblem](problem); ok {
-		x.Metric, y.Metric = weighted.Metrics()
+		variables.Metric, multipliers.Metric = weighted.Metrics()
 	}
-	return x, y, errors.Join(x.check(), y.check())
+	return variables, multipliers, errors.Join(variables.checkMetric(), multipliers.checkMetric())
 }
 
-func (s *Space) check() error {
+// checkMetric returns an error unless the metric has no matrices, or both in the right size.
+func (s *Space) checkMetric() error {
 	if s.Gram == nil && s.Inverse == nil {
 		return nil
 	}
 	n := s.Len()
-	return errors.Join(linalg.CheckDims("metric's Gram matrix", s.Gram, n, n), linalg.CheckDims("metric's inverse", s.Inverse, n, n))
+	return errors.Join(
+		linalg.CheckDims("metric's Gram matrix", s.Gram, n, n),
+		linalg.CheckDims("metric's inverse", s.Inverse, n, n),
+	)
 }
 
-// Probe returns a fixed vector that is unlikely to be special to any operator.
-func Probe(n int) []float64 {
-	v := make([]float64, n)
-	for i := range v {
-		v[i] = math.Cos(float64(i * i))
-	}
-	return v
+// Len returns the length of the vectors.
+func (s *Space) Len() int { return len(s.work) }
+
+// Dot returns the inner product uᵀMv of two vectors.
+func (s *Space) Dot(u, v []float64) float64 {
+	return floats.Dot(u, s.product(s.Gram, v))
 }
 
-// Augmented returns the system whose solutions are projections onto the null space of a.
+// DualDot returns the inner product gᵀM⁻¹h of two functionals.
+func (s *Space) DualDot(g, h []float64) float64 {
+	return floats.Dot(g, s.product(s.Inverse, h))
+}
+
+// Norm returns √(vᵀMv) for a vector. A square that rounding has made negative counts as 0.
+func (s *Space) Norm(v []float64) float64 {
+	return math.Sqrt(max(0, s.Dot(v, v)))
+}
+
+// DualNorm returns √(gᵀM⁻¹g) for a functional, which is its largest value gᵀv on the
+// vectors of norm 1.
+func (s *Space) DualNorm(g []float64) float64 {
+	return math.Sqrt(max(0, s.DualDot(g, g)))
+}
+
+// Dual returns Mv in a new slice. That is the functional ⟨v, ·⟩.
+func (s *Space) Dual(v []float64) []float64 {
+	return slices.Clone(s.product(s.Gram, v))
+}
+
+// Primal returns M⁻¹g in a new slice. That is the vector which represents the functional g.
+func (s *Space) Primal(g []float64) []float64 {
+	return slices.Clone(s.product(s.Inverse, g))
+}
+
+// Augmented returns the system
+//
+//	[ M  Aᵀ ] [ s ]     [ g ]
+//	[ A  0  ] [ λ ] = − [ c ].
+//
+// For c = 0, its s is the orthogonal projection of −Primal(g) onto the null space of A.
+// For g = 0, it is the shortest solution of As + c = 0.
 func (s *Space) Augmented(a sparse.Operator) kkt.System {
 	if s.Gram == nil {
 		return kkt.System{Shift: 1, A: a}
@@ -58,11 +115,9 @@ func (s *Space) Augmented(a sparse.Operator) kkt.System {
 	return kkt.System{H: s.Gram, A: a}
 }
 
-// Len returns the length of the vectors.
-func (s *Space) Len() int { return len(s.work) }
-
-// image returns a·v, in work space unless a is nil.
-func (s *Space) image(a sparse.Operator, v []float64) []float64 {
+// product returns a·v, where a nil operator is the identity. The result is v itself or
+// work space, which the next product overwrites.
+func (s *Space) product(a sparse.Operator, v []float64) []float64 {
 	if a == nil {
 		return v
 	}
@@ -71,57 +126,4 @@ func (s *Space) image(a sparse.Operator, v []float64) []float64 {
 		floats.AddConst(math.NaN(), s.work)
 	}
 	return s.work
-}
-
-// Dual returns the functional ⟨v, ·⟩.
-func (s *Space) Dual(v []float64) []float64 { return slices.Clone(s.image(s.Gram, v)) }
-
-// Primal returns the vector that represents a functional.
-func (s *Space) Primal(g []float64) []float64 { return slices.Clone(s.image(s.Inverse, g)) }
-
-// Dot is the inner product of vectors.
-func (s *Space) Dot(u, v []float64) float64 { return floats.Dot(u, s.image(s.Gram, v)) }
-
-// DualDot is that of functionals.
-func (s *Space) DualDot(g, h []float64) float64 { return floats.Dot(g, s.image(s.Inverse, h)) }
-
-// Norm is that of a vector.
-func (s *Space) Norm(v []float64) float64 { return math.Sqrt(max(0, s.Dot(v, v))) }
-
-// DualNorm is that of a functional.
-func (s *Space) DualNorm(g []float64) float64 { return math.Sqrt(max(0, s.DualDot(g, g))) }
-
-// Dogleg returns a step of at most the given length towards c + A·s = 0.
-// complete returns the way from the Cauchy point, which leaves so much of c, to
-// the shortest solution.
-func Dogleg(x, y *Space, a sparse.Operator, c []float64, radius float64, complete func(cauchy, left []float64) ([]float64, error)) ([]float64, error) {
-	gradient, image := make([]float64, x.Len()), make([]float64, len(c))
-	if err := a.ApplyTrans(gradient, y.image(y.Inverse, c)); err != nil {
-		return nil, err
-	}
-	step := x.Primal(gradient)
-	if err := a.Apply(image, step); err != nil {
-		return nil, err
-	}
-	square, curvature := floats.Dot(gradient, step), y.DualDot(image, image)
-	if !(square > 0 && curvature > 0) {
-		return make([]float64, len(step)), nil
-	}
-	floats.Scale(-square/curvature, step)
-	if length := x.Norm(step); length >= radius {
-		floats.Scale(radius/length, step)
-		return step, nil
-	}
-	left := floats.AddScaledTo(image, c, -square/curvature, image)
-	if y.DualNorm(left) <= 1e-15*y.DualNorm(c) {
-		return step, nil
-	}
-	rest, err := complete(step, left)
-	if err != nil {
-		return nil, err
-	}
-	if square := x.Dot(rest, rest); square > 0 {
-		floats.AddScaled(step, min(1, linalg.StepToBoundary(x.Dot(step, step), x.Dot(step, rest), square, radius)), rest)
-	}
-	return step, nil
 }
