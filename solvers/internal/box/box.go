@@ -1,6 +1,13 @@
-// Package box minimizes over simple bounds by a projected line search, given a
-// way to find directions. Variables that the gradient holds at a bound follow
-// the gradient, and the others the direction: Bertsekas's two-metric method.
+// Package box is the main loop of the methods for problems with only simple bounds.
+//
+// It is the two-metric projection method of Bertsekas, "Projected Newton methods for
+// optimization problems with simple constraints" (1982). Each iteration
+//
+//  1. holds the variables that the gradient presses against a nearby bound,
+//  2. asks a [Finder] for a direction in the others, which are free, and
+//  3. searches along the projection of that direction onto the bounds.
+//
+// Start reading at [Minimize].
 package box
 
 import (
@@ -16,39 +23,57 @@ import (
 	"github.com/saddle-opt/saddle/solvers/internal/run"
 )
 
-// A Finder finds directions.
+// A Finder finds directions. It is all that one method has of its own.
 type Finder interface {
-	// Direction returns a step of descent for the gradient g, which is zero
-	// outside the free variables, as the step must be.
+	// Direction returns a step of descent for the gradient g, which it may overwrite.
+	// g is zero outside the free variables, and so must the step be.
 	Direction(ctx context.Context, it *run.Iterate, g []float64, free Mask) ([]float64, error)
-	// Reset forgets what was learnt, and reports whether there was anything.
+	// Reset forgets what was learnt from earlier iterates, and reports whether there
+	// was anything.
 	Reset() bool
-	// Carry takes that to or from a checkpoint.
+	// Carry takes what was learnt to or from a checkpoint.
 	Carry(*run.Carrier)
 }
 
-// A Mask is 1 for the free variables and 0 for the others.
+// A Mask is 1 for the free variables and 0 for the others, so that a product with it
+// restricts a vector to the free ones.
 type Mask []float64
 
-// Minimize is the main loop.
+const (
+	// maxHoldDistance is Bertsekas's ε: no variable is held that is further from its bound.
+	maxHoldDistance = 1e-3
+	// wolfeSlope is c₂ in Wolfe's curvature condition ∇f(x + αd)ᵀd ≥ c₂·∇f(x)ᵀd. This is the
+	// usual value for Newton and quasi-Newton directions, whose full steps it seldom refuses.
+	wolfeSlope = 0.9
+	// A step that fails that condition grows by extensionFactor at a time. maxExtension ends
+	// this where the objective is unbounded.
+	extensionFactor = 4
+	maxExtension    = 1e12
+)
+
+var errConstraints = errors.New("this method takes only bounds, and the problem has constraints; use interior")
+
+// Minimize is the main loop, for [run.Do].
 func Minimize(ctx context.Context, r *run.Run, finder Finder) error {
-	if _, m := r.Problem.Dims(); m > 0 {
-		return run.Unsuitable(errors.New("this method takes only bounds, and the problem has constraints; use interior"))
+	_, constraints := r.Problem.Dims()
+	if constraints > 0 {
+		return run.Unsuitable(errConstraints)
 	}
 	it, err := r.Begin(ctx)
 	if err != nil {
 		return fmt.Errorf("at the start: %w", err)
 	}
-	function, memory := merit.New(solvers.L2), new(merit.Memory)
+	s := &stepper{run: r, finder: finder, merit: merit.New(solvers.L2)}
 	r.Carry(finder.Carry)
-	r.Carry(memory.Carry)
+	r.Carry(s.memory.Carry)
 	for {
 		if err := r.Visit(ctx, it); err != nil {
 			return err
 		}
-		next, err := advance(ctx, r, it, finder, &function, memory)
+		next, err := s.step(ctx, it)
+		// What the finder has learnt elsewhere may be wrong here.
 		if run.IsStalled(err) && finder.Reset() {
-			next, err = advance(ctx, r, it, finder, &function, memory)
+			next, err = s.step(ctx, it)
 		}
 		if err != nil {
 			return err
@@ -57,41 +82,91 @@ func Minimize(ctx context.Context, r *run.Run, finder Finder) error {
 	}
 }
 
-func advance(ctx context.Context, r *run.Run, it *run.Iterate, finder Finder, function *merit.Function, memory *merit.Memory) (*run.Iterate, error) {
-	// A bound is near if it is closer than the projected gradient is long.
-	downhill := it.Moved(-1, it.G)
-	if err := r.Project(downhill); err != nil {
-		return nil, err
-	}
-	near := min(1e-3, floats.Distance(downhill, it.X, math.Inf(1)))
-	free := make(Mask, len(it.X))
-	for j, g := range it.G {
-		if held := g >= 0 && it.X[j]-r.Bounds.Lower[j] <= min(near, g) || g <= 0 && r.Bounds.Upper[j]-it.X[j] <= min(near, -g); !held {
-			free[j] = 1
-		}
-	}
-	step, err := finder.Direction(ctx, it, floats.MulTo(make([]float64, len(free)), free, it.G), free)
+// A stepper holds what the iterations of one run share.
+type stepper struct {
+	run    *run.Run
+	finder Finder
+	// merit is just the objective, since there are no constraints.
+	merit  merit.Function
+	memory merit.Memory
+}
+
+// step returns the next iterate.
+func (s *stepper) step(ctx context.Context, it *run.Iterate) (*run.Iterate, error) {
+	free, err := s.freeVariables(it)
 	if err != nil {
 		return nil, err
 	}
+	freeGradient := floats.MulTo(make([]float64, len(free)), free, it.G)
+	direction, err := s.finder.Direction(ctx, it, freeGradient, free)
+	if err != nil {
+		return nil, err
+	}
+	s.completeDirection(direction, it, free)
+	return s.search(ctx, it, direction)
+}
+
+// freeVariables returns those that are not held. A variable is held if the gradient g
+// points it at a bound within the distance min(ε, |gⱼ|, ‖P(x − g) − x‖∞), where P projects
+// onto the bounds. Holding only those exactly on a bound would let the steps zigzag. The last
+// term vanishes at a solution, so that in the end only the active bounds hold.
+func (s *stepper) freeVariables(it *run.Iterate) (Mask, error) {
+	downhill := it.Moved(-1, it.G)
+	if err := s.run.Project(downhill); err != nil {
+		return nil, err
+	}
+	near := min(maxHoldDistance, floats.Distance(downhill, it.X, math.Inf(1)))
+	bounds := s.run.Bounds
+	free := make(Mask, len(it.X))
 	for j, g := range it.G {
-		switch lower, upper := r.Bounds.Lower[j]-it.X[j], r.Bounds.Upper[j]-it.X[j]; {
-		case free[j] == 0:
-			step[j] = min(max(-g, lower), upper)
-		case step[j] < 0 && lower == 0 || step[j] > 0 && upper == 0:
-			step[j] = 0
+		heldBelow := g >= 0 && it.X[j]-bounds.Lower[j] <= min(near, g)
+		heldAbove := g <= 0 && bounds.Upper[j]-it.X[j] <= min(near, -g)
+		if !heldBelow && !heldAbove {
+			free[j] = 1
 		}
 	}
-	search := merit.Search{Evaluate: r.Within(it), Merit: function, Memory: memory, From: it, Step: step, Slope: floats.Dot(it.G, step)}
+	return free, nil
+}
+
+// completeDirection has the held variables follow the gradient as far as their bounds. It
+// also stops a free variable that would leave through a bound on which it lies, so that
+// the slope along the direction is that along its projection.
+func (s *stepper) completeDirection(direction []float64, it *run.Iterate, free Mask) {
+	bounds := s.run.Bounds
+	for j, g := range it.G {
+		toLower := bounds.Lower[j] - it.X[j]
+		toUpper := bounds.Upper[j] - it.X[j]
+		switch {
+		case free[j] == 0:
+			direction[j] = min(max(-g, toLower), toUpper)
+		case direction[j] < 0 && toLower == 0, direction[j] > 0 && toUpper == 0:
+			direction[j] = 0
+		}
+	}
+}
+
+// search returns a point P(x + αd) that lowers the objective enough. It backtracks from
+// α = 1, or goes beyond that while the slope is too steep for Wolfe's curvature condition.
+func (s *stepper) search(ctx context.Context, it *run.Iterate, direction []float64) (*run.Iterate, error) {
+	search := merit.Search{
+		Evaluate: s.run.Within(it),
+		Merit:    &s.merit,
+		Memory:   &s.memory,
+		From:     it,
+		Step:     direction,
+		Slope:    floats.Dot(it.G, direction),
+	}
 	next, alpha, err := search.Backtrack(ctx, 1)
-	// While the slope stays steep, as Wolfe's second condition tests, go further.
-	for err == nil && alpha >= 1 && alpha < 1e12 && floats.Dot(next.G, step) < 0.9*search.Slope {
-		alpha *= 4
-		further, err := search.Evaluate(ctx, it.Moved(alpha, step))
+	if err != nil {
+		return nil, err
+	}
+	for alpha >= 1 && alpha < maxExtension && floats.Dot(next.G, direction) < wolfeSlope*search.Slope {
+		alpha *= extensionFactor
+		further, err := search.Evaluate(ctx, it.Moved(alpha, direction))
 		if err != nil || further.F >= next.F || further.Differentiate() != nil {
 			break
 		}
 		next = further
 	}
-	return next, err
+	return next, nil
 }
