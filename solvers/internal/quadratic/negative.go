@@ -3,7 +3,6 @@ package quadratic
 import (
 	"context"
 	"errors"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -14,13 +13,22 @@ import (
 	"github.com/saddle-opt/saddle/sparse"
 )
 
-// NegativeCurvature returns a direction along the constraints in which the program
-// curves downwards, or nil if it finds none. A factorization finds one if there is
-// any. Products find the strongest, and only with few constraints.
+const (
+	// shiftRefinements is the number of factorizations that are spent on a tighter shift.
+	shiftRefinements = 4
+	// Inverse iteration takes at least minSweeps, so that its direction is near the steepest
+	// one and not barely negative. It gives up after maxSweeps.
+	minSweeps = 8
+	maxSweeps = 40
+)
+
+// NegativeCurvature returns a direction along the constraints in which the prepared program
+// curves downwards, or nil if it finds none. A factorization finds one if there is any.
+// Products find only a strong one, and only with few constraints.
 func (s *Solver) NegativeCurvature(ctx context.Context) (d []float64, err error) {
 	rows, _ := s.system.A.Dims()
 	switch {
-	case s.Direct != nil && s.negative:
+	case s.Direct != nil && s.indefinite:
 		d, err = s.inverseIteration(ctx)
 	case s.Direct == nil && s.system.H != nil && rows <= limits.FewConstraints:
 		d, err = s.conjugateDirections(ctx)
@@ -28,12 +36,44 @@ func (s *Solver) NegativeCurvature(ctx context.Context) (d []float64, err error)
 	return scale.Times(d, s.units.Variables), err
 }
 
-// inverseIteration converges to the eigenvector of the lowest eigenvalue.
+// inverseIteration repeats d ← (H + δI)⁻¹d in the null space of the constraints, which
+// converges to the eigenvector of the lowest eigenvalue there.
 func (s *Solver) inverseIteration(ctx context.Context) ([]float64, error) {
-	// It is fast if the shift is little more than that eigenvalue needs.
+	if err := s.tightenShift(); err != nil {
+		return nil, err
+	}
+	rows, unknowns := s.system.A.Dims()
+	d := space.Probe(unknowns)
+	for sweep := range maxSweeps {
+		next, _, err := s.solve(ctx, d, make([]float64, rows))
+		if err != nil {
+			return nil, err
+		}
+		d = next
+		length := floats.Norm(d, 2)
+		if length == 0 {
+			break
+		}
+		floats.Scale(1/length, d)
+		curvature, err := s.scaledCurvature(d)
+		if err != nil {
+			return d, err
+		}
+		// The lowest eigenvalue is below −significantShift, and d need only come near it.
+		if sweep >= minSweeps && curvature < -significantShift/2 {
+			return d, nil
+		}
+	}
+	return nil, nil
+}
+
+// tightenShift factorizes with a shift that is little more than convexity needs, since
+// inverse iteration is then fast. It narrows the interval between the present shift and the
+// one before. That spans two decades, so each trial is in its lower quarter, not its middle.
+func (s *Solver) tightenShift() error {
 	enough := s.system.Shift
-	tooSmall := enough / 100
-	for range 4 {
+	tooSmall := enough / shiftGrowth
+	for range shiftRefinements {
 		s.system.Shift = (enough + 3*tooSmall) / 4
 		if s.Direct.Prepare(s.system) == nil {
 			enough = s.system.Shift
@@ -42,57 +82,42 @@ func (s *Solver) inverseIteration(ctx context.Context) ([]float64, error) {
 		}
 	}
 	s.system.Shift = enough
-	if err := s.convexify(); err != nil {
-		return nil, err
-	}
-	const leastSweeps, maxSweeps = 8, 40
-	rows, size := s.system.A.Dims()
-	d := space.Probe(size)
-	for sweep := range maxSweeps {
-		var err error
-		if d, _, err = s.solve(ctx, d, make([]float64, rows)); err != nil {
-			return nil, err
-		}
-		length := floats.Norm(d, 2)
-		if length == 0 {
-			break
-		}
-		floats.Scale(1/length, d)
-		curvature, err := s.curvature(d)
-		if err != nil || sweep >= leastSweeps && curvature < -significantShift/2 {
-			return d, err
-		}
-	}
-	return nil, nil
+	return s.factorizeConvex()
 }
 
-var errEnough = errors.New("the products are used up")
+var errProductLimit = errors.New("the products are used up")
 
-// conjugateDirections runs conjugate gradients from a generic vector, and returns
-// the first of their directions with negative curvature.
-func (s *Solver) conjugateDirections(ctx context.Context) (found []float64, err error) {
-	rows, size := s.system.A.Dims()
+// conjugateDirections runs projected conjugate gradients from a generic right-hand side, and
+// returns the first of their directions that has significant negative curvature.
+func (s *Solver) conjugateDirections(ctx context.Context) ([]float64, error) {
+	rows, unknowns := s.system.A.Dims()
 	limit := s.Products + s.MaxProducts
-	var last []float64
-	watched := s.system
-	watched.Shift = significantShift
-	watched.H = sparse.Products{Rows: size, Cols: size, Mul: func(dst, d []float64) error {
+
+	// The direction at which the iteration fails is the last that H was applied to.
+	var direction []float64
+	recordAndApply := func(dst, d []float64) error {
 		if s.Products >= limit {
-			return errEnough
+			return errProductLimit
 		}
 		s.Products++
-		last = append(last[:0], d...)
+		direction = append(direction[:0], d...)
 		return s.system.H.Apply(dst, d)
-	}}
-	cg := kkt.ProjectedCG{Tol: reduction}
-	if err := cg.Prepare(watched); err != nil {
+	}
+	system := s.system
+	system.Shift = significantShift
+	system.H = sparse.Products{Rows: unknowns, Cols: unknowns, Mul: recordAndApply}
+
+	cg := kkt.ProjectedCG{Tol: iterativeTol}
+	if err := cg.Prepare(system); err != nil {
 		return nil, err
 	}
-	err = cg.Solve(ctx, make([]float64, size), make([]float64, rows), space.Probe(size), make([]float64, rows))
+	step := make([]float64, unknowns)
+	multipliers := make([]float64, rows)
+	err := cg.Solve(ctx, step, multipliers, space.Probe(unknowns), make([]float64, rows))
 	switch {
 	case errors.Is(err, kkt.ErrIndefinite):
-		return slices.Clone(last), nil
-	case errors.Is(err, errEnough):
+		return direction, nil
+	case errors.Is(err, errProductLimit):
 		return nil, nil
 	}
 	return nil, err

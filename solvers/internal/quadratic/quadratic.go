@@ -1,5 +1,9 @@
-// Package quadratic solves the quadratic programs by which a run checks a point:
-// it finds Newton's step, and directions of negative curvature.
+// Package quadratic solves the quadratic programs by which a run checks a point. It finds
+// Newton's step, which estimates the error in x, and directions of negative curvature, which
+// tell a saddle point from a minimum. docs/optimality.md has the checks.
+//
+// A program is first equilibrated, so that the thresholds of this package mean the same in
+// any units. Start reading at [Solver.Prepare].
 package quadratic
 
 import (
@@ -16,86 +20,136 @@ import (
 	"github.com/saddle-opt/saddle/sparse/krylov"
 )
 
-// A Program is
+// A Program has the matrices of
 //
-//	minimize gᵀd + ½dᵀ(H + diag(Diagonal))d  subject to  J·Δx − Δs + c = 0,
+//	minimize gᵀd + ½dᵀ(H + diag(Diagonal))d  subject to  J·Δx − Δs + c = 0.
 //
-// in d = (Δx, Δs), where only some rows have a slack s.
+// The unknowns are d = (Δx, Δs), where only some rows have a slack s. The vectors g and c
+// are given to [Solver.Step].
 type Program struct {
 	// Hessian is H, in x alone. Nil stands for zero.
-	Hessian  sparse.Operator
+	Hessian sparse.Operator
+	// Jacobian is J, in x alone.
 	Jacobian sparse.Operator
-	// Slacks are the rows that have one, in increasing order.
+	// Slacks are the rows that have a slack, in increasing order.
 	Slacks []int
-	// Diagonal and Typical have an entry for each unknown. Typical is the positive
-	// curvature beside which that of H is large or small.
-	Diagonal, Typical []float64
+	// Diagonal has an entry for each unknown.
+	Diagonal []float64
+	// Typical has, for each unknown, the positive curvature beside which that of H is
+	// large or small.
+	Typical []float64
 }
 
-// A Solver solves programs, one matrix at a time.
+// A Solver solves programs, one at a time.
 type Solver struct {
-	// Direct factorizes. If it is nil, GMRES does at most MaxProducts iterations.
-	Direct      *kkt.Sparse
+	// Direct factorizes. If it is nil, GMRES solves instead.
+	Direct *kkt.Sparse
+	// MaxProducts limits the iterations of each call that does not factorize.
 	MaxProducts int
-	// Preconditioner is for the program as it is given, and may be nil.
+	// Preconditioner is for GMRES, on the program as it is given. It may be nil.
 	Preconditioner kkt.Preconditioner
-	// Products counts those iterations.
+	// Products counts the iterations of all calls so far.
 	Products int
 
-	// system is the program in units, in which each diagonal entry is about 1.
+	// system is the program in units, which make each diagonal entry about 1.
 	system    kkt.System
 	units     scale.Units
 	iterative kkt.Krylov
-	// negative reports that the factorization showed negative curvature.
-	negative bool
+	// indefinite reports that a factorization has shown significant negative curvature.
+	indefinite bool
 }
 
+// A shift δ replaces H by H + δI in the equilibrated system, and so is a multiple of the
+// typical curvature.
 const (
-	// leastShift, times the typical curvature, keeps flat directions from making the
-	// matrix singular. It is well above rounding errors in H.
-	leastShift = 1e-13
-	// Negative curvature beyond significantShift is worth a trial step.
+	// minShift keeps flat directions from making the matrix singular. It is well above the
+	// rounding errors in H.
+	minShift = 1e-13
+	// significantShift is the negative curvature beyond which a trial step is worthwhile.
 	significantShift = 1e-9
-	// reduction is that of the residual at which GMRES stops.
-	reduction = 1e-5
+	// maxShift ends the search for a shift. No finite H of any sense needs more.
+	maxShift = 1e20
+	// shiftGrowth is the ratio of successive shifts. It is large, since each costs a
+	// factorization.
+	shiftGrowth = 100
 )
 
-// Prepare takes a program. A factorization is of H plus the smallest shift, of a
-// sequence, that makes it convex.
+// iterativeTol is the reduction of the residual at which iterations stop. The step is an
+// estimate of an error, and so needs few digits.
+const iterativeTol = 1e-5
+
+// Prepare takes a program for the calls that follow. A direct solver factorizes it with
+// the smallest shift, of a geometric sequence, that makes it convex.
 func (s *Solver) Prepare(p Program) error {
 	if err := s.equilibrate(p); err != nil {
 		return err
 	}
-	s.system.Shift = leastShift
-	s.negative = false
-	if s.Direct == nil {
-		s.iterative = kkt.Krylov{}
-		if len(p.Slacks) == 0 {
-			s.iterative.Preconditioner = s.units.Preconditioner(s.Preconditioner)
-		}
-		return s.iterative.Prepare(s.system)
+	s.system.Shift = minShift
+	s.indefinite = false
+	if s.Direct != nil {
+		return s.factorizeConvex()
 	}
-	return s.convexify()
+	s.iterative = kkt.Krylov{}
+	// A problem's preconditioner knows nothing of slacks.
+	if len(p.Slacks) == 0 {
+		s.iterative.Preconditioner = s.units.Preconditioner(s.Preconditioner)
+	}
+	return s.iterative.Prepare(s.system)
 }
 
-func (s *Solver) convexify() error {
+// equilibrate sets the system and its units. Unknown j gets the unit 1/√(Typical[j] +
+// Diagonal[j]), and each row the unit in which the sizes of its entries sum to 1.
+func (s *Solver) equilibrate(p Program) error {
+	jacobian, err := withSlacks(p.Jacobian, p.Slacks)
+	if err != nil {
+		return err
+	}
+	rows, unknowns := jacobian.Dims()
+	s.units = scale.Own(unknowns, rows)
+	columnUnits := s.units.Variables
+	rowUnits := s.units.Constraints
+	for j, typical := range p.Typical {
+		columnUnits[j] = 1 / math.Sqrt(typical+p.Diagonal[j])
+	}
+	sums, err := RowSums(jacobian, columnUnits)
+	if err != nil {
+		return err
+	}
+	for i, sum := range sums {
+		if sum > 0 {
+			rowUnits[i] = sum
+		}
+	}
+	hessian, err := padded(p.Hessian, unknowns)
+	if err != nil {
+		return err
+	}
+	s.system = kkt.System{
+		H:        scale.Matrix(columnUnits, hessian, columnUnits),
+		A:        scale.Matrix(scale.Quotients(1, rowUnits), jacobian, columnUnits),
+		Diagonal: scale.Times(scale.Times(p.Diagonal, columnUnits), columnUnits),
+	}
+	return nil
+}
+
+// factorizeConvex factorizes the system, and raises its shift until the inertia shows it
+// to be convex along the constraints.
+func (s *Solver) factorizeConvex() error {
 	for {
 		err := s.Direct.Prepare(s.system)
-		if !errors.Is(err, kkt.ErrIndefinite) || s.system.Shift > 1e20 {
+		if !errors.Is(err, kkt.ErrIndefinite) || s.system.Shift > maxShift {
 			return err
 		}
-		s.raiseShift()
+		s.indefinite = s.system.Shift >= significantShift
+		s.system.Shift *= shiftGrowth
 	}
 }
 
-func (s *Solver) raiseShift() {
-	s.negative = s.system.Shift >= significantShift
-	s.system.Shift *= 100
-}
-
-// Step returns the minimizer d and its multipliers.
+// Step returns the minimizer d of the prepared program, and its multipliers.
 func (s *Solver) Step(ctx context.Context, g, c []float64) (d, multipliers []float64, err error) {
-	d, multipliers, err = s.solve(ctx, scale.Times(g, s.units.Variables), scale.Over(c, s.units.Constraints))
+	scaledG := scale.Times(g, s.units.Variables)
+	scaledC := scale.Over(c, s.units.Constraints)
+	d, multipliers, err = s.solve(ctx, scaledG, scaledC)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -108,79 +162,64 @@ func (s *Solver) Step(ctx context.Context, g, c []float64) (d, multipliers []flo
 func (s *Solver) solve(ctx context.Context, g, c []float64) (d, multipliers []float64, err error) {
 	d = make([]float64, len(g))
 	multipliers = make([]float64, len(c))
-	if s.Direct == nil {
-		err = s.iterate(ctx, d, multipliers, g, c)
+	if s.Direct != nil {
+		err = s.solveDirectly(ctx, d, multipliers, g, c)
 	} else {
-		err = s.Direct.Solve(ctx, d, multipliers, g, c)
-		// A matrix that is nearly singular shows only now.
-		for errors.Is(err, kkt.ErrIndefinite) && s.system.Shift < 1 {
-			s.system.Shift *= 100
-			if err = s.convexify(); err == nil {
-				err = s.Direct.Solve(ctx, d, multipliers, g, c)
-			}
-		}
+		err = s.solveIteratively(ctx, d, multipliers, g, c)
 	}
-	if err == nil && math.IsNaN(0*(floats.Sum(d)+floats.Sum(multipliers))) {
+	sum := floats.Sum(d) + floats.Sum(multipliers)
+	if err == nil && (math.IsNaN(sum) || math.IsInf(sum, 0)) {
 		err = errors.New("the Newton step is not finite")
 	}
 	return d, multipliers, err
 }
 
-func (s *Solver) iterate(ctx context.Context, d, multipliers, g, c []float64) error {
-	goal := reduction * math.Hypot(floats.Norm(g, 2), floats.Norm(c, 2))
+// solveDirectly uses the factorization. A matrix that is nearly singular may show that only
+// in the solve. It then gets larger shifts, up to the typical curvature itself.
+func (s *Solver) solveDirectly(ctx context.Context, d, multipliers, g, c []float64) error {
+	err := s.Direct.Solve(ctx, d, multipliers, g, c)
+	for errors.Is(err, kkt.ErrIndefinite) && s.system.Shift < 1 {
+		s.system.Shift *= shiftGrowth
+		err = s.factorizeConvex()
+		if err == nil {
+			err = s.Direct.Solve(ctx, d, multipliers, g, c)
+		}
+	}
+	return err
+}
+
+// solveIteratively uses GMRES. If that does not converge, its best iterate stands.
+func (s *Solver) solveIteratively(ctx context.Context, d, multipliers, g, c []float64) error {
+	goal := iterativeTol * jointNorm(g, c)
 	limit := s.Products + s.MaxProducts
-	s.iterative.Stop = func(_, _, dual, primal []float64) bool {
+	s.iterative.Stop = func(_, _, dualResidual, primalResidual []float64) bool {
 		s.Products++
-		return s.Products >= limit || math.Hypot(floats.Norm(dual, 2), floats.Norm(primal, 2)) <= goal
+		return s.Products >= limit || jointNorm(dualResidual, primalResidual) <= goal
 	}
 	err := s.iterative.Solve(ctx, d, multipliers, g, c)
 	if krylov.IsIncomplete(err) {
-		return nil // the best iterate stands
+		return nil
 	}
 	return err
 }
 
-// equilibrate sets the system and its units.
-func (s *Solver) equilibrate(p Program) error {
-	jacobian, err := withSlacks(p.Jacobian, p.Slacks)
-	if err != nil {
-		return err
-	}
-	rows, size := jacobian.Dims()
-	s.units = scale.Own(size, rows)
-	for j, typical := range p.Typical {
-		s.units.Variables[j] = 1 / math.Sqrt(typical+p.Diagonal[j])
-	}
-	columns := s.units.Variables
-	sums, err := RowSums(jacobian, columns)
-	if err != nil {
-		return err
-	}
-	for i, sum := range sums {
-		if sum > 0 {
-			s.units.Constraints[i] = sum
-		}
-	}
-	hessian, err := padded(p.Hessian, size)
-	s.system = kkt.System{
-		H:        scale.Matrix(columns, hessian, columns),
-		A:        scale.Matrix(scale.Quotients(1, s.units.Constraints), jacobian, columns),
-		Diagonal: scale.Times(scale.Times(p.Diagonal, columns), columns),
-	}
-	return err
+// jointNorm returns the Euclidean norm of (u, v).
+func jointNorm(u, v []float64) float64 {
+	return math.Hypot(floats.Norm(u, 2), floats.Norm(v, 2))
 }
 
-// Curvature returns dᵀ(H + diag(Diagonal))d.
+// Curvature returns dᵀ(H + diag(Diagonal))d for the prepared program, without any shift.
 func (s *Solver) Curvature(d []float64) (float64, error) {
-	return s.curvature(scale.Over(d, s.units.Variables))
+	return s.scaledCurvature(scale.Over(d, s.units.Variables))
 }
 
-func (s *Solver) curvature(d []float64) (float64, error) {
+// scaledCurvature is Curvature for a d in the units of the system.
+func (s *Solver) scaledCurvature(d []float64) (float64, error) {
 	curvature := floats.Dot(d, scale.Times(d, s.system.Diagonal))
 	if s.system.H == nil {
 		return curvature, nil
 	}
-	image := slices.Clone(d)
-	err := s.system.H.Apply(image, d)
-	return curvature + floats.Dot(d, image), err
+	hessianTimesD := slices.Clone(d)
+	err := s.system.H.Apply(hessianTimesD, d)
+	return curvature + floats.Dot(d, hessianTimesD), err
 }
