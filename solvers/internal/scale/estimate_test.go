@@ -3,41 +3,51 @@ package scale
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
-func estimate(t *testing.T, sample Sample, given solvers.Scaling) Units {
-	t.Helper()
-	n, m := len(sample.X), len(sample.Constraints)
-	bounds, err := solvers.Bounds{}.Complete(n, m)
+func must[T any](value T, err error) T {
 	if err != nil {
-		t.Fatal(err)
+		panic(err)
 	}
-	estimator := NewEstimator(NewGroups(n, nil), NewGroups(m, nil), bounds, given)
-	if err := estimator.Add(sample); err != nil {
-		t.Fatal(err)
-	}
-	found, err := estimator.Estimate(t.Context())
-	if err != nil {
-		t.Fatal(err)
-	}
-	return found.Fitted
+	return value
 }
 
-func matrix(t *testing.T, rows, columns int, entry func(i, j int) float64) *sparse.CSR {
+// matrix returns the matrix with the given entries, all of which it stores.
+func matrix(rows, columns int, entry func(i, j int) float64) *sparse.CSR {
+	values := make([]float64, rows*columns)
+	for k := range values {
+		values[k] = entry(k/columns, k%columns)
+	}
+	return must(sparse.Dense(rows, columns, values))
+}
+
+// A statement is what an estimator is told besides a sample. The zero value has no groups,
+// no bounds on the variables and no factors.
+type statement struct {
+	labels []int
+	bounds solvers.Bounds
+	given  solvers.Scaling
+}
+
+// estimator returns one that has observed the sample.
+func (s statement) estimator(t *testing.T, sample Sample) *Estimator {
 	t.Helper()
-	a, err := sparse.Assemble(rows, columns, func(add func(i, j int, v float64)) {
-		for k := range rows * columns {
-			add(k/columns, k%columns, entry(k/columns, k%columns))
-		}
-	})
-	if err != nil {
+	n, m := len(sample.X), len(sample.Constraints)
+	e := NewEstimator(NewGroups(n, s.labels), NewGroups(m, nil), must(s.bounds.Complete(n, m)), s.given)
+	if err := e.Add(sample); err != nil {
 		t.Fatal(err)
 	}
-	return a
+	return e
+}
+
+func (s statement) fitted(t *testing.T, sample Sample) Units {
+	t.Helper()
+	return must(s.estimator(t, sample).Estimate(t.Context())).Fitted
 }
 
 // Each magnitude is about 1 in hidden units, and the first variable starts at 0.
@@ -51,19 +61,21 @@ func TestTheFitFindsHiddenUnits(t *testing.T) {
 			list[k] = math.Ldexp(1, random.IntN(41)-20)
 		}
 		hidden := FromList(list, n)
-		sample := Sample{X: Times(Ones(n), hidden.Variables), Objective: hidden.Objective, Constraints: hidden.Constraints}
+		sample := Sample{X: slices.Clone(hidden.Variables), Objective: hidden.Objective, Constraints: hidden.Constraints}
 		sample.X[0] = 0
 		for _, unit := range hidden.Gradient() {
 			sample.Gradient = append(sample.Gradient, aboutOne()*unit)
 		}
-		sample.Jacobian = matrix(t, m, n, func(i, j int) float64 {
+		sample.Jacobian = matrix(m, n, func(i, j int) float64 {
 			return aboutOne() * hidden.Constraints[i] / hidden.Variables[j]
 		})
-		if got := estimate(t, sample, solvers.Scaling{}); got.Ratio(hidden) > 2 {
+		got := statement{}.fitted(t, sample)
+		if got.Ratio(hidden) > 2 {
 			t.Errorf("seed %d: the units are %v, want %v", seed, got, hidden)
 		}
 		given := solvers.Scaling{Objective: 8, Variables: []float64{0, 0.25, 0, 0, 0}}
-		if got := estimate(t, sample, given); got.Objective != 0.125 || got.Variables[1] != 4 {
+		got = statement{given: given}.fitted(t, sample)
+		if got.Objective != 0.125 || got.Variables[1] != 4 {
 			t.Errorf("seed %d: the units %v do not keep %+v", seed, got, given)
 		}
 	}
@@ -76,10 +88,101 @@ func TestVanishingTermsDoNotSetUnits(t *testing.T) {
 	for j := range n {
 		sample.X = append(sample.X, float64(j+1)/n)
 	}
-	sample.Jacobian = matrix(t, n, n, func(i, j int) float64 { return float64(i+1) * math.Pow(sample.X[j], float64(i)) })
-	for j, unit := range estimate(t, sample, solvers.Scaling{}).Variables {
-		if ratio := unit / sample.X[j]; ratio > 16 || ratio < 1.0/16 {
+	sample.Jacobian = matrix(n, n, func(i, j int) float64 { return float64(i+1) * math.Pow(sample.X[j], float64(i)) })
+	units := statement{}.fitted(t, sample)
+	for j, unit := range units.Variables {
+		ratio := unit / sample.X[j]
+		if ratio > 16 || ratio < 1.0/16 {
 			t.Errorf("the variable %v has the unit %v", sample.X[j], unit)
 		}
+	}
+}
+
+// f and x₁ are about 1. The slope by x₀ says whether a start of 2⁻⁶⁰ stands for 0.
+func TestATinyStartCountsOnlyIfTheSlopeAgrees(t *testing.T) {
+	for slope, want := range map[float64]float64{1: 1, 0x1p60: 0x1p-60} {
+		units := statement{}.fitted(t, Sample{X: []float64{0x1p-60, 1}, Objective: 1, Gradient: []float64{slope, 1}})
+		if units.Variables[0] != want {
+			t.Errorf("with the slope %v the unit is %v, want %v", slope, units.Variables[0], want)
+		}
+	}
+}
+
+// At x = (1, 1), the first slope and the constraint are 0 but for rounding errors.
+func TestRoundingErrorsDoNotSetUnits(t *testing.T) {
+	ones := func(int, int) float64 { return 1 }
+	units := statement{}.fitted(t, Sample{
+		X:           Ones(2),
+		Objective:   1,
+		Constraints: []float64{1e-16},
+		Gradient:    []float64{1e-16, 1},
+		Jacobian:    matrix(1, 2, ones),
+		Hessian:     matrix(2, 2, ones),
+	})
+	if units.Ratio(Own(2, 1)) != 1 {
+		t.Errorf("the units are %v", units)
+	}
+}
+
+// Least squares alone would give the objective the unit 2⁻⁴.
+func TestAnOutlierCountsLess(t *testing.T) {
+	sample := Sample{X: Ones(20), Objective: 1, Gradient: Ones(20)}
+	sample.Gradient[0] = 0x1p-80
+	units := statement{}.fitted(t, sample)
+	if units.Objective != 1 {
+		t.Errorf("the unit of the objective is %v", units.Objective)
+	}
+}
+
+// The slope by x₀ suggests a unit of 2⁴⁰, but x₀ is at most 4. x₁ has only its bounds to show.
+func TestBoundsSetUnits(t *testing.T) {
+	units := statement{
+		bounds: solvers.Bounds{Lower: []float64{-4, 0}, Upper: []float64{4, 1024}},
+		given:  solvers.Scaling{Objective: 1},
+	}.fitted(t, Sample{X: []float64{0, 0}, Gradient: []float64{0x1p-40, 0}})
+	if !slices.Equal(units.Variables, []float64{4, 1024}) {
+		t.Errorf("the units are %v", units.Variables)
+	}
+}
+
+// The field has the mean 8. If it all moves by that much, f changes by 64 and c by 256.
+func TestAGroupSharesOneUnit(t *testing.T) {
+	jacobian := matrix(1, 4, func(int, int) float64 { return 8 })
+	want := Units{Objective: 64, Variables: []float64{8, 8, 8, 8}, Constraints: []float64{256}}
+	for _, a := range []sparse.Operator{jacobian, byProducts(jacobian)} {
+		units := statement{labels: []int{7, 7, 7, 7}}.fitted(t, Sample{
+			X:           []float64{0, 1, -15, 16},
+			Constraints: []float64{0},
+			Gradient:    []float64{1, 1, 2, 4},
+			Jacobian:    a,
+		})
+		if units.Ratio(want) != 1 {
+			t.Errorf("with a %T the units are %v, want %v", a, units, want)
+		}
+	}
+}
+
+// The variables are 2² and 2⁶, and so 4 powers of two from 1 on average, and 2 from 2⁴.
+func TestLossesOfSimplerUnits(t *testing.T) {
+	estimate := must(statement{}.estimator(t, Sample{X: []float64{4, 64}}).Estimate(t.Context()))
+	if !slices.Equal(estimate.Uniform.Variables, []float64{16, 16}) {
+		t.Errorf("the uniform units are %v", estimate.Uniform.Variables)
+	}
+	if math.Abs(estimate.OwnLoss-4) > 1e-4 || math.Abs(estimate.UniformLoss-2) > 1e-4 {
+		t.Errorf("the losses are %v and %v, want 4 and 2", estimate.OwnLoss, estimate.UniformLoss)
+	}
+}
+
+func TestDerivativesNearbyFillBlanks(t *testing.T) {
+	e := statement{}.estimator(t, Sample{X: []float64{1, 0}, Gradient: []float64{1, 0}})
+	if !e.HasBlanks() {
+		t.Error("a variable without a slope is no blank")
+	}
+	if err := e.AddDerivatives(Sample{X: Ones(2), Gradient: []float64{1, 32}}, 0.1); err != nil {
+		t.Fatal(err)
+	}
+	units := must(e.Estimate(t.Context())).Fitted
+	if e.HasBlanks() || units.Variables[1] != 1.0/32 {
+		t.Errorf("the units are %v; blanks: %v", units, e.HasBlanks())
 	}
 }

@@ -11,146 +11,242 @@ import (
 	"github.com/saddle-opt/saddle/sparse/krylov"
 )
 
-// A fit finds the exponents e of units 2^e that bring observed magnitudes near 1,
-// by least squares on their logarithms: Curtis and Reid, "On the automatic scaling
-// of matrices for Gaussian elimination" (1972). Other units for the problem shift
-// the exponents, and leave the scaled magnitudes as they are.
+// A fit finds the exponents e of units 2^e that bring observed magnitudes near 1. It
+//
+//	minimizes Σₖ wₖ·rₖ² + ridge·‖e‖²,
+//
+// where wₖ is the weight of observation k, and the misfit rₖ is the logarithm of its scaled
+// magnitude, which is linear in e. That is the method of Curtis and Reid, "On the automatic
+// scaling of matrices for Gaussian elimination" (1972). Stating the problem in other units
+// only shifts the exponents, and leaves the scaled magnitudes as they are.
 type fit struct {
-	// exponents[none] stays 0, as do those that are pinned keep their value.
-	exponents    []float64
+	exponents []float64
+	// pinned marks the exponents that keep their value.
 	pinned       []bool
 	observations []observation
 }
 
-// none stands for a unit that an observation does not involve.
+// none is the index of a unit that is pinned at 1. An observation with fewer than three
+// units uses it for the others.
 const none = 0
 
-// An observation asks that magnitude·unit[first]·unit[second]/unit[per] be 1.
+const (
+	// ridge holds a unit at 1 where the observations leave it open.
+	ridge = 1e-7
+	// outlierMisfit is the misfit, in powers of two, beyond which an observation counts less.
+	outlierMisfit = 3
+	// robustRounds is the most rounds of reweighting, which turn least squares into a fit that
+	// discounts outliers.
+	robustRounds = 8
+	// settledChange is the change in the exponents that ends those rounds. It is small beside
+	// the rounding to whole numbers that follows.
+	settledChange = 0.25
+
+	// These stop conjugate gradients. Only the first round has far to go, and units need not
+	// be accurate.
+	firstRoundTol     = 1e-5
+	firstRoundMaxIter = 100
+	laterRoundTol     = 1e-2
+	laterRoundMaxIter = 10
+)
+
+// An observation asks that magnitude·unit[first]·unit[second]/unit[function] be 1. That is
+// the scaled size of a function's derivative by two variables; by one if second is none; or
+// of the function itself if first is none too.
+//
+// The fields are narrow, since there is an observation for each entry of a Jacobian.
 type observation struct {
-	first, second, per int32
-	weight             float32
-	log                float64 // of the magnitude, to base 2
+	first, second, function int32
+	weight                  float32
+	// log is that of the magnitude, to base 2.
+	log float64
 }
 
-func (o *observation) apply(e []float64) float64 { return e[o.first] + e[o.second] - e[o.per] }
+// isDerivative reports whether the observation involves a variable that it differentiates by.
+func (o *observation) isDerivative() bool { return o.first != none }
 
-func (o *observation) addTo(dst []float64, v float64) {
-	dst[o.first] += v
-	dst[o.second] += v
-	dst[o.per] -= v
+// dot returns the product of e with the observation's row in the least-squares matrix.
+func (o *observation) dot(e []float64) float64 {
+	return e[o.first] + e[o.second] - e[o.function]
 }
 
-func newFit(unknowns int) *fit {
-	f := &fit{exponents: make([]float64, unknowns), pinned: make([]bool, unknowns)}
+// addRow adds a multiple of that row to dst.
+func (o *observation) addRow(dst []float64, multiple float64) {
+	dst[o.first] += multiple
+	dst[o.second] += multiple
+	dst[o.function] -= multiple
+}
+
+// misfit returns the logarithm of the scaled magnitude, in the units 2^e.
+func (o *observation) misfit(e []float64) float64 { return o.log + o.dot(e) }
+
+// newFit returns a fit of so many units, of which the first is none.
+func newFit(units int) *fit {
+	f := &fit{exponents: make([]float64, units), pinned: make([]bool, units)}
 	f.pinned[none] = true
 	return f
 }
 
-// observe adds a magnitude. One that is zero or not finite tells nothing.
-func (f *fit) observe(weight, magnitude float64, first, second, per int) {
+// observeSize adds the size of a quantity that has the given unit.
+func (f *fit) observeSize(weight, size float64, unit int) {
+	f.observeCurvature(weight, size, unit, none, none)
+}
+
+// observeSlope adds the derivative of a function by a variable, given their units.
+func (f *fit) observeSlope(weight, slope float64, function, variable int) {
+	f.observeCurvature(weight, slope, function, variable, none)
+}
+
+// observeCurvature adds the derivative of a function by two variables, given their units.
+// A magnitude that is zero or not finite tells nothing, and is left out.
+func (f *fit) observeCurvature(weight, magnitude float64, function, first, second int) {
 	log := math.Log2(math.Abs(magnitude))
 	if math.IsInf(log, 0) || math.IsNaN(log) {
 		return
 	}
-	f.observations = append(f.observations, observation{int32(first), int32(second), int32(per), float32(weight), log})
+	f.observations = append(f.observations, observation{
+		first:    int32(first),
+		second:   int32(second),
+		function: int32(function),
+		weight:   float32(weight),
+		log:      log,
+	})
 }
 
-const (
-	// reweightings turn least squares into a robust fit.
-	reweightings = 8
-	// outlier is the misfit, in powers of two, beyond which an observation counts less.
-	outlier = 3
-	// ridge holds a unit at 1 where the observations leave it open.
-	ridge = 1e-7
-)
-
-// solve sets the exponents, by iteratively reweighted least squares.
+// solve sets the exponents by least squares, and then refines them by up to so many rounds
+// of iteratively reweighted least squares.
 func (f *fit) solve(ctx context.Context, reweightings int) error {
-	n := len(f.exponents)
-	weights := make([]float64, len(f.observations))
-	diagonal := make([]float64, n)
-	descent := make([]float64, n)
-	change := make([]float64, n)
-	normal := sparse.Products{Rows: n, Cols: n, Mul: func(dst, e []float64) error {
-		floats.ScaleTo(dst, ridge, e)
-		for k := range f.observations {
-			o := &f.observations[k]
-			o.addTo(dst, weights[k]*o.apply(e))
-		}
-		f.clearPinned(dst)
-		return nil
-	}}
-	jacobi := sparse.Products{Rows: n, Cols: n, Mul: func(dst, r []float64) error {
-		floats.DivTo(dst, r, diagonal)
-		return nil
-	}}
-	var cg krylov.CG
-	for round := range 1 + reweightings {
-		for u, e := range f.exponents {
-			diagonal[u] = ridge
-			descent[u] = -ridge * e
-		}
-		for k := range f.observations {
-			o := &f.observations[k]
-			misfit := o.log + o.apply(f.exponents)
-			weights[k] = float64(o.weight)
-			if round > 0 {
-				weights[k] /= math.Sqrt(1 + misfit*misfit/(outlier*outlier))
-			}
-			o.addTo(descent, -weights[k]*misfit)
-			diagonal[o.first] += weights[k]
-			diagonal[o.second] += weights[k]
-			diagonal[o.per] += weights[k]
-		}
-		f.clearPinned(descent)
-		// Only the first round has far to go, and units need not be accurate.
-		settings := krylov.Settings{Tol: 1e-5, MaxIter: 100, Preconditioner: jacobi}
-		if round > 0 {
-			settings.Tol, settings.MaxIter = 1e-2, 10
-		}
-		if _, err := cg.Solve(ctx, change, normal, descent, settings); err != nil && !krylov.IsIncomplete(err) {
+	equations := newNormalEquations(f)
+	equations.assemble(false)
+	if _, err := equations.step(ctx, firstRoundTol, firstRoundMaxIter); err != nil {
+		return err
+	}
+	for range reweightings {
+		equations.assemble(true)
+		change, err := equations.step(ctx, laterRoundTol, laterRoundMaxIter)
+		if err != nil || change < settledChange {
 			return err
-		}
-		floats.Add(f.exponents, change)
-		if round > 0 && floats.Norm(change, math.Inf(1)) < 0.25 {
-			break
 		}
 	}
 	return nil
 }
 
-// misfit returns the weighted mean distance of the scaled magnitudes from 1, in powers of two.
-func (f *fit) misfit(exponents []float64) float64 {
+// meanMisfit returns the weighted mean distance of the scaled magnitudes from 1, in powers
+// of two, for the given exponents.
+func (f *fit) meanMisfit(exponents []float64) float64 {
 	var sum, weights float64
 	for k := range f.observations {
 		o := &f.observations[k]
-		sum += float64(o.weight) * math.Abs(o.log+o.apply(exponents))
+		sum += float64(o.weight) * math.Abs(o.misfit(exponents))
 		weights += float64(o.weight)
 	}
 	return sum / max(weights, ridge)
 }
 
-// capped returns the exponents, with those of functions changed so that the largest
-// derivative of each is 1.
-func (f *fit) capped() []float64 {
+// byLargestDerivatives returns the exponents, with that of each function changed so that its
+// largest scaled derivative is 1.
+func (f *fit) byLargestDerivatives() []float64 {
 	exponents := slices.Clone(f.exponents)
 	seen := make([]bool, len(exponents))
 	for _, o := range f.observations {
-		if o.first == none || f.pinned[o.per] {
+		if !o.isDerivative() || f.pinned[o.function] {
 			continue
 		}
 		exponent := o.log + f.exponents[o.first] + f.exponents[o.second]
-		if !seen[o.per] || exponent > exponents[o.per] {
-			exponents[o.per], seen[o.per] = exponent, true
+		if !seen[o.function] || exponent > exponents[o.function] {
+			exponents[o.function] = exponent
+			seen[o.function] = true
 		}
 	}
 	return exponents
 }
 
-func (f *fit) clearPinned(v []float64) {
-	for u, pinned := range f.pinned {
+// normalEquations are those for the change Δe in the exponents of a fit,
+//
+//	(BᵀWB + ridge·I)·Δe = −BᵀW·r − ridge·e,
+//
+// where B has a row for each observation, W their weights, and r their misfits. The rows of
+// pinned exponents are left out.
+type normalEquations struct {
+	fit       *fit
+	weights   []float64
+	diagonal  []float64
+	rightSide []float64
+	change    []float64
+	cg        krylov.CG
+}
+
+func newNormalEquations(f *fit) *normalEquations {
+	return &normalEquations{
+		fit:       f,
+		weights:   make([]float64, len(f.observations)),
+		diagonal:  make([]float64, len(f.exponents)),
+		rightSide: make([]float64, len(f.exponents)),
+		change:    make([]float64, len(f.exponents)),
+	}
+}
+
+// assemble sets the equations at the present exponents. To discount outliers, it divides
+// each weight by √(1 + (r/outlierMisfit)²). That minimizes the pseudo-Huber loss, which grows
+// only linearly in a large misfit r.
+func (q *normalEquations) assemble(discountOutliers bool) {
+	f := q.fit
+	for unit, exponent := range f.exponents {
+		q.diagonal[unit] = ridge
+		q.rightSide[unit] = -ridge * exponent
+	}
+	for k := range f.observations {
+		o := &f.observations[k]
+		misfit := o.misfit(f.exponents)
+		weight := float64(o.weight)
+		if discountOutliers {
+			weight /= math.Sqrt(1 + misfit*misfit/(outlierMisfit*outlierMisfit))
+		}
+		q.weights[k] = weight
+		o.addRow(q.rightSide, -weight*misfit)
+		q.diagonal[o.first] += weight
+		q.diagonal[o.second] += weight
+		q.diagonal[o.function] += weight
+	}
+	q.clearPinned(q.rightSide)
+}
+
+// step solves the equations roughly by conjugate gradients, adds Δe to the exponents, and
+// returns ‖Δe‖∞.
+func (q *normalEquations) step(ctx context.Context, tol float64, maxIter int) (float64, error) {
+	n := len(q.change)
+	matrix := sparse.Products{Rows: n, Cols: n, Mul: q.multiply}
+	jacobi := sparse.Products{Rows: n, Cols: n, Mul: q.divideByDiagonal}
+	settings := krylov.Settings{Tol: tol, MaxIter: maxIter, Preconditioner: jacobi}
+	_, err := q.cg.Solve(ctx, q.change, matrix, q.rightSide, settings)
+	if err != nil && !krylov.IsIncomplete(err) {
+		return 0, err
+	}
+	floats.Add(q.fit.exponents, q.change)
+	return floats.Norm(q.change, math.Inf(1)), nil
+}
+
+// multiply stores (BᵀWB + ridge·I)·v.
+func (q *normalEquations) multiply(dst, v []float64) error {
+	floats.ScaleTo(dst, ridge, v)
+	observations := q.fit.observations
+	for k, weight := range q.weights {
+		o := &observations[k]
+		o.addRow(dst, weight*o.dot(v))
+	}
+	q.clearPinned(dst)
+	return nil
+}
+
+func (q *normalEquations) divideByDiagonal(dst, v []float64) error {
+	floats.DivTo(dst, v, q.diagonal)
+	return nil
+}
+
+func (q *normalEquations) clearPinned(v []float64) {
+	for unit, pinned := range q.fit.pinned {
 		if pinned {
-			v[u] = 0
+			v[unit] = 0
 		}
 	}
 }

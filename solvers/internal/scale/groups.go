@@ -1,28 +1,38 @@
 package scale
 
-import "math"
+import (
+	"math"
 
-// Groups divide the entries of a vector into sets that share a unit.
+	"github.com/saddle-opt/saddle/internal/base/linalg"
+)
+
+// Groups divide the entries of a vector into sets that share a unit. They are numbered from
+// 0, in the order of their first entries.
 type Groups struct {
-	// Of is the group of each entry, and Sizes the number of entries in each group.
-	Of, Sizes []int
+	// Of is the group of each entry.
+	Of []int
+	// Sizes is the number of entries in each group.
+	Sizes []int
 }
 
-// NewGroups returns the groups of n entries with the given labels, as
-// solvers.GroupedProblem defines them.
+// NewGroups returns the groups of n entries with the given labels. As for a
+// solvers.GroupedProblem, equal labels make a group, and an entry with a negative one
+// stands alone. So do all if labels is nil.
 func NewGroups(n int, labels []int) Groups {
 	g := Groups{Of: make([]int, n)}
-	byLabel := map[int]int{}
+	groupOfLabel := map[int]int{}
 	for j := range n {
-		group := len(g.Sizes)
-		if labels != nil && labels[j] >= 0 {
-			if earlier, ok := byLabel[labels[j]]; ok {
-				group = earlier
-			}
-			byLabel[labels[j]] = group
+		label := linalg.NoGroup
+		if labels != nil {
+			label = labels[j]
 		}
-		if group == len(g.Sizes) {
+		group, found := groupOfLabel[label]
+		if !found {
+			group = g.count()
 			g.Sizes = append(g.Sizes, 0)
+		}
+		if label >= 0 {
+			groupOfLabel[label] = group
 		}
 		g.Of[j] = group
 		g.Sizes[group]++
@@ -34,11 +44,14 @@ func NewGroups(n int, labels []int) Groups {
 func OneGroup(n int) Groups { return NewGroups(n, make([]int, n)) }
 
 // Trivial reports whether each entry stands alone.
-func (g Groups) Trivial() bool { return len(g.Sizes) == len(g.Of) }
+func (g Groups) Trivial() bool { return g.count() == len(g.Of) }
 
-// Sums returns Σ|v[j]| over each group.
-func (g Groups) Sums(v []float64) []float64 {
-	sums := make([]float64, len(g.Sizes))
+// count returns the number of groups.
+func (g Groups) count() int { return len(g.Sizes) }
+
+// sums returns Σ|v[j]| over each group.
+func (g Groups) sums(v []float64) []float64 {
+	sums := make([]float64, g.count())
 	for j, group := range g.Of {
 		sums[group] += math.Abs(v[j])
 	}
@@ -47,14 +60,14 @@ func (g Groups) Sums(v []float64) []float64 {
 
 // Means returns the mean of |v[j]| over each group.
 func (g Groups) Means(v []float64) []float64 {
-	means := g.Sums(v)
+	means := g.sums(v)
 	for group, size := range g.Sizes {
 		means[group] /= float64(size)
 	}
 	return means
 }
 
-// Spread returns the value of its group for each entry.
+// Spread takes a value for each group, and returns that of its group for each entry.
 func (g Groups) Spread(values []float64) []float64 {
 	spread := make([]float64, len(g.Of))
 	for j, group := range g.Of {
@@ -65,10 +78,12 @@ func (g Groups) Spread(values []float64) []float64 {
 
 // members returns the entries of each group.
 func (g Groups) members() [][]int {
-	members := make([][]int, len(g.Sizes))
-	all := make([]int, len(g.Of))
+	// The lists are cut from one array, since there may be as many groups as entries.
+	members := make([][]int, g.count())
+	unused := make([]int, len(g.Of))
 	for group, size := range g.Sizes {
-		members[group], all = all[:0:size], all[size:]
+		members[group] = unused[:0:size]
+		unused = unused[size:]
 	}
 	for j, group := range g.Of {
 		members[group] = append(members[group], j)

@@ -1,8 +1,6 @@
 package scale
 
 import (
-	"errors"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -12,8 +10,9 @@ import (
 	"github.com/saddle-opt/saddle/sparse"
 )
 
-// Matrix returns diag(left)·a·diag(right), of the same kind as a: assembled, of
-// low rank, or known by its products. It is a itself if all factors are 1.
+// Matrix returns diag(left)·a·diag(right), and does not change a. The result is of the same
+// kind, so that it suits the same solvers: assembled, of low rank, or known by its products.
+// It is a itself if all factors are 1, and nil stays nil.
 func Matrix(left []float64, a sparse.Operator, right []float64) sparse.Operator {
 	if a == nil || allOnes(left) && allOnes(right) {
 		return a
@@ -22,21 +21,15 @@ func Matrix(left []float64, a sparse.Operator, right []float64) sparse.Operator 
 	case *sparse.CSR:
 		return scaledCSR(left, a, right)
 	case *kkt.LowRank:
+		// That form must stay symmetric.
 		if slices.Equal(left, right) {
-			scaled := &kkt.LowRank{Base: scaledCSR(left, a.Base, right), Weights: a.Weights}
-			for _, v := range a.Vectors {
-				scaled.Vectors = append(scaled.Vectors, Times(v, right))
-			}
-			return scaled
+			return scaledLowRank(a, right)
 		}
 	}
-	return &operator{left: left, a: a, right: right}
+	return &scaledOperator{left: left, a: a, right: right}
 }
 
-func allOnes(factors []float64) bool {
-	return !slices.ContainsFunc(factors, func(factor float64) bool { return factor != 1 })
-}
-
+// scaledCSR returns diag(left)·a·diag(right).
 func scaledCSR(left []float64, a *sparse.CSR, right []float64) *sparse.CSR {
 	scaled := new(sparse.CSR)
 	scaled.CloneFrom(a)
@@ -49,34 +42,49 @@ func scaledCSR(left []float64, a *sparse.CSR, right []float64) *sparse.CSR {
 	return scaled
 }
 
-// An operator is diag(left)·a·diag(right).
-type operator struct {
+// scaledLowRank returns D·a·D for D = diag(factors), in which each term vvᵀ is (Dv)(Dv)ᵀ.
+func scaledLowRank(a *kkt.LowRank, factors []float64) *kkt.LowRank {
+	scaled := &kkt.LowRank{Base: scaledCSR(factors, a.Base, factors), Weights: a.Weights}
+	for _, v := range a.Vectors {
+		scaled.Vectors = append(scaled.Vectors, Times(v, factors))
+	}
+	return scaled
+}
+
+// A scaledOperator is diag(left)·a·diag(right), known by its products.
+type scaledOperator struct {
 	left  []float64
 	a     sparse.Operator
 	right []float64
 	work  []float64
 }
 
-func (o *operator) Dims() (rows, cols int) { return len(o.left), len(o.right) }
+// Dims implements [sparse.Operator].
+func (o *scaledOperator) Dims() (rows, cols int) { return len(o.left), len(o.right) }
 
-func (o *operator) Apply(dst, x []float64) error {
-	return o.sandwich(dst, o.left, o.a.Apply, o.right, x)
-}
-
-func (o *operator) ApplyTrans(dst, x []float64) error {
-	return o.sandwich(dst, o.right, o.a.ApplyTrans, o.left, x)
-}
-
-func (o *operator) sandwich(dst, after []float64, product func(dst, x []float64) error, before, x []float64) error {
-	o.work = append(o.work[:0], x...)
-	floats.Mul(o.work, before)
-	err := product(dst, o.work)
-	floats.Mul(dst, after)
+// Apply implements [sparse.Operator].
+func (o *scaledOperator) Apply(dst, x []float64) error {
+	err := o.a.Apply(dst, o.scaledCopy(x, o.right))
+	floats.Mul(dst, o.left)
 	return err
 }
 
-// DenseTo keeps any fast way that a has of forming its matrix.
-func (o *operator) DenseTo(dst *mat.Dense) error {
+// ApplyTrans implements [sparse.Operator].
+func (o *scaledOperator) ApplyTrans(dst, x []float64) error {
+	err := o.a.ApplyTrans(dst, o.scaledCopy(x, o.left))
+	floats.Mul(dst, o.right)
+	return err
+}
+
+// scaledCopy is [Times] in work space, so that repeated products allocate nothing.
+func (o *scaledOperator) scaledCopy(x, factors []float64) []float64 {
+	o.work = append(o.work[:0], x...)
+	floats.Mul(o.work, factors)
+	return o.work
+}
+
+// DenseTo lets [sparse.ToDense] use any fast way that a has of forming its matrix.
+func (o *scaledOperator) DenseTo(dst *mat.Dense) error {
 	dense, err := sparse.ToDense(o.a)
 	if err != nil {
 		return err
@@ -88,59 +96,40 @@ func (o *operator) DenseTo(dst *mat.Dense) error {
 	return nil
 }
 
-// Coarse returns the units of a smaller problem, from the prolongations of its variables
-// and multipliers. Each unit is the mean of those that its quantity stands for.
-func (u Units) Coarse(prolong, prolongMultipliers sparse.Operator) (coarse Units, err error) {
-	restrict := func(p sparse.Operator, units []float64) ([]float64, error) {
-		_, n := p.Dims()
-		exponents := make([]float64, len(units))
-		for j, unit := range units {
-			exponents[j] = math.Log2(unit)
-		}
-		sums, weights := make([]float64, n), make([]float64, n)
-		err := errors.Join(p.ApplyTrans(sums, exponents), p.ApplyTrans(weights, Ones(len(units))))
-		for k, weight := range weights {
-			if weight > 0 {
-				sums[k] = PowerOfTwo(sums[k] / weight)
-			} else {
-				sums[k] = 1
-			}
-		}
-		return sums, err
-	}
-	coarse.Objective = u.Objective
-	if coarse.Variables, err = restrict(prolong, u.Variables); err != nil {
-		return coarse, err
-	}
-	coarse.Constraints, err = restrict(prolongMultipliers, u.Constraints)
-	return coarse, err
-}
-
-// Preconditioner adapts one that expects a problem's own units to systems in these.
-// With S = diag(x units, λ units), the scaled matrix is S·K·S/Objective, so its
-// inverse is Objective·S⁻¹·K⁻¹·S⁻¹. Nil stays nil.
+// Preconditioner adapts one that expects systems in a problem's own units to systems in
+// these. Nil stays nil.
+//
+// With S = diag(units of x, units of λ), a saddle-point matrix K is S·K·S/Objective when
+// scaled, and so the inverse of that is S⁻¹·K⁻¹·(Objective·S⁻¹).
 func (u Units) Preconditioner(own kkt.Preconditioner) kkt.Preconditioner {
 	if own == nil || allOnes(u.List()) {
 		return own
 	}
-	perVariable := Quotients(1, u.Variables)
-	gradient := u.Gradient()
 	return func(scaled kkt.System, effort int) (sparse.Operator, error) {
-		system := kkt.System{
-			H:          Matrix(gradient, scaled.H, perVariable),
-			A:          Matrix(u.Constraints, scaled.A, perVariable),
-			Diagonal:   make([]float64, len(gradient)),
-			Regularize: scaled.Regularize,
-		}
-		copy(system.Diagonal, scaled.Diagonal)
-		for j, diagonal := range system.Diagonal {
-			system.Diagonal[j] = (diagonal + scaled.Shift) * gradient[j] * perVariable[j]
-		}
-		inverse, err := own(system, effort)
+		inverse, err := own(u.ownSystem(scaled), effort)
 		if err != nil {
 			return nil, err
 		}
 		unknowns := slices.Concat(u.Variables, u.Multipliers())
-		return Matrix(Quotients(1, unknowns), inverse, slices.Concat(gradient, u.Constraints)), nil
+		equations := slices.Concat(u.Gradient(), u.Constraints)
+		return Matrix(Quotients(1, unknowns), inverse, equations), nil
+	}
+}
+
+// ownSystem takes a system from these units back to the problem's own. Its shift is no
+// multiple of the identity there, and so becomes part of the diagonal.
+func (u Units) ownSystem(scaled kkt.System) kkt.System {
+	perVariable := Quotients(1, u.Variables)
+	gradient := u.Gradient()
+	diagonal := make([]float64, len(gradient))
+	copy(diagonal, scaled.Diagonal)
+	for j, entry := range diagonal {
+		diagonal[j] = (entry + scaled.Shift) * gradient[j] * perVariable[j]
+	}
+	return kkt.System{
+		H:          Matrix(gradient, scaled.H, perVariable),
+		A:          Matrix(u.Constraints, scaled.A, perVariable),
+		Diagonal:   diagonal,
+		Regularize: scaled.Regularize,
 	}
 }

@@ -1,50 +1,25 @@
-// Package scale finds the units in which a problem's quantities are about 1, and
-// converts vectors and operators between them and the problem's own.
 package scale
 
 import (
+	"errors"
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/sparse"
 )
 
-// Units are what counts as 1. The scaled problem has the objective f/Objective,
-// the variables x[j]/Variables[j] and the constraints c[i]/Constraints[i].
+// Units are what counts as 1. The scaled problem has the objective f/Objective, the
+// variables x[j]/Variables[j] and the constraints c[i]/Constraints[i]. So [Over] takes a
+// quantity into these units, and [Times] takes it back.
 type Units struct {
 	Objective              float64
 	Variables, Constraints []float64
 }
 
-// Own returns the units in which a problem is stated.
+// Own returns the units in which a problem is stated, which are all 1.
 func Own(variables, constraints int) Units {
 	return Units{Objective: 1, Variables: Ones(variables), Constraints: Ones(constraints)}
-}
-
-// Ones returns a vector of n ones.
-func Ones(n int) []float64 { return slices.Repeat([]float64{1}, n) }
-
-// Times returns the product of two vectors, entry by entry. Nil stays nil.
-func Times(v, factors []float64) []float64 {
-	if v == nil {
-		return nil
-	}
-	return floats.MulTo(make([]float64, len(v)), v, factors)
-}
-
-// Over returns the quotient of two vectors, entry by entry. Nil stays nil.
-func Over(v, divisors []float64) []float64 {
-	if v == nil {
-		return nil
-	}
-	return floats.DivTo(make([]float64, len(v)), v, divisors)
-}
-
-// Quotients returns numerator/v[j] for each j.
-func Quotients(numerator float64, v []float64) []float64 {
-	return Over(slices.Repeat([]float64{numerator}, len(v)), v)
 }
 
 // Multipliers returns the units of λ, which are those of f per unit of c.
@@ -53,7 +28,7 @@ func (u Units) Multipliers() []float64 { return Quotients(u.Objective, u.Constra
 // Gradient returns the units of ∇f, which are those of f per unit of x.
 func (u Units) Gradient() []float64 { return Quotients(u.Objective, u.Variables) }
 
-// Bounds returns complete bounds in these units.
+// Bounds takes a problem's complete bounds into these units.
 func (u Units) Bounds(b solvers.Bounds) solvers.Bounds {
 	return solvers.Bounds{
 		Lower:           Over(b.Lower, u.Variables),
@@ -63,7 +38,8 @@ func (u Units) Bounds(b solvers.Bounds) solvers.Bounds {
 	}
 }
 
-// Ratio returns the largest factor by which a unit differs from its like in other.
+// Ratio returns the largest factor, up or down, by which a unit differs from its
+// counterpart in other. It is 1 for equal units.
 func (u Units) Ratio(other Units) float64 {
 	ratio := 1.0
 	others := other.List()
@@ -73,21 +49,62 @@ func (u Units) Ratio(other Units) float64 {
 	return ratio
 }
 
-// List returns the units of the objective, the variables and the constraints in a row.
+// List returns the units of the objective, the variables and the constraints in one slice.
+// Checkpoints store them in that order.
 func (u Units) List() []float64 {
 	return slices.Concat([]float64{u.Objective}, u.Variables, u.Constraints)
 }
 
-// FromList is the inverse of [Units.List].
+// FromList is the inverse of [Units.List]. The result shares the list's storage.
 func FromList(list []float64, variables int) Units {
 	return Units{Objective: list[0], Variables: list[1 : 1+variables], Constraints: list[1+variables:]}
+}
+
+// Coarse returns the units of a smaller problem, given the prolongations that take its
+// variables and its multipliers to those of this one.
+func (u Units) Coarse(prolong, prolongMultipliers sparse.Operator) (Units, error) {
+	variables, err := restrictUnits(prolong, u.Variables)
+	if err != nil {
+		return Units{}, err
+	}
+	constraints, err := restrictUnits(prolongMultipliers, u.Constraints)
+	if err != nil {
+		return Units{}, err
+	}
+	return Units{Objective: u.Objective, Variables: variables, Constraints: constraints}, nil
+}
+
+// restrictUnits gives each coarse quantity the geometric mean of the fine units that it
+// stands for, weighted by its column of the prolongation P:
+//
+//	log coarse = Pᵀ(log fine) / Pᵀ1.
+func restrictUnits(prolong sparse.Operator, fine []float64) ([]float64, error) {
+	exponents := make([]float64, len(fine))
+	for j, unit := range fine {
+		exponents[j] = math.Log2(unit)
+	}
+	_, n := prolong.Dims()
+	sums := make([]float64, n)
+	weights := make([]float64, n)
+	err := errors.Join(prolong.ApplyTrans(sums, exponents), prolong.ApplyTrans(weights, Ones(len(fine))))
+	if err != nil {
+		return nil, err
+	}
+	coarse := Ones(n)
+	for k, weight := range weights {
+		if weight > 0 {
+			coarse[k] = powerOfTwo(sums[k] / weight)
+		}
+	}
+	return coarse, nil
 }
 
 // maxExponent keeps the product of three units, as in a Hessian, finite.
 const maxExponent = 300
 
-// PowerOfTwo returns the power of two that is nearest to 2^exponent. Scaling by
-// it is exact.
-func PowerOfTwo(exponent float64) float64 {
-	return math.Ldexp(1, int(math.Round(min(max(exponent, -maxExponent), maxExponent))))
+// powerOfTwo returns 2^exponent, with the exponent rounded to a whole number. Scaling by
+// the result is exact.
+func powerOfTwo(exponent float64) float64 {
+	limited := min(max(exponent, -maxExponent), maxExponent)
+	return math.Ldexp(1, int(math.Round(limited)))
 }
