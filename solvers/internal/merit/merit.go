@@ -1,4 +1,11 @@
-// Package merit has the penalty functions and the line search on them.
+// Package merit has the penalty functions that judge a step, and the line search on them.
+//
+// [Function] is the merit function, and penalty.go chooses its penalty so that a step descends.
+// [Search.Backtrack] is the line search, which a [Memory] makes nonmonotone. A method calls
+// [Function.Update] and then Backtrack in each iteration.
+//
+// Unless they name another source, equation numbers refer to Curtis, "Inexact sequential
+// quadratic programming methods for large-scale nonlinear optimization" (2007).
 package merit
 
 import (
@@ -10,27 +17,25 @@ import (
 	"github.com/saddle-opt/saddle/solvers/internal/run"
 )
 
-// A Function is φ = f + μ·barrier + π‖c‖, for π in an interval that is a single
-// point unless the function is flexible. Equation numbers with a chapter refer
-// to Curtis, "Inexact sequential quadratic programming methods for large-scale
-// nonlinear optimization" (2007).
+// A Function is the merit function
+//
+//	φ = f + μ·b + π·‖c‖,
+//
+// where f is the objective, b the barrier term of an interior method, and c the amounts by which
+// the constraints are violated. The norm is ℓ1 for the kind [solvers.L1], and otherwise ℓ2.
+//
+// The kind [solvers.Flexible], of Curtis's Chapter 6, has an interval [πˡ, πᵘ] of penalties, and
+// accepts a step that lowers φ for any of them.
 type Function struct {
 	Kind solvers.Merit
 	// Penalty is π, or the upper end πᵘ of its interval.
 	Penalty float64
-	// Mu weighs the barrier term of iterates.
+	// Mu is the weight μ of the barrier term.
 	Mu float64
 
-	lower  float64 // πˡ
-	resets int
+	lowerPenalty float64 // πˡ, which only a flexible function uses
+	resets       int     // how often a penalty has been lowered
 }
-
-const (
-	// margin is by how much a penalty exceeds the least that would do.
-	margin = 1e-4
-	// maxResets bounds how often the penalty falls, so that it is constant in the end.
-	maxResets = 20
-)
 
 // New returns a function with its first penalty.
 func New(kind solvers.Merit) Function {
@@ -39,22 +44,7 @@ func New(kind solvers.Merit) Function {
 	return f
 }
 
-// Restart forgets the penalty, for when the objective has changed.
-func (f *Function) Restart() {
-	if f.Penalty, f.lower = 1e-8, 1e-8; f.Kind == solvers.Flexible {
-		f.Penalty = 1
-	}
-}
-
-// A Level is the parts of φ at an iterate.
-type Level struct{ objective, barrier, infeasibility float64 }
-
-// Level returns those of an iterate.
-func (f *Function) Level(it *run.Iterate) Level {
-	return Level{it.F, it.Barrier, f.Norm(it.Excess(it.C))}
-}
-
-// Norm is the one that measures infeasibility.
+// Norm returns ‖c‖, in the norm that measures infeasibility.
 func (f *Function) Norm(c []float64) float64 {
 	if f.Kind == solvers.L1 {
 		return floats.Norm(c, 1)
@@ -62,80 +52,40 @@ func (f *Function) Norm(c []float64) float64 {
 	return floats.Norm(c, 2)
 }
 
-func (f *Function) at(l Level, penalty float64) float64 {
-	return l.objective + f.Mu*l.barrier + penalty*l.infeasibility
+// Value returns φ at an iterate. A flexible function takes πᵘ.
+func (f *Function) Value(it *run.Iterate) float64 {
+	return f.valueWith(f.termsAt(it), f.Penalty)
 }
 
-// Value returns φ at an iterate, with the largest penalty.
-func (f *Function) Value(it *run.Iterate) float64 { return f.at(f.Level(it), f.Penalty) }
+// terms are f, b and ‖c‖ at an iterate, from which φ follows for any μ and π.
+type terms struct {
+	objective, barrier, infeasibility float64
+}
 
-// change returns the change in φ, for the penalty that makes it least.
-func (f *Function) change(from, to Level) float64 {
+func (f *Function) termsAt(it *run.Iterate) terms {
+	return terms{
+		objective:     it.F,
+		barrier:       it.Barrier,
+		infeasibility: f.Norm(it.Excess(it.C)),
+	}
+}
+
+// valueWith returns φ for the given penalty.
+func (f *Function) valueWith(t terms, penalty float64) float64 {
+	return t.objective + f.Mu*t.barrier + penalty*t.infeasibility
+}
+
+// change returns φ(to) − φ(from). A flexible function takes the penalty that makes this least,
+// which is πˡ if the infeasibility grows and πᵘ if it does not.
+func (f *Function) change(from, to terms) float64 {
 	penalty := f.Penalty
 	if f.Kind == solvers.Flexible && to.infeasibility > from.infeasibility {
-		penalty = f.lower
+		penalty = f.lowerPenalty
 	}
-	return f.at(to, penalty) - f.at(from, penalty)
+	return f.valueWith(to, penalty) - f.valueWith(from, penalty)
 }
 
-// size returns the magnitude of the terms in φ.
-func (f *Function) size(l Level) float64 {
-	return math.Abs(l.objective) + f.Mu*math.Abs(l.barrier) + f.Penalty*l.infeasibility
-}
-
-// Update sets the penalty so that a step s with its multipliers descends, and
-// returns a bound on the slope of φ along s. gradient is that of f + μ·barrier,
-// and s solves the Newton equations for it.
-func (f *Function) Update(it *run.Iterate, gradient, s, multipliers []float64) (slope float64, err error) {
-	image := run.Unwritten(len(it.C))
-	if err := it.J.Apply(image, s); err != nil {
-		return 0, err
-	}
-	cost := floats.Dot(gradient, s)
-	curvature := -cost - floats.Dot(multipliers, image) // sᵀHs, by the equations that s solves
-	floats.Add(image, it.C)
-	return f.Require(cost, curvature, max(0, f.Norm(it.C)-f.Norm(image)), multipliers), nil
-}
-
-// Require is Update for a step with the slope cost in f, the given curvature,
-// and the decrease gain in the linearized infeasibility.
-//
-// A penalty that early steps left far too high is reset, since it allows only
-// tiny steps.
-func (f *Function) Require(cost, curvature, gain float64, multipliers []float64) (slope float64) {
-	// least is χ of (2.14), with τ = 0.1.
-	var least float64
-	if gain > 0 {
-		least = max(0, cost+max(curvature, 0)/2) / (0.9 * gain)
-	}
-	dual, raised := floats.Norm(multipliers, 2), least+margin
-	if f.Kind == solvers.L1 { // (2.13) of Grundvig and Heinkenschloss (2025)
-		dual = run.MaxNorm(multipliers)
-		if least = dual + margin; gain > 0 {
-			least = max(least, cost/(0.9*gain)) // their rule presumes sᵀHs ≥ 0
-		}
-		raised = 2 * least
-	}
-	enough := max(raised, dual+margin)
-	switch {
-	case f.Penalty < least:
-		f.Penalty = raised
-	case f.Kind != solvers.Flexible && f.Penalty > 100*enough && f.resets < maxResets:
-		f.Penalty, f.resets = 10*enough, f.resets+1
-	case f.Kind == solvers.Flexible && f.lower > 100*enough && f.resets < maxResets:
-		f.lower, f.resets = enough, f.resets+1
-	}
-	if f.Kind == solvers.Flexible {
-		return cost - max(f.lower, min(raised, f.Penalty))*gain // (6.6)
-	}
-	return cost - f.Penalty*gain
-}
-
-// learn raises πˡ by (6.7) and (6.10), if a step achieved the required change
-// only with a higher penalty.
-func (f *Function) learn(from, to Level, required float64) {
-	shortfall, gain := f.at(to, f.lower)-f.at(from, f.lower)-required, from.infeasibility-to.infeasibility
-	if f.Kind == solvers.Flexible && shortfall > 0 && gain > 0 {
-		f.lower = min(f.Penalty, f.lower+max(0.1*shortfall/gain, margin))
-	}
+// magnitude returns |f| + μ·|b| + π·‖c‖, to which the rounding error of φ is proportional.
+func (f *Function) magnitude(t terms) float64 {
+	return math.Abs(t.objective) + f.Mu*math.Abs(t.barrier) + f.Penalty*t.infeasibility
 }
