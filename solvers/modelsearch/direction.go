@@ -2,7 +2,6 @@ package modelsearch
 
 import (
 	"context"
-	"errors"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -15,118 +14,122 @@ import (
 	"github.com/saddle-opt/saddle/sparse/krylov"
 )
 
-// stepTol is the relative accuracy of a step. Products cost little beside even
-// a model's evaluation, so it is tight.
-const stepTol = 1e-6
+const (
+	// stepTol is the relative accuracy of a step. The paper begins with 0.01. Products cost little
+	// beside even a model's evaluation, so here it is tight throughout.
+	stepTol = 1e-6
+	// maxRelativeStep bounds ‖s‖/max(1, ‖x‖), which keeps a step along negative curvature finite.
+	maxRelativeStep = 10
 
-// A finder minimizes quadratic approximations over the feasible set.
+	// A Hessian is used again within shortMove times the longest move so far, over which it
+	// changes little. maxReuses bounds how often, so that convergence stays fast.
+	shortMove = 0.05
+	maxReuses = 4
+)
+
+// A finder finds steps s on a model, by minimizing gᵀs + ½sᵀHs over the feasible set.
 type finder struct {
 	run   *run.Run
 	space *space.Space
 	cg    krylov.CG
 
-	hessian sparse.Operator
-	at      []float64 // where it was evaluated
-	reuses  int
-	longest float64 // of the distances between such points
+	hessian     sparse.Operator // the last one that was evaluated
+	hessianX    []float64       // where that was
+	reuses      int             // how often it has been used again
+	longestMove float64         // the longest distance so far from a Hessian's point to an iterate
 }
 
-// curvature returns the Hessian, or the last one after a short step. It is the
-// dearest part of a model that is evaluated on a mesh.
-func (f *finder) curvature(source *newton.Curvature, it *run.Iterate) (_ sparse.Operator, err error) {
-	const short = 0.05
+func newFinder(r *run.Run) (*finder, error) {
+	variables, _, err := r.Spaces()
+	if err != nil {
+		return nil, err
+	}
+	// Clipping to bounds is a projection only in a diagonal inner product. Any other is replaced
+	// by the Euclidean one.
+	if r.Bounds.OnVariables() && !isDiagonal(variables.Gram) {
+		variables.Metric = solvers.Metric{}
+	}
+	return &finder{run: r, space: variables}, nil
+}
+
+// isDiagonal reports whether an operator is an assembled diagonal matrix.
+func isDiagonal(a sparse.Operator) bool {
+	matrix, ok := a.(*sparse.CSR)
+	if !ok {
+		return false
+	}
+	diagonal := true
+	matrix.DoNonZero(func(i, j int, v float64) {
+		if i != j && v != 0 {
+			diagonal = false
+		}
+	})
+	return diagonal
+}
+
+// find returns the direction at an iterate. That is the truncated Newton step if it descends and
+// stays in the feasible set, and otherwise the minimizer of the quadratic over the set.
+func (f *finder) find(
+	ctx context.Context, stepper *newton.Stepper, model run.Evaluator, it *run.Iterate,
+) (*newton.Direction, error) {
+	hessian, err := f.hessianAt(stepper.Curvature, it)
+	if err != nil {
+		return nil, err
+	}
+	radius := maxRelativeStep * max(1, floats.Norm(it.X, 2))
+	step, err := f.newtonStep(ctx, hessian, it, radius)
+	if err != nil {
+		return nil, err
+	}
+
+	end := it.Moved(1, step)
+	projected := slices.Clone(end)
+	if err := model.Project(projected); err != nil {
+		return nil, err
+	}
+	descends := floats.Dot(it.G, step) < 0
+	if !descends || !slices.Equal(projected, end) {
+		step, err = f.projectedStep(ctx, hessian, it, radius)
+		if err != nil {
+			return nil, err
+		}
+	}
+
+	direction := stepper.Search(ctx, model.Within(it), it, step, nil, floats.Dot(it.G, step))
+	direction.Correct = nil // there are no constraints to correct for
+	return direction, nil
+}
+
+// hessianAt returns the Hessian at an iterate, or the last one after a short move. It is the
+// dearest part of a model that is evaluated on a mesh. BFGS is cheap, and must see every iterate.
+func (f *finder) hessianAt(source *newton.Curvature, it *run.Iterate) (sparse.Operator, error) {
 	if f.hessian != nil && f.run.Hessian != solvers.BFGS {
-		distance := floats.Distance(it.X, f.at, 2)
-		if f.longest = max(f.longest, distance); distance < short*f.longest && f.reuses < 4 {
+		move := floats.Distance(it.X, f.hessianX, 2)
+		f.longestMove = max(f.longestMove, move)
+		if move < shortMove*f.longestMove && f.reuses < maxReuses {
 			f.reuses++
 			return f.hessian, nil
 		}
 	}
-	f.at, f.reuses = it.X, 0
-	f.hessian, err = source.At(it)
-	return f.hessian, err
+	hessian, err := source.At(it)
+	f.hessian = hessian
+	f.hessianX = it.X
+	f.reuses = 0
+	return hessian, err
 }
 
-func newFinder(r *run.Run) (*finder, error) {
-	x, _, err := r.Spaces()
-	if r.Bounds.OnVariables() && !isDiagonal(x.Gram) {
-		x.Metric = solvers.Metric{} // clipping is no projection in that inner product
-	}
-	return &finder{run: r, space: x}, err
-}
-
-func isDiagonal(a sparse.Operator) bool {
-	matrix, diagonal := a.(*sparse.CSR)
-	if diagonal {
-		matrix.DoNonZero(func(i, j int, v float64) { diagonal = diagonal && (i == j || v == 0) })
-	}
-	return diagonal
-}
-
-// find takes the truncated Newton step if that stays in the set.
-func (f *finder) find(ctx context.Context, stepper *newton.Stepper, model run.Evaluator, it *run.Iterate) (*newton.Direction, error) {
-	hessian, err := f.curvature(stepper.Curvature, it)
-	if err != nil {
-		return nil, err
-	}
+// newtonStep solves H·s = −g by conjugate gradients, which stop at the radius.
+func (f *finder) newtonStep(
+	ctx context.Context, hessian sparse.Operator, it *run.Iterate, radius float64,
+) ([]float64, error) {
 	step := make([]float64, len(it.X))
-	f.cg.Radius = 10 * max(1, floats.Norm(it.X, 2))
-	report, err := f.cg.Solve(ctx, step, hessian, floats.ScaleTo(slices.Clone(step), -1, it.G), krylov.Settings{Tol: stepTol, Preconditioner: f.space.Inverse})
-	if f.run.Counts.LinearIterations += report.Iterations; err != nil && !krylov.IsIncomplete(err) {
+	minusGradient := floats.ScaleTo(make([]float64, len(it.X)), -1, it.G)
+	settings := krylov.Settings{Tol: stepTol, Preconditioner: f.space.Inverse}
+	f.cg.Radius = radius
+	report, err := f.cg.Solve(ctx, step, hessian, minusGradient, settings)
+	f.run.Counts.LinearIterations += report.Iterations
+	if err != nil && !krylov.IsIncomplete(err) {
 		return nil, err
 	}
-	end := it.Moved(1, step)
-	if err := model.Project(end); err != nil {
-		return nil, err
-	}
-	if !slices.Equal(end, it.Moved(1, step)) || !(floats.Dot(it.G, step) < 0) {
-		if step, err = f.projectedStep(ctx, hessian, it); err != nil {
-			return nil, err
-		}
-	}
-	direction := stepper.Search(ctx, model.Within(it), it, step, nil, floats.Dot(it.G, step))
-	direction.Correct = nil
-	return direction, nil
-}
-
-// projectedStep minimizes the quadratic by projected gradients with the step
-// lengths of Barzilai and Borwein. It returns the lowest iterate that descends,
-// so it does at least as well as the first, which is the Cauchy step (6).
-func (f *finder) projectedStep(ctx context.Context, hessian sparse.Operator, it *run.Iterate) ([]float64, error) {
-	const maxIterations, memory = 2000, 10
-	n := len(it.X)
-	step, best, g, bent := make([]float64, n), make([]float64, n), slices.Clone(it.G), make([]float64, n)
-	values, lowest, length, first := []float64{0}, 0.0, 1/max(1, f.space.DualNorm(g)), 0.0
-	for k := 0; k < maxIterations && ctx.Err() == nil && floats.Norm(step, 2) < f.cg.Radius; k++ {
-		d := it.Moved(1, step)
-		floats.AddScaled(d, -length, f.space.Primal(g))
-		if err := errors.Join(f.space.Err, f.run.Project(d)); err != nil {
-			return nil, err
-		}
-		floats.Sub(d, it.X)
-		floats.Sub(d, step)
-		slope, square := floats.Dot(g, d), f.space.Dot(d, d)
-		if first = max(first, square/(length*length)); !(slope < 0) || square <= stepTol*stepTol*first*min(1, length*length) {
-			break
-		}
-		if err := hessian.Apply(bent, d); err != nil {
-			return nil, err
-		}
-		f.run.Counts.LinearIterations++
-		curvature, alpha, value := floats.Dot(d, bent), 1.0, values[len(values)-1]
-		if value+slope+curvature/2 > slices.Max(values[max(0, len(values)-memory):])+1e-4*slope {
-			alpha = -slope / curvature
-		}
-		floats.AddScaled(step, alpha, d)
-		floats.AddScaled(g, alpha, bent)
-		value += alpha * (slope + alpha*curvature/2)
-		if values = append(values, value); value < lowest && floats.Dot(it.G, step) < 0 {
-			lowest = value
-			copy(best, step)
-		}
-		if length *= 4; curvature > 0 {
-			length = square / curvature
-		}
-	}
-	return best, ctx.Err()
+	return step, nil
 }
