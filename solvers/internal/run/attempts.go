@@ -1,30 +1,37 @@
 package run
 
 import (
-	"cmp"
 	"context"
 	"errors"
 )
 
-// A restart has the main loop begin again from another origin.
-type restart struct{ origin }
+// A restart is the error that ends one attempt, and has the main loop begin another.
+type restart struct{ origin origin }
 
 func (*restart) Error() string { return "the run goes on from another point" }
 
+// restartFrom returns the restart from an origin.
+func restartFrom(o origin) error { return &restart{origin: o} }
+
 func isRestart(err error) bool { return errors.As(err, new(*restart)) }
 
-// attempts calls the main loop until its ending stands.
-func (r *Run) attempts(ctx context.Context, loop func(context.Context, *Run) error) error {
-	// Each saddle point is below the last, but restoration can go round in circles.
-	const maxRestarts, maxRestorations = 30, 3
-	for restarts, restorations := 0, 0; ; restarts++ {
-		r.carried, r.Goal = nil, r.Tol
-		r.last, r.closest, r.filter = record{}, record{}, newFilter()
-		r.Carry(r.carry)
+const (
+	// maxRestarts is generous, since a restart from a saddle point is always below the last.
+	maxRestarts = 30
+	// maxRestorations is the number of failures after which a feasible point is sought. It is
+	// small, since the method and the restoration can undo each other's work for ever.
+	maxRestorations = 3
+)
+
+// attempts calls the main loop until its ending stands, and returns that.
+func (r *Run) attempts(ctx context.Context, loop mainLoop) error {
+	var failures int
+	for restarts := 0; ; restarts++ {
+		r.beginAttempt()
 		ending := loop(ctx, r)
 		if isFailure(ending) && ctx.Err() == nil {
-			restorations++
-			ending = r.reconsider(ctx, ending, restorations <= maxRestorations)
+			failures++
+			ending = r.reconsider(ctx, ending, failures <= maxRestorations)
 		}
 		var again *restart
 		if !errors.As(ending, &again) {
@@ -33,52 +40,79 @@ func (r *Run) attempts(ctx context.Context, loop func(context.Context, *Run) err
 		if restarts == maxRestarts {
 			return Stalled("each of %d restarts came to a point that is no minimum", maxRestarts)
 		}
-		r.origin, r.Memory = again.origin, nil
+		r.origin = again.origin
+		r.Memory = nil // only the first attempt resumes from a checkpoint
 	}
 }
 
-// clearViolation is the least that is called infeasible on a method's word, since
-// degenerate constraints can hold it at a smaller one.
+// beginAttempt forgets what belongs to the last attempt. The best iterate and the count of
+// iterations are the whole run's.
+func (r *Run) beginAttempt() {
+	r.Goal = r.Tol
+	r.last = record{}
+	r.leastError = record{}
+	r.filter = newFilter()
+	r.carried = nil
+	r.Carry(r.carry)
+}
+
+// clearViolation is the least relative violation that is called infeasible on a method's word,
+// since degenerate constraints can hold a method at a smaller one.
 const clearViolation = 1e-4
 
-// reconsider looks again at a method's finding that it is stuck or the problem infeasible.
+// reconsider looks again at a method's finding that it is stuck, or the problem infeasible. It
+// returns the ending that stands, or a restart.
 func (r *Run) reconsider(ctx context.Context, finding error, mayRestore bool) error {
 	if r.last.Iterate == nil || r.frame.subproblem || len(r.Start) == 0 {
 		return finding
 	}
-	candidates := []record{r.last}
-	if r.closest.Iterate != r.last.Iterate {
-		candidates = append(candidates, r.closest)
+
+	// The method may be stuck because it is at an optimum, or has passed one.
+	if verdict := r.finalVerdict(ctx, r.last); verdict != nil {
+		return verdict
 	}
-	for _, candidate := range candidates {
-		if verdict := r.lastVerdict(ctx, candidate); verdict != nil {
+	if r.leastError.Iterate != r.last.Iterate {
+		if verdict := r.finalVerdict(ctx, r.leastError); verdict != nil {
 			return verdict
 		}
 	}
-	if r.reserve.Iterate != nil {
-		return r.optimal(r.reserve)
+	if r.provisional.Iterate != nil {
+		return r.optimal(r.provisional)
 	}
 
+	// If it is at an infeasible point, the problem may still have a feasible one.
 	violation := r.last.Errors.Violation
 	if isInfeasible(finding) && violation < clearViolation {
 		finding = Stalled("the constraints nearly hold, but no step brings them within the tolerance")
 	}
 	if violation > r.FeasibilityTol && mayRestore {
-		finding = cmp.Or(r.restore(ctx, r.last.Iterate), finding)
+		if outcome := r.restoreFeasibility(ctx, r.last.Iterate); outcome != nil {
+			finding = outcome
+		}
 	}
 	if isInfeasible(finding) && r.wasFeasible {
 		finding = Stalled("the method left the feasible points, and finds no way back")
 	}
 
-	// What a method has learnt, such as a penalty or a barrier parameter, may be what holds it.
-	// So may the units, if the iterates have left them behind.
-	if IsStalled(finding) && !r.triedAgain && (!r.frame.expensive || r.last.hasOutgrown()) && r.visits > 1 {
-		r.triedAgain = true
-		again := &restart{origin{x: r.last.OwnX(), keep: r.frame}}
-		if r.last.hasOutgrown() {
-			again.keep = nil
-		}
-		return again
+	if IsStalled(finding) {
+		return r.retryAfterStall(finding)
 	}
 	return finding
+}
+
+// retryAfterStall returns a restart from the last iterate, once in a run, and otherwise the stall.
+// What a method has learnt, such as a penalty or a barrier parameter, may be what holds it. So
+// may the units, if the iterates have left them behind. Only that is reason enough to restart an
+// expensive problem.
+func (r *Run) retryAfterStall(stall error) error {
+	hasIterated := r.visits > 1
+	needsNewUnits := r.last.isFarFromTypical()
+	if r.triedRestart || !hasIterated || (r.frame.expensive && !needsNewUnits) {
+		return stall
+	}
+	r.triedRestart = true
+	if needsNewUnits {
+		return restartFrom(origin{x: r.last.ownX()})
+	}
+	return restartFrom(origin{x: r.last.ownX(), frame: r.frame})
 }

@@ -12,20 +12,22 @@ import (
 	"github.com/saddle-opt/saddle/sparse"
 )
 
-// An origin is where a method begins, in the problem's own units.
+// An origin is where an attempt begins, in the problem's own units.
 type origin struct {
-	x, multipliers []float64
-	curvature      mat.Symmetric
-	// keep, if not nil, is a frame to go on in.
-	keep *frame
+	x []float64
+	// multipliers and curvature are as in the settings, and may be nil.
+	multipliers []float64
+	curvature   mat.Symmetric
+	// frame is one to go on in. If it is nil, the units are chosen anew.
+	frame *frame
 }
 
 // OwnStart returns the start in the problem's own units.
 func (r *Run) OwnStart() []float64 { return r.origin.x }
 
-// Begin evaluates the problem at the start, and chooses the units there. From then on
-// the run's Start, Multipliers, Curvature and Bounds are in those, as are all iterates.
-// That holds even if it returns an error.
+// Begin evaluates the problem at the start, with its derivatives, and chooses the units there.
+// From then on the run's Start, Multipliers, Curvature and Bounds are in those, as are all
+// iterates. That holds even if it returns an error, so that a method can try another start.
 func (r *Run) Begin(ctx context.Context) (*Iterate, error) {
 	first, err := r.own.At(ctx, r.origin.x, nil)
 	if err == nil {
@@ -38,7 +40,7 @@ func (r *Run) Begin(ctx context.Context) (*Iterate, error) {
 	if err := r.chooseUnits(ctx, first, first); err != nil {
 		return nil, err
 	}
-	return r.converted(first), nil
+	return r.inPresentUnits(first), nil
 }
 
 // BeginAt is [Run.Begin] from another start, given in the present units.
@@ -47,32 +49,102 @@ func (r *Run) BeginAt(ctx context.Context, x []float64) (*Iterate, error) {
 	return r.Begin(ctx)
 }
 
-// BeginOn is [Run.Begin] for a method that has built a model at [Run.OwnStart]. It
-// evaluates the true problem only for a model in a smaller space, and then returns
-// that iterate.
+// BeginOn is [Run.Begin] for a method that has built a model at [Run.OwnStart]. It chooses
+// the units without an evaluation of the true problem, and returns no iterate. Only for a
+// model in a smaller space is it Begin itself.
 func (r *Run) BeginOn(ctx context.Context, model solvers.Model) (*Iterate, error) {
-	if _, coarse := model.(solvers.CoarseModel); coarse {
+	if _, coarse := solvers.As[solvers.CoarseModel](model); coarse {
 		return r.Begin(ctx)
 	}
-	// The model's curvature is far cheaper than the problem's.
+	// The model supplies the Hessian, which is far cheaper than the problem's.
 	modelled, err := r.own.For(model, &r.Counts.ReducedSolves).At(ctx, r.origin.x, nil)
+
+	// It also supplies the values and first derivatives, unless it has the true ones at hand.
+	// With those the run can begin even if the model failed.
 	first := modelled
-	if anchored, ok := model.(solvers.AnchoredModel); ok {
-		if first, err = r.own.Adopt(r.origin.x, anchored.Anchor()); err == nil {
+	if anchored, ok := solvers.As[solvers.AnchoredModel](model); ok {
+		first, err = r.own.Adopt(r.origin.x, anchored.Anchor())
+		if err == nil {
 			r.Offer(first)
 		}
 	}
-	if err == nil {
-		err = first.Differentiate()
-	}
 	if err != nil {
+		return nil, err
+	}
+	if err := first.Differentiate(); err != nil {
 		return nil, err
 	}
 	return nil, r.chooseUnits(ctx, first, modelled)
 }
 
-// converted returns an iterate with derivatives in the present units.
-func (r *Run) converted(own *Iterate) *Iterate {
+// chooseUnits sets the frame of an attempt, even if it returns an error. first is the start
+// with its derivatives, and hessianSource the iterate to ask for the Hessian. Both are in the
+// problem's own units, and either may be nil.
+func (r *Run) chooseUnits(ctx context.Context, first, hessianSource *Iterate) error {
+	if r.origin.frame != nil {
+		r.enter(r.origin.frame)
+		return nil
+	}
+	f := *r.own.frame
+	f.curvature = make([]float64, len(r.origin.x))
+
+	var restored bool
+	r.Restore(func(c *Carrier) { restored = f.restore(c) })
+	var err error
+	if !restored && !f.subproblem {
+		err = r.fitFrame(ctx, &f, first, hessianSource)
+	}
+	r.enter(&f)
+	return err
+}
+
+// fitFrame sets the units, the typical sizes and the first curvature of a new frame.
+func (r *Run) fitFrame(ctx context.Context, f *frame, first, hessianSource *Iterate) error {
+	hessian := r.firstHessian(hessianSource)
+	estimate, err := r.estimateUnits(ctx, first, hessian)
+	if err != nil {
+		return err
+	}
+	// A memory that has no units is from a run in the problem's own, so those stay.
+	if !r.isResumed() {
+		f.units = r.preferredUnits(estimate, hessian)
+	}
+	// The typical sizes are the fitted units, whichever units the method works in.
+	f.typical = scale.FromList(scale.Over(estimate.Fitted.List(), f.units.List()), len(r.origin.x))
+
+	if matrix, assembled := hessian.(*sparse.CSR); assembled {
+		x := scale.Over(r.origin.x, f.units.Variables)
+		f.curvature, err = quadratic.RowSums(f.scaledHessian(matrix), f.sizes(x))
+	}
+	return err
+}
+
+// enter makes a frame the present one, and converts the origin and the bounds to its units.
+func (r *Run) enter(f *frame) {
+	bounds := f.units.Bounds(*r.own.Bounds)
+	r.frame = f
+	r.Bounds = &bounds
+	r.Start = scale.Over(r.origin.x, f.units.Variables)
+	r.Multipliers = scale.Over(r.origin.multipliers, f.units.Multipliers())
+	r.Curvature = nil
+	if r.origin.curvature != nil {
+		r.Curvature = scaledCurvature(r.origin.curvature, f.units)
+	}
+}
+
+// scaledCurvature converts a dense Hessian from the problem's own units to others.
+func scaledCurvature(own mat.Symmetric, units scale.Units) *mat.SymDense {
+	scaled := mat.NewSymDense(len(units.Variables), nil)
+	for i, rowUnit := range units.Variables {
+		for j, columnUnit := range units.Variables[:i+1] {
+			scaled.SetSym(i, j, rowUnit*own.At(i, j)*columnUnit/units.Objective)
+		}
+	}
+	return scaled
+}
+
+// inPresentUnits converts an iterate with derivatives from the problem's own units.
+func (r *Run) inPresentUnits(own *Iterate) *Iterate {
 	units := r.frame.units
 	it := &Iterate{
 		X:      scale.Over(own.X, units.Variables),
@@ -84,54 +156,4 @@ func (r *Run) converted(own *Iterate) *Iterate {
 	}
 	it.setDerivatives(own.G, own.J)
 	return it
-}
-
-// chooseUnits sets the frame, from the first iterate and one that supplies the
-// Hessian. Either may be nil.
-func (r *Run) chooseUnits(ctx context.Context, first, curved *Iterate) error {
-	if r.origin.keep != nil {
-		r.enter(r.origin.keep)
-		return nil
-	}
-	f := *r.own.frame
-	f.curvature = make([]float64, len(r.origin.x))
-	defer r.enter(&f)
-	var restored bool
-	r.Restore(func(c *Carrier) { restored = f.carry(c) })
-	if restored || f.subproblem {
-		return nil
-	}
-	hessian := r.firstHessian(curved)
-	estimate, err := r.estimateUnits(ctx, first, hessian)
-	if err != nil {
-		return err
-	}
-	// A memory without units is from a run in the problem's own.
-	if _, resumed := r.Memory[r.method]; !resumed {
-		f.units = r.preferredUnits(estimate, hessian)
-	}
-	f.typical = scale.FromList(scale.Over(estimate.Fitted.List(), f.units.List()), len(r.origin.x))
-	if hessian, assembled := hessian.(*sparse.CSR); assembled {
-		x := scale.Over(r.origin.x, f.units.Variables)
-		f.curvature, err = quadratic.RowSums(f.scaledHessian(hessian), f.sizes(x))
-	}
-	return err
-}
-
-// enter converts the origin and the bounds to the units of a frame.
-func (r *Run) enter(f *frame) {
-	bounds := f.units.Bounds(*r.own.Bounds)
-	r.frame, r.Bounds = f, &bounds
-	r.Start = scale.Over(r.origin.x, f.units.Variables)
-	r.Multipliers = scale.Over(r.origin.multipliers, f.units.Multipliers())
-	r.Curvature = nil
-	if own := r.origin.curvature; own != nil {
-		scaled := mat.NewSymDense(len(r.Start), nil)
-		for i, left := range f.units.Variables {
-			for j, right := range f.units.Variables[:i+1] {
-				scaled.SetSym(i, j, left*own.At(i, j)*right/f.units.Objective)
-			}
-		}
-		r.Curvature = scaled
-	}
 }

@@ -7,15 +7,21 @@ import (
 	"github.com/saddle-opt/saddle/solvers/internal/scale"
 )
 
-// A Carrier copies a method's variables to a solvers.Memory, or back from one.
-// Their names are part of the checkpoint format. What a memory lacks, or has in
+// A Carrier copies a method's variables to a solvers.Memory, or back from one. So a single
+// function lists them for both directions:
+//
+//	r.Carry(func(c *run.Carrier) { c.Float("penalty", &penalty) })
+//
+// Their names are part of the checkpoint format. A variable that a memory lacks, or has in
 // another size, keeps its value.
 type Carrier struct {
-	// Restoring tells the direction. At is the current iterate, unless restoring.
+	// Restoring says that the variables are read from the memory, and not saved to it.
 	Restoring bool
-	At        *Iterate
+	// At is the current iterate when saving, and nil when restoring.
+	At *Iterate
 
 	memory solvers.Memory
+	// prefix goes before each name, to keep methods apart.
 	prefix string
 }
 
@@ -28,12 +34,20 @@ func (r *Run) Carry(visit func(*Carrier)) {
 
 // Restore calls visit if the settings have a memory of this method.
 func (r *Run) Restore(visit func(*Carrier)) {
-	if _, ok := r.Memory[r.method]; ok {
+	if r.isResumed() {
 		visit(&Carrier{Restoring: true, memory: r.Memory, prefix: r.method + "/"})
 	}
 }
 
-func (r *Run) memory(at *Iterate) solvers.Memory {
+// isResumed reports whether the settings have a memory of this method.
+func (r *Run) isResumed() bool {
+	_, ok := r.Memory[r.method]
+	return ok
+}
+
+// save returns the memory from which a run goes on at an iterate. An empty entry under the
+// method's name says whose it is.
+func (r *Run) save(at *Iterate) solvers.Memory {
 	c := &Carrier{At: at, memory: solvers.Memory{r.method: {}}, prefix: r.method + "/"}
 	for _, visit := range r.carried {
 		visit(c)
@@ -41,68 +55,107 @@ func (r *Run) memory(at *Iterate) solvers.Memory {
 	return c.memory
 }
 
-// carry takes the run's own state to or from a checkpoint. The frame is restored when
-// the units are chosen.
+// carry saves or restores the run's own state. The frame is only saved here, and restored
+// when the units are chosen.
 func (r *Run) carry(c *Carrier) {
-	if !c.Restoring {
-		r.frame.carry(c)
+	if c.Restoring {
+		r.restoreBest(c)
+	} else {
+		r.frame.save(c)
+		r.saveBest(c)
 	}
-	r.carryBest(c)
 	c.Float("goal", &r.Goal)
-	c.Float("highest objective", &r.highest)
-	c.Rows("filter", &r.filter.entries, 2)
-	c.Float("least optimality", &r.filter.optimality)
+	c.Float("highest objective", &r.highestObjective)
+	c.Rows("filter", &r.filter.entries, filterEntryLength)
+	c.Float("least optimality", &r.filter.leastOptimality)
 }
 
-// carry reports whether the memory has the frame.
-func (f *frame) carry(c *Carrier) bool {
-	units, typical := f.units.List(), f.typical.List()
-	var stored []float64
-	if !c.Restoring {
-		stored = slices.Concat(units, typical)
+// These are the names of the entries that are saved and restored by separate functions.
+const (
+	// unitsKey has a frame's units and then its typical sizes, each as a scale.Units.List.
+	unitsKey = "units"
+	// curvatureKey has a frame's curvature.
+	curvatureKey = "curvature terms"
+	// bestKey has the best iterate in the problem's own units: its objective, its violation
+	// and its optimality, then x, and then λ if it has any.
+	bestKey = "best"
+)
+
+// save stores the units of a frame, and the scales of its errors.
+func (f *frame) save(c *Carrier) {
+	stored := slices.Concat(f.units.List(), f.typical.List())
+	c.List(unitsKey, &stored)
+	if areUnits(stored) {
+		c.Vector(curvatureKey, f.curvature)
 	}
-	c.List("units", &stored)
-	if len(stored) != 2*len(units) || slices.ContainsFunc(stored, func(v float64) bool { return !(v > 0) || notFinite(v) }) {
+}
+
+// restore reads what save stored, and reports whether the memory has that.
+func (f *frame) restore(c *Carrier) bool {
+	var stored []float64
+	c.List(unitsKey, &stored)
+	half := len(f.units.List())
+	if len(stored) != 2*half || !areUnits(stored) {
 		return false
 	}
-	f.units = scale.FromList(stored[:len(units)], len(f.curvature))
-	f.typical = scale.FromList(stored[len(units):], len(f.curvature))
-	c.Vector("curvature terms", f.curvature)
+	n := len(f.curvature)
+	f.units = scale.FromList(stored[:half], n)
+	f.typical = scale.FromList(stored[half:], n)
+	c.Vector(curvatureKey, f.curvature)
 	return true
 }
 
-// carryBest carries the best point in the problem's own units, if it is not the current one.
-func (r *Run) carryBest(c *Carrier) {
-	var best []float64
-	if !c.Restoring && r.best.Iterate != nil && !r.Has(c.At.X) {
-		values := []float64{r.best.ownObjective(), r.bestShortfall, r.best.Optimality}
-		best = slices.Concat(values, r.best.OwnX(), r.best.ownMultipliers())
+// areUnits reports whether each value can serve as a unit.
+func areUnits(values []float64) bool { return allPositive(values) && Finite(values...) }
+
+// saveBest stores the best iterate, unless it is the current one, from which a resumed run
+// starts anyway.
+func (r *Run) saveBest(c *Carrier) {
+	if r.best.Iterate == nil || r.Has(c.At.X) {
+		return
 	}
-	c.List("best", &best)
+	scalars := []float64{r.best.ownObjective(), r.bestViolation, r.best.Optimality}
+	stored := slices.Concat(scalars, r.best.ownX(), r.best.ownMultipliers())
+	c.List(bestKey, &stored)
+}
+
+// restoreBest reads what saveBest stored. The iterate is in the problem's own units, and gets
+// a point only if it becomes the result.
+func (r *Run) restoreBest(c *Carrier) {
+	const scalars = 3
+	var stored []float64
+	c.List(bestKey, &stored)
 	n, m := r.Problem.Dims()
-	if c.Restoring && (len(best) == 3+n || len(best) == 3+n+m) {
-		it := &Iterate{F: best[0], X: best[3 : 3+n], frame: r.own.frame}
-		if len(best) > 3+n {
-			it.Multipliers = best[3+n:]
-		}
-		r.best = record{Iterate: it, Errors: Errors{best[1], best[2]}}
-		r.bestShortfall = r.best.shortfall()
+	if len(stored) != scalars+n && len(stored) != scalars+n+m {
+		return
 	}
+	it := &Iterate{F: stored[0], X: stored[scalars : scalars+n], frame: r.own.frame}
+	if len(stored) > scalars+n {
+		it.Multipliers = stored[scalars+n:]
+	}
+	r.best = record{Iterate: it, Errors: Errors{Violation: stored[1], Optimality: stored[2]}}
+	r.bestViolation = r.best.rankingViolation()
 }
 
-// List carries a slice of any length.
+// List carries a slice of any length. An empty one is not saved.
 func (c *Carrier) List(name string, values *[]float64) {
-	if stored, ok := c.memory[c.prefix+name]; c.Restoring && ok {
-		*values = slices.Clone(stored)
-	} else if !c.Restoring && len(*values) > 0 {
-		c.memory[c.prefix+name] = slices.Clone(*values)
+	key := c.prefix + name
+	if c.Restoring {
+		if stored, ok := c.memory[key]; ok {
+			*values = slices.Clone(stored)
+		}
+		return
+	}
+	if len(*values) > 0 {
+		c.memory[key] = slices.Clone(*values)
 	}
 }
 
-// Vector carries the entries of a slice.
+// Vector carries the entries of a slice whose length is fixed.
 func (c *Carrier) Vector(name string, values []float64) {
 	stored := values
-	if c.List(name, &stored); len(stored) == len(values) {
+	c.List(name, &stored)
+	if len(stored) == len(values) {
 		copy(values, stored)
 	}
 }
@@ -110,7 +163,8 @@ func (c *Carrier) Vector(name string, values []float64) {
 // Rows carries any number of vectors of one length.
 func (c *Carrier) Rows(name string, rows *[][]float64, length int) {
 	flat := slices.Concat(*rows...)
-	if c.List(name, &flat); c.Restoring && length > 0 && len(flat)%length == 0 {
+	c.List(name, &flat)
+	if c.Restoring && length > 0 && len(flat)%length == 0 {
 		*rows = slices.Collect(slices.Chunk(flat, length))
 	}
 }

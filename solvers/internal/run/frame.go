@@ -6,34 +6,43 @@ import (
 
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/scale"
+	"github.com/saddle-opt/saddle/sparse"
 )
 
 // A frame is what the iterates of a run share: the units that they are in, and the
-// magnitudes that their errors are measured against.
+// scales that their errors are measured against. A run has one for the problem's own units,
+// and makes a copy of that whenever it chooses others.
 type frame struct {
+	// units are those of the iterates, stated in the problem's own.
 	units scale.Units
 	// targets are the right-hand sides of equations, in the problem's own units.
 	targets []float64
 	names   names
-	groups  scale.Groups
-	set     *set
+	// groups are the sets of variables that share a unit.
+	groups scale.Groups
+	// set is the problem's convex set, or nil.
+	set *convexSet
+	// expensive says that evaluations dwarf all other work.
+	expensive bool
 	// subproblem says that errors are absolute; see [Subproblem].
-	subproblem     bool
+	subproblem bool
+	// feasibilityTol is that of the settings.
 	feasibilityTol float64
-	// absolute says that violations must also be small in the problem's own units.
-	absolute bool
 
-	// typical are the magnitudes at the start, in the units of the frame. They are 1
-	// unless the problem kept its own units.
+	// The fields below change during a run.
+
+	// typical are the typical sizes, in the units of the frame. At first they are 1 if those
+	// are the fitted units.
 	typical scale.Units
-	// curvature[j] is by how much ∂L/∂x[j] changes if each variable changes by its size.
+	// curvature[j] estimates Σₖ|Hⱼₖ|·sₖ, which is by how much ∂L/∂xⱼ changes if each variable
+	// changes by its size.
 	curvature []float64
 	// rowTerms are those of the last iterate that was visited.
 	rowTerms []float64
-
-	// expensive says that evaluations dwarf all other work.
-	expensive bool
-	recent    recentHessian
+	// absolute says that violations must also be small in the problem's own units.
+	absolute bool
+	// recent is a Hessian that the verdict may reuse.
+	recent recentHessian
 }
 
 // newFrame returns the frame of a problem's own units.
@@ -41,17 +50,26 @@ func newFrame(problem solvers.Problem) *frame {
 	n, m := problem.Dims()
 	return &frame{
 		units:     scale.Own(n, m),
-		typical:   scale.Own(n, m),
 		targets:   make([]float64, m),
 		groups:    scale.NewGroups(n, nil),
+		typical:   scale.Own(n, m),
 		curvature: make([]float64, n),
 	}
 }
 
 // isOwn reports whether the units are the problem's own.
-func (f *frame) isOwn() bool { return f.units.Ratio(scale.Own(len(f.curvature), len(f.targets))) == 1 }
+func (f *frame) isOwn() bool {
+	own := scale.Own(len(f.curvature), len(f.targets))
+	return f.units.Ratio(own) == 1
+}
 
-// magnitudes returns |x[j]|, or the mean of that over the group of j if it is larger.
+// scaledHessian converts a Hessian from the problem's own units to the frame's.
+func (f *frame) scaledHessian(own sparse.Operator) sparse.Operator {
+	return scale.Matrix(scale.Quotients(1, f.units.Gradient()), own, f.units.Variables)
+}
+
+// magnitudes returns |x[j]|, or the mean of that over the group of j if it is larger. So a
+// value of a field does not count as small where the field passes through 0.
 func (f *frame) magnitudes(x []float64) []float64 {
 	magnitudes := f.groups.Spread(f.groups.Means(x))
 	for j, v := range x {
@@ -72,35 +90,44 @@ func (f *frame) sizesAbove(x []float64, share float64) []float64 {
 	return sizes
 }
 
-// hasOutgrown reports whether an iterate is so far from the typical sizes of its frame,
-// above or below, that those mean little.
-func (it *Iterate) hasOutgrown() bool {
-	const factor = 1e3
+// nearZero is the share of its typical size below which a change in a variable is measured
+// in absolute terms, since a value that converges to 0 has no relative error.
+const nearZero = 1e-2
+
+// farFactor is the ratio to the typical sizes, up or down, beyond which those mean little.
+// Their fit is good to an order of magnitude or two.
+const farFactor = 1e3
+
+// isFarFromTypical reports whether some variable is far above its typical size, or all are
+// far below theirs.
+func (it *Iterate) isFarFromTypical() bool {
 	largest := MaxNorm(scale.Over(it.X, it.frame.typical.Variables))
-	return largest > factor || largest < 1/factor
+	return largest > farFactor || largest < 1/farFactor
 }
 
-// distance returns the largest change of a variable between two points, relative to the sizes.
-func distance(from, to, sizes []float64) (largest float64) {
-	for j, size := range sizes {
-		largest = max(largest, math.Abs(to[j]-from[j])/size)
-	}
-	return largest
-}
-
-// worth returns the typical size of the term λᵀc in the Lagrangian.
-func (f *frame) worth(multipliers []float64) (sum float64) {
+// multiplierTerms returns Σᵢ|λᵢ|·(the typical size of cᵢ), which is the typical size of
+// λᵀc in the Lagrangian.
+func (f *frame) multiplierTerms(multipliers []float64) float64 {
+	var sum float64
 	for i, lambda := range multipliers {
 		sum += math.Abs(lambda) * f.typical.Constraints[i]
 	}
 	return sum
 }
 
-// learnCurvature takes the secant of ∇L between two iterates. A secant is at most the
-// true curvature, which errs on the strict side. Earlier ones fade with the distance.
+const (
+	// minSecantLength is the least relative length that a step counts as. Over a shorter
+	// one, noise in the gradients would pass for curvature.
+	minSecantLength = 1e-6
+	// An earlier secant keeps the share (1 + length)^fadingPower, which is an eighth after a
+	// step as long as the variables' sizes.
+	fadingPower = -3
+)
+
+// learnCurvature updates the curvature by the secant |∇L(to) − ∇L(from)|/length, with the
+// new multipliers at both ends. A secant is at most the true curvature, and a curvature that
+// is too small only makes the stopping test stricter. Earlier secants fade with the distance.
 func (f *frame) learnCurvature(from, to *Iterate) error {
-	// Over a shorter distance, noise in the gradients would pass for curvature.
-	const shortest = 1e-6
 	if from == nil || from.frame != f || slices.Equal(from.X, to.X) {
 		return nil
 	}
@@ -112,21 +139,16 @@ func (f *frame) learnCurvature(from, to *Iterate) error {
 	if err != nil {
 		return err
 	}
-	length := max(distance(from.X, to.X, f.sizes(to.X)), shortest)
-	fading := math.Pow(1+length, -3)
-	// What was owed to multipliers that have shrunk since goes with them.
-	fading *= min(1, (f.typical.Objective+f.worth(to.Multipliers))/(f.typical.Objective+f.worth(from.Multipliers)))
+	length := max(relativeDistance(from.X, to.X, f.sizes(to.X)), minSecantLength)
+	fading := math.Pow(1+length, fadingPower)
+
+	// Curvature that came from large multipliers shrinks when they do.
+	termsBefore := f.typical.Objective + f.multiplierTerms(from.Multipliers)
+	termsAfter := f.typical.Objective + f.multiplierTerms(to.Multipliers)
+	fading *= min(1, termsAfter/termsBefore)
+
 	for j, old := range f.curvature {
 		f.curvature[j] = max(fading*old, math.Abs(after[j]-before[j])/length)
 	}
 	return nil
-}
-
-// OwnX returns the iterate's x in the problem's own units.
-func (it *Iterate) OwnX() []float64 { return scale.Times(it.X, it.frame.units.Variables) }
-
-func (it *Iterate) ownObjective() float64 { return it.F * it.frame.units.Objective }
-
-func (it *Iterate) ownMultipliers() []float64 {
-	return scale.Times(it.Multipliers, it.frame.units.Multipliers())
 }

@@ -10,10 +10,77 @@ import (
 
 	"github.com/saddle-opt/saddle/internal/base/limits"
 	"github.com/saddle-opt/saddle/solvers"
-	"github.com/saddle-opt/saddle/solvers/internal/quadratic"
-	"github.com/saddle-opt/saddle/solvers/internal/scale"
 	"github.com/saddle-opt/saddle/sparse"
 )
+
+// secondDerivatives returns the Hessian of weight·f + multipliersᵀc for the run's own checks,
+// whatever the method uses. With the weight 1, the multipliers must be the iterate's.
+//
+// It is the first of these that can be had: a recent one from nearby, the problem's, and
+// differences of gradients. It is a matrix where that is cheap.
+func (r *Run) secondDerivatives(
+	ctx context.Context, it *Iterate, weight float64, multipliers []float64,
+) (sparse.Operator, error) {
+	f := it.frame
+	isLagrangian := weight == 1
+	if isLagrangian && f.recent.serves(it) {
+		return formedIfSmall(f.recent.operator)
+	}
+
+	if kind, ok := r.hessianKind(); ok {
+		hessian, err := it.Hessian(kind, weight, multipliers)
+		if err == nil {
+			return formedIfSmall(hessian)
+		}
+		if !errors.Is(err, errors.ErrUnsupported) {
+			return nil, err
+		}
+	}
+
+	differences, err := r.differenceHessian(ctx, it, weight, multipliers)
+	if err != nil || len(it.X) > r.maxProducts() {
+		return differences, err
+	}
+	// Forming the matrix takes no more products than an iterative solve might.
+	matrix, err := sparse.ToCSR(differences)
+	if err != nil {
+		return nil, err
+	}
+	// The differences are symmetric only to within their error. All entries are stored, so the
+	// transpose has the same pattern.
+	floats.Add(matrix.Values(), matrix.Transpose().Values())
+	floats.Scale(0.5, matrix.Values())
+	if isLagrangian {
+		f.recent = recentHessian{operator: matrix, x: it.X, multipliers: multipliers, reach: differenceStep}
+	}
+	return matrix, nil
+}
+
+// hessianKind returns the kind of Hessian to ask the problem for, and whether to ask at all. The
+// choice of BFGS rules that out, except for an expensive problem: there a product is cheaper
+// than a difference of gradients.
+func (r *Run) hessianKind() (kind solvers.Hessian, ok bool) {
+	expensive := r.own.frame.expensive
+	if expensive && r.Hessian == solvers.GaussNewton {
+		return solvers.GaussNewton, true
+	}
+	return solvers.Exact, expensive || r.Hessian != solvers.BFGS
+}
+
+// These limit the products with the Hessian in one iterative solve.
+const (
+	fewestProducts = 8
+	mostProducts   = 50
+)
+
+// maxProducts returns the limit for the next solve. An expensive problem gets one product for
+// every two iterations so far, which keeps a check cheap beside the run.
+func (r *Run) maxProducts() int {
+	if r.own.frame.expensive {
+		return min(max(fewestProducts, r.visits/2), mostProducts)
+	}
+	return mostProducts
+}
 
 // A recentHessian is one that was used at a point, and may serve again near it.
 type recentHessian struct {
@@ -24,162 +91,67 @@ type recentHessian struct {
 	reach float64
 }
 
+// The verdict needs Newton's step to about one digit, so a Hessian from nearby will do.
+const (
+	// methodHessianReach is the reach of one that the method has used.
+	methodHessianReach = 0.05
+	// maxMultiplierChange is the share of the Lagrangian's terms by which λᵀc may have changed.
+	maxMultiplierChange = 0.25
+)
+
 // serves reports whether the matrix may stand for the Hessian at an iterate.
 func (h recentHessian) serves(it *Iterate) bool {
-	// The multipliers may have changed by this share of the Lagrangian's terms.
-	const share = 0.25
-	f := it.frame
 	if h.operator == nil || len(h.multipliers) != len(it.Multipliers) {
 		return false
 	}
+	f := it.frame
 	change := floats.SubTo(make([]float64, len(h.multipliers)), h.multipliers, it.Multipliers)
-	terms := f.worth(it.Multipliers) + min(math.Abs(it.F), f.typical.Objective)
-	return f.worth(change) <= share*terms && distance(h.x, it.X, f.sizesAbove(it.X, nearZero)) <= h.reach
+	terms := f.multiplierTerms(it.Multipliers) + min(math.Abs(it.F), f.typical.Objective)
+	similarMultipliers := f.multiplierTerms(change) <= maxMultiplierChange*terms
+	return similarMultipliers && relativeDistance(h.x, it.X, f.sizesAbove(it.X, nearZero)) <= h.reach
 }
 
 // Remember notes a matrix that stands for the Hessian at an iterate. The stopping test
-// of an expensive problem uses it, if the run ends nearby.
+// of an expensive problem with few variables uses it, if the run ends nearby.
 func (it *Iterate) Remember(hessian sparse.Operator) {
-	const reach = 0.05
-	if it.frame.expensive && len(it.X) <= limits.DenseVariables {
-		it.frame.recent = recentHessian{hessian, it.X, slices.Clone(it.Multipliers), reach}
+	if !it.frame.expensive || len(it.X) > limits.DenseVariables {
+		return
+	}
+	it.frame.recent = recentHessian{
+		operator:    hessian,
+		x:           it.X,
+		multipliers: slices.Clone(it.Multipliers),
+		reach:       methodHessianReach,
 	}
 }
 
-// checkedHessian returns the kind of Hessian that checks a point, if any may be asked for.
-func (r *Run) checkedHessian() (kind solvers.Hessian, ok bool) {
-	switch expensive := r.own.frame.expensive; {
-	case expensive && r.Hessian == solvers.GaussNewton:
-		return solvers.GaussNewton, true
-	case expensive: // a product is cheaper than a difference of gradients
-		return solvers.Exact, true
-	}
-	return solvers.Exact, r.Hessian != solvers.BFGS
-}
-
-// secondDerivatives returns the Hessian of weight·f + multipliersᵀc: the problem's, or
-// else differences of gradients.
-func (r *Run) secondDerivatives(ctx context.Context, it *Iterate, weight float64, multipliers []float64) (sparse.Operator, error) {
-	f := it.frame
-	if weight == 1 && f.recent.serves(it) {
-		return formedIfSmall(f.recent.operator)
-	}
-	if kind, ok := r.checkedHessian(); ok {
-		hessian, err := it.Hessian(kind, weight, multipliers)
-		if err == nil {
-			return formedIfSmall(hessian)
-		}
-		if !errors.Is(err, errors.ErrUnsupported) {
-			return nil, err
-		}
-	}
-	differences, err := r.differences(ctx, it, weight, multipliers)
-	if err != nil || len(it.X) > r.maxProducts() {
-		return differences, err
-	}
-	matrix, err := sparse.ToCSR(differences)
-	if err != nil {
-		return nil, err
-	}
-	floats.Add(matrix.Values(), matrix.Transpose().Values())
-	floats.Scale(0.5, matrix.Values())
-	if weight == 1 {
-		f.recent = recentHessian{matrix, it.X, multipliers, differenceStep}
-	}
-	return matrix, nil
-}
-
-// differenceStep is relative. It is long beside the noise in a gradient that is itself a
-// difference.
-const differenceStep = 1e-5
-
-// differences returns the Hessian as forward differences of gradients, within the bounds.
-func (r *Run) differences(ctx context.Context, it *Iterate, weight float64, multipliers []float64) (sparse.Operator, error) {
-	gradient := func(at *Iterate) ([]float64, error) {
-		if err := at.Differentiate(); err != nil {
-			return nil, err
-		}
-		g, err := at.LagrangianGradient(multipliers)
-		if err == nil {
-			floats.AddScaled(g, weight-1, at.G)
-		}
-		return g, err
-	}
-	here, err := gradient(it)
-	sizes := it.frame.sizesAbove(it.X, nearZero)
-	// along adds the difference quotient for the step h·v to dst.
-	along := func(dst, v []float64, h float64) error {
-		if MaxNorm(v) == 0 {
-			return nil
-		}
-		moved, err := r.At(ctx, it.Moved(h, v), it)
-		if err != nil {
-			return err
-		}
-		there, err := gradient(moved)
-		if err == nil {
-			floats.AddScaled(dst, 1/h, floats.SubTo(there, there, here))
-		}
-		return err
-	}
-	return sparse.Products{Rows: len(here), Cols: len(here), Mul: func(dst, v []float64) error {
-		h := differenceStep / MaxNorm(scale.Over(v, sizes))
-		// Variables that a bound stops take the step backwards.
-		forward, backward := make([]float64, len(v)), make([]float64, len(v))
-		for j, x := range it.X {
-			switch lower, upper := it.variableBounds(j); {
-			case lower <= x+h*v[j] && x+h*v[j] <= upper:
-				forward[j] = v[j]
-			case lower <= x-h*v[j] && x-h*v[j] <= upper:
-				backward[j] = v[j]
-			}
-		}
-		clear(dst)
-		return errors.Join(along(dst, forward, h), along(dst, backward, -h))
-	}}, err
-}
-
-// maxProducts bounds the products with the Hessian in one iterative solve, and so keeps a
-// check cheap beside the run.
-func (r *Run) maxProducts() int {
-	const least, most = 8, 50
-	if r.own.frame.expensive {
-		return min(max(least, r.visits/2), most)
-	}
-	return most
-}
-
-// prepare returns the solver of a program. It factorizes if the method does, or if the
-// program is small.
-func (r *Run) prepare(program quadratic.Program) (*quadratic.Solver, error) {
-	solver := &r.checker
-	solver.Direct, solver.MaxProducts, solver.Preconditioner = nil, r.maxProducts(), r.Preconditioner()
-	_, n := program.Jacobian.Dims()
-	if isAssembled(program.Hessian) && isAssembled(program.Jacobian) && (!r.iterative || n <= limits.DenseVariables) {
-		solver.Direct = r.direct
-	}
-	return solver, solver.Prepare(program)
-}
-
-// formedIfSmall returns an operator as a matrix where that takes few products, with
-// zeros for any entries that are not finite.
+// formedIfSmall returns an operator as a matrix, if it is one or that takes few products.
+//
+// An assembled matrix may have entries that are not finite, as the Hessian of x^1.5 has at 0.
+// Those become 0, in a copy. In a product they would spread to other entries, so there they are
+// an error.
 func formedIfSmall(a sparse.Operator) (sparse.Operator, error) {
 	rows, columns := a.Dims()
-	if _, assembled := a.(*sparse.CSR); !assembled && columns > limits.DenseVariables && rows > limits.FewConstraints {
+	assembled := isAssembled(a)
+	if !assembled && columns > limits.DenseVariables && rows > limits.FewConstraints {
 		return a, nil
 	}
 	matrix, err := sparse.ToCSR(a)
-	if err != nil || Finite(matrix.Values()...) {
-		return matrix, err
+	if err != nil {
+		return nil, err
 	}
-	if matrix != a {
+	if Finite(matrix.Values()...) {
+		return matrix, nil
+	}
+	if !assembled {
 		return nil, errors.New("a product with a derivative is not finite")
 	}
 	finite := new(sparse.CSR)
 	finite.CloneFrom(matrix)
-	for k, v := range finite.Values() {
+	values := finite.Values()
+	for k, v := range values {
 		if notFinite(v) {
-			finite.Values()[k] = 0
+			values[k] = 0
 		}
 	}
 	return finite, nil

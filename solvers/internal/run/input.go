@@ -5,26 +5,45 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"reflect"
 	"slices"
-	"time"
 
 	"github.com/saddle-opt/saddle/internal/base/limits"
 	"github.com/saddle-opt/saddle/internal/base/linalg"
-	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/scale"
 )
 
-// complete checks the input and fills in the defaults.
-func (r *Run) complete(problem solvers.Problem, helpers []any) error {
-	sub, isSubproblem := problem.(Subproblem)
+// takeInput checks the arguments of [Do], and fills in the run from them.
+func (r *Run) takeInput(problem solvers.Problem, helpers []any) error {
+	subproblem, isSubproblem := solvers.As[Subproblem](problem)
 	if isSubproblem {
-		problem = sub.Problem
+		problem = subproblem.Problem
 	}
 	if problem == nil {
 		return errors.New("the problem is nil")
 	}
+	if err := r.takeSettings(problem); err != nil {
+		return err
+	}
+	if err := r.takeProblem(problem); err != nil {
+		return err
+	}
+	r.frame.subproblem = isSubproblem
+	r.takeHelpers(helpers)
+	if err := r.takeStart(); err != nil {
+		return err
+	}
+	if err := r.takeScaling(); err != nil {
+		return err
+	}
+	if err := r.takeGroups(); err != nil {
+		return err
+	}
+	return r.takeSet(helpers)
+}
+
+// takeSettings checks the settings, and fills in their defaults.
+func (r *Run) takeSettings(problem solvers.Problem) error {
 	if preferring, ok := solvers.As[solvers.PreferringProblem](problem); ok {
 		r.Hessian = cmp.Or(r.Hessian, preferring.PreferredHessian())
 	}
@@ -34,15 +53,10 @@ func (r *Run) complete(problem solvers.Problem, helpers []any) error {
 	r.Tol = cmp.Or(r.Tol, limits.DefaultTol)
 	r.FeasibilityTol = cmp.Or(r.FeasibilityTol, limits.DefaultFeasibilityTol)
 	r.MaxIter = cmp.Or(r.MaxIter, limits.DefaultMaxIter)
-	if err := r.takeProblem(problem); err != nil {
-		return err
-	}
-	r.frame.subproblem = isSubproblem
-	r.takeHelpers(helpers)
-	return cmp.Or(r.takeStart(), r.takeScaling(), r.takeSet(helpers))
+	return nil
 }
 
-// IsExpensive reports whether a problem does work worth metering.
+// IsExpensive reports whether a problem does work worth metering, such as state solves.
 func IsExpensive(problem solvers.Problem) bool {
 	_, ok := solvers.As[solvers.Meter](problem)
 	return ok
@@ -57,9 +71,12 @@ func (r *Run) takeProblem(problem solvers.Problem) error {
 	f := newFrame(problem)
 	f.feasibilityTol = r.FeasibilityTol
 	f.expensive = IsExpensive(problem)
+	// Methods see each equation c = target as c − target = 0.
 	for i, lower := range bounds.ConstraintLower {
 		if lower == bounds.ConstraintUpper[i] && Finite(lower) {
-			f.targets[i], bounds.ConstraintLower[i], bounds.ConstraintUpper[i] = lower, 0, 0
+			f.targets[i] = lower
+			bounds.ConstraintLower[i] = 0
+			bounds.ConstraintUpper[i] = 0
 		}
 	}
 	if named, ok := solvers.As[solvers.NamedProblem](problem); ok {
@@ -74,6 +91,7 @@ func (r *Run) takeProblem(problem solvers.Problem) error {
 	return nil
 }
 
+// takeStart sets the origin, from copies of the settings' start and multipliers.
 func (r *Run) takeStart() error {
 	n, m := r.Problem.Dims()
 	switch {
@@ -84,36 +102,46 @@ func (r *Run) takeStart() error {
 	case r.Curvature != nil && r.Curvature.SymmetricDim() != n:
 		return fmt.Errorf("the starting curvature has size %d, for %d variables", r.Curvature.SymmetricDim(), n)
 	}
-	r.Start, r.Multipliers = slices.Clone(r.Start), slices.Clone(r.Multipliers)
+	r.Start = slices.Clone(r.Start)
+	r.Multipliers = slices.Clone(r.Multipliers)
 	if r.Start == nil {
 		r.Start = make([]float64, n)
 		r.Problem.Start(r.Start)
 	}
-	r.firstStart, r.largest = r.Start, make([]float64, n)
 	r.origin = origin{x: r.Start, multipliers: r.Multipliers, curvature: r.Curvature}
-	return cmp.Or(checkFinite("start value", r.Start), checkFinite("multiplier", r.Multipliers))
-}
+	r.firstStart = r.Start
+	r.largestX = make([]float64, n)
 
-// takeScaling reads the problem's own factors, and which of its quantities share a unit.
-func (r *Run) takeScaling() error {
-	n, m := r.Problem.Dims()
-	if scaled, ok := solvers.As[solvers.ScaledProblem](r.Problem); ok {
-		r.given = scaled.Scaling()
-	}
-	if err := r.given.Validate(n, m); err != nil {
+	if err := checkFinite("start value", r.Start); err != nil {
 		return err
 	}
+	return checkFinite("multiplier", r.Multipliers)
+}
+
+// takeScaling reads the problem's own scaling factors.
+func (r *Run) takeScaling() error {
+	if scaled, ok := solvers.As[solvers.ScaledProblem](r.Problem); ok {
+		r.givenScaling = scaled.Scaling()
+	}
+	n, m := r.Problem.Dims()
+	return r.givenScaling.Validate(n, m)
+}
+
+// takeGroups reads which variables share a unit, and which constraints. A problem that does
+// not say so may have a field, whose values are then one group.
+func (r *Run) takeGroups() error {
+	n, m := r.Problem.Dims()
 	var variables, constraints []int
 	if grouped, ok := solvers.As[solvers.GroupedProblem](r.Problem); ok {
 		variables, constraints = grouped.Groups()
 	}
-	if variables != nil && len(variables) != n || constraints != nil && len(constraints) != m {
+	if (variables != nil && len(variables) != n) || (constraints != nil && len(constraints) != m) {
 		return fmt.Errorf("there are groups for %d variables and %d constraints, of %d and %d",
 			len(variables), len(constraints), n, m)
 	}
 	if field, ok := solvers.As[solvers.FieldProblem](r.Problem); ok {
 		measures := field.Measures()
-		if measures != nil && (len(measures) != n || slices.ContainsFunc(measures, func(v float64) bool { return !(v > 0) })) {
+		if measures != nil && (len(measures) != n || !allPositive(measures)) {
 			return fmt.Errorf("the measures must be %d positive numbers", n)
 		}
 		if variables == nil {
@@ -125,93 +153,37 @@ func (r *Run) takeScaling() error {
 	return nil
 }
 
-func (r *Run) takeHelpers(helpers []any) {
-	for _, helper := range helpers {
-		if meter, ok := helper.(solvers.Meter); ok {
-			r.meters = append(r.meters, meter)
-		}
-		switch helper := helper.(type) {
-		case solvers.ModelBuilder:
-			r.frame.expensive = true
-		case Iterative:
-			r.iterative = true
-		case Factorizer:
-			r.direct = cmp.Or(r.direct, helper.Sparse())
-			r.iterative = r.direct == nil
-		}
-	}
-	if meter, ok := solvers.As[solvers.Meter](r.Problem); ok {
-		r.meters = append(r.meters, meter)
-	}
-	if _, ok := solvers.As[solvers.ModelBuilder](r.Problem); ok {
-		r.frame.expensive = true
-	}
-	if r.direct == nil {
-		r.direct = new(kkt.Sparse)
-		// The small matrices in the controls of an expensive problem are not full-size.
-		if n, _ := r.Problem.Dims(); !r.frame.expensive || n > limits.DenseVariables {
-			r.meters = append(r.meters, sparseMeter{r.direct})
-		}
-	}
-	r.meterMetrics()
-}
-
-// meterMetrics counts the factorizations of the problem's inner products. Those that a
-// subproblem shares are counted by the run that made it.
-func (r *Run) meterMetrics() {
-	weighted, ok := solvers.As[solvers.WeightedProblem](r.Problem)
-	if !ok || r.frame.subproblem {
-		return
-	}
-	variables, multipliers := weighted.Metrics()
-	first, hasFirst := variables.Inverse.(solvers.Meter)
-	if hasFirst {
-		r.meters = append(r.meters, first)
-	}
-	second, hasSecond := multipliers.Inverse.(solvers.Meter)
-	if hasSecond && (!reflect.ValueOf(second).Comparable() || second != first) {
-		r.meters = append(r.meters, second)
-	}
-}
-
-// A sparseMeter counts the factorizations of the stopping test.
-type sparseMeter struct{ *kkt.Sparse }
-
-func (s sparseMeter) Work() solvers.Work {
-	return solvers.Work{
-		Counts: solvers.Counts{Factorizations: s.Factorizations},
-		Phases: map[string]time.Duration{"factorization": s.Elapsed},
-	}
-}
-
-// contradiction returns the stop for bounds that no number satisfies, or nil.
-func (r *Run) contradiction() error {
-	find := func(lower, upper []float64, name func(int) string) error {
-		for i := range lower {
-			if lower[i] > upper[i] || math.IsInf(lower[i], 1) || math.IsInf(upper[i], -1) {
-				return Infeasible("nothing lies between the bounds %v and %v of %s", lower[i], upper[i], name(i))
-			}
-		}
-		return nil
-	}
+// emptyBounds returns the stop for a pair of bounds that no number satisfies, or nil. Such a
+// problem is well stated, and infeasible.
+func (r *Run) emptyBounds() error {
 	b := r.Bounds
-	return cmp.Or(
-		find(b.Lower, b.Upper, r.frame.names.variable),
-		find(b.ConstraintLower, b.ConstraintUpper, r.ConstraintName),
-	)
+	if err := firstEmptyInterval(b.Lower, b.Upper, r.frame.names.variable); err != nil {
+		return err
+	}
+	return firstEmptyInterval(b.ConstraintLower, b.ConstraintUpper, r.frame.names.constraint)
 }
 
-// RequireEquations returns an error for a problem with bounds or inequalities.
+func firstEmptyInterval(lower, upper []float64, name func(int) string) error {
+	for i := range lower {
+		if lower[i] > upper[i] || math.IsInf(lower[i], 1) || math.IsInf(upper[i], -1) {
+			return Infeasible("nothing lies between the bounds %v and %v of %s", lower[i], upper[i], name(i))
+		}
+	}
+	return nil
+}
+
+// RequireEquations returns an [Unsuitable] error for a problem with bounds or inequalities.
 func (r *Run) RequireEquations() error {
+	const advice = "which this method cannot take; use interior"
 	b := r.Bounds
 	for j := range b.Lower {
 		if Finite(b.Lower[j]) || Finite(b.Upper[j]) {
-			return Unsuitable(fmt.Errorf("%s has a bound, which this method cannot take; use interior", r.frame.names.variable(j)))
+			return Unsuitable(fmt.Errorf("%s has a bound, %s", r.frame.names.variable(j), advice))
 		}
 	}
 	for i := range b.ConstraintLower {
 		if b.ConstraintLower[i] != b.ConstraintUpper[i] {
-			return Unsuitable(fmt.Errorf("%s is an inequality, which this method cannot take; use interior", r.ConstraintName(i)))
+			return Unsuitable(fmt.Errorf("%s is an inequality, %s", r.ConstraintName(i), advice))
 		}
 	}
 	return nil
@@ -220,11 +192,13 @@ func (r *Run) RequireEquations() error {
 // ConstraintName returns how messages refer to a constraint.
 func (r *Run) ConstraintName(i int) string { return r.frame.names.constraint(i) }
 
+// names are the user's, for messages. Either list may be short or have gaps.
 type names struct{ variables, constraints []string }
 
 func (n names) variable(j int) string   { return label("variable", n.variables, j) }
 func (n names) constraint(i int) string { return label("constraint", n.constraints, i) }
 
+// label refers to entry i by its name if it has one, and otherwise by its number.
 func label(kind string, names []string, i int) string {
 	if i < len(names) && names[i] != "" {
 		return fmt.Sprintf("%s %q", kind, names[i])

@@ -6,70 +6,84 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/base/limits"
 	"github.com/saddle-opt/saddle/solvers/internal/quadratic"
 	"github.com/saddle-opt/saddle/solvers/internal/scale"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
-// A prediction is what Newton's method expects from an iterate.
+// A prediction is Newton's step from an iterate, and what that is expected to gain.
 type prediction struct {
 	it *Iterate
-	// The balance and the errors are in the scales of the iterate itself, if the Hessian is
-	// a matrix.
-	*balance
+	// The first-order conditions and their errors are in the scales of the iterate itself, if
+	// the Hessian is a matrix. Otherwise they are in those of the frame.
+	*firstOrder
 	Errors
+	// hessian is H.
 	hessian sparse.Operator
-	solver  *quadratic.Solver
+	// solver has the program of the step. A run has only one, so that holds until the next
+	// call of [Run.prepare].
+	solver *quadratic.Solver
 
-	// step is in the unknowns of the balance, and multipliers is the change in λ.
-	step, multipliers []float64
-	// gain is |∇Lᵀ·step|, and price is what the violation is worth at the multipliers.
-	gain, price float64
+	// step is in the variables and then the slacks, and multiplierStep is the change in λ.
+	step           []float64
+	multiplierStep []float64
+	// gain is |∇Lᵀ·step|.
+	gain float64
+	// violationCost is |λᵀ·excess|, which is by how much f changes if the violation is removed.
+	violationCost float64
 }
 
-// pinning is the curvature, beside the typical one, that holds a variable in place.
-const pinning = 0x1p60
+// undamped is the damping of Newton's own step.
+const undamped = 0
 
-// predict computes Newton's step, with a share of the typical curvature added as damping.
-func (r *Run) predict(ctx context.Context, it *Iterate, damping float64) (p *prediction, err error) {
-	p = &prediction{it: it}
-	if p.balance, err = it.balance(); err != nil {
+// predict computes Newton's step. The damping is a share of the typical curvature that it adds
+// to the diagonal of H.
+func (r *Run) predict(ctx context.Context, it *Iterate, damping float64) (*prediction, error) {
+	conditions, err := it.firstOrder()
+	if err != nil {
 		return nil, err
 	}
-	if p.hessian, err = r.secondDerivatives(ctx, it, 1, it.Multipliers); err != nil {
+	hessian, err := r.secondDerivatives(ctx, it, 1, it.Multipliers)
+	if err != nil {
 		return nil, err
 	}
-	if matrix, assembled := p.hessian.(*sparse.CSR); assembled {
-		if err := p.localize(matrix); err != nil {
+	p := &prediction{it: it, firstOrder: conditions, hessian: hessian}
+	if matrix, assembled := hessian.(*sparse.CSR); assembled {
+		if err := p.useLocalScales(matrix); err != nil {
 			return nil, err
 		}
 	}
-	if p.Errors, err = it.errors(p.balance); err != nil {
+	p.Errors, err = it.errors(conditions)
+	if err != nil {
 		return nil, err
 	}
+
 	program, err := p.program(damping)
 	if err != nil {
 		return nil, err
 	}
-	if p.solver, err = r.prepare(program); err != nil {
+	p.solver, err = r.prepare(program)
+	if err != nil {
 		return nil, err
 	}
 	excess := it.Excess(it.C)
-	if p.step, p.multipliers, err = p.solver.Step(ctx, p.residuals, excess); err != nil {
+	p.step, p.multiplierStep, err = p.solver.Step(ctx, p.residuals, excess)
+	if err != nil {
 		return nil, err
 	}
 	if err := p.confine(); err != nil {
 		return nil, err
 	}
 	p.gain = math.Abs(floats.Dot(p.residuals, p.step))
-	p.price = math.Abs(floats.Dot(it.Multipliers, excess))
+	p.violationCost = math.Abs(floats.Dot(it.Multipliers, excess))
 	return p, nil
 }
 
-// predictAfresh is [Run.predict] with the curvature of the iterate itself, even if that
-// takes products with the Hessian.
-func (r *Run) predictAfresh(ctx context.Context, it *Iterate) (*prediction, error) {
-	p, err := r.predict(ctx, it, 0)
+// predictWithOwnCurvature is [Run.predict] with errors that are measured against the curvature
+// at the iterate itself, even if that takes products with the Hessian.
+func (r *Run) predictWithOwnCurvature(ctx context.Context, it *Iterate) (*prediction, error) {
+	p, err := r.predict(ctx, it, undamped)
 	if err != nil || isAssembled(p.hessian) {
 		return p, err
 	}
@@ -78,73 +92,114 @@ func (r *Run) predictAfresh(ctx context.Context, it *Iterate) (*prediction, erro
 		return nil, err
 	}
 	it.frame.curvature = curvature
-	p.setCurvature(it.frame, curvature)
-	p.Errors, err = it.errors(p.balance)
+	p.setTerms(it.frame, curvature)
+	p.Errors, err = it.errors(p.firstOrder)
 	return p, err
 }
 
-// localize replaces what the balance owes to the start, and to secants, by the scales of
-// the iterate itself. A variable near 0 gets the size at which it would begin to matter,
-// if that is below its typical one.
-func (p *prediction) localize(hessian *sparse.CSR) error {
+// useLocalScales replaces the scales that come from the start, and from secants, by those of
+// the iterate itself. The curvature is that of H, and the frame learns it too. A variable near 0
+// gets the size at which it would begin to matter, if that is below its typical one.
+func (p *prediction) useLocalScales(hessian *sparse.CSR) error {
 	f := p.it.frame
-	coupled, err := quadratic.RowSums(hessian, p.magnitudes)
+	byMagnitudes, err := quadratic.RowSums(hessian, p.magnitudes)
 	if err != nil {
 		return err
 	}
-	curvature := make([]float64, len(coupled))
-	measure := func() {
+	// In row j, variable j counts with its size. The others count only with their magnitudes,
+	// so that no typical size of theirs can loosen the test.
+	curvature := make([]float64, len(byMagnitudes))
+	updateTerms := func() {
 		for j, x := range p.magnitudes {
-			curvature[j] = coupled[j] + math.Abs(hessian.At(j, j))*(p.sizes[j]-x)
+			curvature[j] = byMagnitudes[j] + math.Abs(hessian.At(j, j))*(p.sizes[j]-x)
 		}
-		p.setCurvature(f, curvature)
+		p.setTerms(f, curvature)
 	}
-	measure()
+	updateTerms()
 	copy(f.curvature, curvature)
-	level := f.floorLevel(p.level)
+
+	level := f.flooredLevel(p.level)
 	for j, x := range p.magnitudes {
-		p.sizes[j] = max(x, min(p.sizes[j], p.matters(j, level)))
+		p.sizes[j] = max(x, min(p.sizes[j], p.significantValue(j, level)))
 	}
-	measure()
+	updateTerms()
 	return nil
 }
 
-// matters returns the value at which the terms of variable j reach a level.
-func (p *prediction) matters(j int, level float64) float64 {
+// significantValue returns the value m at which variable j begins to matter: where its slopes
+// times m, or its second derivative times m², reach the level.
+func (p *prediction) significantValue(j int, level float64) float64 {
 	return min(level/p.slopes[j], math.Sqrt(level*p.sizes[j]/p.curvature[j]))
 }
 
-// program returns Newton's. An unknown that pushes against a bound gets the added curvature
-// |residual|/room, which keeps the step within that room, as in Coleman and Li's affine
-// scaling.
-func (p *prediction) program(damping float64) (program quadratic.Program, err error) {
+// pinning is a curvature, as a multiple of the typical one, that holds a variable in place to
+// within rounding.
+const pinning = 0x1p60
+
+// boundCurvature returns |derivative|/room, for an unknown of the given size. Added to the
+// diagonal, it keeps the step of that unknown within its room, as in Coleman and Li's affine
+// scaling. It is 0 without a bound, and pins an unknown that has no room.
+func boundCurvature(derivative, room, size float64) float64 {
+	return math.Abs(derivative) / max(room, size/pinning)
+}
+
+// program returns the quadratic program of Newton's step. It has the bounds only as curvature.
+func (p *prediction) program(damping float64) (quadratic.Program, error) {
 	it := p.it
-	program = quadratic.Program{Hessian: p.hessian, Slacks: p.slacks}
-	if program.Jacobian, err = formedIfSmall(it.J); err != nil {
-		return program, err
+	n := len(it.X)
+	jacobian, err := formedIfSmall(it.J)
+	if err != nil {
+		return quadratic.Program{}, err
 	}
 	curvature := p.curvature
 	if isAssembled(p.hessian) {
-		if curvature, err = quadratic.RowSums(p.hessian, p.sizes[:len(it.X)]); err != nil {
-			return program, err
+		curvature, err = quadratic.RowSums(p.hessian, p.sizes[:n])
+		if err != nil {
+			return quadratic.Program{}, err
 		}
+	}
+	// The solver takes a direction for flat beside the typical curvature of its unknowns. That
+	// should come from their own terms, so the floor is ζ²·ℓ here.
+	floor := termFloor * termFloor * it.frame.flooredLevel(p.level)
+
+	program := quadratic.Program{
+		Hessian:  p.hessian,
+		Jacobian: jacobian,
+		Slacks:   p.slacks,
+		Diagonal: make([]float64, len(p.sizes)),
+		Typical:  make([]float64, len(p.sizes)),
 	}
 	for j, size := range p.sizes {
-		// A direction is flat beside the terms of its own unknowns, so the floor of the
-		// balance is lowered once more.
+		isVariable := j < n
 		terms := p.slopes[j]
-		if j < len(it.X) {
+		if isVariable {
 			terms += curvature[j]
 		}
-		typical := max(terms, leastShare*leastShare*it.frame.floorLevel(p.level)/size) / size
-		diagonal := math.Abs(p.residuals[j]) / max(p.rooms[j], size/pinning)
-		if j < len(it.X) && it.isFixed(j) {
+		typical := max(terms, floor/size) / size
+		diagonal := boundCurvature(p.residuals[j], p.rooms[j], size)
+		if isVariable && it.isFixed(j) {
 			diagonal = pinning * typical
 		}
-		program.Typical = append(program.Typical, typical)
-		program.Diagonal = append(program.Diagonal, diagonal+damping*typical)
+		program.Typical[j] = typical
+		program.Diagonal[j] = diagonal + damping*typical
 	}
 	return program, nil
+}
+
+// prepare returns the run's solver, set up for a program. It factorizes if the matrices are at
+// hand, unless the method is iterative and the program large.
+func (r *Run) prepare(program quadratic.Program) (*quadratic.Solver, error) {
+	solver := &r.checker
+	solver.MaxProducts = r.maxProducts()
+	solver.Preconditioner = r.Preconditioner()
+	solver.Direct = nil
+
+	_, n := program.Jacobian.Dims()
+	assembled := isAssembled(program.Hessian) && isAssembled(program.Jacobian)
+	if assembled && (!r.iterative || n <= limits.DenseVariables) {
+		solver.Direct = r.direct
+	}
+	return solver, solver.Prepare(program)
 }
 
 // confine ends the step at the convex set, or at the bounds that variables push against.
@@ -153,7 +208,8 @@ func (p *prediction) confine() error {
 		return set.confine(p)
 	}
 	for j, x := range p.it.X {
-		if p.residuals[j]*p.step[j] < 0 {
+		downhill := p.residuals[j]*p.step[j] < 0
+		if downhill {
 			lower, upper := p.it.variableBounds(j)
 			p.step[j] = min(max(p.step[j], lower-x), upper-x)
 		}
@@ -161,69 +217,49 @@ func (p *prediction) confine() error {
 	return nil
 }
 
+// variableStep returns the step without the slacks.
+func (p *prediction) variableStep() []float64 { return p.step[:len(p.it.X)] }
+
 // seeksFeasibility reports whether the objective is constant, as far as can be seen.
 func (p *prediction) seeksFeasibility() bool {
 	return MaxNorm(p.slopes) == 0 && MaxNorm(p.curvature) == 0
 }
 
-const (
-	// nearZero is the share of its typical size below which a variable's step is measured in
-	// absolute terms, since a value that converges to 0 has no relative error.
-	nearZero = 1e-2
-	// trace replaces that share where no objective tells at what value a variable matters.
-	trace = 1e-8
-	// vanishing is the share of its typical size at which a change in the objective counts as 0.
-	vanishing = 1e-20
-)
-
-// length returns the largest change of a variable, relative to its value. For one near 0,
+// length returns the largest change of a variable, relative to its magnitude. For one near 0,
 // it is relative to the value at which that variable would begin to matter to the objective.
-func (p *prediction) length() (length float64) {
+func (p *prediction) length() float64 {
 	typical := p.it.frame.typical
-	level := p.level + vanishing*typical.Objective
-	feasibility := p.seeksFeasibility()
+	level := p.level + negligibleObjective*typical.Objective
+	hasNoObjective := p.seeksFeasibility()
+
+	var length float64
 	for j, x := range p.magnitudes {
-		least := min(nearZero*typical.Variables[j], p.matters(j, level))
-		if feasibility {
-			least = trace * typical.Variables[j]
+		floor := min(nearZero*typical.Variables[j], p.significantValue(j, level))
+		if hasNoObjective {
+			floor = traceShare * typical.Variables[j]
 		}
-		length = max(length, math.Abs(p.step[j])/max(x, least))
+		length = max(length, math.Abs(p.step[j])/max(x, floor))
 	}
 	return length
 }
 
 // lengthBySizes is [prediction.length] with each variable counted as at least its typical size.
 func (p *prediction) lengthBySizes() float64 {
-	return MaxNorm(scale.Over(p.step[:len(p.it.X)], p.it.frame.sizes(p.it.X)))
+	return MaxNorm(scale.Over(p.variableStep(), p.it.frame.sizes(p.it.X)))
 }
 
-// traceViolation is the violation beside terms that owe almost nothing to the start. It
-// shows an error in quantities far below their typical size.
-func (it *Iterate) traceViolation() float64 {
-	terms, err := quadratic.RowSums(it.J, it.frame.sizesAbove(it.X, math.Sqrt(trace)))
-	if err != nil {
-		return math.Inf(1)
-	}
-	var worst float64
-	for i, excess := range it.Excess(it.C) {
-		if excess != 0 {
-			worst = max(worst, math.Abs(excess)/terms[i])
-		}
-	}
-	return worst
-}
-
-// stepFrom returns the iterate at the end of Newton's step, or none.
-func (r *Run) stepFrom(ctx context.Context, p *prediction) record {
-	if MaxNorm(p.step) == 0 && MaxNorm(p.multipliers) == 0 {
+// takeStep returns the iterate at the end of Newton's step, with its errors. It returns no
+// iterate if the step is 0, or its end cannot be evaluated.
+func (r *Run) takeStep(ctx context.Context, p *prediction) record {
+	if MaxNorm(p.step) == 0 && MaxNorm(p.multiplierStep) == 0 {
 		return record{}
 	}
-	next, err := r.Within(p.it)(ctx, p.it.Moved(1, p.step[:len(p.it.X)]))
+	next, err := r.Within(p.it)(ctx, p.it.Moved(1, p.variableStep()))
 	if err != nil || next.Differentiate() != nil {
 		return record{}
 	}
-	next.Multipliers = floats.AddTo(make([]float64, len(next.C)), p.it.Multipliers, p.multipliers)
-	end, err := next.withPlainMultipliers().record()
+	next.Multipliers = floats.AddTo(make([]float64, len(next.C)), p.it.Multipliers, p.multiplierStep)
+	end, err := next.withValidMultipliers().record()
 	if err != nil {
 		return record{}
 	}

@@ -15,85 +15,106 @@ import (
 // its way to 0. But the typical size may just be wrong, as after a start that is off by many
 // orders of magnitude. Only further steps can tell the two apart.
 
-// isInFalseUnits reports whether the variables have moved, and yet none has ever come near
-// its typical size. Those sizes are then a guess that nothing supports.
-func (r *Run) isInFalseUnits() bool {
-	const near = 1e-3
+// typicalSizesAreWrong reports whether the variables have moved, and yet none has ever come near
+// its typical size. Those sizes are then a guess that nothing supports. The remedy is to start
+// again, so it is false for an expensive problem, and once that has been done.
+func (r *Run) typicalSizesAreWrong() bool {
 	f := r.frame
-	largest := MaxNorm(scale.Over(r.largest, scale.Times(f.typical.Variables, f.units.Variables)))
-	return !r.refitted && !f.expensive && 0 < largest && largest < near
+	if r.refitted || f.expensive {
+		return false
+	}
+	ownTypical := scale.Times(f.typical.Variables, f.units.Variables)
+	largest := MaxNorm(scale.Over(r.largestX, ownTypical))
+	return 0 < largest && largest < 1/farFactor
 }
 
-// shrinkTypicalSizes brings them down to a point whose variables are all far smaller, and
-// reports whether it has. The largest must have settled, or all may be on their way to 0.
+// settledShare is the share of its value by which Newton's step may change a variable that has
+// settled. One that is on its way to 0 changes by far more.
+const settledShare = 1e-3
+
+// shrinkTypicalSizes brings the frame's down to a point whose variables are all near 0 beside
+// them, and reports whether it has. The largest must have settled, or all may be on their way to 0.
 func (p *prediction) shrinkTypicalSizes() bool {
-	const settled = 1e-3
 	f := p.it.frame
 	ratios := scale.Over(p.magnitudes, f.typical.Variables)
 	j := floats.MaxIdx(ratios)
-	if ratios[j] == 0 || ratios[j] >= nearZero || math.Abs(p.step[j]) > settled*p.magnitudes[j] {
+	factor := ratios[j]
+	if factor == 0 || factor >= nearZero || math.Abs(p.step[j]) > settledShare*p.magnitudes[j] {
 		return false
 	}
-	floats.Scale(ratios[j], f.typical.Variables)
-	floats.Scale(ratios[j], f.typical.Constraints)
-	floats.Scale(ratios[j], f.curvature)
+	floats.Scale(factor, f.typical.Variables)
+	floats.Scale(factor, f.typical.Constraints)
+	floats.Scale(factor, f.curvature)
 	return true
 }
 
-// resolve follows Newton's steps from a point that has passed a test, until each small
-// variable has either settled, relative to its own value, or vanished. It returns their end
-// if that passes too, and else the point itself, or nil after an error.
-func (r *Run) resolve(ctx context.Context, p *prediction, test solvers.Test) (*prediction, solvers.Test) {
+// resolveSmallVariables follows Newton's steps from a point that has passed a test, until each
+// small variable has either settled, relative to its own value, or vanished. It returns their end
+// if that passes too, and else the point itself. After an error the prediction is nil.
+func (r *Run) resolveSmallVariables(ctx context.Context, p *prediction, test solvers.Test) (*prediction, solvers.Test) {
 	// Among many unknowns some always creep towards 0, and the steps would cost too much.
-	if r.isDear(p) || len(r.frame.groups.Sizes) > limits.DenseVariables || !p.hasUnresolved() {
+	manyGroups := len(r.frame.groups.Sizes) > limits.DenseVariables
+	if r.stepsAreExpensive(p) || manyGroups || !p.hasUnresolved() {
 		return p, test
 	}
 	if end := r.followSteps(ctx, p); end != nil {
-		if further, passed := r.confirm(ctx, end); passed != "" {
-			return further, passed
+		atEnd, testAtEnd := r.confirm(ctx, end)
+		if testAtEnd != noTest {
+			return atEnd, testAtEnd
 		}
 	}
-	// The steps have replaced the factorization.
-	p, err := r.predict(ctx, p.it, 0)
+	// The steps have replaced the factorization, which the search for negative curvature needs.
+	p, err := r.predict(ctx, p.it, undamped)
 	if err != nil {
-		return nil, ""
+		return nil, noTest
 	}
 	return p, test
 }
 
-// followSteps returns the end of those steps, or nil if they lead elsewhere.
+// maxResolveSteps cross all sizes that can be told from 0, even if each step only halves.
+const maxResolveSteps = 60
+
+// followSteps returns the end of those steps. It returns nil if one fails, or is so long that
+// it does more than to move small variables.
 func (r *Run) followSteps(ctx context.Context, p *prediction) *Iterate {
-	// So many steps cross all sizes that can be told from 0, even if each only halves.
-	const maxSteps = 60
-	for range maxSteps {
-		if !p.hasUnresolved() && p.Within(r.FeasibilityTol, r.Tol) {
+	for range maxResolveSteps {
+		if !p.hasUnresolved() && r.meetsTolerances(p.Errors) {
 			break
 		}
 		if p.lengthBySizes() > nearZero {
 			return nil
 		}
-		next := r.stepFrom(ctx, p)
+		next := r.takeStep(ctx, p)
 		if next.Iterate == nil {
 			return nil
 		}
 		var err error
-		if p, err = r.predict(ctx, next.Iterate, 0); err != nil {
+		p, err = r.predict(ctx, next.Iterate, undamped)
+		if err != nil {
 			return nil
 		}
 	}
 	return p.it
 }
 
-// hasUnresolved reports whether the step changes a small variable by a good share of its
-// value, without taking it to 0.
+const (
+	// resolution is the share of its value to which a small variable is resolved: four digits.
+	resolution = 1e-4
+	// variableRoundoff is the share of its typical size below which a value cannot be told from 0.
+	variableRoundoff = 1e-15
+)
+
+// hasUnresolved reports whether the step changes a small variable by more than the resolution,
+// without taking it to 0.
 func (p *prediction) hasUnresolved() bool {
-	const share, noise = 1e-4, 1e-15
 	f := p.it.frame
-	after := f.magnitudes(p.it.Moved(1, p.step[:len(p.it.X)]))
+	after := f.magnitudes(p.it.Moved(1, p.variableStep()))
 	for j, before := range p.magnitudes {
 		typical := f.typical.Variables[j]
-		vanishes := after[j] <= max(share*before, noise*typical)
-		if before < nearZero*typical && math.Abs(p.step[j]) > share*before && !vanishes {
+		small := before < nearZero*typical
+		changes := math.Abs(p.step[j]) > resolution*before
+		vanishes := after[j] <= max(resolution*before, variableRoundoff*typical)
+		if small && changes && !vanishes {
 			return true
 		}
 	}

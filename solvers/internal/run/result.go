@@ -8,31 +8,11 @@ import (
 	"github.com/saddle-opt/saddle/solvers"
 )
 
-func (r *Run) work() solvers.Work {
-	total := solvers.Work{Counts: r.Counts}
-	total.Counts.LinearIterations += r.checker.Products
-	for _, meter := range r.meters {
-		total.Add(meter.Work())
-	}
-	return total.Since(r.baseline)
-}
-
+// result returns the outcome of a run that has ended, in the problem's own units.
 func (r *Run) result(ctx context.Context, end *stop) *solvers.Result {
-	if r.best.Iterate != nil && r.best.Point == nil { // it is from before a checkpoint
-		if it, err := r.own.At(context.WithoutCancel(ctx), r.best.X, nil); err == nil {
-			it.Multipliers = r.best.Multipliers
-			r.best.Iterate = it
-		}
-	}
-	// The best iterate may be far behind, as is a feasible start after steps that all miss
-	// the constraints a little.
-	gaveUp := end.status == solvers.Stalled && r.leader.Errors.Violation <= r.FeasibilityTol
-	if (end.isCutShort() || gaveUp) && r.leader.leads(r.best) && r.leader.ownObjective() < r.best.ownObjective() {
-		r.best = r.leader
-	}
-	if end.at != nil && !r.Has(end.at.X) {
-		r.best = end.at.unmeasured()
-	}
+	r.evaluateRestoredBest(ctx)
+	best := r.finalIterate(end)
+
 	n, m := r.Problem.Dims()
 	result := &solvers.Result{
 		Status:           end.status,
@@ -46,23 +26,73 @@ func (r *Run) result(ctx context.Context, end *stop) *solvers.Result {
 		Objective:        math.NaN(),
 		Violation:        math.NaN(),
 		Optimality:       math.NaN(),
-		Iterations:       max(r.visits-1, 0),
+		Iterations:       max(r.visits-1, 0), // the first visit is to the start
 	}
 	if r.frame.isOwn() {
 		result.Units = solvers.OwnUnits
 	}
-	if best := r.best; best.Iterate != nil {
-		result.X, result.Point = best.OwnX(), best.Point
-		result.Objective = r.sign*best.ownObjective() + 0 // which turns −0 into 0
+	switch {
+	case best.Iterate != nil:
+		result.X = best.ownX()
+		result.Point = best.Point
+		result.Objective = r.sign*best.ownObjective() + 0 // the sum turns −0 into 0
 		result.Optimality = best.Optimality
 		if best.Point != nil {
 			result.Violation = best.ownViolation()
 		}
 		copy(result.Multipliers, best.ownMultipliers())
-		result.BoundMultipliers = best.boundMultipliers()
-	} else if r.lastX != nil {
+		result.BoundMultipliers = best.ownBoundMultipliers()
+	case r.lastX != nil: // only models have been evaluated
 		result.X = r.lastX
 	}
-	result.Elapsed, result.Work = time.Since(r.began), r.work()
+	result.Elapsed = time.Since(r.began)
+	result.Work = r.work()
 	return result
+}
+
+// evaluateRestoredBest evaluates the best iterate if it comes from a checkpoint, which has
+// no point for it. It does so even if the run was cancelled.
+func (r *Run) evaluateRestoredBest(ctx context.Context) {
+	if r.best.Iterate == nil || r.best.Point != nil {
+		return
+	}
+	it, err := r.own.At(context.WithoutCancel(ctx), r.best.X, nil)
+	if err != nil {
+		return // the result has what the checkpoint knew
+	}
+	it.Multipliers = r.best.Multipliers
+	r.best.Iterate = it
+}
+
+// finalIterate chooses the iterate to return, if there is any. That is the best one, with
+// two exceptions.
+func (r *Run) finalIterate(end *stop) record {
+	// In a run that did not converge, the best iterate may be far behind, as is a feasible
+	// start after steps that all miss the constraints a little.
+	stalledFeasible := end.status == solvers.Stalled && r.lowestMerit.Errors.Violation <= r.FeasibilityTol
+	unconverged := end.isCutShort() || stalledFeasible
+	if unconverged && r.lowestMerit.hasLowerMeritThan(r.best) && r.lowestMerit.ownObjective() < r.best.ownObjective() {
+		r.best = r.lowestMerit
+	}
+	// A reason that speaks of one point comes with that point.
+	if end.at != nil && !r.Has(end.at.X) {
+		r.best = end.at.unmeasured()
+	}
+	return r.best
+}
+
+// ownBoundMultipliers returns z, with ∇f + c′ᵀλ + z = 0 at the active bounds and z = 0 at the
+// others, in the problem's own units.
+func (r record) ownBoundMultipliers() []float64 {
+	z := make([]float64, len(r.X))
+	if r.firstOrder == nil {
+		return z
+	}
+	sizes := r.frame.sizes(r.X)
+	for j, unit := range r.frame.units.Gradient() {
+		if r.firstOrder.rooms[j] < activeDistance*sizes[j] {
+			z[j] -= unit * r.firstOrder.residuals[j]
+		}
+	}
+	return z
 }

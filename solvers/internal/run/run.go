@@ -1,6 +1,3 @@
-// Package run is the frame around every method's main loop: it checks the
-// input, scales and evaluates the problem, applies the stopping test, reports progress,
-// and keeps the best point. It alone can declare a point optimal.
 package run
 
 import (
@@ -8,8 +5,6 @@ import (
 	"fmt"
 	"math"
 	"time"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers"
@@ -21,99 +16,125 @@ import (
 type Run struct {
 	// Settings have their defaults filled in, the start included.
 	solvers.Settings
-	// Evaluator evaluates the true problem.
+	// Evaluator evaluates the true problem, in the units that the method works in.
 	Evaluator
 	// Counts is the work that the method does itself.
 	Counts solvers.Counts
-	// Goal is the optimality to aim at. It is Tol, or less after a point met that and
-	// was refused.
+	// Goal is the optimality that the method should aim at. It is Tol, or less once a
+	// point has met that and Newton's step has not confirmed it.
 	Goal float64
 
-	method   string
-	carried  []func(*Carrier)
-	began    time.Time
-	sign     float64 // of the objective as it is reported
+	// method is the name in messages, results and checkpoints.
+	method string
+	// carried are the functions that save the state of the present attempt.
+	carried []func(*Carrier)
+	// began is when the run did.
+	began time.Time
+	// meters report work, and baseline is what they had reported before the run.
 	meters   []solvers.Meter
 	baseline solvers.Work
 
-	// own evaluates the problem in its own units.
+	// own evaluates the true problem in its own units.
 	own Evaluator
-	// origin is where the main loop begins, and firstStart where it first did.
+	// sign turns the objective into the one that is reported. It is −1 for a maximization.
+	sign float64
+	// givenScaling has the problem's own scaling factors.
+	givenScaling solvers.Scaling
+	// rowGroups are the sets of constraints that share a unit.
+	rowGroups scale.Groups
+	// origin is where the present attempt begins, and firstStart the x of the first one.
 	origin     origin
 	firstStart []float64
-	// given are the problem's own scaling factors.
-	given     solvers.Scaling
-	rowGroups scale.Groups
 
-	// checker solves the programs that check a point, with direct unless the method
-	// is iterative.
-	checker   quadratic.Solver
-	direct    *kkt.Sparse
+	// checker solves the quadratic programs of the verdict and of restoration.
+	checker quadratic.Solver
+	// direct factorizes for the checker.
+	direct *kkt.Sparse
+	// iterative says that the method factorizes no large matrix, so the checker must not.
 	iterative bool
-	// lastCheck is the last visit at which a point was checked.
+	// lastCheck is the last visit at which a candidate was checked.
 	lastCheck int
-	// reserve is an optimum whose residuals are above the tolerances in the problem's own units.
-	reserve optimum
+	// provisional is an optimum whose residuals, in the problem's own units, are still above
+	// the tolerances. It is the result unless the method soon finds a better one.
+	provisional optimum
 
+	// visits counts the iterates of all attempts.
 	visits int
-	lastX  []float64 // in the problem's own units
+	// lastX is the last of those, in the problem's own units.
+	lastX []float64
 	history
-	// triedNewton and triedAgain say which remedies for a failure are used up.
-	triedNewton, triedAgain bool
-	// refitted says that the units have been found false once.
-	refitted bool
-}
 
-// Iterative is a helper of [Do] which says that a method factorizes no large matrix, and
-// so the stopping test must not either.
-type Iterative struct{}
-
-// A Factorizer is a helper of [Do] that lends its solver to the stopping test, which
-// saves analysing the same pattern twice. The helper counts that work.
-type Factorizer interface {
-	// Sparse returns nil if the method is [Iterative].
-	Sparse() *kkt.Sparse
+	// Each of these remedies is used at most once in a run: Newton's method on a square
+	// system, a restart after a stall, and a new fit of units that were found wrong.
+	triedNewton  bool
+	triedRestart bool
+	refitted     bool
 }
 
 // A Subproblem is one that a method makes of its iterates, and so is in good units
-// already. Its errors are absolute, and it gets none of the further checks of an optimum.
+// already. Its errors are absolute, and it is optimal as soon as they are small.
 type Subproblem struct{ solvers.Problem }
 
-// Do runs a main loop, which calls [Run.Begin] and ends by returning an error: one from
-// [Run.Visit], [Stalled] or [Unsuitable], or else a failure to evaluate. The loop is called
-// again if a better start is found. Any helpers that are meters have their work
-// counted, as has the problem.
-func Do(ctx context.Context, method string, problem solvers.Problem, settings solvers.Settings,
-	loop func(context.Context, *Run) error, helpers ...any) (*solvers.Result, error) {
-	r := &Run{Settings: settings, method: method, began: time.Now()}
-	r.highest = math.Inf(-1)
-	if err := r.complete(problem, helpers); err != nil {
+// A mainLoop is the part of a method that [Do] calls.
+type mainLoop = func(context.Context, *Run) error
+
+// Do runs a method's main loop on a problem. It returns an error only for bad input.
+//
+// The loop calls [Run.Begin], and then [Run.Visit] for each iterate. It ends by returning an
+// error: one from Visit, [Stalled], [Infeasible] or [Unsuitable], or else a failure to
+// evaluate. It is called again if a better start is found.
+//
+// The helpers describe the method: see [Iterative], [Factorizer] and [Projecting]. One that
+// is a solvers.ModelBuilder makes the problem count as expensive. One that is a solvers.Meter
+// has its work counted, as has the problem.
+func Do(
+	ctx context.Context,
+	method string,
+	problem solvers.Problem,
+	settings solvers.Settings,
+	loop func(context.Context, *Run) error,
+	helpers ...any,
+) (*solvers.Result, error) {
+	r := &Run{
+		Settings: settings,
+		method:   method,
+		began:    time.Now(),
+		history:  history{highestObjective: math.Inf(-1)},
+	}
+	if err := r.takeInput(problem, helpers); err != nil {
 		return nil, fmt.Errorf("%s: %w", method, err)
 	}
 	defer r.direct.Close()
 	r.baseline = r.work()
+
 	if r.TimeLimit > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, r.TimeLimit)
 		defer cancel()
 	}
+	ending := r.solve(ctx, loop)
+	if IsUnsuitable(ending) {
+		return nil, fmt.Errorf("%s: %w", method, ending)
+	}
+	return r.result(ctx, classify(ctx, ending)), nil
+}
+
+// solve moves the start within the bounds, and returns how the run from there ends.
+func (r *Run) solve(ctx context.Context, loop mainLoop) error {
+	if err := r.emptyBounds(); err != nil {
+		return err
+	}
+	if err := r.Project(r.origin.x); err != nil {
+		return err
+	}
 	if len(r.Start) == 0 {
 		loop = evaluateOnly
 	}
-	err := r.contradiction()
-	if err == nil {
-		err = r.Project(r.origin.x)
-	}
-	if err == nil {
-		err = r.attempts(ctx, loop)
-	}
-	if IsUnsuitable(err) {
-		return nil, fmt.Errorf("%s: %w", method, err)
-	}
-	return r.result(ctx, classify(ctx, err)), nil
+	return r.attempts(ctx, loop)
 }
 
-// evaluateOnly is the whole of any method for a problem without variables.
+// evaluateOnly is the main loop of any method for a problem without variables. Its only
+// point is optimal if it is feasible.
 func evaluateOnly(ctx context.Context, r *Run) error {
 	it, err := r.Begin(ctx)
 	if err != nil {
@@ -123,102 +144,6 @@ func evaluateOnly(ctx context.Context, r *Run) error {
 	if err := r.Visit(ctx, it); err != nil {
 		return err
 	}
-	worst, by := it.WorstConstraint()
-	return Infeasible("there are no variables, and %s is violated by %.3g", r.ConstraintName(worst), by)
-}
-
-// Visit takes the next iterate of the true problem, and returns an error if
-// the main loop is over.
-func (r *Run) Visit(ctx context.Context, given *Iterate) error {
-	it, err := r.withinBounds(ctx, given)
-	if err != nil {
-		return err
-	}
-	next, err := r.measure(it)
-	if err != nil {
-		r.Offer(it)
-		return err
-	}
-	unbounded := r.isUnbounded(next)
-	r.note(next)
-	ending := r.report(ctx, next.Iterate, next.Errors, it.Point)
-	if next.Within(r.FeasibilityTol, r.Tol) {
-		if verdict := r.verdict(ctx, next); verdict != nil && (ending == nil || !isRestart(verdict)) {
-			return verdict
-		}
-	}
-	// A method gets so many iterations to lower the plain residuals of an optimum.
-	plainIterations := max(10, r.reserve.visit)
-	switch {
-	case unbounded:
-		r.best = next
-		reason := fmt.Sprintf("the objective reached %.3g on a feasible point", r.sign*it.ownObjective())
-		return &stop{status: solvers.Unbounded, reason: reason}
-	case ending != nil:
-		return ending
-	case r.reserve.Iterate != nil && r.visits > r.reserve.visit+plainIterations:
-		return r.optimal(r.reserve)
-	case r.filter.isExhausted():
-		return Stalled("the last iterations brought no progress")
-	}
-	return nil
-}
-
-// Measure returns the errors of the next iterate, where that has approximate values.
-func (r *Run) Measure(it *Iterate) (Errors, error) {
-	next, err := r.measure(it)
-	return next.Errors, err
-}
-
-// measure learns from the step to an iterate, and returns it with its errors.
-func (r *Run) measure(it *Iterate) (record, error) {
-	if err := it.Differentiate(); err != nil {
-		return record{}, err
-	}
-	it = it.withPlainMultipliers()
-	if err := it.frame.learnCurvature(r.previous.Iterate, it); err != nil {
-		return record{}, err
-	}
-	next, err := it.record()
-	if err == nil {
-		r.previous, it.frame.rowTerms = next, next.balance.rowTerms
-	}
-	return next, err
-}
-
-// Report is what a method calls in place of Visit for an iterate with approximate values.
-func (r *Run) Report(ctx context.Context, it *Iterate, found Errors) error {
-	return r.report(ctx, it, found, nil)
-}
-
-// report counts an iteration, shows it to the monitor and applies the limits.
-func (r *Run) report(ctx context.Context, it *Iterate, found Errors, truth solvers.Point) error {
-	number, last := r.visits, r.lastX
-	r.visits, r.lastX = r.visits+1, it.OwnX()
-	if r.Monitor != nil {
-		state := solvers.Iteration{
-			Number:      number,
-			Method:      r.method,
-			Point:       truth,
-			X:           r.lastX,
-			Multipliers: it.ownMultipliers(),
-			Gradient:    scale.Times(it.G, it.frame.units.Gradient()),
-			Memory:      func() solvers.Memory { return r.memory(it) },
-			Objective:   r.sign * it.ownObjective(),
-			Violation:   it.ownViolation(),
-			Optimality:  found.Optimality,
-			Elapsed:     time.Since(r.began),
-			Counts:      r.work().Counts,
-		}
-		if last != nil {
-			state.Step = floats.Distance(r.lastX, last, math.Inf(1))
-		}
-		if err := r.Monitor(state); err != nil {
-			return &stop{status: solvers.Cancelled, reason: err.Error()}
-		}
-	}
-	if number >= r.MaxIter {
-		return &stop{status: solvers.IterationLimit, reason: fmt.Sprintf("the limit of %d iterations was reached", r.MaxIter)}
-	}
-	return ctx.Err()
+	worst, violation := it.WorstConstraint()
+	return Infeasible("there are no variables, and %s is violated by %.3g", r.ConstraintName(worst), violation)
 }

@@ -9,68 +9,105 @@ import (
 	"github.com/saddle-opt/saddle/solvers/internal/scale"
 )
 
-// leaveSaddle returns a point below the iterate along negative curvature, or nil if it
-// is a minimum. Only a true decrease counts, since bounds may block the direction, and
-// an approximate Hessian may be wrong.
+// This file has check 4 of docs/optimality.md: trial steps that tell a minimum from another
+// stationary point.
+
+// leaveSaddle returns a point below the iterate along negative curvature, or nil if it finds
+// none. Only a true decrease counts, since bounds may block the direction, and an approximate
+// Hessian may be wrong.
 func (r *Run) leaveSaddle(ctx context.Context, p *prediction) (*Iterate, error) {
 	it := p.it
-	// Each product of an expensive problem costs solves. Its method has descended here,
-	// and so is seldom on a saddle point, unless it has not moved at all.
-	if p.seeksFeasibility() && isAssembled(p.hessian) || it.frame.expensive && p.solver.Direct == nil && r.descent(it) > 0 {
+	// Without an objective any feasible point is a minimum. That takes a matrix to be sure of,
+	// since products may not have shown the curvature.
+	if p.seeksFeasibility() && isAssembled(p.hessian) {
+		return nil, nil
+	}
+	// Each product of an expensive problem costs solves. A method that has descended to a point
+	// is seldom on a saddle there, so they are spent only if it has not.
+	if it.frame.expensive && p.solver.Direct == nil && r.totalDecrease(it) > 0 {
 		return nil, nil
 	}
 	direction, err := p.solver.NegativeCurvature(ctx)
 	if err != nil || direction == nil {
 		return nil, err
 	}
-	direction = direction[:len(it.X)]
-	linearized := make([]float64, len(it.C))
-	lower := r.descend(ctx, it, direction, func(trial *Iterate) bool {
-		step := trial.Moved(-1, it.X)
-		if it.J.Apply(linearized, step) != nil {
-			return false
-		}
-		// The step must follow the constraints to first order. The Lagrangian then
-		// tells what is left of a decrease once their curvature is made up for.
-		length := MaxNorm(scale.Over(step, p.sizes[:len(step)]))
-		change := trial.F - it.F
-		for i, c := range it.C {
-			if math.Abs(it.excess(i, c+linearized[i])) > 1e-3*length*p.rowTerms[i] {
-				return false
-			}
-			change += it.Multipliers[i] * (trial.C[i] - c)
-		}
-		image := make([]float64, len(step))
-		if p.hessian.Apply(image, step) != nil {
-			return false
-		}
-		predicted := floats.Dot(step, image) / 2
-		noise := rounding*(math.Abs(it.F)+p.level) + p.gain + p.price + r.Tol*min(math.Abs(it.F), r.descent(it), p.level)
-		return predicted < -noise && change < predicted/4
+	lower := r.searchBothWays(ctx, it, direction[:len(it.X)], func(trial *Iterate) bool {
+		return r.isBelowSaddle(p, trial)
 	})
 	return lower, ctx.Err()
 }
 
-// leavePlateau returns a lower point along the variables that have no first or second
-// derivatives at all, as in x⁴ at 0, or nil. Nothing tells how far that may be.
-func (r *Run) leavePlateau(ctx context.Context, p *prediction) *Iterate {
-	const longest, growth = 1e12, 16
+const (
+	// maxDeparture is by how much a trial step may violate the linearized constraints, relative to
+	// their terms and its own length. One that a bound has cut short may violate them by more.
+	maxDeparture = 1e-3
+	// minAgreement is the share of the predicted decrease that a trial step must achieve.
+	minAgreement = 0.25
+)
+
+// isBelowSaddle reports whether the step d to a trial point lowers L as negative curvature
+// predicts, which is by ½dᵀHd. The step must follow the constraints to first order. L then tells
+// what is left of a decrease in f once their curvature is made up for.
+func (r *Run) isBelowSaddle(p *prediction, trial *Iterate) bool {
 	it := p.it
+	step := trial.Moved(-1, it.X)
+	jacobianTimesStep := make([]float64, len(it.C))
+	if it.J.Apply(jacobianTimesStep, step) != nil {
+		return false
+	}
+	length := MaxNorm(scale.Over(step, p.sizes[:len(step)]))
+	actual := trial.F - it.F
+	for i, c := range it.C {
+		if math.Abs(it.excess(i, c+jacobianTimesStep[i])) > maxDeparture*length*p.rowTerms[i] {
+			return false
+		}
+		actual += it.Multipliers[i] * (trial.C[i] - c)
+	}
+
+	hessianTimesStep := make([]float64, len(step))
+	if p.hessian.Apply(hessianTimesStep, step) != nil {
+		return false
+	}
+	predicted := floats.Dot(step, hessianTimesStep) / 2
+
+	// A decrease must exceed the rounding error, what the point's own errors account for, and
+	// what the tolerance allows.
+	roundoff := sumRoundoff * (math.Abs(it.F) + p.level)
+	tolerated := r.Tol * min(math.Abs(it.F), r.totalDecrease(it), p.level)
+	noise := roundoff + p.gain + p.violationCost + tolerated
+	return predicted < -noise && actual < minAgreement*predicted
+}
+
+// Nothing tells how wide a plateau is. So its trial steps grow fast, by plateauGrowth, up to
+// longestPlateauStep times the sizes.
+const (
+	plateauGrowth      = 16
+	longestPlateauStep = 1e12
+)
+
+// leavePlateau returns a lower point along the variables that have no first or second
+// derivatives at all, as in −x⁴ at 0, or nil.
+func (r *Run) leavePlateau(ctx context.Context, p *prediction) *Iterate {
+	it := p.it
+	onlySolvesConstraints := p.seeksFeasibility() && len(it.C) > 0
+	if it.frame.expensive || onlySolvesConstraints {
+		return nil
+	}
 	direction := make([]float64, len(it.X))
 	for j, size := range it.frame.sizes(it.X) {
 		if p.slopes[j] == 0 && p.curvature[j] == 0 && !it.isFixed(j) {
 			direction[j] = size
 		}
 	}
-	if it.frame.expensive || MaxNorm(direction) == 0 || p.seeksFeasibility() && len(it.C) > 0 {
+	if MaxNorm(direction) == 0 {
 		return nil
 	}
 	noise := r.Tol * (math.Abs(it.F) + p.level)
 	for _, sign := range []float64{1, -1} {
-		for alpha := it.shortestTrial(); alpha <= longest; alpha *= growth {
+		for alpha := it.shortestTrial(); alpha <= longestPlateauStep; alpha *= plateauGrowth {
 			trial, err := r.Within(it)(ctx, it.Moved(sign*alpha, direction))
 			if err != nil || trial.F > it.F+noise || trial.infeasibility() > it.infeasibility() {
-				break
+				break // the plateau ends in a rise on this side
 			}
 			if trial.F < it.F-noise && trial.Differentiate() == nil {
 				return trial
@@ -80,12 +117,29 @@ func (r *Run) leavePlateau(ctx context.Context, p *prediction) *Iterate {
 	return nil
 }
 
-// descend tries ever shorter steps along a direction and against it, and returns the
-// first point that is accepted, or nil.
-func (r *Run) descend(ctx context.Context, it *Iterate, direction []float64, accept func(trial *Iterate) bool) *Iterate {
+// The lengths of trial steps are shares of the variables' sizes.
+const (
+	// A search begins with longestTrial, and divides that by trialReduction each time.
+	longestTrial   = 0.5
+	trialReduction = 4
+	// Over shortestCheapTrial, curvature changes L by 10⁻¹² of its terms, which is not far above
+	// the rounding error.
+	shortestCheapTrial = 1e-6
+	// shortestExpensiveTrial leaves three lengths, since each trial costs a solve.
+	shortestExpensiveTrial = 1e-2
+	// shortestTrialAtZero is for x = 0, where the typical sizes may be far too large.
+	shortestTrialAtZero = 1e-30
+)
+
+// searchBothWays tries ever shorter steps along a direction and against it. It returns the first
+// point that is accepted and has derivatives, or nil.
+func (r *Run) searchBothWays(
+	ctx context.Context, it *Iterate, direction []float64, accept func(trial *Iterate) bool,
+) *Iterate {
+	// A step of unit·direction changes some variable by its size.
 	unit := 1 / MaxNorm(scale.Over(direction, it.frame.sizes(it.X)))
 	shortest := it.shortestTrial()
-	for alpha := 0.5; alpha >= shortest && ctx.Err() == nil; alpha /= 4 {
+	for alpha := longestTrial; alpha >= shortest && ctx.Err() == nil; alpha /= trialReduction {
 		for _, sign := range []float64{1, -1} {
 			trial, err := r.Within(it)(ctx, it.Moved(sign*alpha*unit, direction))
 			if err == nil && accept(trial) && trial.Differentiate() == nil {
@@ -96,13 +150,13 @@ func (r *Run) descend(ctx context.Context, it *Iterate, direction []float64, acc
 	return nil
 }
 
-// shortestTrial returns the shortest step that is worth a try, as a share of the sizes.
+// shortestTrial returns the shortest step from an iterate that is worth a try.
 func (it *Iterate) shortestTrial() float64 {
 	switch {
 	case it.frame.expensive:
-		return 1e-2
-	case MaxNorm(it.X) == 0: // where the typical sizes may be far too large
-		return 1e-30
+		return shortestExpensiveTrial
+	case MaxNorm(it.X) == 0:
+		return shortestTrialAtZero
 	}
-	return 1e-6
+	return shortestCheapTrial
 }

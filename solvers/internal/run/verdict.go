@@ -2,24 +2,22 @@ package run
 
 import (
 	"context"
-	"math"
 
 	"github.com/saddle-opt/saddle/internal/base/limits"
 	"github.com/saddle-opt/saddle/solvers"
-	"github.com/saddle-opt/saddle/solvers/internal/quadratic"
-	"github.com/saddle-opt/saddle/solvers/internal/scale"
-	"github.com/saddle-opt/saddle/sparse"
 )
 
 // Small residuals do not prove a point right: where the problem is flat in some direction,
 // the optimum may still be far off. So Newton's step has to confirm it, and no negative
-// curvature may lead away from it. docs/optimality.md has the formulas.
+// curvature may lead away from it.
+//
+// There are two ways to the status optimal: verdict, for an iterate that meets the tolerances,
+// and finalVerdict, for one at which the method is stuck. Both lead through grant. Each of the
+// three returns a stop, a restart, or nil for no decision. A check that cannot be computed
+// counts as failed.
 
-var reasons = map[solvers.Test]string{
-	solvers.StepTest:      "the first-order conditions hold, and Newton's step would hardly change a variable",
-	solvers.GainTest:      "the first-order conditions hold, and Newton's step would hardly lower the objective",
-	solvers.PrecisionTest: "the first-order conditions hold, no step makes progress, and Newton's would gain little",
-}
+// noTest is the test that a point has passed if it has passed none.
+const noTest solvers.Test = ""
 
 // An optimum is an iterate with the test that it has passed.
 type optimum struct {
@@ -29,275 +27,228 @@ type optimum struct {
 	visit int
 }
 
-// verdict checks an iterate that meets the first-order conditions. It returns the stop that
-// it has earned, a restart from below a saddle point, or nil to go on.
+// verdict checks an iterate that meets the first-order conditions.
 func (r *Run) verdict(ctx context.Context, candidate record) error {
 	if r.frame.subproblem || len(candidate.X) == 0 {
 		return r.optimal(optimum{record: candidate, test: solvers.StepTest})
 	}
-	// A check of a large problem costs as much as an iteration, so after a refusal it waits
-	// for smaller errors.
-	longestWait := 10
-	if !r.iterative && !r.frame.expensive {
-		longestWait = 2
-	}
-	large := len(candidate.X) > limits.DenseVariables || r.frame.expensive
-	if large && candidate.Optimality > r.Goal && r.visits < r.lastCheck+longestWait {
+	if r.postponesCheck(candidate) {
 		return nil
 	}
 	r.lastCheck = r.visits
+
 	p, test := r.confirm(ctx, candidate.Iterate)
 	switch {
 	case p == nil: // the next iterate may have better derivatives
 		return nil
-	case r.contradicts(ctx, p):
+	case r.isInconsistent(ctx, p):
 		return r.infeasibleAt(p.it)
-	case test == "":
-		// The step shrinks about as the residuals do.
-		shortfall := min(max(r.shortStep()/p.length(), 0.01), 0.3)
-		r.Goal = max(shortfall*min(r.Goal, candidate.Optimality), 1e-3*r.Goal, 0x1p-70)
+	case test == noTest:
+		r.tightenGoal(candidate.Optimality, p.length())
 		return nil
 	}
 	return r.grant(ctx, p, test)
 }
 
-// confirm returns the test that an iterate passes, if any, or nil if it cannot be checked.
-// Where steps are cheap it takes a few that are too long to pass, while they converge fast.
-// They reach the bounds that an interior method only approaches.
-func (r *Run) confirm(ctx context.Context, it *Iterate) (*prediction, solvers.Test) {
-	const maxSteps, longest, contraction = 3, 1e-3, 0.25
-	previous := math.Inf(1)
-	for steps := 0; ; steps++ {
-		p, err := r.predict(ctx, it, 0)
-		if err != nil {
-			return nil, ""
-		}
-		if test := r.passes(p); test != "" {
-			return p, test
-		}
-		if p.seeksFeasibility() && p.it.traceViolation() <= r.FeasibilityTol && !r.mendsViolation(ctx, p) {
-			return p, solvers.GainTest
-		}
-		// Where minima are singular or not isolated, the steps do not shrink fast, and only the
-		// gain can tell.
-		var fallback solvers.Test
-		if r.gainsNothing(p) {
-			fallback = solvers.GainTest
-		}
-		length := p.lengthBySizes()
-		if steps == maxSteps || length > contraction*previous || length > longest && fallback == "" || r.isDear(p) {
-			return p, fallback
-		}
-		next := r.stepFrom(ctx, p)
-		if next.Iterate == nil || !next.Within(r.FeasibilityTol, r.Tol) {
-			return p, fallback
-		}
-		it, previous = next.Iterate, length
+// These are the most visits from one check of a large problem to the next. The longer wait is
+// for an expensive problem or an iterative method.
+const (
+	shortWait = 2
+	longWait  = 10
+)
+
+// postponesCheck reports whether to skip the check of a candidate. That of a large problem
+// costs as much as an iteration, so after a refusal it waits a while for the goal to be met.
+func (r *Run) postponesCheck(candidate record) bool {
+	wait := shortWait
+	if r.iterative || r.frame.expensive {
+		wait = longWait
 	}
+	large := len(candidate.X) > limits.DenseVariables || r.frame.expensive
+	return large && candidate.Optimality > r.Goal && r.visits < r.lastCheck+wait
 }
 
-// mendsViolation reports whether Newton's step halves the infeasibility. At a root that is
-// singular, or not isolated, it may be long and yet do nothing.
-func (r *Run) mendsViolation(ctx context.Context, p *prediction) bool {
-	next := r.stepFrom(ctx, p)
-	return next.Iterate != nil && next.infeasibility() < p.it.infeasibility()/2
+const (
+	// After a refusal, the goal is a share of the optimality that was reached, within these
+	// limits. So it always asks for a clear improvement, and never for more than two digits.
+	minGoalShare = 0.01
+	maxGoalShare = 0.3
+	// maxGoalCut limits the fall of the goal where that optimality was far below it already.
+	maxGoalCut = 1e-3
+	// minGoal keeps the goal from 0, however many refusals there are.
+	minGoal = 0x1p-70
+)
+
+// tightenGoal lowers the goal after a refusal, given the candidate's optimality and the length
+// of its Newton step. The step shrinks about as the residuals do, so those must fall by the
+// factor by which it is too long.
+func (r *Run) tightenGoal(optimality, stepLength float64) {
+	share := min(max(r.shortStep()/stepLength, minGoalShare), maxGoalShare)
+	r.Goal = max(share*min(r.Goal, optimality), maxGoalCut*r.Goal, minGoal)
 }
 
-// isDear reports whether another Newton step would cost more than a factorization.
-func (r *Run) isDear(p *prediction) bool { return r.frame.expensive || p.solver.Direct == nil }
-
-// shortStep returns the relative step that changes an objective by well under the
-// tolerance, since that change goes with its square.
-func (r *Run) shortStep() float64 { return 0.1 * math.Sqrt(r.Tol) }
-
-// passes returns the test that Newton's step passes by its length, or nothing.
-func (r *Run) passes(p *prediction) solvers.Test {
-	if !p.Within(r.FeasibilityTol, r.Tol) {
-		return ""
-	}
-	length := p.length()
-	if length <= r.Tol {
-		return solvers.StepTest
-	}
-	// Where steps are dear, a short one is enough if it changes the objective little.
-	little := r.Tol * max(r.shortStep()*p.level, min(math.Abs(p.it.F), r.descent(p.it)))
-	if r.isDear(p) && length <= r.shortStep() && p.gain+p.price <= little && p.it.traceViolation() <= r.Tol {
-		return solvers.GainTest
-	}
-	return ""
-}
-
-// gainsNothing reports whether the objective has settled, however long the step is. The gain
-// must be tiny both beside the objective's terms, which a constant does not change, and beside
-// its value, which a heavy weight on a vanishing term does not.
-func (r *Run) gainsNothing(p *prediction) bool {
-	if !p.Within(r.FeasibilityTol, r.Tol) || p.seeksFeasibility() {
-		return false
-	}
-	f := p.it.frame
-	zero := vanishing * f.typical.Objective
-	value := math.Abs(p.it.F) + 1e2*r.Tol*r.descent(p.it)
-	allowed := min(r.Tol*r.Tol*p.total, 1e-2*r.Tol*value)
-	// Without further steps to rely on, only rounding error is allowed for.
-	if r.isDear(p) {
-		allowed = min(allowed, 0x1p-60*p.level)
-	}
-	// In a very stiff problem the shift of the Hessian damps the step, but not the method's.
-	settled := math.Abs(r.fall)/f.units.Objective <= r.Tol*value
-	return (p.gain <= allowed && settled || p.gain <= zero) &&
-		p.price <= r.Tol*p.level+zero && p.it.traceViolation() <= r.Tol
-}
-
-// lastVerdict checks an iterate from which the method finds no way on. Its curvature may
-// not be known yet, as at a start that is already optimal. And it may be as good as
-// rounding errors allow, which is enough if the first-order conditions hold and
-// little is left to gain.
-func (r *Run) lastVerdict(ctx context.Context, candidate record) error {
-	it := candidate.Iterate
+// finalVerdict checks an iterate from which the method finds no way on. Its errors may have
+// looked large only because its curvature was not known, as at a start that is already optimal.
+// Or it may be as good as rounding errors allow.
+func (r *Run) finalVerdict(ctx context.Context, candidate record) error {
 	if candidate.Errors.Violation > r.FeasibilityTol {
 		return nil
 	}
-	p, err := r.predictAfresh(ctx, it)
-	if err != nil {
-		return nil //nolint:nilerr // the method's own finding stands
+	p := r.finalPrediction(ctx, candidate.Iterate)
+	if p == nil {
+		return nil
 	}
-	// A method that must lower the objective cannot take a step whose gain is lost in noise.
-	if !p.Within(r.FeasibilityTol, r.Tol) && p.length() <= r.shortStep() {
-		if next := r.stepFrom(ctx, p); next.Iterate != nil && next.Within(r.FeasibilityTol, r.Tol) {
-			it = next.Iterate
-			if p, err = r.predictAfresh(ctx, it); err != nil {
-				return nil //nolint:nilerr // as above
-			}
-		}
+	if r.isInconsistent(ctx, p) {
+		return r.infeasibleAt(p.it)
 	}
-	if r.contradicts(ctx, p) {
-		return r.infeasibleAt(it)
-	}
-	if test := r.passes(p); test != "" {
+	if test := r.testByLength(p); test != noTest {
 		return r.grant(ctx, p, test)
 	}
-	value, descent := math.Abs(it.F), r.descent(it)
-	noise := max(0x1p-50*(p.level+value), vanishing*it.frame.typical.Objective)
-	little := max(noise, r.Tol*min(value, descent), r.Tol*r.Tol*descent)
-	if p.Within(r.FeasibilityTol, r.Tol) && (p.length() <= r.shortStep() || p.gain <= little || r.gainsNothing(p)) {
+	if r.isAtPrecisionLimit(p) {
 		return r.grant(ctx, p, solvers.PrecisionTest)
 	}
 	return nil
 }
 
-// contradicts reports whether linear constraints are violated, within the tolerance of their
-// large terms but beyond the rounding error, and no step can mend that. That is how a
-// contradiction looks from far away.
-func (r *Run) contradicts(ctx context.Context, p *prediction) bool {
-	const trueRounding = 0x1p-51
-	it := p.it
-	left := make([]float64, len(it.C))
-	if p.solver.Direct == nil || it.ownViolation() <= r.FeasibilityTol || it.J.Apply(left, p.step[:len(it.X)]) != nil {
-		return false
+// finalPrediction returns the prediction that finalVerdict judges, or nil after an error. A
+// method that must lower the objective cannot take a step whose gain is lost in noise. So if
+// one short Newton step meets the tolerances, it is taken here.
+func (r *Run) finalPrediction(ctx context.Context, it *Iterate) *prediction {
+	p, err := r.predictWithOwnCurvature(ctx, it)
+	if err != nil {
+		return nil
 	}
-	before := MaxNorm(scale.Over(it.Excess(it.C), p.rowTerms))
-	for i, c := range it.C {
-		tolerance := max(r.FeasibilityTol/it.frame.units.Constraints[i], max(trueRounding, before/10)*p.rowTerms[i])
-		left[i] = it.excess(i, c+left[i])
-		if math.Abs(left[i]) <= tolerance {
-			left[i] = 0
-		}
+	needsShortStep := !r.meetsTolerances(p.Errors) && p.length() <= r.shortStep()
+	if !needsShortStep {
+		return p
 	}
-	if MaxNorm(left) == 0 || !isDependence(it.J, p.multipliers) {
-		return false
+	next := r.takeStep(ctx, p)
+	if next.Iterate == nil || !r.meetsTolerances(next.Errors) {
+		return p
 	}
-	hessian, err := r.secondDerivatives(ctx, it, 0, left)
-	matrix, assembled := hessian.(*sparse.CSR)
-	return err == nil && assembled && MaxNorm(matrix.Values()) == 0
+	p, err = r.predictWithOwnCurvature(ctx, next.Iterate)
+	if err != nil {
+		return nil
+	}
+	return p
 }
 
-// isDependence reports whether a combination of a matrix's rows cancels. The multipliers of
-// equations that contradict each other are such a one, as in Farkas's lemma.
-func isDependence(a sparse.Operator, weights []float64) bool {
-	terms, err := quadratic.ColumnSums(a, weights)
-	sums := make([]float64, len(terms))
-	if err != nil || a.ApplyTrans(sums, weights) != nil {
-		return false
-	}
-	return MaxNorm(sums) < 1e-6*MaxNorm(terms)
-}
-
-// grant ends the run as optimal, unless negative curvature leads further down.
+// grant ends the run as optimal, at a point that has passed a test, unless one of the
+// remaining checks speaks against it.
 func (r *Run) grant(ctx context.Context, p *prediction, test solvers.Test) error {
-	if r.isInFalseUnits() {
+	// The test means little if it was made against typical sizes that are far too large.
+	if r.typicalSizesAreWrong() {
 		r.refitted = true
-		return &restart{origin{x: p.it.OwnX()}}
+		return restartFrom(origin{x: p.it.ownX()})
 	}
 	if p.shrinkTypicalSizes() {
-		if p, test = r.confirm(ctx, p.it); test == "" {
+		p, test = r.confirm(ctx, p.it)
+		if test == noTest {
 			return nil
 		}
 	}
-	p, test = r.resolve(ctx, p, test)
+	p, test = r.resolveSmallVariables(ctx, p, test)
 	if p == nil {
 		return nil
 	}
+
+	// A stationary point need not be a minimum.
 	lower, err := r.leaveSaddle(ctx, p)
 	if err != nil {
 		return nil //nolint:nilerr // the next iterate may have better derivatives
 	}
 	if lower != nil {
-		return &restart{origin{x: lower.OwnX(), multipliers: p.it.ownMultipliers(), keep: r.frame}}
+		return restartFrom(origin{x: lower.ownX(), multipliers: p.it.ownMultipliers(), frame: r.frame})
 	}
 	if lower := r.leavePlateau(ctx, p); lower != nil {
-		return &restart{origin{x: lower.OwnX()}}
+		return restartFrom(origin{x: lower.ownX()})
 	}
-	found := optimum{record: r.polished(ctx, p), test: test, visit: r.visits}
-	if !r.isFeasibleAlone(found.Iterate) {
+
+	found := optimum{record: r.polish(ctx, p), test: test, visit: r.visits}
+	if !r.isFeasibleWithoutTypicalSizes(found.Iterate) {
 		r.frame.absolute = true
 		return nil
 	}
-	feasible := found.isPlainlyFeasible()
-	if feasible && (test != solvers.GainTest || r.isDear(p) || found.isPlainlyStationary(r.Tol)) {
-		return r.optimal(found)
-	}
-	// The point is optimal in any units. Users expect small plain residuals as well, so
+
+	// The point is optimal in any units. But users also expect small residuals in their own, so
 	// the method gets a few more iterations for those.
-	if !feasible {
+	if !found.isFeasibleInOwnUnits() {
 		r.frame.absolute = true
+		r.keepProvisional(found)
+		return nil
 	}
-	if r.reserve.Iterate != nil {
-		found.visit = r.reserve.visit
+	if test == solvers.GainTest && !r.stepsAreExpensive(p) && !found.isStationaryInOwnUnits(r.Tol) {
+		r.keepProvisional(found)
+		return nil
 	}
-	r.reserve = found
-	return nil
+	return r.optimal(found)
 }
 
-// polished returns the iterate, or the end of Newton's step if that has smaller errors. The
-// step is paid for, and usually squares them. A small problem gets a second one. That is
-// damped if the first ran along a curved valley, so that it reaches the floor.
-func (r *Run) polished(ctx context.Context, p *prediction) record {
-	const enough = 1e-13
-	best := record{p.it, p.balance, p.Errors}
-	try := func(p *prediction) {
-		next := r.stepFrom(ctx, p)
-		if next.Iterate != nil && next.Within(r.FeasibilityTol, max(best.Optimality, min(enough, r.Tol))) {
-			best = next
-		}
+// keepProvisional keeps an optimum while the method goes on. The iterations for that count
+// from the first such optimum.
+func (r *Run) keepProvisional(found optimum) {
+	if r.provisional.Iterate != nil {
+		found.visit = r.provisional.visit
 	}
+	r.provisional = found
+}
+
+// optimal ends the run with an optimum as its result.
+func (r *Run) optimal(found optimum) error {
+	r.best = found.record
+	return &stop{status: solvers.Optimal, reason: optimalReason(found.test), test: found.test}
+}
+
+// optimalReason says in words what passing a test means.
+func optimalReason(test solvers.Test) string {
+	switch test {
+	case solvers.StepTest:
+		return "the first-order conditions hold, and Newton's step would hardly change a variable"
+	case solvers.GainTest:
+		return "the first-order conditions hold, and Newton's step would hardly lower the objective"
+	}
+	return "the first-order conditions hold, no step makes progress, and Newton's would gain little"
+}
+
+const (
+	// polishedOptimality is so near the rounding error that no further step pays.
+	polishedOptimality = 1e-13
+	// A Newton step converges well if it divides the optimality by fastReduction. If it does not,
+	// the next one has valleyDamping, as a share of the typical curvature.
+	fastReduction = 1000
+	valleyDamping = 1e-6
+)
+
+// polish returns the iterate, or the end of Newton's step if that has smaller errors. The step
+// is computed already, and usually squares them. A small problem gets a second one. That is
+// damped if the first ran along a curved valley, so that it leads to the valley's floor.
+func (r *Run) polish(ctx context.Context, p *prediction) record {
+	best := record{Iterate: p.it, firstOrder: p.firstOrder, Errors: p.Errors}
 	if r.frame.expensive {
 		return best
 	}
-	try(p)
-	if best.Optimality <= enough || len(p.it.X) > limits.DenseVariables {
+	best = r.stepIfBetter(ctx, p, best)
+	if best.Optimality <= polishedOptimality || len(p.it.X) > limits.DenseVariables {
 		return best
 	}
 	var damping float64
-	if best.Optimality > p.Optimality/1000 {
-		damping = 1e-6
+	if best.Optimality > p.Optimality/fastReduction {
+		damping = valleyDamping
 	}
-	if second, err := r.predict(ctx, best.Iterate, damping); err == nil {
-		try(second)
+	second, err := r.predict(ctx, best.Iterate, damping)
+	if err != nil {
+		return best
 	}
-	return best
+	return r.stepIfBetter(ctx, second, best)
 }
 
-func (r *Run) optimal(found optimum) error {
-	r.best = found.record
-	return &stop{status: solvers.Optimal, reason: reasons[found.test], test: found.test}
+// stepIfBetter returns the end of Newton's step if that is feasible, and its optimality is no
+// worse than that of best or is negligible. Otherwise it returns best.
+func (r *Run) stepIfBetter(ctx context.Context, p *prediction, best record) record {
+	allowed := max(best.Optimality, min(polishedOptimality, r.Tol))
+	next := r.takeStep(ctx, p)
+	if next.Iterate != nil && next.Within(r.FeasibilityTol, allowed) {
+		return next
+	}
+	return best
 }
