@@ -15,7 +15,7 @@ import (
 
 // layers are the rows of the table in docs/architecture.md.
 var layers = []string{
-	`internal/base/.*`, `internal/guess`,
+	`internal/base/.*`,
 	`blas`, `sparse`, `sparse/direct(/.*)?`, `sparse/krylov`, `precond`, `kkt`, `expr`,
 	`solvers`, `nlp`, `solvers/.*`, `internal/bridge/.*`, `fem(/.*)?`, `pde(/.*)?`, `rom(/.*)?`, `ampl`,
 	`internal/app/.*`, `\.`, `problems(/.*)?`,

@@ -31,7 +31,12 @@ type Job struct {
 //
 // The iterations and counts of a resumed run include those before the checkpoint.
 // Its limits and times do not.
-func (j Job) Minimize(ctx context.Context, problem solvers.Problem, settings solvers.Settings) (*solvers.Result, error) {
+func (j Job) Minimize(
+	ctx context.Context, problem solvers.Problem, settings solvers.Settings,
+) (*solvers.Result, error) {
+	if isNil(problem) {
+		return nil, errNilProblem
+	}
 	open, err := job.Open(job.Options(j))
 	if err != nil {
 		return nil, err

@@ -7,74 +7,44 @@
 package saddle
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"time"
 
+	"github.com/saddle-opt/saddle/internal/app/auto"
 	"github.com/saddle-opt/saddle/pde"
-	"github.com/saddle-opt/saddle/rom"
 	"github.com/saddle-opt/saddle/solvers"
-	"github.com/saddle-opt/saddle/solvers/modelsearch"
-	"github.com/saddle-opt/saddle/solvers/modelsqp"
-	"github.com/saddle-opt/saddle/solvers/multilevel"
 )
 
-// Minimize solves a problem with the method in the settings, or with one
-// picked from the problem's structure. A model-based method without a builder
-// gets reduced-order models if the problem is a *pde.Problem, and multilevel gets
-// adaptive grids if it is a *pde.FullSpace with a grid.
-//
-// Without a method, a *pde.Problem is optimized on its coarse versions first.
+// Minimize solves a problem with the method in the settings. Without one, it picks
+// methods from the problem's structure, and lists them with its reasons in
+// [solvers.Result.Stages]. A pde.Problem is then optimized on its coarse versions first.
 // Only the check on the problem itself can make the result optimal.
 //
-// It returns an error only for input that it cannot start on. However a run
+// A model-based method without a builder gets reduced-order models if the problem is a
+// pde.Problem, and multilevel gets adaptive grids if it is a pde.FullSpace with a grid.
+// All this holds too for a type that embeds such a problem, or a [solvers.Wrapper] of one.
+//
+// Minimize returns an error only for input that it cannot start on. However a run
 // ends, the result has the best point and the reason. It is safe to call
 // concurrently.
 func Minimize(ctx context.Context, problem solvers.Problem, settings solvers.Settings) (*solvers.Result, error) {
-	state, isPDE := problem.(*pde.Problem)
-	if problem == nil || isPDE && state == nil {
-		return nil, errors.New("saddle: the problem is nil")
+	if isNil(problem) {
+		return nil, errNilProblem
 	}
-	if settings.Method != nil {
-		return withBuilder(settings.Method, problem).Minimize(ctx, problem, settings)
+	if settings.Method == nil {
+		return auto.Minimize(ctx, problem, settings)
 	}
-	if err := settings.Validate(); err != nil {
-		return nil, err
-	}
-	if settings.TimeLimit > 0 { // it covers all the runs below
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, settings.TimeLimit)
-		defer cancel()
-	}
-	if isPDE {
-		return level{state, 0, time.Now()}.optimize(ctx, settings)
-	}
-	began := time.Now()
-	return tryInTurn(ctx, new(solvers.Result), problem, settings, candidates(ctx, problem, settings), 0, began)
+	return auto.WithModels(settings.Method, problem).Minimize(ctx, problem, settings)
 }
 
-// withBuilder gives a method that lacks one the builder that suits the problem.
-func withBuilder(method solvers.Method, problem solvers.Problem) solvers.Method {
-	var reduced, grids solvers.ModelBuilder
-	if p, ok := problem.(*pde.Problem); ok {
-		reduced = rom.NewBuilder(p, rom.Options{})
-	} else if p, ok := problem.(*pde.FullSpace); ok && p.Grid() != nil {
-		grids = rom.NewGridBuilder(p)
+var errNilProblem = errors.New("saddle: the problem is nil")
+
+// isNil reports whether a problem is nil, as from a constructor that failed, or wraps one that is.
+func isNil(problem solvers.Problem) bool {
+	if wrapper, ok := problem.(interface{ Unwrap() solvers.Problem }); ok {
+		return isNil(wrapper.Unwrap())
 	}
-	switch m := method.(type) {
-	case modelsqp.Method:
-		m.Builder = cmp.Or(m.Builder, reduced)
-		return m
-	case modelsearch.Method:
-		m.Builder = cmp.Or(m.Builder, reduced)
-		return m
-	case modelsearch.YueMeerbergen:
-		m.Builder = cmp.Or(m.Builder, reduced)
-		return m
-	case multilevel.Method:
-		m.Builder = cmp.Or(m.Builder, reduced, grids)
-		return m
-	}
-	return method
+	reduced, isReduced := pde.AsProblem(problem)
+	full, isFull := pde.AsFullSpace(problem)
+	return problem == nil || isReduced && reduced == nil || isFull && full == nil
 }

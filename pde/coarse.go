@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"time"
+
+	"github.com/saddle-opt/saddle/pde/internal/state"
 )
 
 // Coarse links a problem to a cheaper one with the same outputs.
@@ -18,6 +20,7 @@ type Coarse struct {
 	ProlongControls, RestrictControls func(dst, u []float64) error
 }
 
+// check returns an error unless the link suits the fine problem.
 func (c *Coarse) check(fine *Problem) error {
 	switch {
 	case c.Problem == nil || c.Prolong == nil:
@@ -39,8 +42,9 @@ func convert(transfer func(dst, u []float64) error, n int, u []float64) ([]float
 	return converted, transfer(converted, u)
 }
 
+// coarseGuess solves the coarse problem at the controls u, and prolongs its state.
 func (p *Problem) coarseGuess(ctx context.Context, u []float64) ([]float64, error) {
-	defer p.tally.Since(phaseCoarse, time.Now())
+	defer p.tally.Since(state.PhaseCoarse, time.Now())
 	link := p.options.Coarse
 	u, err := convert(link.RestrictControls, link.Problem.controls, u)
 	if err != nil {

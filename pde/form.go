@@ -11,6 +11,8 @@ import (
 	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/internal/base/parallel"
 	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/sparse"
+	"github.com/saddle-opt/saddle/sparse/direct"
 )
 
 // FromForm returns the problem of a weak form on a mesh. Any further meshes
@@ -25,45 +27,94 @@ func FromForm(form *fem.Form, options Options, meshes ...*fem.Mesh) (*Problem, e
 	if err := CheckMemory(form, float64(meshes[0].NumCells())); err != nil {
 		return nil, err
 	}
-	systems, errs := make([]*fem.System, len(meshes)), make([]error, len(meshes))
-	parallel.For(parallel.Workers(), len(meshes), func(_, i int) { systems[i], errs[i] = form.Discretize(meshes[i]) })
+	systems := make([]*fem.System, len(meshes))
+	errs := make([]error, len(meshes))
+	parallel.For(parallel.Workers(), len(meshes), func(_, i int) {
+		systems[i], errs[i] = form.Discretize(meshes[i])
+	})
 	if err := cmp.Or(errs...); err != nil {
 		return nil, err
 	}
 	return fromLevels(options, systems)
 }
 
+// fromLevels returns the problem of the first system, with the others as its ever coarser versions.
 func fromLevels(options Options, systems []*fem.System) (*Problem, error) {
 	problem, err := NewProblem(systems[0], options)
 	if err != nil || len(systems) == 1 {
 		return problem, err
 	}
 	fine, coarse := systems[0], systems[1]
-	link := &Coarse{Prolong: func(dst, y, _ []float64) error { return fine.InterpolateState(dst, coarse, y) }}
-	options.State, options.Coercive, options.Blocks, options.Groups, options.Ramp, options.Mass, options.Coarse = nil, nil, nil, nil, nil, nil, nil
+	link := &Coarse{
+		Prolong: func(dst, y, _ []float64) error { return fine.InterpolateState(dst, coarse, y) },
+	}
+	options.dropState()
 	if _, controls, _ := coarse.Dims(); controls != problem.controls {
 		link.ProlongControls = func(dst, u []float64) error { return fine.InterpolateControls(dst, coarse, u) }
 		link.RestrictControls = func(dst, u []float64) error { return coarse.InterpolateControls(dst, fine, u) }
-		options.Set, options.Metric = nil, solvers.Metric{}
-		for _, values := range []*[]float64{&options.Controls, &options.Lower, &options.Upper, &options.Scaling.Variables} {
-			if *values, err = convert(link.RestrictControls, controls, *values); err != nil {
-				return nil, err
-			}
+		if err := options.restrictControls(link, controls); err != nil {
+			return nil, err
 		}
 	}
-	if link.Problem, err = fromLevels(options, systems[1:]); err != nil {
+	link.Problem, err = fromLevels(options, systems[1:])
+	if err != nil {
 		return nil, err
 	}
 	problem.options.Coarse = link
 	return problem, nil
 }
 
-// takeFrom fills in what a weak form knows.
-func (o *Options) takeFrom(system *fem.System) error {
-	y, u, err := system.Start()
+// dropState removes the options that hold for one mesh's state alone.
+func (o *Options) dropState() {
+	o.State = nil
+	o.Coercive = nil
+	o.Blocks = nil
+	o.Groups = nil
+	o.Ramp = nil
+	o.Mass = nil
+	o.Coarse = nil
+}
+
+// restrictControls makes the options those of a coarse level with so many controls. Values
+// are interpolated. A set and an inner product cannot be, and are dropped.
+func (o *Options) restrictControls(link *Coarse, controls int) (err error) {
+	o.Set = nil
+	o.Metric = solvers.Metric{}
+	for _, values := range []*[]float64{&o.Controls, &o.Lower, &o.Upper, &o.Scaling.Variables} {
+		*values, err = convert(link.RestrictControls, controls, *values)
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// A formSystem is a *fem.System, or a type that embeds one.
+type formSystem interface {
+	Start() (y, u []float64, err error)
+	Blocks() []int
+	Groups() []int
+	Ramped(t float64) *fem.System
+	Mass(y, u []float64) (*sparse.CSR, error)
+}
+
+// embedsForm reports whether a system embeds that of a form, and so may have changed its equation.
+func embedsForm(system System) bool {
+	_, hasForm := system.(formSystem)
+	_, isForm := system.(*fem.System)
+	return hasForm && !isForm
+}
+
+// takeOptionsFrom fills in what a weak form knows.
+func (p *Problem) takeOptionsFrom(form formSystem) error {
+	y, u, err := form.Start()
 	if err != nil {
 		return err
 	}
+	if len(y) != p.states || len(u) != p.controls {
+		return nil // a type that embeds the form has other unknowns
+	}
+	o := &p.options
 	if o.State == nil {
 		o.State = y
 	}
@@ -71,16 +122,16 @@ func (o *Options) takeFrom(system *fem.System) error {
 		o.Controls = u
 	}
 	if o.Blocks == nil {
-		o.Blocks = system.Blocks()
+		o.Blocks = form.Blocks()
 	}
 	if o.Groups == nil {
-		o.Groups = system.Groups()
+		o.Groups = form.Groups()
 	}
-	if o.Ramp == nil && system.Ramped(0) != nil {
-		o.Ramp = func(t float64) System { return system.Ramped(t) }
+	if o.Ramp == nil && form.Ramped(0) != nil {
+		o.Ramp = func(t float64) System { return form.Ramped(t) }
 	}
 	if o.Mass == nil {
-		o.Mass, err = system.Mass(y, u)
+		o.Mass, err = form.Mass(y, u)
 	}
 	return err
 }
@@ -90,8 +141,19 @@ func (o *Options) takeFrom(system *fem.System) error {
 // earlier to avoid building such a mesh.
 func CheckMemory(form *fem.Form, cells float64) error {
 	dofs := form.EstimateDofs(cells)
-	// Nested dissection fills n·log n entries in the plane and n^(4/3) in space.
-	share := memory.FactorShare()
-	bytesPerDof := [...]float64{1000, 3000 + 200*share*math.Log2(dofs), 5000 + 300*share*math.Cbrt(dofs)}[form.Dim()-1]
-	return memory.Check(fmt.Sprintf("a mesh of %.3g cells with %.3g unknowns", cells, dofs), dofs*bytesPerDof)
+	what := fmt.Sprintf("a mesh of %.3g cells with %.3g unknowns", cells, dofs)
+	return memory.Check(what, dofs*bytesPerDof(form.Dim(), dofs))
+}
+
+// bytesPerDof estimates the memory of an optimization, for each unknown. The constant
+// term is for the mesh and the matrices, and the other for the factors: nested dissection
+// fills n·log n entries in the plane, and n^(4/3) in space.
+func bytesPerDof(dim int, dofs float64) float64 {
+	switch dim {
+	case 1:
+		return 1000
+	case 2:
+		return 3000 + 200*direct.MemoryShare()*math.Log2(dofs)
+	}
+	return 5000 + 300*direct.MemoryShare()*math.Cbrt(dofs)
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/saddle-opt/saddle/blas"
 	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/pde/internal/state"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -26,7 +27,7 @@ func (p *Point) Hessian(weight float64, multipliers []float64) (sparse.Operator,
 	if err != nil {
 		return nil, err
 	}
-	adjoint := make([]float64, len(p.y))
+	adjoint := make([]float64, len(p.y)) // that of the Lagrangian
 	blas.MulVec(adjoint, adjoints, weights)
 	return p.reduce(weights, adjoint)
 }
@@ -42,6 +43,7 @@ func (p *Point) GaussNewton(weight float64, multipliers []float64) (sparse.Opera
 	return p.reduce(weights, nil)
 }
 
+// convexWeights returns those of the outputs in a Gauss-Newton Hessian.
 func convexWeights(weight float64, multipliers []float64) []float64 {
 	weights := []float64{weight}
 	for _, multiplier := range multipliers {
@@ -52,6 +54,7 @@ func convexWeights(weight float64, multipliers []float64) []float64 {
 
 var errNoHessian = fmt.Errorf("pde: the system has no Hessian: %w", errors.ErrUnsupported)
 
+// checkWeights checks that there is a Hessian, and a weight for each output.
 func (p *Point) checkWeights(weights []float64) error {
 	if _, ok := p.problem.system.(HessianSystem); !ok {
 		return errNoHessian
@@ -62,13 +65,14 @@ func (p *Point) checkWeights(weights []float64) error {
 	return nil
 }
 
+// reduce returns the reduced Hessian of weightsᵀg + adjointᵀR.
 func (p *Point) reduce(weights, adjoint []float64) (sparse.Operator, error) {
 	p.problem.lock.Lock()
 	defer p.problem.lock.Unlock()
 	if err := p.assembleControlJacobian(); err != nil {
 		return nil, err
 	}
-	defer p.problem.tally.Since(phaseAssembly, time.Now())
+	defer p.problem.tally.Since(state.PhaseAssembly, time.Now())
 	h := &reducedHessian{point: p}
 	if err := p.problem.system.(HessianSystem).Hessian(&h.full, p.y, p.u, weights, adjoint); err != nil {
 		return nil, err
@@ -77,67 +81,93 @@ func (p *Point) reduce(weights, adjoint []float64) (sparse.Operator, error) {
 	return h, linalg.CheckDims("system's Hessian", &h.full, size, size)
 }
 
-// reducedHessian is ZᵀHZ, for the Hessian H in y and u and Z = [dy/du; I].
+// reducedHessian is ZᵀHZ, for the Hessian H in y and u, and Z = [dy/du; I].
 type reducedHessian struct {
 	point *Point
-	full  sparse.CSR
-	dense *mat.Dense // once formed
+	full  sparse.CSR // H
+	dense *mat.Dense // ZᵀHZ, once it is formed
 }
 
-func (h *reducedHessian) Dims() (rows, cols int)            { return len(h.point.u), len(h.point.u) }
+// Dims implements [sparse.Operator].
+func (h *reducedHessian) Dims() (rows, cols int) { return len(h.point.u), len(h.point.u) }
+
+// ApplyTrans implements [sparse.Operator], for a symmetric one.
 func (h *reducedHessian) ApplyTrans(dst, x []float64) error { return h.Apply(dst, x) }
 
+// Apply implements [sparse.Operator].
 func (h *reducedHessian) Apply(dst, x []float64) error {
-	p, states := h.point, len(h.point.y)
-	p.problem.lock.Lock()
-	defer p.problem.lock.Unlock()
+	p := h.point
 	if len(dst) != len(p.u) || len(x) != len(p.u) {
 		return fmt.Errorf("pde: vectors of lengths %d and %d, for %d controls", len(dst), len(x), len(p.u))
 	}
+	p.problem.lock.Lock()
+	defer p.problem.lock.Unlock()
 	if h.dense != nil {
 		blas.MulVec(dst, h.dense, x)
 		return nil
 	}
-	solve := func(v []float64, transposed bool) error {
-		sources := mat.NewDense(states, 1, floats.ScaleTo(make([]float64, states), -1, v))
-		return p.problem.linear.solve(p, mat.NewDense(states, 1, v), sources, false, transposed, adjointTol)
-	}
-	tangent, image := append(make([]float64, states), x...), make([]float64, states+len(x))
-	if err := p.controlJacobian.Apply(tangent[:states], x); err != nil {
-		return err
-	}
-	if err := solve(tangent[:states], false); err != nil {
-		return err
-	}
-	if err := h.full.Apply(image, tangent); err != nil {
-		return err
-	}
-	if err := solve(image[:states], true); err != nil {
-		return err
-	}
-	err := p.controlJacobian.ApplyTrans(dst, image[:states])
-	floats.Add(dst, image[states:])
-	return err
+	return h.applyBySolves(dst, x)
 }
 
-func (h *reducedHessian) DenseTo(dst *mat.Dense) error {
+// applyBySolves multiplies by Z, H and Zᵀ in turn, without forming Z:
+//
+//	R_y·δy = −R_u·x,   (a, b) = H·(δy, x),   R_yᵀ·δp = −a,   dst = R_uᵀ·δp + b.
+func (h *reducedHessian) applyBySolves(dst, x []float64) error {
 	p := h.point
-	p.problem.lock.Lock()
-	defer p.problem.lock.Unlock()
+	states := len(p.y)
+	column := func(v []float64) *mat.Dense { return mat.NewDense(states, 1, v) }
+	source := make([]float64, states)
+
+	tangent := make([]float64, states+len(x)) // (δy, x)
+	copy(tangent[states:], x)
+	if err := p.controlJacobian.Apply(source, x); err != nil {
+		return err
+	}
+	floats.Scale(-1, source)
+	if err := p.solution.SolveLinearized(column(tangent[:states]), column(source), state.AdjointTol); err != nil {
+		return err
+	}
+
+	product := make([]float64, states+len(x)) // (a, b)
+	if err := h.full.Apply(product, tangent); err != nil {
+		return err
+	}
+
+	floats.ScaleTo(source, -1, product[:states])
+	adjoint := product[:states] // δp takes the place of a
+	if err := p.solution.SolveAdjoint(column(adjoint), column(source), false, state.AdjointTol); err != nil {
+		return err
+	}
+	if err := p.controlJacobian.ApplyTrans(dst, adjoint); err != nil {
+		return err
+	}
+	floats.Add(dst, product[states:])
+	return nil
+}
+
+// DenseTo forms the matrix from the sensitivities, which are solved for all at once.
+func (h *reducedHessian) DenseTo(dst *mat.Dense) error {
+	h.point.problem.lock.Lock()
+	defer h.point.problem.lock.Unlock()
 	if h.dense == nil {
-		tol := adjointTol
-		if p.warm {
-			tol = sensitivityTol
-		}
-		if err := p.solveTangents(tol); err != nil {
-			return err
-		}
-		defer p.problem.tally.Since(phaseAssembly, time.Now())
-		var err error
-		if h.dense, err = h.full.Project(p.tangents, 0, p.tangents, 0); err != nil {
+		if err := h.form(); err != nil {
 			return err
 		}
 	}
 	dst.Copy(h.dense)
 	return nil
+}
+
+func (h *reducedHessian) form() (err error) {
+	p := h.point
+	tol := state.AdjointTol
+	if p.warm {
+		tol = state.SensitivityTol
+	}
+	if err := p.solveTangents(tol); err != nil {
+		return err
+	}
+	defer p.problem.tally.Since(state.PhaseAssembly, time.Now())
+	h.dense, err = h.full.Project(p.tangents, 0, p.tangents, 0)
+	return err
 }

@@ -11,8 +11,8 @@ import (
 	"github.com/saddle-opt/saddle/sparse/direct"
 )
 
-// Options describe a system further. The zero value works. For a *fem.System,
-// what is left out is taken from its form.
+// Options describe a system further. The zero value works. For a *fem.System, or a
+// type that embeds one, what is left out is taken from its form.
 type Options struct {
 	// Controls is the starting point of an optimization. The default is zero.
 	Controls []float64
@@ -68,13 +68,28 @@ type Coercive struct {
 	Curvature float64
 }
 
+// completeOptions fills in the defaults.
+func (p *Problem) completeOptions() error {
+	if form, ok := p.system.(formSystem); ok {
+		if err := p.takeOptionsFrom(form); err != nil {
+			return err
+		}
+	}
+	if p.options.Blocks == nil {
+		p.options.Blocks = []int{p.states}
+	}
+	return nil
+}
+
+// checkOptions returns an error that names the first option that does not fit the system.
 func (p *Problem) checkOptions() error {
-	o, total := &p.options, 0
+	o := &p.options
+	var inBlocks int
 	for _, size := range o.Blocks {
-		total += size
+		inBlocks += size
 	}
 	switch {
-	case total != p.states || slices.Min(o.Blocks) < 0:
+	case inBlocks != p.states || slices.Min(o.Blocks) < 0:
 		return fmt.Errorf("the blocks %v do not divide %d states", o.Blocks, p.states)
 	case o.Controls != nil && len(o.Controls) != p.controls:
 		return fmt.Errorf("%d starting controls, for a system with %d", len(o.Controls), p.controls)
@@ -84,15 +99,23 @@ func (p *Problem) checkOptions() error {
 		return fmt.Errorf("groups for %d states, for a system with %d", len(o.Groups), p.states)
 	case !(o.StateScale >= 0):
 		return fmt.Errorf("the state scale is %v", o.StateScale)
-	case o.Coercive != nil && (o.Coercive.Norm == nil || o.Coercive.Coercivity == nil || !(o.Coercive.Curvature >= 0)):
+	case o.Coercive != nil && !o.Coercive.isComplete():
 		return errors.New("a coercive problem needs a norm, a coercivity, and a curvature that is not negative")
 	}
-	err := o.Scaling.Validate(p.controls, p.outputs-1)
-	if err == nil && o.Mass != nil {
-		err = linalg.CheckDims("mass matrix", o.Mass, p.states, p.states)
+	if err := o.Scaling.Validate(p.Dims()); err != nil {
+		return err
 	}
-	if err == nil && o.Coarse != nil {
-		err = o.Coarse.check(p)
+	if o.Mass != nil {
+		if err := linalg.CheckDims("mass matrix", o.Mass, p.states, p.states); err != nil {
+			return err
+		}
 	}
-	return err
+	if o.Coarse != nil {
+		return o.Coarse.check(p)
+	}
+	return nil
+}
+
+func (c *Coercive) isComplete() bool {
+	return c.Norm != nil && c.Coercivity != nil && c.Curvature >= 0
 }

@@ -83,6 +83,21 @@ type Result struct {
 	Iterations int
 	Elapsed    time.Duration
 	Work
+	// Stages are the runs that the automatic method made, in order. There are none if
+	// [Settings.Method] was set.
+	Stages []Stage
+}
+
+// A Stage is one run of one method, as part of the automatic one.
+type Stage struct {
+	// Level is as in [Iteration].
+	Level  int    `json:"level"`
+	Method string `json:"method"`
+	// Reason tells a person why that method was picked.
+	Reason string `json:"reason"`
+	// Status is how the stage ended, after so many Iterations.
+	Status     Status `json:"status"`
+	Iterations int    `json:"iterations"`
 }
 
 // An Iteration is the state of a run, as [Settings.Monitor] sees it.
@@ -94,6 +109,10 @@ type Iteration struct {
 	Level int
 	// Method names the algorithm.
 	Method string
+	// Stage counts those of the automatic method from 1, and Reason tells why that picked
+	// this algorithm. They are 0 and empty if [Settings.Method] was set.
+	Stage  int
+	Reason string
 	// Point is the problem evaluated at X. It is nil if the values are only a model's.
 	Point Point
 	// X, Multipliers, the objective's Gradient, and Memory are valid only during the call.

@@ -70,7 +70,7 @@ func (o *options) execute(cmd *cobra.Command, title string, task task) (*report.
 		return nil, errors.Join(err, stopProfiles(false))
 	}
 	run, err := j.Finish(ctx, result)
-	if reduced, ok := run.Problem.(*pde.Problem); ok {
+	if reduced, ok := pde.AsProblem(run.Problem); ok {
 		reduced.Close()
 	}
 	return run, errors.Join(err, stopProfiles(true))

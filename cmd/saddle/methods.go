@@ -72,9 +72,8 @@ type withModels struct {
 }
 
 func (m withModels) Minimize(ctx context.Context, problem solvers.Problem, settings solvers.Settings) (*solvers.Result, error) {
-	reduced, ok := problem.(*pde.Problem)
-	if !ok {
+	if _, ok := pde.AsProblem(problem); !ok {
 		return nil, errors.New("--hyperreduction needs a problem with reduced-order models")
 	}
-	return m.make(0, rom.NewBuilder(reduced, m.options)).Minimize(ctx, problem, settings)
+	return m.make(0, rom.BuilderFor(problem, m.options)).Minimize(ctx, problem, settings)
 }

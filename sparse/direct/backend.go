@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"os"
 	"sync/atomic"
-
-	"github.com/saddle-opt/saddle/internal/base/memory"
 )
 
 // MUMPS is the sparse multifrontal back end, with a METIS ordering. It needs
@@ -52,17 +50,21 @@ func sparseBackend() Backend {
 	return MUMPS{}
 }
 
-func init() {
-	memory.FactorShare = func() float64 {
-		m, isMUMPS := sparseBackend().(MUMPS)
-		switch {
-		case !isMUMPS:
-			return 1
-		case m.OutOfCore != "":
-			return 0.25 / float64(ranks()) // for the fronts
-		}
-		return 1 / float64(ranks())
+// frontShare is about how much memory the frontal matrices take, beside the factors' size.
+const frontShare = 0.25
+
+// MemoryShare returns about what part of a large matrix's factors this process keeps in
+// its memory, with the back end of [Use]. It is less than 1 if they are spread over MPI
+// ranks, or kept out of core.
+func MemoryShare() float64 {
+	m, isMUMPS := sparseBackend().(MUMPS)
+	switch {
+	case !isMUMPS:
+		return 1
+	case m.OutOfCore != "":
+		return frontShare / float64(ranks())
 	}
+	return 1 / float64(ranks())
 }
 
 // Distribute runs main on MPI rank 0, while the other ranks serve its large

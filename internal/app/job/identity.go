@@ -24,7 +24,7 @@ func shapeOf(problem solvers.Problem) (shape checkpoint.Shape, err error) {
 		return shape, err
 	}
 	shape.Variables, shape.Constraints = problem.Dims()
-	if p, ok := problem.(*pde.Problem); ok {
+	if p, ok := pde.AsProblem(problem); ok {
 		shape.States, _, _ = p.System().Dims()
 	}
 	hash := sha256.New()
@@ -52,15 +52,19 @@ func sketch(point solvers.Point, constraints int, gradient []float64) []float64 
 // shows that it is of another.
 func levelOf(s *checkpoint.State, problem solvers.Problem, shape checkpoint.Shape) (solvers.Problem, error) {
 	was := s.Shape
-	switch was.Bounds = shape.Bounds; {
+	was.Bounds = shape.Bounds // so that only the sizes can differ
+	if was.States == 0 {
+		was.States = shape.States // format 1 does not always have those of a wrapped problem
+	}
+	switch {
 	case was != shape:
 		return nil, fmt.Errorf("it has %d variables, %d constraints and %d states, and this one %d, %d and %d",
 			was.Variables, was.Constraints, was.States, shape.Variables, shape.Constraints, shape.States)
-	case s.Shape != shape:
+	case s.Shape.Bounds != shape.Bounds:
 		return nil, errors.New("its bounds differ")
 	}
 	for range s.Level {
-		fine, ok := problem.(*pde.Problem)
+		fine, ok := pde.AsProblem(problem)
 		if !ok || fine.Options().Coarse == nil {
 			return nil, errors.New("it has more coarse meshes")
 		}

@@ -15,7 +15,6 @@ import (
 	"github.com/saddle-opt/saddle/internal/app/progress"
 	"github.com/saddle-opt/saddle/internal/app/report"
 	"github.com/saddle-opt/saddle/internal/bridge/work"
-	"github.com/saddle-opt/saddle/internal/guess"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/solvers"
 )
@@ -72,11 +71,10 @@ func Open(options Options) (j *Job, err error) {
 // Close ends the display of progress.
 func (j *Job) Close() { j.Log.Stop() }
 
-// Minimize does a run. Its counts include those of the runs before it.
-func (j *Job) Minimize(ctx context.Context, minimize Minimizer, problem solvers.Problem, settings solvers.Settings) (*solvers.Result, error) {
-	if reduced, ok := problem.(*pde.Problem); problem == nil || ok && reduced == nil {
-		return minimize(ctx, problem, settings) // which refuses it
-	}
+// Minimize does a run, of a problem that is not nil. Its counts include those of the runs before it.
+func (j *Job) Minimize(
+	ctx context.Context, minimize Minimizer, problem solvers.Problem, settings solvers.Settings,
+) (*solvers.Result, error) {
 	ctx = work.Listen(ctx, j.Log.Doing)
 	shape, err := shapeOf(problem)
 	if err != nil {
@@ -89,20 +87,24 @@ func (j *Job) Minimize(ctx context.Context, minimize Minimizer, problem solvers.
 	}
 	from := new(checkpoint.State)
 	if j.pending != nil {
-		from, j.pending = j.pending, nil
-		if ctx, err = j.resume(ctx, from, shape, &settings); err != nil {
+		from = j.pending
+		j.pending = nil
+		withdraw, err := j.resume(ctx, from, shape, &settings)
+		if err != nil {
 			return nil, err
 		}
+		defer withdraw()
 	}
 	watch := settings.Monitor
 	settings.Monitor = func(it solvers.Iteration) error {
 		if it.Level == from.Level {
 			it.Number += from.Iteration
 		}
-		if j.record(&it, shape); watch != nil {
-			return watch(it)
+		j.record(&it, shape)
+		if watch == nil {
+			return nil
 		}
-		return nil
+		return watch(it)
 	}
 	result, err := minimize(ctx, problem, settings)
 	if err != nil {
@@ -116,30 +118,54 @@ func (j *Job) Minimize(ctx context.Context, minimize Minimizer, problem solvers.
 	return result, nil
 }
 
-// resume makes the settings, and the context that it returns, continue from a checkpoint.
-func (j *Job) resume(ctx context.Context, from *checkpoint.State, shape checkpoint.Shape, settings *solvers.Settings) (context.Context, error) {
+// resume makes the settings continue from a checkpoint. It suggests the checkpoint's state to
+// the problem, which the caller must withdraw after the run.
+func (j *Job) resume(
+	ctx context.Context, from *checkpoint.State, shape checkpoint.Shape, settings *solvers.Settings,
+) (withdraw func(), err error) {
 	problem, err := levelOf(from, j.run.Problem, shape)
-	if reduced, ok := problem.(*pde.Problem); ok && len(from.State) > 0 {
-		ctx = guess.With(ctx, reduced, from.State)
+	if err != nil {
+		return nil, j.fromAnotherProblem(from, err)
 	}
-	if err == nil {
-		err = compare(ctx, from, problem, *settings)
+	withdraw, err = suggestState(from, problem)
+	if err != nil {
+		return nil, j.fromAnotherProblem(from, err)
 	}
-	switch {
-	case err != nil && !errors.Is(err, ctx.Err()):
-		title := ""
-		if from.Title != "" {
-			title = fmt.Sprintf(", %q", from.Title)
-		}
-		return ctx, fmt.Errorf("the checkpoint %s is from another problem%s: %w", j.Resume, title, err)
-	case from.Level > 0 && settings.Method != nil:
-		return ctx, fmt.Errorf("the checkpoint %s is from a coarse mesh, on which only the automatic method can go on", j.Resume)
+	// A cancellation during the comparison is for the run to report.
+	if err := compare(ctx, from, problem, *settings); err != nil && !errors.Is(err, ctx.Err()) {
+		withdraw()
+		return nil, j.fromAnotherProblem(from, err)
 	}
-	settings.Start, settings.Multipliers, settings.Memory = from.X, from.Multipliers, from.Memory
+	if from.Level > 0 && settings.Method != nil {
+		withdraw()
+		return nil, fmt.Errorf("the checkpoint %s is from a coarse mesh, on which only the automatic method can go on",
+			j.Resume)
+	}
+	settings.Start = from.X
+	settings.Multipliers = from.Multipliers
+	settings.Memory = from.Memory
 	j.done.Add(solvers.Work{Counts: from.Counts})
 	j.run.History = report.HistoryOf(from.History)
 	j.Log.Heading("Resuming %s at iteration %d", from.Method, from.Iteration)
-	return ctx, nil
+	return withdraw, nil
+}
+
+// fromAnotherProblem returns the error for a checkpoint that differs from the problem.
+func (j *Job) fromAnotherProblem(from *checkpoint.State, difference error) error {
+	title := ""
+	if from.Title != "" {
+		title = fmt.Sprintf(", %q", from.Title)
+	}
+	return fmt.Errorf("the checkpoint %s is from another problem%s: %w", j.Resume, title, difference)
+}
+
+// suggestState gives a PDE problem the state of a checkpoint, if that has one.
+func suggestState(from *checkpoint.State, problem solvers.Problem) (withdraw func(), err error) {
+	reduced, isPDE := pde.AsProblem(problem)
+	if !isPDE || len(from.State) == 0 {
+		return func() {}, nil
+	}
+	return reduced.Suggest(from.X, from.State)
 }
 
 // maxHistory bounds the rows in a checkpoint, which is written whole each time.
@@ -149,33 +175,48 @@ const maxHistory = 2000
 func (j *Job) record(it *solvers.Iteration, shape checkpoint.Shape) {
 	work := solvers.Work{Counts: it.Counts}
 	work.Add(j.done)
-	it.Counts, it.Elapsed = work.Counts, time.Since(j.began)
+	it.Counts = work.Counts
+	it.Elapsed = time.Since(j.began)
 	j.run.Observe(it)
 	if j.Checkpoint != "" {
-		s := &checkpoint.State{
-			Title: j.Title, Notes: j.Notes, Shape: shape, Method: it.Method, Level: it.Level, Iteration: it.Number, Counts: it.Counts,
-			X: it.X, Multipliers: it.Multipliers, History: j.run.History[max(0, len(j.run.History)-maxHistory):].Values(),
-		}
-		if it.Memory != nil {
-			s.Memory = it.Memory()
-		}
-		if it.Level > 0 {
-			s.Counts = j.done.Counts // work on coarse meshes is not counted
-		}
-		if it.Point != nil {
-			s.Sketch = sketch(it.Point, len(it.Multipliers), it.Gradient)
-		}
-		if point, ok := it.Point.(*pde.Point); ok {
-			s.State = point.State()
-		}
 		// A full disk must not end a run that may yet finish.
-		err := s.Write(j.Checkpoint)
+		err := j.stateAt(it, shape).Write(j.Checkpoint)
 		if err != nil && j.unsaved == nil {
 			j.Log.Line("The run goes on without a new checkpoint: %v", err)
 		}
 		j.unsaved = err
 	}
 	j.Log.Iteration(it)
+}
+
+// stateAt returns the checkpoint of an iteration.
+func (j *Job) stateAt(it *solvers.Iteration, shape checkpoint.Shape) *checkpoint.State {
+	history := j.run.History
+	s := &checkpoint.State{
+		Title:       j.Title,
+		Notes:       j.Notes,
+		Shape:       shape,
+		Method:      it.Method,
+		Level:       it.Level,
+		Iteration:   it.Number,
+		Counts:      it.Counts,
+		X:           it.X,
+		Multipliers: it.Multipliers,
+		History:     history[max(0, len(history)-maxHistory):].Values(),
+	}
+	if it.Memory != nil {
+		s.Memory = it.Memory()
+	}
+	if it.Level > 0 {
+		s.Counts = j.done.Counts // work on coarse meshes is not counted
+	}
+	if it.Point != nil {
+		s.Sketch = sketch(it.Point, len(it.Multipliers), it.Gradient)
+	}
+	if point, ok := it.Point.(report.Solved); ok {
+		s.State = point.State()
+	}
+	return s
 }
 
 // Finish gives the last result the job's time, and writes the output files. The

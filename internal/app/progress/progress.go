@@ -20,14 +20,15 @@ type Log struct {
 	terminal bool
 	stop     func()
 
-	lock     sync.Mutex
-	pending  string // a heading, held back in case the input is refused
-	level    int
-	inTable  bool
-	doing    string
-	lastLine time.Time
-	notice   time.Duration // the silence after which a plain line is due
-	drawn    int           // the width of the status on the screen
+	lock      sync.Mutex
+	pending   string // a heading, held back in case the input is refused
+	stage     int    // that of the table
+	hasLevels bool   // whether the run began on a coarse level
+	inTable   bool
+	doing     string
+	lastLine  time.Time
+	notice    time.Duration // the silence after which a plain line is due
+	drawn     int           // the width of the status on the screen
 }
 
 const (
@@ -114,21 +115,38 @@ func (l *Log) Line(format string, args ...any) {
 	l.print(fmt.Sprintf(format, args...) + "\n")
 }
 
-// Iteration prints a row of the table.
+// Iteration prints a row of the table. Each stage of the automatic method has a table of
+// its own, under its reason.
 func (l *Log) Iteration(it *solvers.Iteration) {
 	l.lock.Lock()
 	defer l.lock.Unlock()
 	text := l.pending
-	if !l.inTable || it.Level != l.level {
-		if it.Level > 0 {
-			text += fmt.Sprintf("Coarse level %d\n", it.Level)
-		} else if l.level > 0 {
-			text += "Requested mesh\n"
+	if !l.inTable || it.Stage != l.stage {
+		l.hasLevels = it.Level > 0 || l.hasLevels && it.Stage > 1
+		if it.Stage > 0 {
+			text += StageTitle(it.Stage, it.Method, it.Level, l.hasLevels) + ", because " + it.Reason + "\n"
 		}
 		text += "iter        objective  violation  optimality      step  evals  factors  reduced  model  seconds\n"
 	}
 	l.print(text + fmt.Sprintf("%4d  %15.8e  %9.2e  %10.2e  %8.2e  %5d  %7d  %7d  %5d  %7.2f\n",
 		it.Number, it.Objective, it.Violation, it.Optimality, it.Step, it.Counts.Evaluations,
 		it.Counts.Factorizations, it.Counts.ReducedSolves, it.Counts.ModelSize, it.Elapsed.Seconds()))
-	l.pending, l.level, l.inTable, l.doing, l.lastLine, l.notice = "", it.Level, true, "", time.Now(), firstNotice
+	l.pending = ""
+	l.stage = it.Stage
+	l.inTable = true
+	l.doing = ""
+	l.lastLine = time.Now()
+	l.notice = firstNotice
+}
+
+// StageTitle names a stage of the automatic method. It names the level only if the run has several.
+func StageTitle(number int, method string, level int, hasLevels bool) string {
+	title := fmt.Sprintf("Stage %d: %s", number, method)
+	switch {
+	case level > 0:
+		return fmt.Sprintf("%s on coarse level %d", title, level)
+	case hasLevels:
+		return title + " on the requested mesh"
+	}
+	return title
 }

@@ -30,6 +30,7 @@ var pageTemplate string
 type page struct {
 	*Run
 	Figures, Work, Phases []entry
+	Stages                []entry
 	Convergence           []figure
 	Controls              []figure
 	Fields                []comparison
@@ -55,7 +56,14 @@ type comparison struct {
 const maxRows = 200
 
 func (r *Run) writePage(w io.Writer, before, after *fem.Fields) error {
-	p := &page{Run: r, Figures: r.figures(), Work: r.counts(), Phases: r.phases(), Table: r.History[max(0, len(r.History)-maxRows):].text(6)}
+	p := &page{
+		Run:     r,
+		Figures: r.figures(),
+		Work:    r.counts(),
+		Phases:  r.phases(),
+		Stages:  r.stages(),
+		Table:   r.History[max(0, len(r.History)-maxRows):].text(6),
+	}
 	if err := cmp.Or(p.drawConvergence(), p.drawControls(after), p.drawFields(before, after)); err != nil {
 		return err
 	}

@@ -26,20 +26,29 @@ type Run struct {
 	History History
 	Result  *solvers.Result
 
-	startState []float64 // of a pde.Problem, if the run solved for it
+	atStart solution // of a pde.Problem, if the run solved for it
+}
+
+// A solution is a state y with its controls u.
+type solution struct{ y, u []float64 }
+
+// Solved is a *pde.Point, or a user's point that embeds one.
+type Solved interface {
+	Controls() []float64
+	State() []float64
 }
 
 // Observe takes note of an iteration.
 func (r *Run) Observe(it *solvers.Iteration) {
 	r.History.add(it)
-	if point, ok := it.Point.(*pde.Point); ok && it.Level == 0 && slices.Equal(it.X, r.Start) {
-		r.startState = point.State()
+	if point, ok := it.Point.(Solved); ok && it.Level == 0 && slices.Equal(it.X, r.Start) {
+		r.atStart = solution{point.State(), point.Controls()}
 	}
 }
 
 // system returns that of a PDE problem, or nil.
 func (r *Run) system() pde.System {
-	if p, ok := r.Problem.(interface{ System() pde.System }); ok {
+	if p, ok := solvers.As[interface{ System() pde.System }](r.Problem); ok {
 		return p.System()
 	}
 	return nil
@@ -47,7 +56,7 @@ func (r *Run) system() pde.System {
 
 // leadingStates returns how many of the variables are the state.
 func (r *Run) leadingStates() (states int) {
-	if full, ok := r.Problem.(*pde.FullSpace); ok {
+	if full, ok := pde.AsFullSpace(r.Problem); ok {
 		states, _, _ = full.System().Dims()
 	}
 	return states
@@ -59,7 +68,7 @@ func (r *Run) dofs() int {
 		return len(r.Start)
 	}
 	dofs, controls, _ := r.system().Dims()
-	if form, ok := r.system().(*fem.System); ok {
+	if form, ok := r.system().(interface{ Dofs() int }); ok {
 		dofs = form.Dofs()
 	}
 	if r.leadingStates() > 0 {
@@ -132,22 +141,31 @@ func (r *Run) fields(ctx context.Context) (before, after *fem.Fields, err error)
 		return fields
 	}
 	if n := r.leadingStates(); n > 0 {
-		before, after = at(r.Start[:n], r.Start[n:]), at(r.Result.X[:n], r.Result.X[n:])
-	} else if point, ok := r.Result.Point.(*pde.Point); ok {
-		if after = at(point.State(), r.Result.X); r.solveStart(ctx) {
-			before = at(r.startState, r.Start)
+		before = at(r.Start[:n], r.Start[n:])
+		after = at(r.Result.X[:n], r.Result.X[n:])
+	} else if point, ok := r.Result.Point.(Solved); ok {
+		after = at(point.State(), point.Controls())
+		if r.solveStart(ctx) {
+			before = at(r.atStart.y, r.atStart.u)
 		}
 	}
 	return before, after, err
 }
 
 // solveStart finds the first state of a run that began on a coarse mesh or from a
-// checkpoint, unless the run was told to hurry.
+// checkpoint, unless the run was told to hurry. It reports whether that state is known.
 func (r *Run) solveStart(ctx context.Context) bool {
-	if problem, ok := r.Problem.(*pde.Problem); ok && r.startState == nil && ctx.Err() == nil && r.Result.Status != solvers.TimeLimit {
-		if point, err := problem.Solve(ctx, r.Start, nil); err == nil {
-			r.startState = point.State()
-		}
+	if r.atStart.y != nil {
+		return true
 	}
-	return r.startState != nil
+	if ctx.Err() != nil || r.Result.Status == solvers.TimeLimit {
+		return false
+	}
+	point, err := r.Problem.At(ctx, r.Start)
+	solved, ok := point.(Solved)
+	if err != nil || !ok {
+		return false
+	}
+	r.atStart = solution{solved.State(), solved.Controls()}
+	return true
 }

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/saddle-opt/saddle/internal/app/progress"
 	"github.com/saddle-opt/saddle/solvers"
 )
 
@@ -42,6 +43,17 @@ func (r *Run) phases() (entries []entry) {
 	for _, phase := range slices.SortedFunc(maps.Keys(phases), func(a, b string) int { return cmp.Compare(phases[b], phases[a]) }) {
 		spent := phases[phase].Seconds()
 		entries = append(entries, entry{phase, fmt.Sprintf("%.3f s  %3.0f%%", spent, 100*spent/r.Result.Elapsed.Seconds())})
+	}
+	return entries
+}
+
+// stages returns those of the automatic method, each with its reason and its ending.
+func (r *Run) stages() (entries []entry) {
+	for i, s := range r.Result.Stages {
+		entries = append(entries, entry{
+			Label: progress.StageTitle(i+1, s.Method, s.Level, r.Result.Stages[0].Level > 0),
+			Value: fmt.Sprintf("%s. It ended %s at iteration %d", s.Reason, s.Status, s.Iterations),
+		})
 	}
 	return entries
 }
@@ -97,9 +109,11 @@ func (r *Run) WriteJSON(out io.Writer) error {
 		Seconds     float64            `json:"seconds"`
 		Counts      solvers.Counts     `json:"counts"`
 		Phases      map[string]float64 `json:"phases"`
+		Stages      []solvers.Stage    `json:"stages"`
 	}{
 		o.Status, o.Reason, o.Test, o.Method, o.Units,
 		number(o.Objective), number(o.Violation), number(o.Optimality), o.Iterations,
 		numbers(o.X), numbers(o.Multipliers), r.dofs(), o.Elapsed.Seconds(), o.Counts, phases,
+		append([]solvers.Stage{}, o.Stages...), // a list even if there are none
 	})
 }

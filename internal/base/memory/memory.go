@@ -11,10 +11,6 @@ import (
 // assumedLimit stands in where the system does not tell its size.
 const assumedLimit = 256 << 30
 
-// FactorShare returns about what part of a large matrix's factors this process keeps
-// in its memory. Package direct sets it, once.
-var FactorShare func() float64
-
 // Check returns an error if what, which takes the given bytes, is larger than
 // the memory of the machine or of the process's control group.
 func Check(what string, bytes float64) error {

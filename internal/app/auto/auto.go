@@ -1,0 +1,167 @@
+// Package auto is the automatic method, which runs when the settings name none.
+//
+// It is a list of stages. Each is a level, a method, and the reason for that method. A
+// level is the problem or one of its coarse versions (level.go). From the coarsest level to
+// the problem itself, the stages of each run in turn until one gives an answer:
+//
+//	level 2   Newton's method from the start
+//	level 1   Newton's method from the optimum of level 2; else from the start
+//	level 0   Newton's method from the optimum of level 1; else models from the start; else …
+//
+// This file has that loop. plan.go and planpde.go list the stages of a level, coarse.go
+// carries an optimum to the next level, and outcome.go says what several failures amount to.
+package auto
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/saddle-opt/saddle/internal/base/limits"
+	"github.com/saddle-opt/saddle/solvers"
+)
+
+// A stage is one run of one method on one level.
+type stage struct {
+	method solvers.Method
+	// reason tells the user why this method runs.
+	reason string
+	// coarse, if not nil, is where it starts. Otherwise it starts as the settings say.
+	coarse *coarseOptimum
+	// inOtherUnits makes it work in the units that the stages before it did not use.
+	inOtherUnits bool
+	// turn identifies the stage within its level, in checkpoints.
+	turn int
+}
+
+// A run is one call of Minimize.
+type run struct {
+	began time.Time
+	// stages are those that have ended.
+	stages []solvers.Stage
+}
+
+// Minimize solves a problem that is not nil, with methods picked from its structure.
+func Minimize(ctx context.Context, problem solvers.Problem, settings solvers.Settings) (*solvers.Result, error) {
+	if err := settings.Validate(); err != nil {
+		return nil, err
+	}
+	if settings.TimeLimit > 0 { // it covers all the stages together
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, settings.TimeLimit)
+		defer cancel()
+	}
+	r := &run{began: time.Now()}
+	levels, err := levelsOf(problem, settings)
+	if err != nil {
+		return nil, err
+	}
+
+	// The finer levels are set up while the coarser ones are optimized.
+	var settingUp sync.WaitGroup
+	defer settingUp.Wait()
+	for _, l := range levels[:len(levels)-1] {
+		settingUp.Go(l.setUp)
+	}
+
+	var result *solvers.Result
+	for _, l := range slices.Backward(levels) {
+		result, err = r.optimize(ctx, l, result)
+		if err != nil {
+			return nil, err
+		}
+	}
+	result.Stages = r.stages
+	return result, nil
+}
+
+// optimize solves one level, given the result on the next coarser one, if there is one.
+func (r *run) optimize(ctx context.Context, l *level, coarse *solvers.Result) (*solvers.Result, error) {
+	total := new(solvers.Result) // of the stages on this level
+	var start *coarseOptimum
+	if coarse != nil {
+		var err error
+		start, err = l.carryOver(coarse)
+		if err != nil {
+			return nil, err
+		}
+		total.Work = l.finishSetUp(r.began)
+		if coarse.Status == solvers.Cancelled || coarse.Status == solvers.TimeLimit {
+			return l.interrupted(coarse, total.Work, r.began), nil
+		}
+	}
+
+	stages := l.plan(ctx, start)
+	for len(stages) > 0 && l.iterationsLeft(total) > 0 {
+		result, err := r.runStage(ctx, l, stages[0], total)
+		if err != nil {
+			return nil, err
+		}
+		total = combine(total, result, cmp.Or(l.settings.FeasibilityTol, limits.DefaultFeasibilityTol))
+		total.Elapsed = time.Since(r.began)
+		if !isFailure(total.Status) {
+			break
+		}
+		if l.isFoundChanged() {
+			l.forgetPDE()
+			stages = l.plan(ctx, nil)
+			continue
+		}
+		l.learnFromFailure(stages[0], total)
+		stages = stages[1:]
+	}
+	return total, nil
+}
+
+// runStage runs a stage's method, and records how it ended.
+func (r *run) runStage(ctx context.Context, l *level, s stage, done *solvers.Result) (*solvers.Result, error) {
+	settings := l.settings
+	settings.MaxIter = l.iterationsLeft(done)
+	if s.inOtherUnits {
+		settings.Units = l.otherUnits
+	}
+	if s.coarse != nil {
+		s.coarse.startFrom(&settings)
+		withdraw, err := l.pde.Suggest(s.coarse.controls, s.coarse.state)
+		if err != nil {
+			return nil, err
+		}
+		defer withdraw()
+	}
+	if settings.Monitor != nil {
+		settings.Monitor = r.monitor(l, s, done)
+	}
+
+	result, err := WithModels(s.method, l.problem).Minimize(ctx, l.problem, settings)
+	if err != nil {
+		return nil, err
+	}
+	r.stages = append(r.stages, solvers.Stage{
+		Level:      l.number,
+		Method:     result.Method,
+		Reason:     s.reason,
+		Status:     result.Status,
+		Iterations: result.Iterations,
+	})
+	return result, nil
+}
+
+// monitor returns that of a stage. It shows the user's the iterations as part of the whole
+// run: numbered and counted on from the stages that are done on this level.
+func (r *run) monitor(l *level, s stage, done *solvers.Result) func(solvers.Iteration) error {
+	number := len(r.stages) + 1
+	return func(it solvers.Iteration) error {
+		work := solvers.Work{Counts: it.Counts}
+		work.Add(done.Work)
+		it.Counts = work.Counts
+		it.Number += done.Iterations
+		it.Elapsed = time.Since(r.began)
+		it.Level = l.number
+		it.Stage = number
+		it.Reason = s.reason
+		it.Memory = withPlace(it.Memory, place{level: l.number, turn: s.turn})
+		return l.settings.Monitor(it)
+	}
+}

@@ -1,0 +1,56 @@
+package auto
+
+import (
+	"slices"
+
+	"github.com/saddle-opt/saddle/solvers"
+)
+
+// A place says in which stage a run was, so that it can resume there. It is kept in the
+// method's memory, and so is part of the checkpoint format.
+type place struct {
+	level int
+	// turn is the stage's position in the list of those that start from no coarse optimum,
+	// or else turnAfterCoarse.
+	turn int
+}
+
+// The names of a place's two numbers in a memory.
+const (
+	levelKey = "level"
+	turnKey  = "turn"
+)
+
+// turnAfterCoarse is the turn of the stage that starts from a coarse optimum. No list is so long.
+const turnAfterCoarse = 100
+
+// withPlace adds the place to each memory that a method gives.
+func withPlace(own func() solvers.Memory, p place) func() solvers.Memory {
+	return func() solvers.Memory {
+		memory := own()
+		memory[levelKey] = []float64{float64(p.level)}
+		memory[turnKey] = []float64{float64(p.turn)}
+		return memory
+	}
+}
+
+// placeIn returns the place that a memory has. Without one, that is the first stage of level 0.
+func placeIn(memory solvers.Memory) place {
+	number := func(key string) int {
+		if len(memory[key]) != 1 {
+			return 0
+		}
+		return max(0, int(memory[key][0]))
+	}
+	return place{level: number(levelKey), turn: number(turnKey)}
+}
+
+// inTurn numbers the stages, and returns them beginning with the given turn. The earlier
+// ones come last, since a resumed run has lost what they found.
+func inTurn(stages []stage, first int) []stage {
+	for turn := range stages {
+		stages[turn].turn = turn
+	}
+	first %= len(stages)
+	return slices.Concat(stages[first:], stages[:first])
+}

@@ -1,0 +1,108 @@
+package pde
+
+import (
+	"slices"
+
+	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/kkt"
+	"github.com/saddle-opt/saddle/solvers"
+)
+
+// This file has what the two kinds of problem tell a method beyond their values, by the
+// optional interfaces of package solvers. They stand side by side, so that neither is forgotten.
+
+// Bounds implements [solvers.BoundedProblem]. Those of the options replace the
+// system's own.
+func (p *Problem) Bounds() (bounds solvers.Bounds) {
+	if system, ok := p.system.(solvers.BoundedProblem); ok {
+		bounds = system.Bounds()
+	}
+	if p.options.Lower != nil {
+		bounds.Lower = p.options.Lower
+	}
+	if p.options.Upper != nil {
+		bounds.Upper = p.options.Upper
+	}
+	return bounds
+}
+
+// Bounds implements [solvers.BoundedProblem].
+func (f *FullSpace) Bounds() solvers.Bounds { return f.bounds }
+
+// Metrics implements [solvers.WeightedProblem].
+func (p *Problem) Metrics() (variables, multipliers solvers.Metric) {
+	return p.options.Metric, solvers.Metric{}
+}
+
+// Metrics implements [solvers.WeightedProblem].
+func (f *FullSpace) Metrics() (variables, multipliers solvers.Metric) {
+	return f.options.Variables, f.options.Multipliers
+}
+
+// Scaling implements [solvers.ScaledProblem].
+func (p *Problem) Scaling() solvers.Scaling { return p.options.Scaling }
+
+// Scaling implements [solvers.ScaledProblem].
+func (f *FullSpace) Scaling() solvers.Scaling { return f.options.Scaling }
+
+// Groups implements [solvers.GroupedProblem], with a group for each control field.
+func (p *Problem) Groups() (variables, constraints []int) { return controlGroups(p.system), nil }
+
+// Groups implements [solvers.GroupedProblem], with a group for each field and for its
+// equations.
+func (f *FullSpace) Groups() (variables, constraints []int) {
+	var states []int
+	for field, size := range f.options.Blocks {
+		states = append(states, slices.Repeat([]int{field}, size)...)
+	}
+	controls := slices.Repeat([]int{linalg.NoGroup}, f.controls)
+	for j, group := range controlGroups(f.system) {
+		if group >= 0 && j < len(controls) {
+			controls[j] = len(f.options.Blocks) + group // numbered on from the state's fields
+		}
+	}
+	outputs := slices.Repeat([]int{linalg.NoGroup}, f.outputs-1)
+	return slices.Concat(states, controls), slices.Concat(states, outputs)
+}
+
+// A sitedSystem knows the scalar function that each unknown belongs to, as a *fem.System does.
+type sitedSystem interface {
+	Sites() (components []int, positions []float64)
+}
+
+// controlGroups returns the field of each control, or nil if all are single numbers.
+func controlGroups(system System) []int {
+	if grouped, ok := system.(solvers.GroupedProblem); ok {
+		controls, _ := grouped.Groups()
+		return controls
+	}
+	field, ok := system.(solvers.FieldProblem)
+	if !ok {
+		return nil
+	}
+	measures := field.Measures()
+	if sited, ok := system.(sitedSystem); ok && measures != nil {
+		components, _ := sited.Sites()
+		if states, _, _ := system.Dims(); len(components) == states+len(measures) {
+			return components[states:]
+		}
+	}
+	return linalg.GroupsOfMeasures(measures)
+}
+
+// Measures implements [solvers.FieldProblem], with those of the system.
+func (p *Problem) Measures() []float64 {
+	if system, ok := p.system.(solvers.FieldProblem); ok {
+		return system.Measures()
+	}
+	return nil
+}
+
+// PreferredHessian implements [solvers.PreferringProblem].
+func (p *Problem) PreferredHessian() solvers.Hessian { return p.options.Hessian }
+
+// Set implements [solvers.ProjectedProblem].
+func (p *Problem) Set() solvers.ConvexSet { return p.options.Set }
+
+// Preconditioner implements [solvers.PreconditionedProblem].
+func (f *FullSpace) Preconditioner() kkt.Preconditioner { return f.options.Preconditioner }
