@@ -1,11 +1,12 @@
 package saddle_test
 
 import (
+	"go/ast"
 	"go/parser"
 	"go/token"
 	"io/fs"
+	"os"
 	"path"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strconv"
@@ -17,40 +18,61 @@ import (
 var layers = []string{
 	`internal/base/.*`,
 	`blas`, `sparse`, `sparse/direct(/.*)?`, `sparse/krylov`, `precond`, `kkt`, `expr`,
-	`solvers`, `nlp`, `solvers/.*`, `internal/bridge/.*`, `fem(/.*)?`, `pde(/.*)?`, `rom(/.*)?`, `ampl`,
+	`solvers`, `nlp`, `solvers/.*`,
+	`internal/bridge/.*`, `fem(/.*)?`, `pde(/.*)?`, `rom(/.*)?`, `ampl`,
 	`internal/app/.*`, `\.`, `problems(/.*)?`,
 	`(cmd|bench|examples)(/.*)?`,
 }
 
 func layerOf(dir string) int {
-	return slices.IndexFunc(layers, func(layer string) bool { return regexp.MustCompile("^(" + layer + ")$").MatchString(dir) })
+	return slices.IndexFunc(layers, func(layer string) bool {
+		return regexp.MustCompile("^(" + layer + ")$").MatchString(dir)
+	})
 }
 
-func TestImportsPointUpTheTable(t *testing.T) {
-	err := filepath.WalkDir(".", func(file string, entry fs.DirEntry, err error) error {
-		if err == nil && entry.IsDir() && file == "out" {
+// inspectSource visits each node of each Go file in the module that is not a test.
+func inspectSource(t *testing.T, visit func(file string, node ast.Node)) {
+	err := fs.WalkDir(os.DirFS("."), ".", func(file string, _ fs.DirEntry, err error) error {
+		switch {
+		case err != nil:
+			return err
+		case file == "out":
 			return fs.SkipDir
+		case !strings.HasSuffix(file, ".go") || strings.HasSuffix(file, "_test.go"):
+			return nil
 		}
-		if err != nil || !strings.HasSuffix(file, ".go") || strings.HasSuffix(file, "_test.go") {
+		syntax, err := parser.ParseFile(token.NewFileSet(), file, nil, parser.SkipObjectResolution)
+		if err != nil {
 			return err
 		}
-		dir := path.Dir(filepath.ToSlash(file))
-		if layerOf(dir) < 0 {
-			t.Errorf("%s is in no layer", dir)
-		}
-		for _, spec := range must(parser.ParseFile(token.NewFileSet(), file, nil, parser.ImportsOnly)).Imports {
-			imported := must(strconv.Unquote(spec.Path.Value))
-			own, isOwn := strings.CutPrefix(imported, "github.com/saddle-opt/saddle")
-			switch own = path.Clean("." + own); {
-			case imported == "C" && dir != "blas" && !strings.HasPrefix(dir, "sparse/direct"):
-				t.Errorf("%s uses cgo", file)
-			case isOwn && (layerOf(own) > layerOf(dir) || own == "sparse/direct/umfpack"):
-				t.Errorf("%s imports %s", file, own)
-			}
+		for node := range ast.Preorder(syntax) {
+			visit(file, node)
 		}
 		return nil
 	})
 	if err != nil {
 		t.Fatal(err)
 	}
+}
+
+func TestImportsPointUpTheTable(t *testing.T) {
+	inspectSource(t, func(file string, node ast.Node) {
+		dir := path.Dir(file)
+		if _, isFile := node.(*ast.File); isFile && layerOf(dir) < 0 {
+			t.Errorf("%s is in no layer", dir)
+		}
+		spec, ok := node.(*ast.ImportSpec)
+		if !ok {
+			return
+		}
+		imported := must(strconv.Unquote(spec.Path.Value))
+		if imported == "C" && dir != "blas" && !strings.HasPrefix(dir, "sparse/direct") {
+			t.Errorf("%s uses cgo", file)
+		}
+		own, isOwn := strings.CutPrefix(imported, "github.com/saddle-opt/saddle")
+		own = path.Clean("." + own)
+		if isOwn && (layerOf(own) > layerOf(dir) || own == "sparse/direct/umfpack") {
+			t.Errorf("%s imports %s", file, own)
+		}
+	})
 }

@@ -30,13 +30,17 @@ const (
 // faulty is a problem whose callbacks misbehave when next says so. With products
 // set, it has operators in place of matrices.
 type faulty struct {
-	solvers.Problem
+	solvers.Wrapper
 	next     func() fault
 	products bool
 }
 
 func (f *faulty) Reliable() solvers.Problem { return f.Problem }
 
+// Assembled takes back that promise of the problem inside.
+func (f *faulty) Assembled() bool { return false }
+
+// Bounds is for a method that asks by a type assertion.
 func (f *faulty) Bounds() solvers.Bounds {
 	bounds, _ := solvers.BoundsOf(f.Problem) // the cases' are valid
 	return bounds
@@ -127,7 +131,7 @@ func (s suite) testRandomFaults(t *testing.T) {
 		for seed := range uint64(24) {
 			random, rate := rand.New(rand.NewPCG(seed, 1)), []float64{0.005, 0.03, 0.3}[seed%3]
 			var struck bool
-			problem := &faulty{Problem: c.Problem, products: seed%2 == 0, next: func() fault {
+			problem := &faulty{Wrapper: solvers.Wrapper{Problem: c.Problem}, products: seed%2 == 0, next: func() fault {
 				if random.Float64() > rate {
 					return none
 				}
@@ -155,7 +159,7 @@ func (s suite) testCancellation(t *testing.T) {
 		for moment, reached := 0, true; reached; moment += 1 + moment/5 {
 			ctx, cancel := context.WithCancel(t.Context())
 			calls := 0
-			problem := &faulty{Problem: c.Problem, next: func() fault {
+			problem := &faulty{Wrapper: solvers.Wrapper{Problem: c.Problem}, next: func() fault {
 				if calls++; calls > moment {
 					cancel()
 				}
@@ -172,7 +176,7 @@ func (s suite) testCancellation(t *testing.T) {
 
 // misshapen has sizes that contradict each other.
 type misshapen struct {
-	solvers.Problem
+	solvers.Wrapper
 	variables int
 	bounds    solvers.Bounds
 }

@@ -161,7 +161,7 @@ func (s suite) testEndings(t *testing.T) {
 
 // failing is a problem that cannot be evaluated at some calls.
 type failing struct {
-	solvers.Problem
+	solvers.Wrapper
 	calls int
 	fails func(call int) bool
 }
@@ -186,7 +186,8 @@ func (s suite) testFailures(t *testing.T) {
 		{solvers.EvaluationError, func(call int) bool { return call > 1 }},
 		{solvers.Optimal, func(call int) bool { return call == 2 || call == 3 || call == 5 }},
 	} {
-		result := s.minimize(t.Context(), t, &failing{Problem: fixture.Named("rosenbrock"), fails: c.fails}, solvers.Settings{})
+		problem := &failing{Wrapper: solvers.Wrapper{Problem: fixture.Named("rosenbrock")}, fails: c.fails}
+		result := s.minimize(t.Context(), t, problem, solvers.Settings{})
 		if result.Status != c.want {
 			t.Errorf("%s, want %s: %s", result.Status, c.want, result.Reason)
 		}

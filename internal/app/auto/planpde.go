@@ -40,7 +40,7 @@ func (l *level) coldStages() []stage {
 	}
 	newton := l.newtonStage()
 	if l.number > 0 {
-		newton.reason = "on a coarse mesh, a model would cost more than it saves"
+		newton.reason = "a model of so coarse a mesh would cost more than it saves"
 		return []stage{newton}
 	}
 	if !l.meritSuitsModels() {
@@ -53,7 +53,7 @@ func (l *level) coldStages() []stage {
 	}
 	var stages []stage
 	if controls <= limits.FewControls {
-		models.reason = "with few controls, reduced models save most solves"
+		models.reason = "reduced models of few controls save most solves"
 		stages = []stage{models, newton}
 	} else {
 		models.reason = "reduced models take another path"
