@@ -2,6 +2,7 @@ package multilevel
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"gonum.org/v1/gonum/floats"
@@ -27,6 +28,10 @@ const (
 const (
 	// maxRejections bounds those in one iteration. The radius has by then shrunk by 2⁶⁰ or more.
 	maxRejections = 60
+	// retryShrink multiplies the radius after a tangential step that fails (3.13), which is not
+	// worth an evaluation of the true problem. The subproblem is easier in a smaller region,
+	// where the barrier makes it convex.
+	retryShrink = 0.25
 	// meritPrecision is the relative error of the merit function, which includes that of the
 	// state solves behind it.
 	meritPrecision = 1e-12
@@ -102,6 +107,10 @@ func (s *solver) advance(ctx context.Context) error {
 			return err
 		}
 		t, err := l.step(ctx, s.radius) // Steps 4 and 5.
+		if errors.Is(err, errSmallDecrease) {
+			s.radius *= retryShrink
+			continue
+		}
 		if err != nil {
 			return err
 		}

@@ -8,12 +8,14 @@ import (
 	"github.com/saddle-opt/saddle/solvers/solvertest"
 )
 
+func newMethod(builder solvers.ModelBuilder) solvers.Method {
+	return multilevel.Method{Builder: builder}
+}
+
 func TestSuite(t *testing.T) {
-	solvertest.RunModels(t, solvertest.Equations, func(b solvers.ModelBuilder) solvers.Method { return multilevel.Method{Builder: b} })
+	solvertest.RunModels(t, solvertest.Equations, newMethod)
 }
 
 func TestVerdicts(t *testing.T) {
-	solvertest.RunVerdicts(t, solvertest.Equations, func(b solvers.ModelBuilder) solvers.Method {
-		return multilevel.Method{Builder: b}
-	})
+	solvertest.RunVerdicts(t, solvertest.Equations, newMethod)
 }
