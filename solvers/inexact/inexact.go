@@ -116,10 +116,8 @@ func (s *solver) direction(ctx context.Context, it *run.Iterate) (*newton.Direct
 
 	var step, multipliers []float64
 	solve := func() (_ []float64, err error) {
-		s.linear.Stop = tests.stop
-		step, multipliers, err = s.stepper.Solve(ctx, it, it.G)
-		s.linear.Stop = nil
-		return step, tests.judge(step, multipliers, err)
+		step, multipliers, err = tests.solve(ctx)
+		return step, err
 	}
 	// The Gauss-Newton matrix replaces an indefinite Hessian outright. Blends of the two, which
 	// Convexify would try if it were given the iterate, would each cost a Krylov solve.

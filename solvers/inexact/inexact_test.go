@@ -14,21 +14,28 @@ import (
 func TestSuite(t *testing.T) {
 	for _, tol := range []float64{0, 0.5, 1e-8} {
 		t.Run(fmt.Sprint(tol), func(t *testing.T) {
-			solvertest.Run(t, solvertest.Equations, func(solvers.Problem) solvers.Method { return inexact.Method{LinearTol: tol} })
+			solvertest.Run(t, solvertest.Equations, func(solvers.Problem) solvers.Method {
+				return inexact.Method{LinearTol: tol}
+			})
 		})
 	}
 }
 
-func TestProductsAlone(t *testing.T) { solvertest.RunProducts(t, inexact.Method{}) }
+func TestProductsAlone(t *testing.T) {
+	solvertest.RunProducts(t, inexact.Method{})
+}
 
 func TestBadTolerance(t *testing.T) {
 	for _, tol := range []float64{-1, 2, math.NaN()} {
-		if _, err := (inexact.Method{LinearTol: tol}).Minimize(t.Context(), fixture.Named("hs6"), solvers.Settings{}); err == nil {
+		method := inexact.Method{LinearTol: tol}
+		if _, err := method.Minimize(t.Context(), fixture.Named("hs6"), solvers.Settings{}); err == nil {
 			t.Errorf("%v was accepted", tol)
 		}
 	}
 }
 
 func TestVerdicts(t *testing.T) {
-	solvertest.RunVerdicts(t, solvertest.Equations, func(solvers.ModelBuilder) solvers.Method { return inexact.Method{} })
+	solvertest.RunVerdicts(t, solvertest.Equations, func(solvers.ModelBuilder) solvers.Method {
+		return inexact.Method{}
+	})
 }

@@ -1,6 +1,7 @@
 package inexact
 
 import (
+	"context"
 	"errors"
 	"math"
 	"slices"
@@ -44,6 +45,8 @@ type termination struct {
 	gradientNorm, constraintNorm, jacobianNorm float64
 	// candidate is the Krylov iterate that was measured last.
 	candidate candidate
+	// stopped says that the present solve has ended at that iterate.
+	stopped bool
 }
 
 // A candidate is what the tests need to know of a Krylov iterate (d, δ).
@@ -94,10 +97,26 @@ func estimateNorm(a sparse.Operator) (float64, error) {
 	return norm, nil
 }
 
-// stop is the Krylov method's stopping test. It ends the iteration at an acceptable step, or at
-// one that shows that the Hessian must be modified.
+// solve returns an acceptable step and its multipliers λ + δ for the prepared matrix, and leaves
+// that step as the candidate. The error is [kkt.ErrIndefinite] if the Hessian must be modified.
+func (t *termination) solve(ctx context.Context) (d, multipliers []float64, err error) {
+	t.stopped = false
+	t.linear.Stop = t.stop
+	d, multipliers, err = t.stepper.Solve(ctx, t.it, t.it.G)
+	t.linear.Stop = nil
+	return d, multipliers, t.judge(d, multipliers, err)
+}
+
+// stop is the Krylov method's stopping test.
 func (t *termination) stop(d, delta, dual, primal []float64) bool {
 	t.measure(d, delta, dual, primal)
+	t.stopped = t.isDecisive()
+	return t.stopped
+}
+
+// isDecisive reports whether the candidate is an acceptable step, or shows that the Hessian must
+// be modified.
+func (t *termination) isDecisive() bool {
 	if !t.hasResidualWithin(t.LinearTol) { // (3.4)
 		return false
 	}
@@ -171,8 +190,9 @@ func (t *termination) judge(d, multipliers []float64, solveErr error) error {
 	if solveErr != nil && !unfinished {
 		return solveErr
 	}
-	// In these cases the last iterate that stop saw, if any, may be another.
-	if unfinished || floats.Norm(d, 1) == 0 {
+	// The Krylov method does not show stop an iterate whose residual is exactly 0, and the best
+	// iterate of an unfinished solve need not be its last.
+	if unfinished || !t.stopped {
 		if err := t.measureAfresh(d, multipliers); err != nil {
 			return err
 		}
