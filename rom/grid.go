@@ -2,7 +2,6 @@ package rom
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"sync"
@@ -10,6 +9,7 @@ import (
 
 	"github.com/saddle-opt/saddle/internal/bridge/work"
 	"github.com/saddle-opt/saddle/pde"
+	"github.com/saddle-opt/saddle/rom/internal/grid"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -18,19 +18,23 @@ import (
 // its grid, as in Chapter 4 of Wang (2003). They are [solvers.CoarseModel]s, and
 // their size is their number of interior nodes.
 //
-// A grid has the nodes of the last one, and those where the residuals are
+// A model's grid has the nodes of the last one, and those where the residuals are
 // largest in the hierarchical basis. The model is the problem's discretization on
 // it, corrected to match values and gradients at the centre, so evaluating it
 // costs nothing of the fine grid's size.
 type GridBuilder struct {
-	outer solvers.Problem // the problem, or what wraps it
-	tally work.Tally
-	fine  func() (*hierarchy, error)
+	outer     solvers.Problem // the problem, or what wraps it
+	tally     work.Tally
+	hierarchy func() (*grid.Hierarchy, error) // made on first use
 }
 
-// NewGridBuilder returns a builder for a problem that has a [pde.Grid].
+// NewGridBuilder returns a builder for a problem that has a [pde.Grid]. Its system
+// must be a *fem.System, or embed one.
 func NewGridBuilder(problem *pde.FullSpace) *GridBuilder {
-	return &GridBuilder{outer: problem, fine: sync.OnceValues(func() (*hierarchy, error) { return newHierarchy(problem) })}
+	return &GridBuilder{
+		outer:     problem,
+		hierarchy: sync.OnceValues(func() (*grid.Hierarchy, error) { return grid.NewHierarchy(problem) }),
+	}
 }
 
 // Work implements [solvers.Meter].
@@ -38,38 +42,162 @@ func (b *GridBuilder) Work() solvers.Work { return b.tally.Work() }
 
 // Build implements [solvers.ModelBuilder].
 func (b *GridBuilder) Build(ctx context.Context, x []float64, accuracy solvers.Accuracy) (solvers.Model, error) {
-	h, err := b.fine()
+	hierarchy, err := b.hierarchy()
 	if err != nil {
 		return nil, fmt.Errorf("rom: %w", err)
 	}
-	return b.at(ctx, h, slices.Clone(x), h.coarsest(), accuracy)
+	return b.newModel(ctx, hierarchy, slices.Clone(x), hierarchy.Coarsest(), accuracy)
 }
 
-func (b *GridBuilder) at(ctx context.Context, h *hierarchy, x []float64, nodes []bool, accuracy solvers.Accuracy) (solvers.Model, error) {
+// newModel evaluates the fine problem at x and returns the model centred there, on a grid that
+// has at least the inherited nodes.
+func (b *GridBuilder) newModel(
+	ctx context.Context, hierarchy *grid.Hierarchy, x []float64, inherited []bool, accuracy solvers.Accuracy,
+) (solvers.Model, error) {
 	center, err := b.outer.At(ctx, x)
 	if err != nil {
 		return nil, err
 	}
-	return gridModel{builder: b, fine: h, x: x, center: center, accuracy: accuracy}.from(nodes), nil
+	m := &gridModel{builder: b, hierarchy: hierarchy, x: x, center: center, accuracy: accuracy, inherited: inherited}
+	m.chooseGrid(inherited, center, accuracy)
+	return m, nil
 }
 
-// from returns the model on a grid that has at least the given nodes.
-func (m gridModel) from(nodes []bool) *gridModel {
-	m.inherited = nodes
-	m.coarsen(func() ([]bool, error) { return m.fine.mark(nodes, m.center, m.accuracy) })
-	return &m
+// A gridModel is the problem on a coarse grid, around one centre. [grid.Coarse] has its formulas.
+type gridModel struct {
+	builder   *GridBuilder
+	hierarchy *grid.Hierarchy
+	x         []float64        // the centre
+	center    solvers.Point    // the fine problem at x
+	accuracy  solvers.Accuracy // what was asked for at x
+	inherited []bool           // the nodes that came from earlier centres
+	// coarse builds the grid on first use, since that of a rejected step is never needed.
+	coarse func() (*grid.Coarse, error)
 }
 
-// Learnt returns the numbers of the inherited nodes.
-func (m *gridModel) Learnt() (learnt []float64) {
-	for node, in := range m.inherited {
-		if in {
+// chooseGrid gives the model a grid with the given nodes, and as many more as the accuracy needs
+// at a point of the fine problem.
+func (m *gridModel) chooseGrid(nodes []bool, at solvers.Point, accuracy solvers.Accuracy) {
+	m.coarse = sync.OnceValues(func() (*grid.Coarse, error) {
+		defer m.builder.tally.Since(phaseBuild, time.Now())
+		marked, err := m.hierarchy.Mark(nodes, at, accuracy)
+		if err != nil {
+			return nil, err
+		}
+		coarse, err := m.hierarchy.Coarsen(marked, m.x, m.center)
+		if err != nil {
+			return nil, fmt.Errorf("rom: building a coarse grid: %w", err)
+		}
+		m.builder.tally.Count(solvers.Counts{ModelSize: coarse.Interior})
+		return coarse, nil
+	})
+}
+
+// coarseOrEmpty serves the methods that cannot return an error. At and Transfers report it.
+func (m *gridModel) coarseOrEmpty() *grid.Coarse {
+	coarse, err := m.coarse()
+	if err != nil {
+		return new(grid.Coarse)
+	}
+	return coarse
+}
+
+// Dims implements [solvers.Problem].
+func (m *gridModel) Dims() (variables, constraints int) { return m.coarseOrEmpty().Dims() }
+
+// Start implements [solvers.Problem].
+func (m *gridModel) Start(dst []float64) { copy(dst, m.coarseOrEmpty().Start) }
+
+// Anchor implements [solvers.AnchoredModel].
+func (m *gridModel) Anchor() solvers.Point { return m.center }
+
+// Metrics implements [solvers.WeightedProblem].
+func (m *gridModel) Metrics() (variables, multipliers solvers.Metric) {
+	coarse, err := m.coarse()
+	if err != nil {
+		return variables, multipliers
+	}
+	return coarse.Problem.Metrics()
+}
+
+// Transfers implements [solvers.CoarseModel].
+func (m *gridModel) Transfers() (prolong, prolongMultipliers, restrictMultipliers sparse.Operator, err error) {
+	coarse, err := m.coarse()
+	if err != nil {
+		return nil, nil, nil, err
+	}
+	return coarse.Prolong, coarse.ProlongStates, coarse.InjectStates, nil
+}
+
+// At implements [solvers.Problem].
+func (m *gridModel) At(ctx context.Context, x []float64) (solvers.Point, error) {
+	coarse, err := m.coarse()
+	if err != nil {
+		return nil, err
+	}
+	defer m.builder.tally.Since(phaseSolve, time.Now())
+	return coarse.At(ctx, x)
+}
+
+// Error implements [solvers.Model]. It is exact, and so takes an evaluation on the fine grid.
+func (m *gridModel) Error(ctx context.Context, p solvers.Point) (objective, constraints float64, err error) {
+	point, x, err := m.lift(p)
+	if err != nil {
+		return 0, 0, err
+	}
+	fine, err := m.builder.outer.At(ctx, x)
+	if err != nil {
+		return 0, 0, err
+	}
+	return point.Distance(fine)
+}
+
+// Refine implements [solvers.Model]. It adds the nodes that the fine residuals at p call for.
+func (m *gridModel) Refine(ctx context.Context, p solvers.Point, accuracy solvers.Accuracy) (solvers.Model, error) {
+	point, x, err := m.lift(p)
+	if err != nil {
+		return nil, err
+	}
+	fine, err := m.builder.outer.At(ctx, x)
+	if err != nil {
+		return nil, err
+	}
+	refined := *m
+	refined.chooseGrid(point.Grid.Nodes, fine, accuracy)
+	return &refined, nil
+}
+
+// Recenter implements [solvers.Model]. The new model inherits all the nodes of this one.
+func (m *gridModel) Recenter(ctx context.Context, p solvers.Point, accuracy solvers.Accuracy) (solvers.Model, error) {
+	point, x, err := m.lift(p)
+	if err != nil {
+		return nil, err
+	}
+	return m.builder.newModel(ctx, m.hierarchy, x, point.Grid.Nodes, accuracy)
+}
+
+// lift checks that p is a point of this model, and returns it with the fine x that it stands for.
+func (m *gridModel) lift(p solvers.Point) (*grid.Point, []float64, error) {
+	point, ok := p.(*grid.Point)
+	if !ok || point.Grid != m.coarseOrEmpty() {
+		return nil, nil, errForeignPoint
+	}
+	x, err := point.Lift()
+	return point, x, err
+}
+
+// Learnt implements [solvers.LearningModel], with the numbers of the inherited nodes.
+func (m *gridModel) Learnt() []float64 {
+	var learnt []float64
+	for node, inherited := range m.inherited {
+		if inherited {
 			learnt = append(learnt, float64(node))
 		}
 	}
 	return learnt
 }
 
+// Recall implements [solvers.LearningModel].
 func (m *gridModel) Recall(learnt []float64) solvers.Model {
 	nodes := slices.Clone(m.inherited)
 	for _, node := range learnt {
@@ -77,122 +205,8 @@ func (m *gridModel) Recall(learnt []float64) solvers.Model {
 			nodes[int(node)] = true
 		}
 	}
-	return m.from(nodes)
+	recalled := *m
+	recalled.inherited = nodes
+	recalled.chooseGrid(nodes, m.center, m.accuracy)
+	return &recalled
 }
-
-type gridModel struct {
-	builder   *GridBuilder
-	fine      *hierarchy
-	x         []float64
-	center    solvers.Point
-	accuracy  solvers.Accuracy
-	inherited []bool
-	// grid waits until it is needed, since a refused step's never is.
-	grid func() (*coarseGrid, error)
-}
-
-func (m *gridModel) coarsen(nodes func() ([]bool, error)) {
-	m.grid = sync.OnceValues(func() (*coarseGrid, error) {
-		defer m.builder.tally.Since(phaseBuild, time.Now())
-		kept, err := nodes()
-		if err != nil {
-			return nil, err
-		}
-		g, err := m.fine.coarsen(kept, m.x, m.center)
-		if err != nil {
-			return nil, fmt.Errorf("rom: building a coarse grid: %w", err)
-		}
-		m.builder.tally.Count(solvers.Counts{ModelSize: g.lines - 2})
-		return g, nil
-	})
-}
-
-// ready returns the grid, or an empty one for the methods that cannot fail.
-func (m *gridModel) ready() *coarseGrid {
-	if g, err := m.grid(); err == nil {
-		return g
-	}
-	return new(coarseGrid)
-}
-
-func (m *gridModel) Anchor() solvers.Point { return m.center }
-func (m *gridModel) Dims() (variables, constraints int) {
-	return len(m.ready().start), len(m.ready().shift)
-}
-func (m *gridModel) Start(dst []float64) { copy(dst, m.ready().start) }
-
-func (m *gridModel) Metrics() (variables, multipliers solvers.Metric) {
-	if g := m.ready(); g.problem != nil {
-		return g.problem.Metrics()
-	}
-	return variables, multipliers
-}
-
-func (m *gridModel) Transfers() (prolong, prolongMultipliers, restrictMultipliers sparse.Operator, err error) {
-	g, err := m.grid()
-	if err != nil {
-		return nil, nil, nil, err
-	}
-	return g.prolong, g.prolongStates, g.injectStates, nil
-}
-
-func (m *gridModel) At(ctx context.Context, x []float64) (solvers.Point, error) {
-	g, err := m.grid()
-	if err != nil {
-		return nil, err
-	}
-	defer m.builder.tally.Since(phaseSolve, time.Now())
-	return g.at(ctx, x)
-}
-
-// lift returns the fine x that a point stands for.
-func (m *gridModel) lift(p solvers.Point) (*gridPoint, []float64, error) {
-	point, ok := p.(*gridPoint)
-	if !ok || point.grid != m.ready() {
-		return nil, nil, errForeignPoint
-	}
-	x := make([]float64, len(m.x))
-	err := point.grid.prolong.Apply(x, point.step)
-	for j, v := range m.x {
-		x[j] += v
-	}
-	return point, x, err
-}
-
-func (m *gridModel) truth(ctx context.Context, p solvers.Point) (*gridPoint, solvers.Point, error) {
-	point, x, err := m.lift(p)
-	if err != nil {
-		return nil, nil, err
-	}
-	truth, err := m.builder.outer.At(ctx, x)
-	return point, truth, err
-}
-
-// Error is exact, and so takes an evaluation on the fine grid.
-func (m *gridModel) Error(ctx context.Context, p solvers.Point) (objective, constraints float64, err error) {
-	point, truth, err := m.truth(ctx, p)
-	if err != nil {
-		return 0, 0, err
-	}
-	return point.distance(truth)
-}
-
-func (m *gridModel) Refine(ctx context.Context, p solvers.Point, accuracy solvers.Accuracy) (solvers.Model, error) {
-	point, truth, err := m.truth(ctx, p)
-	if err != nil {
-		return nil, err
-	}
-	refined := *m
-	refined.coarsen(func() ([]bool, error) { return m.fine.mark(point.grid.nodes, truth, accuracy) })
-	return &refined, nil
-}
-
-func (m *gridModel) Recenter(ctx context.Context, p solvers.Point, accuracy solvers.Accuracy) (solvers.Model, error) {
-	point, x, err := m.lift(p)
-	if err != nil {
-		return nil, err
-	}
-	return m.builder.at(ctx, m.fine, x, point.grid.nodes, accuracy)
-}
-
-var errNoHierarchy = errors.New("adaptive grids need a pde.Grid, linear elements in one dimension, and no constraints but the state equation")
