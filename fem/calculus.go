@@ -1,23 +1,23 @@
 package fem
 
-import "github.com/saddle-opt/saddle/expr"
+import (
+	"github.com/saddle-opt/saddle/expr"
+	"github.com/saddle-opt/saddle/fem/internal/form"
+)
 
 // Position returns the coordinates of a point.
-func (f *Form) Position() expr.Vector { return f.perAxis(rolePosition) }
+func (f *Form) Position() expr.Vector { return f.form.Vector(form.Position) }
 
 // Normal returns the outward unit normal, for integrals over a boundary or faces.
-func (f *Form) Normal() expr.Vector { return f.perAxis(roleNormal) }
-
-func (f *Form) perAxis(r role) expr.Vector {
-	v := make(expr.Vector, f.dim)
-	for d := range v {
-		v[d] = f.find(variable{role: r, axis: d})
-	}
-	return v
-}
+func (f *Form) Normal() expr.Vector { return f.form.Vector(form.Normal) }
 
 // CellSize returns the smallest height of the cell, before any motion.
-func (f *Form) CellSize() expr.Expr { return f.find(variable{role: roleSize}) }
+func (f *Form) CellSize() expr.Expr { return f.form.Expr(form.Variable{Role: form.Size}) }
+
+// Ramp returns a number that is 1 in the true equation. When Newton's method
+// fails from a cold start, it is raised from 0 in stages. Multiply the terms
+// that make the equation hard by it.
+func (f *Form) Ramp() expr.Expr { return f.form.Expr(form.Variable{Role: form.Ramp}) }
 
 // Across returns, for integrals over [Faces], the value of e in the cell beyond
 // the face. The normal in it stays that of this side.
@@ -25,66 +25,56 @@ func (f *Form) Across(e expr.Expr) expr.Expr {
 	if !f.owns(e) {
 		return expr.Expr{}
 	}
-	return e.Substitute(func(i int) expr.Expr {
-		switch v := f.variables[i]; {
-		case v.role == roleTest:
-			f.fail("Across of a test function: each face is visited from both sides, so test with this side's")
-		case v.across:
-			return expr.Var(i - 1)
-		case i+1 < len(f.variables) && f.variables[i+1].across:
-			return expr.Var(i + 1)
-		}
-		return expr.Var(i)
-	})
+	if f.form.Uses(e, form.Test) {
+		f.fail("Across of a test function: each face is visited from both sides, so test with this side's")
+	}
+	return f.form.Across(e)
 }
-
-// Ramp returns a number that is 1 in the true equation. When Newton's method
-// fails from a cold start, it is raised from 0 in stages. Multiply the terms
-// that make the equation hard by it.
-func (f *Form) Ramp() expr.Expr { return f.find(variable{role: roleRamp}) }
 
 // Grad returns the gradient in space of an expression in fields, test
 // functions and the position.
 func (f *Form) Grad(e expr.Expr) expr.Vector {
-	gradient := make(expr.Vector, f.dim)
 	if !f.owns(e) {
-		return gradient
+		return make(expr.Vector, f.Dim())
 	}
-	for _, partial := range e.Gradient() {
-		switch v := f.variables[partial.Variable]; {
-		case v.role == rolePosition:
-			gradient[v.axis] = gradient[v.axis].Add(partial.Derivative)
-		case v.role&roleNodal == 0 || f.components[v.component].element.degree() == 0:
-		case v.derivative != 0:
-			f.fail("Grad of a gradient: the elements have no second derivatives")
-		default:
-			for d := range gradient {
-				gradient[d] = gradient[d].Add(partial.Derivative.Mul(f.slope(v, d)))
-			}
-		}
+	gradient, err := f.form.Grad(e)
+	if err != nil {
+		f.fail("%w", err)
 	}
 	return gradient
-}
-
-// slope returns ∂v/∂x_d = Σ ∂v/∂ξ_a · ∂ξ_a/∂x_d. With integrands written in
-// reference derivatives, all cells share the same tables of shape functions.
-func (f *Form) slope(v variable, d int) expr.Expr {
-	var sum expr.Expr
-	for v.derivative = 1; v.derivative <= f.dim; v.derivative++ {
-		sum = sum.Add(f.find(v).Mul(f.find(variable{role: roleInverse, axis: d, derivative: v.derivative, across: v.across})))
-	}
-	return sum
 }
 
 // Div returns the divergence of v.
 func (f *Form) Div(v expr.Vector) expr.Expr {
 	var sum expr.Expr
-	if len(v) != f.dim {
-		f.fail("Div of %d components in %d dimensions", len(v), f.dim)
+	if len(v) != f.Dim() {
+		f.fail("Div of %d components in %d dimensions", len(v), f.Dim())
 		return sum
 	}
 	for d, e := range v {
 		sum = sum.Add(f.Grad(e)[d])
 	}
 	return sum
+}
+
+// Move makes the shape a function of the controls: the point x of the mesh goes
+// to x + displacement, which may depend on x, on [Form.Controls] and on
+// [Form.Data]. It must be continuous, and smooth within each cell. Data in P2
+// give curved elements.
+//
+// Integrals, gradients, positions and normals are then those of the moved
+// domain, and all derivatives by the controls include the motion. Only the
+// displacement and the values of [Form.Fix] see the position before it. Where
+// the motion folds the mesh, integrals are NaN.
+func (f *Form) Move(displacement expr.Vector) {
+	if len(displacement) != f.Dim() || f.form.Motion != nil {
+		f.fail("a form in %d dimensions moves once, by a displacement of as many components", f.Dim())
+		return
+	}
+	motion, err := f.form.NewMotion(displacement)
+	if err != nil {
+		f.fail("%w", err)
+		return
+	}
+	f.form.Motion = motion
 }

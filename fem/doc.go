@@ -7,4 +7,16 @@
 // first and second derivatives, which come from the expressions. Assembly is
 // parallel, into a fixed pattern, and gives the same bits on any number of
 // threads.
+//
+// # Reading the source
+//
+// This package checks what a user gives it. The work is done by the packages under
+// internal, each of which uses only those listed before it:
+//
+//	element   reference cells, shape functions and quadrature rules
+//	gmsh      the syntax of Gmsh's files
+//	mesh      cells, their neighbors, their named parts and their refinement
+//	form      a weak form as symbolic expressions
+//	space     the numbering of a form's nodal values on a mesh
+//	assembly  integrals and their derivatives, as vectors and sparse matrices
 package fem

@@ -1,39 +1,35 @@
 package fem
 
 import (
-	"cmp"
-	"fmt"
 	"slices"
 
 	"github.com/saddle-opt/saddle/expr"
+	"github.com/saddle-opt/saddle/fem/internal/form"
+	"github.com/saddle-opt/saddle/fem/internal/mesh"
 )
 
 // A Domain is a part of a mesh, by name. The zero value is all cells.
-type Domain struct {
-	kind  domainKind
-	names []string
+type Domain struct{ domain mesh.Domain }
+
+func newDomain(kind mesh.DomainKind, names []string) Domain {
+	return Domain{domain: mesh.Domain{Kind: kind, Names: slices.Clone(names)}}
 }
 
-type domainKind int
-
-const (
-	cellDomain domainKind = iota
-	boundaryDomain
-	faceDomain
-)
-
 // Cells returns the union of the named regions, or with no name all cells.
-func Cells(regions ...string) Domain { return Domain{names: slices.Clone(regions)} }
+func Cells(regions ...string) Domain { return newDomain(mesh.Cells, regions) }
 
 // Boundary returns the union of the named boundaries, or with no name the
 // whole boundary.
-func Boundary(names ...string) Domain { return Domain{boundaryDomain, slices.Clone(names)} }
+func Boundary(names ...string) Domain { return newDomain(mesh.Boundary, names) }
 
 // Faces returns the sides that the cells of the named regions, or with no name all
 // cells, share with another cell. So an integral visits a face twice, once from
 // each side, with that side's normal and test functions. [Form.Across] reaches the
 // other side.
-func Faces(regions ...string) Domain { return Domain{faceDomain, slices.Clone(regions)} }
+func Faces(regions ...string) Domain { return newDomain(mesh.Faces, regions) }
+
+// String describes the domain.
+func (d Domain) String() string { return d.domain.String() }
 
 // Integral returns the integral of the sum of the terms over d.
 func (d Domain) Integral(terms ...expr.Expr) Integral {
@@ -52,45 +48,20 @@ type Integral struct {
 	Unmoved bool
 }
 
-const maxDegree = 30
-
-// String describes the domain.
-func (d Domain) String() string {
-	if len(d.names) == 0 {
-		return [...]string{"all cells", "the whole boundary", "all faces"}[d.kind]
-	}
-	return fmt.Sprintf("%s %q", [...]string{"cells", "boundary", "faces"}[d.kind], d.names)
-}
-
-// wholeCell stands for a side when the cell itself is meant.
-const wholeCell = -1
-
-// parts returns the cells or facets of d, once each, by side and then along
-// the mesh's curve.
-func (m *Mesh) parts(d Domain) ([]facet, error) {
-	var parts []facet
-	var err error
-	cells := m.order
-	switch {
-	case d.kind == boundaryDomain && len(d.names) == 0:
-		parts, cells = slices.Clone(m.exterior), nil
-	case d.kind == boundaryDomain:
-		parts, err = lookup("boundary", m.boundaries, d.names)
-		cells = nil
-	case len(d.names) > 0:
-		cells, err = lookup("region", m.regions, d.names)
-	}
-	for _, cell := range cells {
-		if d.kind == cellDomain {
-			parts = append(parts, facet{cell, wholeCell})
-			continue
+// checkedIntegrals returns a copy of the integrals as package form holds them, and
+// the first mistake that check finds in them.
+func checkedIntegrals(integrals []Integral, check func(form.Integral) error) ([]form.Integral, error) {
+	converted := make([]form.Integral, len(integrals))
+	for i, integral := range integrals {
+		converted[i] = form.Integral{
+			Domain:    integral.Domain.domain,
+			Integrand: integral.Integrand,
+			Degree:    integral.Degree,
+			Unmoved:   integral.Unmoved,
 		}
-		for side, neighbor := range m.neighbors[cell*(m.dim+1):][:m.dim+1] {
-			if neighbor != absent {
-				parts = append(parts, facet{cell, side})
-			}
+		if err := check(converted[i]); err != nil {
+			return nil, err
 		}
 	}
-	slices.SortFunc(parts, func(a, b facet) int { return cmp.Or(a.side-b.side, m.rank[a.cell]-m.rank[b.cell]) })
-	return slices.Compact(parts), err
+	return converted, nil
 }

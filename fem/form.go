@@ -1,12 +1,28 @@
 package fem
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/saddle-opt/saddle/expr"
+	"github.com/saddle-opt/saddle/fem/internal/element"
+	"github.com/saddle-opt/saddle/fem/internal/form"
 )
+
+// An Element is a kind of finite element.
+type Element int
+
+// The Lagrange elements. Discontinuous ones have nodes of their own in each cell.
+const (
+	P1  Element = Element(element.P1)  // linear, with nodes at the vertices
+	P2  Element = Element(element.P2)  // quadratic, with nodes also at the midpoints of edges
+	DG0 Element = Element(element.DG0) // constant on each cell
+	DG1 Element = Element(element.DG1) // discontinuous and linear
+	DG2 Element = Element(element.DG2) // discontinuous and quadratic
+)
+
+// internal returns the element as package element knows it.
+func (e Element) internal() element.Element { return element.Element(e) }
 
 // A Form states a problem: find the fields for which the equation holds for
 // all test functions, given the controls, and report the outputs.
@@ -14,68 +30,31 @@ import (
 // Its methods return expressions to build integrands from. A mistake in using
 // them is reported by [Form.Discretize].
 type Form struct {
-	dim           int
-	variables     []variable // by their numbers in expr
-	fields        []field
-	components    []component
-	controls      int // that are single numbers
-	controlFields []controlField
-	data          []data
-
-	equation   []Integral
-	outputs    []output // the objective, then the constraints
-	misfits    []output
-	transient  []Integral
-	conditions []condition
-	guesses    []condition
-	limits     []limit
-	motion     *motion
-	err        error
-}
-
-type field struct{ components []int }
-
-// A component is one scalar function of a field, one control, or data.
-type component struct {
-	name    string
-	element Element
-	field   int // or noField
-	control int
-}
-
-const noField = -1
-
-// A controlField is a component whose nodal values on a domain are controls.
-type controlField struct {
-	component int
-	domain    Domain
+	form form.Form
+	// err is the first mistake.
+	err error
 }
 
 // NewForm returns an empty form in one, two or three dimensions.
 func NewForm(dim int) *Form {
-	f := &Form{dim: dim, outputs: make([]output, 1)}
-	if dim < 1 || dim > maxDim {
+	f := new(Form)
+	if dim < 1 || dim > element.MaxDim {
 		f.fail("a form has 1, 2 or 3 dimensions, not %d", dim)
-		f.dim = maxDim
+		dim = element.MaxDim // Whichever coordinate the caller goes on to use then exists.
 	}
-	f.declare(variable{role: roleRamp})
-	f.declare(variable{role: roleMeasure})
-	f.declare(variable{role: roleSize})
-	for d := range f.dim {
-		f.declare(variable{role: rolePosition, axis: d})
-		f.declare(variable{role: roleNormal, axis: d})
-		for a := range f.dim {
-			f.declare(variable{role: roleInverse, axis: d, derivative: a + 1})
-		}
-	}
+	f.form = form.New(dim)
 	return f
 }
 
+// fail records a mistake, unless there was one before.
 func (f *Form) fail(format string, args ...any) {
 	if f.err == nil {
-		f.err = errors.New("fem: " + fmt.Sprintf(format, args...))
+		f.err = fmt.Errorf("fem: "+format, args...)
 	}
 }
+
+// Dim returns the number of space dimensions.
+func (f *Form) Dim() int { return f.form.Dim }
 
 // Scalar adds an unknown scalar field, and returns it and its test function.
 func (f *Form) Scalar(name string, element Element) (value, test expr.Expr) {
@@ -86,7 +65,7 @@ func (f *Form) Scalar(name string, element Element) (value, test expr.Expr) {
 // Vector adds an unknown field with a component for each space dimension, and
 // returns it and its test function.
 func (f *Form) Vector(name string, element Element) (value, test expr.Vector) {
-	return f.Components(name, element, f.dim)
+	return f.Components(name, element, f.Dim())
 }
 
 // Components adds an unknown field with any number of components, such as the
@@ -97,34 +76,23 @@ func (f *Form) Components(name string, element Element, n int) (value, test expr
 		f.fail("field %q has %d components", name, n)
 		return nil, nil
 	}
-	element = f.checkField(name, element)
-	var added field
-	for range n {
-		c := f.addComponent(component{name: name, element: element, field: len(f.fields)})
-		added.components = append(added.components, c)
-		value, test = append(value, f.declareFunction(roleState, c)), append(test, f.declareFunction(roleTest, c))
-	}
-	f.fields = append(f.fields, added)
-	return value, test
+	return f.form.AddField(name, f.checkField(name, element), n)
 }
 
-// checkField returns the element, or a stand-in for one that is unknown.
-func (f *Form) checkField(name string, element Element) Element {
+// checkField checks the name and the element of a new field. It returns the element,
+// or a stand-in for one that is unknown.
+func (f *Form) checkField(name string, e Element) element.Element {
+	isTaken := slices.ContainsFunc(f.form.Components, func(other form.Component) bool { return other.Name == name })
 	switch {
-	case !element.isKnown():
-		f.fail("field %q has the unknown element %d", name, element)
-		return P1
+	case !e.internal().IsKnown():
+		f.fail("field %q has the unknown element %d", name, e)
+		return element.P1
 	case name == "":
 		f.fail("a field needs a name")
-	case slices.ContainsFunc(f.components, func(other component) bool { return other.name == name }):
+	case isTaken:
 		f.fail("two fields are named %q", name)
 	}
-	return element
-}
-
-func (f *Form) addComponent(c component) int {
-	f.components = append(f.components, c)
-	return len(f.components) - 1
+	return e.internal()
 }
 
 // Controls adds n numbers to the optimization variables and returns them.
@@ -134,9 +102,7 @@ func (f *Form) Controls(n int) expr.Vector {
 	}
 	var controls expr.Vector
 	for range n {
-		c := f.addComponent(component{element: uniform, field: noField, control: f.controls})
-		controls = append(controls, f.declare(variable{role: roleControl, component: c}))
-		f.controls++
+		controls = append(controls, f.form.AddControl())
 	}
 	return controls
 }
@@ -145,31 +111,65 @@ func (f *Form) Controls(n int) expr.Vector {
 // optimization variables, and returns it. It is 0 at all other nodes. These
 // variables follow those of [Form.Controls], field by field.
 func (f *Form) ControlField(name string, element Element, on Domain) expr.Expr {
-	c := f.addComponent(component{name: name, element: f.checkField(name, element), field: noField})
-	f.controlFields = append(f.controlFields, controlField{c, on})
-	return f.declareFunction(roleControl, c)
+	return f.form.AddControlField(name, f.checkField(name, element), on.domain)
 }
 
 // Equation adds integrals to the left side of the equation, whose right side
 // is 0. Each must be linear in the test functions. Neumann and Robin
 // conditions are integrals over a boundary.
 func (f *Form) Equation(integrals ...Integral) {
-	f.checkAll("the equation", integrals, true)
-	f.equation = append(f.equation, integrals...)
+	added := f.checkIntegrals("the equation", integrals, f.form.CheckTested)
+	f.form.Equation = append(f.form.Equation, added...)
 }
 
 // Transient adds integrals whose derivative in time would make the equation an
 // evolution, such as that of y·v. A solve without a good guess then follows that
 // evolution to its steady state. Divide by [Form.CellSize] for local time steps.
 func (f *Form) Transient(integrals ...Integral) {
-	f.checkAll("the transient term", integrals, true)
-	f.transient = append(f.transient, integrals...)
+	added := f.checkIntegrals("the transient term", integrals, f.form.CheckTested)
+	f.form.Transient = append(f.form.Transient, added...)
 }
 
-func (f *Form) checkAll(name string, integrals []Integral, tested bool) {
-	for _, integral := range integrals {
-		if err := f.check(integral, tested); err != nil {
-			f.fail("in %s: %v", name, err)
+// checkIntegrals returns the integrals for a part of the form, or none if one has a mistake.
+func (f *Form) checkIntegrals(part string, integrals []Integral, check func(form.Integral) error) []form.Integral {
+	checked, err := checkedIntegrals(integrals, check)
+	if err != nil {
+		f.fail("in %s: %w", part, err)
+	}
+	return checked
+}
+
+// owns reports whether e is made of the form's variables, and fails if not.
+func (f *Form) owns(e expr.Expr) bool {
+	_, err := f.form.Roles(e)
+	if err != nil {
+		f.fail("%w", err)
+	}
+	return err == nil
+}
+
+// componentOf returns the component whose value e is, if it has one of the roles.
+// Otherwise it fails with the complaint.
+func (f *Form) componentOf(e expr.Expr, roles form.Role, complaint string) (component int, ok bool) {
+	number, isVariable := e.Variable()
+	if isVariable && f.owns(e) {
+		v := f.form.Variables[number]
+		if v.Role.In(roles) && !v.Across {
+			return v.Component, true
 		}
 	}
+	f.fail("%s", complaint)
+	return 0, false
+}
+
+// EstimateDofs returns about how many nodal values the form has on a mesh of
+// so many cells, to size a job before its mesh exists.
+func (f *Form) EstimateDofs(cells float64) float64 {
+	var dofs float64
+	for c, component := range f.form.Components {
+		if !f.form.IsUniform(c) && !f.form.IsData(c) {
+			dofs += cells * component.Element.NodesPerCell(f.form.Cell())
+		}
+	}
+	return dofs
 }

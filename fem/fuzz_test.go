@@ -1,9 +1,11 @@
-package fem
+package fem_test
 
 import (
 	"os"
 	"path/filepath"
 	"testing"
+
+	"github.com/saddle-opt/saddle/fem/internal/mesh"
 )
 
 // FuzzGmsh checks that any mesh that is accepted can be refined.
@@ -18,17 +20,17 @@ func FuzzGmsh(f *testing.F) {
 		f.Add(data[:len(data)*2/3])
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		mesh, err := parseGmsh(data)
+		coarse, err := mesh.ParseGmsh(data)
 		if err != nil {
 			return
 		}
-		fine, err := mesh.refine()
+		fine, err := coarse.Refine()
 		if err != nil {
 			return // a nearly degenerate cell may have a degenerate child
 		}
-		for name, facets := range mesh.boundaries {
-			if len(fine.boundaries[name]) != len(facets)<<(mesh.dim-1) {
-				t.Errorf("%d facets of %q became %d", len(facets), name, len(fine.boundaries[name]))
+		for name, facets := range coarse.Boundaries {
+			if len(fine.Boundaries[name]) != len(facets)<<(coarse.Dim()-1) {
+				t.Errorf("%d facets of %q became %d", len(facets), name, len(fine.Boundaries[name]))
 			}
 		}
 	})

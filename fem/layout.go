@@ -1,77 +1,87 @@
 package fem
 
 import (
+	"errors"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
+	"github.com/saddle-opt/saddle/fem/internal/assembly"
+	"github.com/saddle-opt/saddle/solvers"
 )
 
 // Dofs returns the number of nodal values of the fields, fixed ones included.
-func (s *System) Dofs() int { return s.states + len(s.fixed) - s.padding }
+func (s *System) Dofs() int { return s.space.States + s.space.FixedStates }
 
 // Blocks returns the number of states in each field.
-func (s *System) Blocks() []int { return slices.Clone(s.blocks) }
+func (s *System) Blocks() []int { return slices.Clone(s.space.Blocks) }
 
 // Groups returns a number for each state that is equal for states at the same
 // mesh node, and below the number of states.
-func (s *System) Groups() []int {
-	number, count := make([]int, s.mesh.numNodes+len(s.mesh.nodes)), 0
-	groups := make([]int, s.states)
-	for i, node := range s.nodes {
-		if number[node] == 0 {
-			count++
-			number[node] = count
-		}
-		groups[i] = number[node] - 1
-	}
-	return groups
-}
+func (s *System) Groups() []int { return s.space.Groups() }
 
 // Sites returns, for each entry of z = (y, u), a number for its scalar function
 // and the coordinates of its node. A control that is a single number has −1 and
 // zeros.
-func (s *System) Sites() (components []int, positions []float64) {
-	dim := s.mesh.dim
-	components, positions = slices.Repeat([]int{-1}, s.unknowns()), make([]float64, dim*s.unknowns())
-	for c := range s.dofs {
-		for _, site := range s.unknownSites(c) {
-			dof := int(s.dofs[c][site.node])
-			components[dof] = c
-			s.mesh.nodePoint(positions[dim*dof:][:dim], s.element(c), site.cell, site.local)
-		}
-	}
-	return components, positions
-}
-
-// unknownSites returns the nodes at which a component is a state or a control.
-func (s *space) unknownSites(component int) []site {
-	if s.dofs[component] == nil {
-		return nil
-	}
-	sites, _ := s.mesh.sites(s.element(component))
-	return slices.DeleteFunc(sites, func(at site) bool { return uint(s.dofs[component][at.node]) >= uint(s.unknowns()) })
-}
+func (s *System) Sites() (components []int, positions []float64) { return s.space.Sites() }
 
 // Measures returns, for each control, its share of the domain of its field, or 1 if
 // it is a single number. It is nil without control fields.
 func (s *System) Measures() []float64 {
-	if len(s.form.controlFields) == 0 {
+	if len(s.space.Form.ControlFields) == 0 {
 		return nil
 	}
-	measures := make([]float64, s.controls)
-	floats.AddConst(1, measures[:s.form.controls])
-	for _, field := range s.form.controlFields {
-		parts, _ := s.mesh.parts(field.domain) // Discretize has found them
-		for _, part := range parts {
-			shape, _ := s.mesh.shape(ownFrame(part.cell))
-			measure, nodes := shape.volume, s.element(field.component).nodesOn(s.mesh.dim, part.side)
-			if part.side != wholeCell {
-				_, measure = shape.side(s.mesh.dim, part.side)
-			}
-			for _, i := range nodes {
-				measures[int(s.dof(field.component, part.cell, i))-s.states] += measure / float64(len(nodes))
-			}
-		}
+	return s.space.Measures()
+}
+
+// Start returns the state and the controls that [Form.Guess] has set.
+func (s *System) Start() (y, u []float64, err error) {
+	start, err := s.space.Start()
+	if err != nil {
+		return nil, nil, err
 	}
-	return measures
+	return slices.Clip(start[:s.space.States]), start[s.space.States:], nil
+}
+
+// Bounds returns those on the controls, and on the outputs after the objective.
+func (s *System) Bounds() (b solvers.Bounds) {
+	b.Lower, b.Upper = s.space.ControlBounds()
+	for _, constraint := range s.space.Form.Outputs[1:] {
+		b.ConstraintLower = append(b.ConstraintLower, constraint.Lower)
+		b.ConstraintUpper = append(b.ConstraintUpper, constraint.Upper)
+	}
+	return b
+}
+
+// InterpolateState sets dst to the state whose nodal values are those of the state
+// y of another discretization of the same form. The meshes need not be nested;
+// outside the other mesh, a nearby cell is extended.
+func (s *System) InterpolateState(dst []float64, from *System, y []float64) error {
+	if err := s.checkInterpolation(dst, s.space.States, from); err != nil {
+		return err
+	}
+	return from.evaluate(y, make([]float64, from.space.Controls), func(at *assembly.Arguments) error {
+		s.space.InterpolateState(dst, from.space, at.Z)
+		return nil
+	})
+}
+
+// InterpolateControls is like [System.InterpolateState], for the controls. Their
+// values may be infinite, as bounds are.
+func (s *System) InterpolateControls(dst []float64, from *System, u []float64) error {
+	if err := s.checkInterpolation(dst, s.space.Controls, from); err != nil {
+		return err
+	}
+	if err := from.checkPoint(make([]float64, from.space.States), u); err != nil {
+		return err
+	}
+	s.space.InterpolateControls(dst, from.space, u)
+	return nil
+}
+
+// checkInterpolation returns an error unless from has the same form, and dst the needed length.
+func (s *System) checkInterpolation(dst []float64, needed int, from *System) error {
+	own := s.space.Form
+	if from == nil || from.space.Form.Dim != own.Dim || !slices.Equal(from.space.Form.Components, own.Components) {
+		return errors.New("fem: cannot interpolate between systems with different fields")
+	}
+	return checkRoom(dst, needed, "values")
 }

@@ -6,6 +6,8 @@ import (
 	"encoding/xml"
 	"io"
 	"slices"
+
+	"github.com/saddle-opt/saddle/fem/internal/element"
 )
 
 // The elements of a VTU file.
@@ -40,50 +42,87 @@ func (f *Fields) WriteVTU(w io.Writer) error {
 	if err := f.Validate(); err != nil {
 		return err
 	}
-	piece := vtuPiece{NumberOfPoints: len(f.Points) / f.Dim, NumberOfCells: len(f.Cells) / f.PointsPerCell()}
-	piece.Points = newVTUArray("Float64", "Points", maxDim, inSpace(f.Points, f.Dim))
-	for _, function := range f.List {
-		components, values := function.Components, function.Values
-		switch components {
-		case 1:
-			components = 0 // which readers take for a scalar
-		case f.Dim:
-			components, values = maxDim, inSpace(values, f.Dim)
-		}
-		piece.PointData = append(piece.PointData, newVTUArray("Float64", function.Name, components, values))
-	}
-	connectivity, offsets := make([]int64, len(f.Cells)), make([]int64, piece.NumberOfCells)
-	for k, point := range f.Cells {
-		connectivity[k], offsets[k/f.PointsPerCell()] = int64(point), int64(k+1)
-	}
-	cellType := [...]uint8{3, 5, 10}[f.Dim-1] // line, triangle and tetrahedron
-	if f.Quadratic {
-		cellType = [...]uint8{21, 22, 24}[f.Dim-1]
-	}
-	piece.Cells = []vtuArray{
-		newVTUArray("Int64", "connectivity", 0, connectivity), newVTUArray("Int64", "offsets", 0, offsets),
-		newVTUArray("UInt8", "types", 0, slices.Repeat([]uint8{cellType}, piece.NumberOfCells)),
+	file := vtuFile{
+		Type:       "UnstructuredGrid",
+		Version:    "1.0",
+		ByteOrder:  "LittleEndian",
+		HeaderType: "UInt64",
+		Piece: vtuPiece{
+			NumberOfPoints: len(f.Points) / f.Dim,
+			NumberOfCells:  len(f.Cells) / f.PointsPerCell(),
+			PointData:      f.vtuPointData(),
+			Points:         newVTUArray("Float64", "Points", element.MaxDim, inSpace(f.Points, f.Dim)),
+			Cells:          f.vtuCells(),
+		},
 	}
 	if _, err := io.WriteString(w, xml.Header); err != nil {
 		return err
 	}
 	encoder := xml.NewEncoder(w)
 	encoder.Indent("", " ")
-	return encoder.Encode(vtuFile{Type: "UnstructuredGrid", Version: "1.0", ByteOrder: "LittleEndian", HeaderType: "UInt64", Piece: piece})
+	return encoder.Encode(file)
+}
+
+// scalar is the number of components of an array that readers are to take for a scalar: it is left out.
+const scalar = 0
+
+func (f *Fields) vtuPointData() []vtuArray {
+	var arrays []vtuArray
+	for _, field := range f.List {
+		components := field.Components
+		values := field.Values
+		switch components {
+		case 1:
+			components = scalar
+		case f.Dim:
+			components = element.MaxDim
+			values = inSpace(values, f.Dim)
+		}
+		arrays = append(arrays, newVTUArray("Float64", field.Name, components, values))
+	}
+	return arrays
+}
+
+// vtuCells returns the points of all cells, where each cell's end among those, and each cell's type.
+func (f *Fields) vtuCells() []vtuArray {
+	connectivity := make([]int64, len(f.Cells))
+	for k, point := range f.Cells {
+		connectivity[k] = int64(point)
+	}
+	ends := make([]int64, len(f.Cells)/f.PointsPerCell())
+	for cell := range ends {
+		ends[cell] = int64((cell + 1) * f.PointsPerCell())
+	}
+	drawn := element.P1
+	if f.Quadratic {
+		drawn = element.P2
+	}
+	types := slices.Repeat([]uint8{drawn.VTKType(element.Simplex(f.Dim))}, len(ends))
+	return []vtuArray{
+		newVTUArray("Int64", "connectivity", scalar, connectivity),
+		newVTUArray("Int64", "offsets", scalar, ends),
+		newVTUArray("UInt8", "types", scalar, types),
+	}
 }
 
 // newVTUArray encodes the number of bytes, and then the bytes, in one run of base 64.
 func newVTUArray[T uint8 | int64 | float64](kind, name string, components int, values []T) vtuArray {
 	data := binary.LittleEndian.AppendUint64(nil, uint64(binary.Size(values)))
 	data, _ = binary.Append(data, binary.LittleEndian, values) // the types have a fixed size
-	return vtuArray{kind, name, components, "binary", base64.StdEncoding.EncodeToString(data)}
+	return vtuArray{
+		Type:               kind,
+		Name:               name,
+		NumberOfComponents: components,
+		Format:             "binary",
+		Data:               base64.StdEncoding.EncodeToString(data),
+	}
 }
 
 // inSpace pads vectors with zeros to three components.
 func inSpace(vectors []float64, dim int) []float64 {
-	padded := make([]float64, len(vectors)/dim*maxDim)
+	padded := make([]float64, len(vectors)/dim*element.MaxDim)
 	for k, v := range vectors {
-		padded[k/dim*maxDim+k%dim] = v
+		padded[k/dim*element.MaxDim+k%dim] = v
 	}
 	return padded
 }

@@ -14,11 +14,13 @@ func FillNaN(values []float64) []float64 {
 	return values
 }
 
+// Finite reports whether a value is neither NaN nor infinite. Only then is zero times it zero.
+func Finite(value float64) bool { return value*0 == 0 }
+
 // CheckFinite returns an error that names the first value that is NaN or infinite.
 func CheckFinite(name string, values []float64) error {
 	for i, v := range values {
-		// Zero times a number is zero, unless that is NaN or infinite.
-		if v*0 != 0 {
+		if !Finite(v) {
 			return fmt.Errorf("entry %d of the %s is %v, or was not written", i, name, v)
 		}
 	}

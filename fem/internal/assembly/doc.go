@@ -1,0 +1,35 @@
+// Package assembly turns the integrals of a form into vectors and sparse matrices.
+//
+// # The idea
+//
+// Everything that is assembled is a derivative of an integral. The residual is that of the equation by
+// the test functions, its Jacobian is a second one by the state, and so on. Take ∫ κ(y)·y′·v′ dx. Its
+// Jacobian on one cell, for the shape functions φ_i and φ_j, is the sum over the quadrature points q
+//
+//	Σ_q  κ(y_q) · w_q·φ_i′(q)·φ_j′(q)  +  κ′(y_q)·y′_q · w_q·φ_i′(q)·φ_j(q).
+//
+// Each term is a coefficient, times a product of shape functions. The cell's geometry is part of the
+// coefficient, so the products are the same on every cell, and stand in one table. For a batch of
+// cells, the local tensors are then one matrix product:
+//
+//	local[(i, j), cell] = Σ table[(term, q), (i, j)] · coefficients[(term, q), cell].
+//
+// # The steps
+//
+// These are done once:
+//
+//	formula.go      differentiates an integrand, which gives a formula: a list of terms
+//	derivatives.go  lists the formulas that a form needs
+//	plan.go         compiles a formula's coefficients, and tabulates its shape functions
+//	patch.go        lists the cells of a domain, with their dofs and their geometry
+//	schedule.go     cuts a patch into batches that threads can share
+//	kernel.go       joins a plan and a patch
+//	matrix.go       says where each entry of a local tensor goes, with pattern.go
+//
+// And this is done in each assembly:
+//
+//	run.go          for each batch: gather, interpolate, evaluate, contract and scatter
+//
+// Start with [Assembler], which has a method for each quantity, or with run.go. sample.go and
+// bilinear.go serve reduced models.
+package assembly

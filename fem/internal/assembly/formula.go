@@ -1,0 +1,112 @@
+package assembly
+
+import (
+	"slices"
+
+	"github.com/saddle-opt/saddle/expr"
+	"github.com/saddle-opt/saddle/fem/internal/form"
+	"github.com/saddle-opt/saddle/fem/internal/mesh"
+)
+
+// maxSlots is the highest order of a derivative: that of the residual's bilinear terms.
+const maxSlots = 3
+
+// A term is a coefficient times one shape function, or a derivative of one, for each slot.
+type term struct {
+	// slots are the variables by which the integrand was differentiated, in order. Each becomes an
+	// index of the local tensor: none gives a number, one a vector, and two a matrix.
+	slots       []form.Variable
+	coefficient expr.Expr
+}
+
+// A formula is a derivative of one integral, as a sum of terms. It depends on no mesh.
+type formula struct {
+	form   *form.Form
+	domain mesh.Domain
+	degree int // of the quadrature
+	terms  []term
+	plans  planCache
+}
+
+// formulasOf returns integrals as formulas without slots.
+func formulasOf(f *form.Form, integrals []form.Integral) []*formula {
+	// The weights of a quadrature rule sum to one, so the coefficient has the measure.
+	measure := f.Expr(form.Variable{Role: form.Measure})
+	formulas := make([]*formula, len(integrals))
+	for i, integral := range integrals {
+		formulas[i] = &formula{
+			form:   f,
+			domain: integral.Domain,
+			degree: f.QuadratureDegree(integral),
+			terms:  []term{{coefficient: f.PulledBack(integral).Mul(measure)}},
+		}
+	}
+	return formulas
+}
+
+// differentiate returns the derivatives of formulas by the dofs of the functions with the given roles.
+//
+// A variable v is Σ_j z_j·φ_j, for shape functions φ_j or their derivatives. So the derivative of a
+// coefficient c by z_j is Σ_v ∂c/∂v · φ_j: a term for each v, with v in a new slot.
+func differentiate(formulas []*formula, roles form.Role) []*formula {
+	return rewrite(formulas, func(f *form.Form, t term) []term {
+		var terms []term
+		for _, partial := range t.coefficient.Gradient() {
+			v := f.Variables[partial.Variable]
+			if v.Role.In(roles) {
+				slots := append(slices.Clip(t.slots), v)
+				terms = append(terms, term{slots: slots, coefficient: partial.Derivative})
+			}
+		}
+		return terms
+	})
+}
+
+// splitConstant separates the terms that are the same in every assembly from the others.
+func splitConstant(formulas []*formula) (constant, varying []*formula) {
+	only := func(varies bool) []*formula {
+		return rewrite(formulas, func(f *form.Form, t term) []term {
+			if f.Uses(t.coefficient, form.Nodal|form.Ramp) != varies {
+				return nil
+			}
+			return []term{t}
+		})
+	}
+	return only(false), only(true)
+}
+
+// rewrite replaces each term by any number of terms, and drops the formulas that have none left.
+func rewrite(formulas []*formula, replace func(*form.Form, term) []term) []*formula {
+	var rewritten []*formula
+	for _, old := range formulas {
+		var terms []term
+		for _, t := range old.terms {
+			terms = append(terms, replace(old.form, t)...)
+		}
+		if len(terms) > 0 {
+			rewritten = append(rewritten, &formula{form: old.form, domain: old.domain, degree: old.degree, terms: terms})
+		}
+	}
+	return rewritten
+}
+
+// groupByTensor groups the terms that add to the same local tensor: those whose slots have the same
+// components, on the same sides of a face.
+func groupByTensor(terms []term) [][]term {
+	var groups [][]term
+	groupOf := map[[maxSlots]view]int{}
+	for _, t := range terms {
+		var key [maxSlots]view
+		for i, slot := range t.slots {
+			key[i] = view{component: slot.Component, across: slot.Across}
+		}
+		group, exists := groupOf[key]
+		if !exists {
+			group = len(groups)
+			groupOf[key] = group
+			groups = append(groups, nil)
+		}
+		groups[group] = append(groups[group], t)
+	}
+	return groups
+}

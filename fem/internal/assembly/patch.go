@@ -1,0 +1,152 @@
+package assembly
+
+import (
+	"github.com/saddle-opt/saddle/fem/internal/element"
+	"github.com/saddle-opt/saddle/fem/internal/form"
+	"github.com/saddle-opt/saddle/fem/internal/mesh"
+	"github.com/saddle-opt/saddle/fem/internal/space"
+)
+
+// A patch is the cells of a domain, or those of its facets that are the same side of their cells.
+// So all its parts have the same quadrature points, and one plan serves them.
+type patch struct {
+	space *space.Space
+	side  int // or element.WholeCell
+	cells []int
+	// beyond has the cell across each facet, if they are faces.
+	beyond []mesh.Frame
+	// batches are in the order of assembly.
+	batches []batch
+
+	dofLists map[view]dofList // made on first use
+}
+
+// A dofList has the same number of entries of z for each cell of a patch.
+type dofList struct {
+	dofs    []int32
+	perCell int
+}
+
+// of returns those of count cells, from the given one on.
+func (l dofList) of(first, count int) []int32 { return l.dofs[first*l.perCell:][:count*l.perCell] }
+
+// cellWeights multiply the integrals on each cell and its sides. They are in the order of the mesh's
+// curve, and nil stands for all ones.
+type cellWeights []float64
+
+func (w cellWeights) of(m *mesh.Mesh, cell int) float64 {
+	if w == nil {
+		return 1
+	}
+	return w[m.Rank(cell)]
+}
+
+// newPatches returns the patches of a domain, without the cells whose weight is zero.
+func newPatches(s *space.Space, domain mesh.Domain, weights cellWeights) ([]*patch, error) {
+	parts, err := s.Mesh.Parts(domain)
+	if err != nil {
+		return nil, err
+	}
+	var patches []*patch
+	var p *patch
+	for _, part := range parts { // They are sorted by side.
+		if weights.of(s.Mesh, part.Cell) == 0 {
+			continue
+		}
+		if p == nil || p.side != part.Side {
+			p = &patch{space: s, side: part.Side, dofLists: map[view]dofList{}}
+			patches = append(patches, p)
+		}
+		p.cells = append(p.cells, part.Cell)
+		if domain.Kind == mesh.Faces {
+			p.beyond = append(p.beyond, s.Mesh.Across(part))
+		}
+	}
+	for _, p := range patches {
+		p.schedule()
+		for i := range p.batches {
+			p.computeGeometry(&p.batches[i], weights)
+		}
+	}
+	return patches, nil
+}
+
+// dofList returns the entries of z in a view.
+func (p *patch) dofList(v view) dofList {
+	if list, ok := p.dofLists[v]; ok {
+		return list
+	}
+	reference := p.space.Mesh.Reference
+	e := p.space.Form.Element(v.component)
+	nodes := v.nodes(e, reference, p.side)
+	list := dofList{dofs: make([]int32, 0, len(nodes)*len(p.cells)), perCell: len(nodes)}
+	for i, cell := range p.cells {
+		for _, local := range nodes {
+			if v.across {
+				cell = p.beyond[i].Cell
+				local = e.OriginalNode(reference, p.beyond[i].Order, local)
+			}
+			list.dofs = append(list.dofs, p.space.Dof(v.component, cell, local))
+		}
+	}
+	p.dofLists[v] = list
+	return list
+}
+
+// A batch's geometry is a table, with a column for each cell and these rows:
+//
+//	the measure                                   1
+//	the normal                                    dim
+//	the cell's size, and then its inverse map     1 + dim²
+//	the same for the cell beyond, on faces        1 + dim²
+
+// geometryRow returns the row of a variable in that table.
+func geometryRow(dim int, v form.Variable) int {
+	sizeRow := 1 + dim
+	if v.Across {
+		sizeRow += 1 + dim*dim
+	}
+	switch v.Role {
+	case form.Measure:
+		return 0
+	case form.Normal:
+		return 1 + v.Axis
+	case form.Size:
+		return sizeRow
+	default:
+		return sizeRow + 1 + (v.Derivative-1)*dim + v.Axis
+	}
+}
+
+// computeGeometry fills the table of a batch.
+func (p *patch) computeGeometry(b *batch, weights cellWeights) {
+	m := p.space.Mesh
+	dim := m.Dim()
+	onFaces := p.beyond != nil
+	lastRow := geometryRow(dim, form.Variable{Role: form.InverseMap, Derivative: dim, Axis: dim - 1, Across: onFaces})
+	b.geometry = make([]float64, (lastRow+1)*b.count)
+
+	for i, cell := range p.cells[b.first:][:b.count] {
+		set := func(v form.Variable, value float64) { b.geometry[geometryRow(dim, v)*b.count+i] = value }
+		setCell := func(cellMap *element.Map, across bool) {
+			set(form.Variable{Role: form.Size, Across: across}, cellMap.SmallestHeight())
+			for a := range dim {
+				for d := range dim {
+					set(form.Variable{Role: form.InverseMap, Derivative: a + 1, Axis: d, Across: across}, cellMap.Inverse[a][d])
+				}
+			}
+		}
+
+		own := m.Map(mesh.OwnFrame(cell))
+		setCell(&own, false)
+		if onFaces {
+			other := m.Map(p.beyond[b.first+i])
+			setCell(&other, true)
+		}
+		normal, measure := own.Side(p.side)
+		set(form.Variable{Role: form.Measure}, measure*weights.of(m, cell))
+		for d := range dim {
+			set(form.Variable{Role: form.Normal, Axis: d}, normal[d])
+		}
+	}
+}

@@ -1,0 +1,136 @@
+package form
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/saddle-opt/saddle/expr"
+	"github.com/saddle-opt/saddle/fem/internal/mesh"
+)
+
+// maxDegree bounds the degree of quadrature. A tetrahedron has 4,096 points there already.
+const maxDegree = 30
+
+// An Integral is an expression integrated over a domain.
+type Integral struct {
+	Domain    mesh.Domain
+	Integrand expr.Expr
+	// Degree is that up to which quadrature must be exact, or 0 to leave it to [Form.QuadratureDegree].
+	Degree int
+	// Unmoved has it taken on the mesh as it is before any motion.
+	Unmoved bool
+}
+
+// CheckOutput returns what is wrong with an integral that is to give a number.
+func (f *Form) CheckOutput(integral Integral) error {
+	if err := f.check(integral); err != nil {
+		return err
+	}
+	if f.Uses(integral.Integrand, Test) {
+		return fmt.Errorf("the integral over %v has a test function", integral.Domain)
+	}
+	return nil
+}
+
+// CheckTested returns what is wrong with an integral of an equation, which must be linear in the
+// test functions.
+func (f *Form) CheckTested(integral Integral) error {
+	if err := f.check(integral); err != nil {
+		return err
+	}
+	withoutTests := integral.Integrand.Substitute(func(i int) expr.Expr {
+		if f.Variables[i].Role == Test {
+			return expr.Const(0)
+		}
+		return expr.Var(i)
+	})
+	if !withoutTests.IsZero() || f.degreeIn(integral.Integrand, Test) > 1 {
+		return fmt.Errorf("each term of the integral over %v must have exactly one test function as a factor",
+			integral.Domain)
+	}
+	return nil
+}
+
+// check returns what is wrong with an integral of any kind.
+func (f *Form) check(integral Integral) error {
+	integrand := integral.Integrand
+	domain := integral.Domain
+	roles, err := f.Roles(integrand)
+	if err != nil {
+		return err
+	}
+	constant, _ := integrand.Constant()
+	usesAcross := integrand.Uses(func(i int) bool { return f.Variables[i].Across })
+	switch {
+	case math.IsNaN(constant):
+		return fmt.Errorf("the integrand over %v holds NaN, such as a dot product of unequal lengths", domain)
+	case integral.Degree < 0 || integral.Degree > maxDegree:
+		return fmt.Errorf("the quadrature degree %d is not between 1 and %d", integral.Degree, maxDegree)
+	case roles.In(Normal) && domain.Kind == mesh.Cells:
+		return fmt.Errorf("the integral over %v uses the normal, which exists only on a boundary or a face", domain)
+	case usesAcross && domain.Kind != mesh.Faces:
+		return fmt.Errorf("the integral over %v uses Across, which exists only on Faces", domain)
+	}
+	return nil
+}
+
+// QuadratureDegree returns the degree up to which the quadrature of an integral must be exact. Unless
+// the integral says, that is the degree of its integrand in the position. If the integrand is no
+// polynomial, it is two more than that of a mass matrix of its elements.
+func (f *Form) QuadratureDegree(integral Integral) int {
+	if integral.Degree > 0 {
+		return integral.Degree
+	}
+	highest := 1 // the degree of any element in the integrand
+	degree, isPolynomial := integral.Integrand.Degree(func(i int) int {
+		v := f.Variables[i]
+		if v.Role == Position {
+			return 1
+		}
+		if !v.Role.In(Nodal) {
+			return 0
+		}
+		e := f.Element(v.Component)
+		highest = max(highest, e.Degree())
+		if v.Derivative > 0 {
+			return e.SlopeDegree()
+		}
+		return e.Degree()
+	})
+	if !isPolynomial {
+		return 2*highest + 2
+	}
+	return min(degree, maxDegree)
+}
+
+// Quadratic reports whether the equation, and whether all outputs, are polynomials of degree at most
+// two in the state and the controls.
+func (f *Form) Quadratic() (equation, outputs bool) {
+	outputs = true
+	for _, output := range f.Outputs {
+		outputs = outputs && f.hasDegreeAtMost(2, output.Integrals)
+	}
+	for _, misfit := range f.Misfits {
+		outputs = outputs && f.hasDegreeAtMost(1, misfit.Integrals) // It is squared.
+	}
+	return f.hasDegreeAtMost(2, f.Equation), outputs
+}
+
+func (f *Form) hasDegreeAtMost(degree int, integrals []Integral) bool {
+	for _, integral := range integrals {
+		if f.degreeIn(f.PulledBack(integral), Unknown) > degree {
+			return false
+		}
+	}
+	return true
+}
+
+// UsesRamp reports whether the equation depends on the Ramp.
+func (f *Form) UsesRamp() bool {
+	for _, integral := range f.Equation {
+		if f.Uses(integral.Integrand, Ramp) {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,126 @@
+package form
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/saddle-opt/saddle/expr"
+	"github.com/saddle-opt/saddle/fem/internal/element"
+	"github.com/saddle-opt/saddle/fem/internal/mesh"
+)
+
+// A Motion takes the point x of the mesh to x + Displacement. The mesh itself stays as it is, and
+// integrands are rewritten with the deformation gradient F = I + ∇Displacement.
+type Motion struct {
+	Displacement expr.Vector
+
+	det expr.Expr
+	// cofactors has the rows of det F · F⁻ᵀ.
+	cofactors [element.MaxDim]expr.Vector
+	// unlessFolded is 1 where det F > 0, and NaN elsewhere.
+	unlessFolded expr.Expr
+}
+
+var errDisplacement = errors.New("a displacement may depend only on the position, on continuous data, " +
+	"and on controls that are single numbers")
+
+// NewMotion returns the motion by a displacement with a component for each dimension.
+func (f *Form) NewMotion(displacement expr.Vector) (*Motion, error) {
+	// F is padded with the identity, so that the formulas for three dimensions serve all.
+	var deformation [element.MaxDim][element.MaxDim]expr.Expr
+	for d, e := range displacement {
+		if _, err := f.Roles(e); err != nil {
+			return nil, err
+		}
+		if e.Uses(func(i int) bool { return !f.canDisplace(f.Variables[i]) }) {
+			return nil, errDisplacement
+		}
+		gradient, err := f.Grad(e)
+		if err != nil {
+			return nil, err
+		}
+		copy(deformation[d][:], gradient)
+	}
+	for d := range deformation {
+		deformation[d][d] = deformation[d][d].Shift(1)
+	}
+
+	m := &Motion{Displacement: slices.Clone(displacement)}
+	for i := range deformation {
+		m.cofactors[i] = cross(deformation[(i+1)%3], deformation[(i+2)%3])
+		m.det = m.det.Add(deformation[i][0].Mul(m.cofactors[i][0]))
+	}
+	m.unlessFolded = expr.If(expr.Less(expr.Const(0), m.det), expr.Const(1), expr.Const(math.NaN()))
+	return m, nil
+}
+
+// canDisplace reports whether a displacement may depend on v. It must be continuous, or the mesh would tear.
+func (f *Form) canDisplace(v Variable) bool {
+	switch v.Role {
+	case Position:
+		return true
+	case Control:
+		return f.IsUniform(v.Component)
+	case Given:
+		return !v.Across && v.Derivative == 0 && !f.Element(v.Component).IsDiscontinuous()
+	default:
+		return false
+	}
+}
+
+func cross(p, q [3]expr.Expr) expr.Vector {
+	return expr.Vector{
+		p[1].Mul(q[2]).Sub(p[2].Mul(q[1])),
+		p[2].Mul(q[0]).Sub(p[0].Mul(q[2])),
+		p[0].Mul(q[1]).Sub(p[1].Mul(q[0])),
+	}
+}
+
+// PulledBack returns the integrand that gives the same integral on the mesh before it moves.
+//
+// A volume grows by det F. By Nanson's formula, a surface with the normal n grows by the length of
+// det F · F⁻ᵀ·n, which points along the new normal.
+func (f *Form) PulledBack(integral Integral) expr.Expr {
+	m := f.Motion
+	if m == nil || integral.Unmoved {
+		return integral.Integrand
+	}
+	areaNormal := make(expr.Vector, f.Dim)
+	for d := range areaNormal {
+		areaNormal[d] = m.cofactors[d][:f.Dim].Dot(f.Vector(Normal))
+	}
+	growth := m.det
+	if integral.Domain.Kind != mesh.Cells {
+		growth = expr.Sqrt(areaNormal.Dot(areaNormal))
+	}
+
+	moved := integral.Integrand.Substitute(func(i int) expr.Expr {
+		v := f.Variables[i]
+		switch v.Role {
+		case Position:
+			return expr.Var(i).Add(m.Displacement[v.Axis])
+		case Normal:
+			return areaNormal[v.Axis].Div(growth)
+		case InverseMap:
+			return f.movedInverseMap(v)
+		default:
+			return expr.Var(i)
+		}
+	})
+	return moved.Mul(growth.Mul(m.unlessFolded))
+}
+
+// movedInverseMap returns an entry of ∂ξ/∂x · F⁻¹, which is the InverseMap of the moved cell.
+func (f *Form) movedInverseMap(v Variable) expr.Expr {
+	var sum expr.Expr
+	for d, cofactor := range f.Motion.cofactors[v.Axis][:f.Dim] {
+		unmoved := Variable{Role: InverseMap, Axis: d, Derivative: v.Derivative}
+		sum = sum.Add(cofactor.Mul(f.Expr(unmoved)))
+	}
+	entry := sum.Div(f.Motion.det)
+	if v.Across {
+		return f.Across(entry)
+	}
+	return entry
+}

@@ -1,0 +1,68 @@
+package mesh
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/saddle-opt/saddle/fem/internal/element"
+)
+
+// mortonBits is the number of bits of each coordinate in a Morton code. Three times that fit in 64.
+const mortonBits = 20
+
+// Curve lists the cells along a space-filling curve. Cells that are close in this order are close in
+// space, so data that follow it are read from memory together. The result must not be changed.
+func (m *Mesh) Curve() []int { return m.order }
+
+// Rank returns the place of a cell on the curve.
+func (m *Mesh) Rank(cell int) int { return m.rank[cell] }
+
+// sortCells orders the cells by the Morton codes of their centres, which interleave the bits of the coordinates.
+func (m *Mesh) sortCells() {
+	m.order = make([]int, m.NumCells())
+	for cell := range m.order {
+		m.order[cell] = cell
+	}
+	all := m.boundingBox(m.order)
+	width := max(all.high[0]-all.low[0], all.high[1]-all.low[1], all.high[2]-all.low[2])
+
+	codes := make([]uint64, m.NumCells())
+	x := make([]float64, m.dim)
+	for cell := range codes {
+		m.center(x, cell, element.WholeCell)
+		for d := range x {
+			scaled := uint64((x[d] - all.low[d]) / width * (1 << mortonBits))
+			for bit := range mortonBits {
+				codes[cell] |= (scaled >> bit & 1) << (bit*m.dim + d)
+			}
+		}
+	}
+	slices.SortFunc(m.order, func(a, b int) int { return cmp.Or(cmp.Compare(codes[a], codes[b]), a-b) })
+
+	m.rank = make([]int, m.NumCells())
+	for rank, cell := range m.order {
+		m.rank[cell] = rank
+	}
+}
+
+// A box has sides parallel to the axes. Coordinates beyond the mesh's dimension are 0.
+type box struct{ low, high [element.MaxDim]float64 }
+
+// boundingBox returns the smallest box around some cells. That of no cells holds no point.
+func (m *Mesh) boundingBox(cells []int) box {
+	var b box
+	for d := range m.dim {
+		b.low[d] = math.Inf(1)
+		b.high[d] = math.Inf(-1)
+	}
+	for _, cell := range cells {
+		for _, vertex := range m.Vertices(cell) {
+			for d, x := range m.Point(vertex) {
+				b.low[d] = min(b.low[d], x)
+				b.high[d] = max(b.high[d], x)
+			}
+		}
+	}
+	return b
+}

@@ -1,0 +1,121 @@
+package space
+
+import (
+	"math"
+
+	"github.com/saddle-opt/saddle/fem/internal/form"
+	"github.com/saddle-opt/saddle/fem/internal/mesh"
+	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/internal/base/parallel"
+)
+
+// nodesPerTask is the number of nodes that a goroutine locates at a time, which takes about a millisecond.
+const nodesPerTask = 1024
+
+// nodalValue returns a component at a cell's local node, or 0 if a restricted space has left that out.
+func (s *Space) nodalValue(z []float64, component, cell, local int) float64 {
+	dof := s.Dof(component, cell, local)
+	if dof == NoDof {
+		return 0
+	}
+	return z[dof]
+}
+
+// ValueAt returns a component at the barycentric coordinates lambda in a cell.
+func (s *Space) ValueAt(z []float64, component, cell int, lambda []float64) float64 {
+	e := s.Form.Element(component)
+	var sum float64
+	for local := range e.NumNodes(s.Mesh.Reference) {
+		sum += s.nodalValue(z, component, cell, local) * e.Shape(s.Mesh.Reference, local, 0, lambda)
+	}
+	return sum
+}
+
+// Function returns a component of z as a function on the nodes of any mesh.
+func (s *Space) Function(z []float64, component int, on *mesh.Mesh) form.NodalFunction {
+	if on == s.Mesh {
+		return func(node mesh.Site, _ []float64) float64 {
+			return s.nodalValue(z, component, node.Cell, node.Local)
+		}
+	}
+	locator := mesh.NewLocator(s.Mesh)
+	lambda := make([]float64, s.Mesh.Reference.NumVertices)
+	return func(node mesh.Site, x []float64) float64 {
+		cell := locator.Locate(lambda, on, node, x)
+		return s.ValueAt(z, component, cell, lambda)
+	}
+}
+
+// InterpolateState sets y to the values at its nodes of the fields in z, which belongs to a space of
+// the same form on another mesh.
+func (s *Space) InterpolateState(y []float64, from *Space, z []float64) {
+	locator := mesh.NewLocator(from.Mesh)
+	for _, field := range s.Form.Fields {
+		s.locateUnknowns(locator, field.Components, func(component, dof, cell int, lambda []float64) {
+			y[dof] = from.ValueAt(z, component, cell, lambda)
+		})
+	}
+}
+
+// InterpolateControls sets u to the values at its nodes of the controls of such a space.
+func (s *Space) InterpolateControls(u []float64, from *Space, controls []float64) {
+	copy(u, controls[:s.Form.NumControls])
+	for _, field := range s.Form.ControlFields {
+		locator := mesh.NewLocator(from.Mesh)
+		s.locateUnknowns(locator, []int{field.Component}, func(component, dof, cell int, lambda []float64) {
+			u[dof-s.States] = from.controlAt(controls, component, cell, lambda)
+		})
+	}
+}
+
+// locateUnknowns visits the unknowns of components with the same element, several at a time. It gives
+// each with its cell in the locator's mesh, and its barycentric coordinates there.
+func (s *Space) locateUnknowns(
+	locator *mesh.Locator, components []int, visit func(component, dof, cell int, lambda []float64),
+) {
+	e := s.Form.Element(components[0])
+	sites := s.Mesh.Sites(e)
+	parallel.Ranges(len(sites), nodesPerTask, func(lo, hi int) {
+		x := make([]float64, s.Mesh.Dim())
+		lambda := make([]float64, s.Mesh.Reference.NumVertices)
+		for _, site := range sites[lo:hi] {
+			s.Mesh.NodePoint(x, e, site.Cell, site.Local)
+			cell := locator.Locate(lambda, s.Mesh, site, x)
+			for _, c := range components {
+				dof := s.dofs[c][site.Node]
+				if s.IsUnknown(dof) {
+					visit(c, int(dof), cell, lambda)
+				}
+			}
+		}
+	})
+}
+
+// controlAt is ValueAt for a control field. The zeros outside its domain would pull the value down, so
+// the nearest control stands in for them. It also stands in for a sum that is not finite, as that of
+// infinite bounds is.
+func (s *Space) controlAt(u []float64, component, cell int, lambda []float64) float64 {
+	e := s.Form.Element(component)
+	var sum, nearest float64
+	outside := 1.0 // the sum of the shape functions whose nodes are no controls
+	largestShape := math.Inf(-1)
+	for local := range e.NumNodes(s.Mesh.Reference) {
+		dof := s.Dof(component, cell, local)
+		if !s.isControl(dof) {
+			continue
+		}
+		control := u[int(dof)-s.States]
+		shape := e.Shape(s.Mesh.Reference, local, 0, lambda)
+		sum += shape * control
+		outside -= shape
+		if shape > largestShape {
+			nearest = control
+			largestShape = shape
+		}
+	}
+	sum += outside * nearest
+	if !linalg.Finite(sum) {
+		return nearest
+	}
+	return sum
+}

@@ -1,0 +1,72 @@
+package space
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/saddle-opt/saddle/fem/internal/mesh"
+)
+
+// Groups numbers the nodes that have a state, as y first meets them, and returns the number of each
+// state's node.
+func (s *Space) Groups() []int {
+	const unnumbered = -1
+	groups := make([]int, s.States)
+	if s.States == 0 {
+		return groups
+	}
+	groupOf := slices.Repeat([]int{unnumbered}, slices.Max(s.stateNodes)+1)
+	count := 0
+	for i, node := range s.stateNodes {
+		if groupOf[node] == unnumbered {
+			groupOf[node] = count
+			count++
+		}
+		groups[i] = groupOf[node]
+	}
+	return groups
+}
+
+// Sites returns the component of each entry of (y, u), and the coordinates of its node. A control
+// that is a single number has −1 and zeros.
+func (s *Space) Sites() (components []int, positions []float64) {
+	dim := s.Mesh.Dim()
+	components = slices.Repeat([]int{-1}, s.Unknowns())
+	positions = make([]float64, dim*s.Unknowns())
+	for c, dofs := range s.dofs {
+		if s.Form.IsUniform(c) {
+			continue
+		}
+		e := s.Form.Element(c)
+		for _, site := range s.Mesh.Sites(e) {
+			dof := dofs[site.Node]
+			if s.IsUnknown(dof) {
+				components[dof] = c
+				s.Mesh.NodePoint(positions[dim*int(dof):][:dim], e, site.Cell, site.Local)
+			}
+		}
+	}
+	return components, positions
+}
+
+// Measures returns each control's share of the domain of its field, and 1 for a single number. Each
+// cell or facet of the domain is divided evenly among its nodes.
+func (s *Space) Measures() []float64 {
+	measures := make([]float64, s.Controls)
+	floats.AddConst(1, measures[:s.Form.NumControls])
+	for _, field := range s.Form.ControlFields {
+		e := s.Form.Element(field.Component)
+		parts, _ := s.Mesh.Parts(field.Domain) // New has found them.
+		for _, part := range parts {
+			cellMap := s.Mesh.Map(mesh.OwnFrame(part.Cell))
+			_, measure := cellMap.Side(part.Side)
+			nodes := e.NodesOn(s.Mesh.Reference, part.Side)
+			for _, local := range nodes {
+				control := int(s.Dof(field.Component, part.Cell, local)) - s.States
+				measures[control] += measure / float64(len(nodes))
+			}
+		}
+	}
+	return measures
+}

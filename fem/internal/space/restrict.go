@@ -1,0 +1,45 @@
+package space
+
+import "slices"
+
+// Restrict returns the space that has all the controls, but of the other entries of z only those
+// that keep marks. It also returns the index in y of each state that it has.
+func (s *Space) Restrict(keep []bool) (restricted *Space, states []int) {
+	r := &Space{Form: s.Form, Mesh: s.Mesh, Controls: s.Controls}
+	renumbered := slices.Repeat([]int32{NoDof}, s.Len())
+
+	first := 0
+	for _, size := range s.Blocks {
+		before := r.States
+		for i := first; i < first+size; i++ {
+			if keep[i] {
+				renumbered[i] = int32(r.States)
+				states = append(states, i)
+				r.stateNodes = append(r.stateNodes, s.stateNodes[i])
+				r.States++
+			}
+		}
+		r.Blocks = append(r.Blocks, r.States-before)
+		first += size
+	}
+	for j := range s.Controls {
+		renumbered[s.States+j] = int32(r.States + j)
+	}
+	for k, value := range s.Fixed {
+		if keep[s.Unknowns()+k] {
+			renumbered[s.Unknowns()+k] = int32(r.Len())
+			r.Fixed = append(r.Fixed, value)
+		}
+	}
+
+	r.dofs = make([][]int32, len(s.dofs))
+	for c, dofs := range s.dofs {
+		r.dofs[c] = slices.Clone(dofs)
+		for node, dof := range dofs {
+			if dof != NoDof {
+				r.dofs[c][node] = renumbered[dof]
+			}
+		}
+	}
+	return r, states
+}

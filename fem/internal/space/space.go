@@ -1,0 +1,76 @@
+// Package space numbers the degrees of freedom of a form on a mesh, and evaluates the functions
+// that they describe.
+//
+// A degree of freedom, or dof, is the value of a component at a node. All of them are entries of one
+// vector
+//
+//	z = (y, u, fixed values).
+//
+// The state y has the values that no condition fixes, field by field. The controls u are the single
+// numbers, and then the control fields. The fixed values are those of Dirichlet conditions, the zeros
+// of control fields outside their domains, and data. So assembly reads all alike, and drops the rows
+// and columns that lie beyond those it wants.
+//
+// Start with [New] in number.go. layout.go describes the entries of z to solvers, function.go
+// evaluates and interpolates functions, and restrict.go makes a space of some of the entries.
+package space
+
+import (
+	"github.com/saddle-opt/saddle/fem/internal/element"
+	"github.com/saddle-opt/saddle/fem/internal/form"
+	"github.com/saddle-opt/saddle/fem/internal/mesh"
+)
+
+// NoDof stands in place of an entry of z that does not exist.
+const NoDof = -1
+
+// A Space is the numbering of a form's dofs on a mesh. It never changes.
+type Space struct {
+	Form *form.Form
+	Mesh *mesh.Mesh
+	// States and Controls are the lengths of y and u.
+	States, Controls int
+	// Blocks has the number of states in each field.
+	Blocks []int
+	// Fixed is the last part of z. Its first FixedStates entries come from Dirichlet conditions.
+	Fixed       []float64
+	FixedStates int
+
+	// dofs[c][node] is the entry of z for component c, or NoDof. It is nil for a single number.
+	dofs [][]int32
+	// stateNodes has the mesh's node of each state.
+	stateNodes []int
+}
+
+// Unknowns returns the length of (y, u).
+func (s *Space) Unknowns() int { return s.States + s.Controls }
+
+// Len returns the length of z.
+func (s *Space) Len() int { return s.Unknowns() + len(s.Fixed) }
+
+// IsUnknown reports whether a dof is a state or a control.
+func (s *Space) IsUnknown(dof int32) bool { return dof != NoDof && int(dof) < s.Unknowns() }
+
+// isControl reports whether a dof is an entry of u.
+func (s *Space) isControl(dof int32) bool { return s.IsUnknown(dof) && int(dof) >= s.States }
+
+// Join returns z, in the storage of dst if that is large enough.
+func (s *Space) Join(dst, y, u []float64) []float64 {
+	dst = append(dst[:0], y...)
+	dst = append(dst, u...)
+	return append(dst, s.Fixed...)
+}
+
+// Dof returns the entry of z for a component at a cell's local node.
+func (s *Space) Dof(component, cell, local int) int32 {
+	c := &s.Form.Components[component]
+	if c.Element == element.Uniform {
+		return s.uniformDof(component)
+	}
+	return s.dofs[component][s.Mesh.Node(c.Element, cell, local)]
+}
+
+// uniformDof returns the entry of z for a control that is a single number.
+func (s *Space) uniformDof(component int) int32 {
+	return int32(s.States + s.Form.Components[component].Control)
+}

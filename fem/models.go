@@ -1,0 +1,54 @@
+package fem
+
+import (
+	"github.com/saddle-opt/saddle/fem/internal/assembly"
+	"github.com/saddle-opt/saddle/internal/bridge/cellwise"
+	"github.com/saddle-opt/saddle/sparse"
+)
+
+// This file has what lets a reduced model be evaluated without the whole mesh: the tensor of a quadratic
+// equation, and for any other a sample of the cells.
+
+// Quadratic reports whether the residual, and whether all outputs, are
+// polynomials of degree at most two in the state and the controls.
+func (s *System) Quadratic() (residual, outputs bool) { return s.space.Form.Quadratic() }
+
+// BilinearTerms returns the part Q of a quadratic residual that is of second
+// degree in z = (y, u), so that R(z + d) = R(z) + R′(z)d + Q(d). Each side of
+// a term lies within one field, or within the controls.
+func (s *System) BilinearTerms() ([]sparse.Bilinear, error) {
+	var terms []sparse.Bilinear
+	err := s.evaluateAtZero(func(at *assembly.Arguments) (err error) {
+		terms, err = s.assembler.BilinearTerms(at)
+		return err
+	})
+	return terms, err
+}
+
+// Cellwise returns the system cell by cell, from which package rom makes its hyperreduced
+// models. Other programs have no use for it, and the result's methods are not promised.
+func (s *System) Cellwise() cellwise.System { return byCell{system: s} }
+
+// byCell implements cellwise.System, with the cells along the mesh's curve.
+type byCell struct{ system *System }
+
+func (c byCell) NumCells() int { return c.system.space.Mesh.NumCells() }
+
+func (c byCell) Split(dst *cellwise.Shares, y, u, weights, adjoint []float64) error {
+	s := c.system
+	if err := s.checkMultipliers(weights, adjoint); err != nil {
+		return err
+	}
+	return s.evaluate(y, u, func(at *assembly.Arguments) error {
+		at.Adjoint = adjoint
+		return s.assembler.Shares(dst, s.sumWeights(weights, at), at)
+	})
+}
+
+func (c byCell) Sample(weights []float64) (sample any, states []int, err error) {
+	assembler, states, err := c.system.assembler.Sample(weights)
+	if err != nil {
+		return nil, nil, err
+	}
+	return newSystem(assembler, c.system.ramp), states, nil
+}
