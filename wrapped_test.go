@@ -4,6 +4,7 @@ import (
 	"context"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -12,9 +13,12 @@ import (
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/problems/burgers"
 	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/lbfgs"
 	"github.com/saddle-opt/saddle/solvers/modelsearch"
 	"github.com/saddle-opt/saddle/solvers/modelsqp"
 	"github.com/saddle-opt/saddle/solvers/multilevel"
+	"github.com/saddle-opt/saddle/solvers/sqp"
+	"github.com/saddle-opt/saddle/sparse"
 )
 
 // embedding has a slice, so that comparing two of them would panic.
@@ -137,6 +141,60 @@ func TestANilProblemIsRefusedInAnyWrapping(t *testing.T) {
 		_, inJob := saddle.Job{}.Minimize(t.Context(), problem, solvers.Settings{})
 		if plain == nil || inJob == nil {
 			t.Errorf("%s: the errors are %v and %v", name, plain, inJob)
+		}
+	}
+}
+
+// pulled replaces a problem's objective by ‖u − 1‖². Its points embed those of the problem, and so
+// have a Near that knows nothing of the change.
+type pulled struct{ *pde.Problem }
+
+type pulledPoint struct{ *pde.Point }
+
+func (p pulled) At(ctx context.Context, u []float64) (solvers.Point, error) {
+	point, err := p.Solve(ctx, u, nil)
+	if err != nil {
+		return nil, err
+	}
+	return pulledPoint{point}, nil
+}
+
+func (p pulledPoint) Objective() float64 {
+	var sum float64
+	for _, u := range p.Controls() {
+		sum += (u - 1) * (u - 1)
+	}
+	return sum
+}
+
+func (p pulledPoint) Gradient(dst []float64) error {
+	for j, u := range p.Controls() {
+		dst[j] = 2 * (u - 1)
+	}
+	return nil
+}
+
+func (p pulledPoint) Hessian(weight float64, _ []float64) (sparse.Operator, error) {
+	n := len(p.Controls())
+	return sparse.Assemble(n, n, func(add func(i, j int, v float64)) {
+		for j := range n {
+			add(j, j, 2*weight)
+		}
+	})
+}
+
+func TestAWrapperThatChangesTheProblemGetsItsOwnOptimum(t *testing.T) {
+	for _, refinements := range []int{0, 1} {
+		problem := pulled{plate{target: 1, cells: 4, refinements: refinements}.problem(t)}
+		for _, method := range []solvers.Method{nil, sqp.Method{}, lbfgs.Method{}} {
+			got := must(saddle.Minimize(t.Context(), problem, solvers.Settings{Method: method}))
+			if got.Status != solvers.Optimal || !floats.EqualApprox(got.X, []float64{1, 1, 1}, 1e-6) {
+				t.Errorf("%d refinements, %s: %s at %v, want ones", refinements, got.Method, got.Status, got.X)
+			}
+		}
+		got := must(saddle.Minimize(t.Context(), problem, solvers.Settings{Method: modelsqp.Method{}}))
+		if got.Status != solvers.EvaluationError || !strings.Contains(got.Reason, "another problem") {
+			t.Errorf("models of the problem inside ended %s: %s", got.Status, got.Reason)
 		}
 	}
 }

@@ -58,6 +58,8 @@ type GaussNewtonPoint interface {
 // A WarmPoint makes evaluations nearby cheaper.
 type WarmPoint interface {
 	// Near is like [Problem.At], starting from what is known at this point.
+	// If it returns another type than its receiver's, as the method of an embedded
+	// point does, a run uses At instead.
 	Near(ctx context.Context, x []float64) (Point, error)
 }
 

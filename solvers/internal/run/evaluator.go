@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"reflect"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -69,10 +70,18 @@ func (e Evaluator) pointAt(ctx context.Context, x []float64, near *Iterate) (sol
 		return e.Problem.At(ctx, x)
 	}
 	warm, ok := near.Point.(solvers.WarmPoint)
-	if !ok {
+	pointType := reflect.TypeOf(near.Point)
+	if !ok || pointType == e.frame.borrowsNear {
 		return e.Problem.At(ctx, x)
 	}
-	return warm.Near(ctx, x)
+	point, err := warm.Near(ctx, x)
+	if err == nil && point != nil && reflect.TypeOf(point) != pointType {
+		// A point that embeds another has that one's Near, unless it replaces it. What comes back
+		// then lacks the outer point's changes, and the run would minimize another function.
+		e.frame.borrowsNear = pointType
+		return e.Problem.At(ctx, x)
+	}
+	return point, err
 }
 
 // From returns [Evaluator.At] for points near an iterate.

@@ -2,6 +2,7 @@ package run
 
 import (
 	"math"
+	"reflect"
 	"slices"
 
 	"github.com/saddle-opt/saddle/solvers"
@@ -43,6 +44,8 @@ type frame struct {
 	absolute bool
 	// recent is a Hessian that the verdict may reuse.
 	recent recentHessian
+	// borrowsNear is a type of point whose Near has returned another type, and is not used again.
+	borrowsNear reflect.Type
 }
 
 // newFrame returns the frame of a problem's own units.
