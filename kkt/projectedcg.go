@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 )
 
 // ProjectedCG solves systems by conjugate gradients on the null space of A.
@@ -67,7 +69,7 @@ func (p *ProjectedCG) iterate(ctx context.Context, x []float64) error {
 			return err
 		}
 		curvature := floats.Dot(direction, image)
-		if math.IsNaN(0 * curvature) {
+		if !linalg.Finite(curvature) {
 			return errNotFinite
 		}
 		if curvature <= 0 {

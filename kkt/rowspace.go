@@ -2,12 +2,12 @@ package kkt
 
 import (
 	"errors"
-	"math"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	_ "github.com/saddle-opt/saddle/blas" // for fast dense factorizations
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -35,7 +35,7 @@ func denseOf(a sparse.Operator) (*mat.Dense, error) {
 		}
 	}
 	dense, err := sparse.ToDense(a)
-	if err == nil && math.IsNaN(0*floats.Sum(dense.RawMatrix().Data)) {
+	if err == nil && !linalg.Finite(floats.Sum(dense.RawMatrix().Data)) {
 		err = errNotFinite
 	}
 	return dense, err

@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/sparse"
 	"github.com/saddle-opt/saddle/sparse/direct"
 )
@@ -311,5 +312,5 @@ func (s *Sparse) fill() bool {
 		}
 		out = append(out, diagonal)
 	}
-	return !math.IsNaN(0 * floats.Sum(out))
+	return linalg.Finite(floats.Sum(out))
 }

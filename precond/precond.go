@@ -11,6 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -20,7 +21,7 @@ func size(a *sparse.CSR) (int, error) {
 	if n != cols || n > math.MaxInt32 {
 		return 0, fmt.Errorf("precond: the matrix is %d×%d, not square within 32-bit indices", n, cols)
 	}
-	if math.IsNaN(0 * floats.Sum(a.Values())) {
+	if !linalg.Finite(floats.Sum(a.Values())) {
 		return 0, errors.New("precond: the matrix is not finite")
 	}
 	return n, nil

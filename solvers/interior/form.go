@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
 	"github.com/saddle-opt/saddle/sparse"
@@ -293,7 +294,7 @@ func (f *form) lift(hessian sparse.Operator, weight float64) (sparse.Operator, e
 	for i := range f.n {
 		for k := start[i]; k < start[i+1] && !f.fixed[i]; k++ {
 			// An infinite second derivative is no reason to stop.
-			if v := weight * values[k]; !f.fixed[index[k]] && v*0 == 0 {
+			if v := weight * values[k]; !f.fixed[index[k]] && linalg.Finite(v) {
 				scaled[k] = v
 			}
 		}

@@ -44,7 +44,7 @@ func (m *CG) Solve(ctx context.Context, x []float64, a sparse.Operator, b []floa
 				alpha, truncated = edge, true
 			}
 		}
-		if !finite(alpha) || !finite(curvature) || !(rz > 0) || curvature <= 0 && !truncated {
+		if !linalg.Finite(alpha) || !linalg.Finite(curvature) || !(rz > 0) || curvature <= 0 && !truncated {
 			err := s.fail(ErrBreakdown)
 			return s.Report, err
 		}

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -111,7 +112,7 @@ func (m *GMRES) extend(s *solve) (bool, error) {
 		h[i], h[i+1] = r[0]*h[i]+r[1]*h[i+1], r[0]*h[i+1]-r[1]*h[i]
 	}
 	pivot := math.Hypot(h[j], length)
-	if !(pivot > 1e-16*size) || !finite(pivot) {
+	if !(pivot > 1e-16*size) || !linalg.Finite(pivot) {
 		return false, nil
 	}
 	cos, sin := h[j]/pivot, length/pivot
@@ -140,7 +141,7 @@ func (m *GMRES) form(s *solve, origin []float64) error {
 		}
 		sum = m.work[2]
 	}
-	if finite(floats.Sum(sum)) {
+	if linalg.Finite(floats.Sum(sum)) {
 		floats.AddTo(s.x, origin, sum)
 	}
 	return nil

@@ -101,7 +101,7 @@ func begin(x []float64, a sparse.Operator, b []float64, settings Settings, resid
 		return nil, fmt.Errorf("krylov: a %d×%d system with tolerance %v and %d iterations", len(b), len(x), settings.Tol, settings.MaxIter)
 	}
 	s := &solve{Settings: settings, Report: Report{Residual: norm(b)}, a: a, x: x, b: b, residual: residual}
-	if clear(x); !finite(s.Residual) {
+	if clear(x); !linalg.Finite(s.Residual) {
 		return nil, errors.New("krylov: the right-hand side is not finite")
 	}
 	if s.Tol == 0 {
@@ -172,5 +172,3 @@ func norm(x []float64) float64 {
 	}
 	return floats.Norm(x, 2)
 }
-
-func finite(v float64) bool { return !math.IsNaN(0 * v) }

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -29,7 +30,7 @@ func (m *MINRES) Solve(ctx context.Context, x []float64, a sparse.Operator, b []
 	}
 	beta := math.Sqrt(floats.Dot(v, z))
 	eta, cosOld, cos, sinOld, sin := beta, 1.0, 1.0, 0.0, 0.0
-	for beta > 0 && finite(beta) {
+	for beta > 0 && linalg.Finite(beta) {
 		floats.Scale(1/beta, v)
 		floats.Scale(1/beta, z)
 		if err := a.Apply(vNew, z); err != nil {
@@ -46,7 +47,7 @@ func (m *MINRES) Solve(ctx context.Context, x []float64, a sparse.Operator, b []
 		// The last two rotations, and a new one, make the new column triangular.
 		diagonal, above, farAbove := cos*alpha-cosOld*sin*beta, sin*alpha+cosOld*cos*beta, sinOld*beta
 		pivot := math.Hypot(diagonal, betaNew)
-		if !(pivot > 0) || !finite(pivot) {
+		if !(pivot > 0) || !linalg.Finite(pivot) {
 			break
 		}
 		cosOld, sinOld, cos, sin = cos, sin, diagonal/pivot, betaNew/pivot

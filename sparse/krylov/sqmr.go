@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -36,7 +37,7 @@ func (m *SQMR) Solve(ctx context.Context, x []float64, a sparse.Operator, b []fl
 		alpha := rz / floats.Dot(p, image)
 		floats.AddScaled(r, -alpha, image)
 		theta := norm(r) / tau
-		if !finite(alpha) || !finite(theta) || rz == 0 {
+		if !linalg.Finite(alpha) || !linalg.Finite(theta) || rz == 0 {
 			err := s.fail(ErrBreakdown)
 			return s.Report, err
 		}

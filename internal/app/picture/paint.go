@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 )
 
 // A canvas is a picture with the depth of each pixel.
@@ -80,7 +82,7 @@ func (c *canvas) fill(t [3]vertex, cut int) {
 		x[i], y[i] = (r3.Dot(p.at, c.right)-c.left)*c.scale-0.5, (c.top-r3.Dot(p.at, c.up))*c.scale-0.5
 	}
 	area := (x[1]-x[0])*(y[2]-y[0]) - (x[2]-x[0])*(y[1]-y[0])
-	if area == 0 || math.IsNaN(0*(area+t[0].value+t[1].value+t[2].value)) {
+	if area == 0 || !linalg.Finite(area+t[0].value+t[1].value+t[2].value) {
 		return
 	}
 	n := r3.Unit(normal(t))

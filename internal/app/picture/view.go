@@ -10,6 +10,8 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 	"gonum.org/v1/plot/palette/moreland"
+
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 )
 
 // A View is a camera and a colour scale, which several pictures share.
@@ -38,7 +40,7 @@ func NewView(scalars []Scalar) *View {
 	var all []vertex
 	for _, s := range scalars {
 		for point := range s.points() {
-			if p := s.vertex(point); !math.IsNaN(0 * (p.value + r3.Norm(p.at))) {
+			if p := s.vertex(point); linalg.Finite(p.value + r3.Norm(p.at)) {
 				all = append(all, p)
 			}
 		}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/solvers"
 )
 
@@ -72,7 +73,7 @@ func (h History) text(digits int) [][]string {
 		for j, v := range row {
 			if v == math.Trunc(v) && math.Abs(v) < 1e15 {
 				record[j] = strconv.FormatInt(int64(v), 10)
-			} else if !math.IsNaN(0 * v) {
+			} else if linalg.Finite(v) {
 				record[j] = strconv.FormatFloat(v, 'g', digits, 64)
 			}
 		}

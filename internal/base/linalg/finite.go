@@ -15,6 +15,7 @@ func FillNaN(values []float64) []float64 {
 }
 
 // Finite reports whether a value is neither NaN nor infinite. Only then is zero times it zero.
+// Applied to a sum, it tests all the terms.
 func Finite(value float64) bool { return value*0 == 0 }
 
 // CheckFinite returns an error that names the first value that is NaN or infinite.

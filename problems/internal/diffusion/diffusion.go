@@ -11,6 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/pde"
@@ -45,7 +46,7 @@ func (p *Inverse) Check(name string) error {
 	if p.M < 3 {
 		return fmt.Errorf("%s: there must be at least 3 cells along an edge, not %d", name, p.M)
 	}
-	if math.IsNaN(0 * p.Bias) {
+	if !linalg.Finite(p.Bias) {
 		return fmt.Errorf("%s: the bias is %v", name, p.Bias)
 	}
 	if err := valid.Positive(name, map[string]float64{"α": p.Alpha, "β": p.Beta}); err != nil {

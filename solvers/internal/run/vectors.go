@@ -6,16 +6,17 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 )
 
 // Unwritten returns n NaNs, which expose what a callback fails to write.
-func Unwritten(n int) []float64 { return slices.Repeat([]float64{math.NaN()}, n) }
+func Unwritten(n int) []float64 { return linalg.FillNaN(make([]float64, n)) }
 
 // Finite reports whether no value is NaN or infinite.
 func Finite(values ...float64) bool { return !slices.ContainsFunc(values, notFinite) }
 
-// notFinite uses that 0 times NaN or ±∞ is NaN, which differs from everything.
-func notFinite(v float64) bool { return v*0 != 0 }
+func notFinite(v float64) bool { return !linalg.Finite(v) }
 
 // checkFinite returns an error that names the first value that is not finite, if any.
 func checkFinite(name string, values []float64) error {

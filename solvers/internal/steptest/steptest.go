@@ -56,12 +56,10 @@ func Problem(t *testing.T, start []float64, objective expr.Expr, zeros ...expr.E
 	}
 	problem, err := formulas.Problem()
 	Check(t, err)
-	return unpreconditioned{problem}
+	return unpreconditioned{solvers.Wrapper{Problem: problem}}
 }
 
-type unpreconditioned struct {
-	solvers.Problem
-}
+type unpreconditioned struct{ solvers.Wrapper }
 
 func (unpreconditioned) Preconditioner() kkt.Preconditioner {
 	return func(kkt.System, int) (sparse.Operator, error) { return nil, nil }
@@ -77,11 +75,11 @@ func Matrix(t *testing.T, rows, cols int, entries ...float64) *sparse.CSR {
 
 // WithGaussNewton returns a problem that has Hessians, with a constant Gauss-Newton matrix too.
 func WithGaussNewton(problem solvers.Problem, matrix sparse.Operator) solvers.Problem {
-	return gaussNewtonProblem{Problem: problem, matrix: matrix}
+	return gaussNewtonProblem{Wrapper: solvers.Wrapper{Problem: problem}, matrix: matrix}
 }
 
 type gaussNewtonProblem struct {
-	solvers.Problem
+	solvers.Wrapper
 	matrix sparse.Operator
 }
 
