@@ -34,6 +34,8 @@ type byCell struct{ system *System }
 
 func (c byCell) NumCells() int { return c.system.space.Mesh.NumCells() }
 
+func (c byCell) Whole() any { return c.system }
+
 func (c byCell) Split(dst *cellwise.Shares, y, u, weights, adjoint []float64) error {
 	s := c.system
 	if err := s.checkMultipliers(weights, adjoint); err != nil {

@@ -8,32 +8,45 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/saddle-opt/saddle/pde"
+	"github.com/saddle-opt/saddle/rom/internal/hyper"
 	"github.com/saddle-opt/saddle/solvers"
+)
+
+const (
+	// samplingCaution multiplies the part of the error that a sample of the cells causes. That part
+	// is noise, whose dips an optimizer would seek out.
+	samplingCaution = 10
+	// maxSamplingShare is the part of the objective's change from the centre that the sample's error
+	// may reach before the next sample is doubled.
+	maxSamplingShare = 0.05
+	// roundingError is the relative error of the objective that no larger sample would lower.
+	roundingError = 1e-12
 )
 
 // An estimate is the error of a model at one point.
 //
-// With y the lifted reduced state, p its adjoint for an output g, and
-// δ = −J⁻¹R(y) from the factorization at the centre, the error in g is about
+// Let ŷ = y₀ + V·a be the model's state, m its value of an output g, and p its adjoint for that
+// output. For any state y near the true one, the true output less m is about
 //
-//	g(y + δ) − g(y) + pᵀR(y + δ).
+//	E(y) = g(y) − m + pᵀR(y),
 //
-// The simpler choices fail. ‖R(y)‖ shrinks only as fast as the decrease it is
-// compared with, and pᵀR(y) is zero, since p lies in the test space.
+// where the last term is the first-order change of g from y to the true state. E(ŷ) itself tells
+// nothing: p lies in the test space, so pᵀR(ŷ) is zero. The estimate is therefore E(ŷ + δ), after one
+// Newton step δ = −J⁻¹R(ŷ) on the full equation, with the factorization of J at the centre.
+//
+// The simpler ‖R(ŷ)‖ would not do, since it shrinks only as fast as the decrease that it is
+// compared with.
+//
+// A model on a sample of the cells solves another equation than WᵀR(ŷ) = 0, and has other outputs
+// than g. Then E(ŷ) is the error of the sample alone, and the estimate is
+//
+//	|E(ŷ + δ)| + samplingCaution·|E(ŷ)|.
 type estimate struct {
-	errors []float64 // of each output
-	state  []float64 // y + δ, a much better state than y
+	errors []float64 // of each output, with either sign
+	state  []float64 // ŷ + δ, a much better state than ŷ
 }
 
-// quadratureCaution multiplies the part of the error that a sample of the cells
-// causes. That part is noise, whose dips an optimizer would seek out.
-const quadratureCaution = 10
-
-// noisyShare is the part of the objective's change beyond which that error has
-// the next sample doubled.
-const noisyShare = 0.05
-
+// Error implements [solvers.Model].
 func (m *model) Error(ctx context.Context, p solvers.Point) (objective, constraints float64, err error) {
 	errors, err := m.Errors(ctx, p)
 	if err != nil {
@@ -42,108 +55,125 @@ func (m *model) Error(ctx context.Context, p solvers.Point) (objective, constrai
 	return math.Abs(errors[0]), floats.Norm(errors[1:], 1), nil
 }
 
-// Errors implements [solvers.ItemizedModel].
+// Errors implements [solvers.ItemizedModel], with the rigorous bound if there is one.
 func (m *model) Errors(_ context.Context, at solvers.Point) ([]float64, error) {
-	if p, ok := at.(*point); ok && p.model == m {
-		if r, err := m.reduce(); err == nil && r.bound != nil {
-			defer m.builder.tally.Since(phaseEstimate, time.Now())
-			return r.bound.errors(p.reduced)
-		}
+	p, err := m.ownPoint(at)
+	if err != nil {
+		return nil, err
 	}
-	e, err := m.estimateAt(at)
+	if p.reduction.bound != nil {
+		defer m.builder.tally.Since(phaseEstimate, time.Now())
+		return p.reduction.bound.Errors(p.reduced)
+	}
+	e, err := p.errorEstimate()
 	if err != nil {
 		return nil, err
 	}
 	return e.errors, nil
 }
 
-func (m *model) estimateAt(at solvers.Point) (*estimate, error) {
-	p, ok := at.(*point)
-	if !ok || p.model != m {
-		return nil, errForeignPoint
-	}
-	p.once.Do(func() { p.estimate, p.err = m.estimate(p) })
-	return p.estimate, p.err
+// errorEstimate returns the estimate at the point, which is made only once.
+func (p *point) errorEstimate() (*estimate, error) {
+	p.estimateOnce.Do(func() { p.estimate, p.estimateErr = p.newEstimate() })
+	return p.estimate, p.estimateErr
 }
 
-func (m *model) estimate(p *point) (*estimate, error) {
-	r, err := m.reduce()
+func (p *point) newEstimate() (*estimate, error) {
+	m := p.model
+	// The reduced adjoints are solved for first, so that they are not timed as estimation.
+	adjoints, err := p.reduced.Adjoints()
 	if err != nil {
 		return nil, err
 	}
-	// The reduced adjoints are solved for now, so that they are not timed as estimation.
-	if _, err := p.reduced.Adjoints(); err != nil {
-		return nil, err
-	}
-	start := time.Now()
-	system, u := m.builder.problem.System(), p.reduced.Controls()
-	e := &estimate{state: r.basis.lift(p.reduced.State())}
-	residual := make([]float64, len(e.state))
-	if err := system.Residual(residual, e.state, u); err != nil {
-		return nil, err
-	}
-	// Before the correction, only a sample of the cells leaves a gap.
-	var quadrature []float64
-	if _, ok := r.problem.System().(*sampled); ok {
-		quadrature, err = r.gaps(system, p.reduced, e.state, residual)
-	}
-	if m.builder.tally.Since(phaseEstimate, start); err != nil {
+	y, residual, samplingErrors, err := p.liftedResidual(adjoints)
+	if err != nil {
 		return nil, err
 	}
 
+	// The substitution overwrites R(ŷ) with −δ. The full problem counts its time.
 	if err := m.center.Precondition(residual); err != nil {
 		return nil, err
 	}
-
 	defer m.builder.tally.Since(phaseEstimate, time.Now())
-	floats.Sub(e.state, residual)
-	if err := system.Residual(residual, e.state, u); err != nil {
-		return nil, err
-	}
-	if e.errors, err = r.gaps(system, p.reduced, e.state, residual); err != nil {
-		return nil, err
-	}
-	err = m.addDroppedRows(e, residual)
-	change := p.Objective() - m.center.Objective()
-	for k, part := range quadrature {
-		if k == 0 && math.Abs(part) > max(noisyShare*math.Abs(change), math.Abs(e.errors[k]-part), 1e-12*math.Abs(p.Objective())) {
-			m.noisy.Store(true)
-		}
-		e.errors[k] = math.Abs(e.errors[k]) + quadratureCaution*math.Abs(part)
-	}
-	return e, err
-}
+	floats.Sub(y, residual)
 
-// gaps returns, for each output, g(y) less the model's value at p, plus the adjoint's
-// product with the whole residual at y.
-func (r *reduction) gaps(system pde.System, p *pde.Point, y, residual []float64) ([]float64, error) {
-	adjoints, err := p.Adjoints()
+	if err := m.builder.problem.System().Residual(residual, y, p.reduced.Controls()); err != nil {
+		return nil, err
+	}
+	errors, err := p.outputErrors(adjoints, y, residual)
 	if err != nil {
 		return nil, err
 	}
-	_, count := adjoints.Dims()
-	errors, reduced := make([]float64, count), make([]float64, r.basis.size)
-	err = system.Outputs(errors, y, p.Controls())
-	floats.Sub(errors, outputs(p, count))
-	restrict(reduced, r.basis.tests(), residual)
-	for k := range errors {
-		errors[k] += floats.Dot(mat.Col(nil, k, adjoints), reduced)
+	if err := m.addDroppedFields(errors, residual); err != nil {
+		return nil, err
 	}
-	return errors, err
+
+	if samplingErrors != nil && p.samplingDominates(errors[0], samplingErrors[0]) {
+		m.sampleTooSmall.Store(true)
+	}
+	for k, sampling := range samplingErrors {
+		errors[k] = math.Abs(errors[k]) + samplingCaution*math.Abs(sampling)
+	}
+	return &estimate{errors: errors, state: y}, nil
 }
 
-// addDroppedRows adds pᵀR for the fields without a basis, with p from the
-// centre. Their equations are linear, so only the rounding of δ is left in
-// them, but that is first order in the step.
-func (m *model) addDroppedRows(e *estimate, residual []float64) error {
+// liftedResidual returns ŷ and R(ŷ). For a model on a sample of the cells it also returns E(ŷ).
+func (p *point) liftedResidual(adjoints *mat.Dense) (y, residual, samplingErrors []float64, err error) {
+	defer p.model.builder.tally.Since(phaseEstimate, time.Now())
+	onMesh := p.reduction.onMesh
+	y = onMesh.Basis.Lift(p.reduced.State())
+	residual = make([]float64, len(y))
+	if err := onMesh.Full.Residual(residual, y, p.reduced.Controls()); err != nil {
+		return nil, nil, nil, err
+	}
+	if _, sampled := p.reduction.system.(*hyper.System); sampled {
+		samplingErrors, err = p.outputErrors(adjoints, y, residual)
+	}
+	return y, residual, samplingErrors, err
+}
+
+// outputErrors returns E(y) for each output, given the reduced adjoints and R(y). A full adjoint is
+// W times a reduced one, so pᵀR is the product of the reduced one with WᵀR.
+func (p *point) outputErrors(adjoints *mat.Dense, y, residual []float64) ([]float64, error) {
+	onMesh := p.reduction.onMesh
+	modelValues := outputValues(p.reduced)
+	errors := make([]float64, len(modelValues))
+	if err := onMesh.Full.Outputs(errors, y, p.reduced.Controls()); err != nil {
+		return nil, err
+	}
+	floats.Sub(errors, modelValues)
+
+	tested := make([]float64, onMesh.Basis.Size)
+	onMesh.Basis.Test.Restrict(tested, residual)
+	for k := range errors {
+		errors[k] += floats.Dot(mat.Col(nil, k, adjoints), tested)
+	}
+	return errors, nil
+}
+
+// addDroppedFields adds pᵀR over the fields without a basis, where the model has no adjoint, with p
+// from the centre. Their equations are linear, so only the rounding error of δ is left in them. But
+// that is of first order in the step, and so outweighs the true error near the centre.
+func (m *model) addDroppedFields(errors, residual []float64) error {
 	adjoints, err := m.center.Adjoints()
 	if err != nil {
 		return err
 	}
-	for _, f := range m.builder.fields {
-		for i := f.first; f.dropped && i < f.end(); i++ {
-			floats.AddScaled(e.errors, residual[i], adjoints.RawRowView(i))
+	for _, field := range m.builder.fields {
+		if !field.Dropped {
+			continue
+		}
+		for i := field.First; i < field.End(); i++ {
+			floats.AddScaled(errors, residual[i], adjoints.RawRowView(i))
 		}
 	}
 	return nil
+}
+
+// samplingDominates reports whether the sample's part of the objective's total error calls for a
+// larger sample. It must exceed the basis's part, and matter beside the objective's change.
+func (p *point) samplingDominates(total, sampling float64) bool {
+	ofBasis := math.Abs(total - sampling)
+	change := math.Abs(p.Objective() - p.model.center.Objective())
+	return math.Abs(sampling) > max(ofBasis, maxSamplingShare*change, roundingError*math.Abs(p.Objective()))
 }

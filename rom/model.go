@@ -1,57 +1,54 @@
 package rom
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
 	"sync"
 	"sync/atomic"
-	"time"
 
-	"gonum.org/v1/gonum/floats"
-
-	"github.com/saddle-opt/saddle/internal/base/limits"
 	"github.com/saddle-opt/saddle/internal/bridge/work"
 	"github.com/saddle-opt/saddle/pde"
+	"github.com/saddle-opt/saddle/rom/internal/hyper"
 	"github.com/saddle-opt/saddle/solvers"
-	"github.com/saddle-opt/saddle/sparse"
-	"github.com/saddle-opt/saddle/sparse/direct"
 )
 
-// maxCorrections bounds the states that refinement adds. The oldest go first.
-const maxCorrections = 10
+// maxRefinements bounds the states that refinement adds to a basis. The oldest go first.
+const maxRefinements = 10
 
-// A model is a reduced-order model around one solution of the state equation.
+var errForeignPoint = errors.New("rom: the point is not from this model")
+
+// A model is a reduced-order model around one solution of the state equation. It is never changed:
+// Refine and Recenter return new ones.
 type model struct {
-	builder     *Builder
-	center      *pde.Point
-	earlier     []snapshot
-	corrections []correction
-	accuracy    solvers.Accuracy
-	rule        rule
-	// noisy is set once quadrature has been the main error at a point.
-	noisy  atomic.Bool
-	reduce func() (*reduction, error)
+	builder  *Builder
+	center   *pde.Point       // the full problem's solution
+	accuracy solvers.Accuracy // what the method has asked for
+	inheritance
+
+	// reduction builds the basis and the reduced system, on first use.
+	reduction func() (*reduction, error)
+	// sampleTooSmall is set once the sample of the cells has caused most of the error at a point.
+	sampleTooSmall atomic.Bool
 }
 
-// A correction is a nearly exact state that Refine has added.
-type correction struct{ state, controls []float64 }
-
-// A reduction is a model's projected system, as a problem.
-type reduction struct {
-	basis   *basis
-	problem *pde.Problem
-	center  *pde.Point
-	rule    rule
-	bound   *bound // nil unless the problem is coercive
+// An inheritance is what a model takes over from those before it.
+type inheritance struct {
+	earlier     []snapshot   // of earlier centres, the oldest first
+	refinements []refinement // at this centre, the oldest first
+	rule        hyper.Rule   // for a sample of the cells
 }
 
-func (b *Builder) newModel(center *pde.Point, earlier []snapshot, corrections []correction, accuracy solvers.Accuracy, inherited rule) *model {
-	m := &model{builder: b, center: center, accuracy: accuracy, rule: inherited, earlier: last(earlier, cmp.Or(b.options.History, 5)), corrections: last(corrections, maxCorrections)}
-	m.reduce = sync.OnceValues(func() (*reduction, error) {
-		r, err := m.project()
+// A refinement is a point at which a model was not good enough, with a nearly exact state there.
+type refinement struct{ state, controls []float64 }
+
+func (b *Builder) newModel(center *pde.Point, accuracy solvers.Accuracy, inherited inheritance) *model {
+	inherited.earlier = latest(inherited.earlier, b.options.History)
+	inherited.refinements = latest(inherited.refinements, maxRefinements)
+	m := &model{builder: b, center: center, accuracy: accuracy, inheritance: inherited}
+	m.reduction = sync.OnceValues(func() (*reduction, error) {
+		r, err := m.reduce()
 		if err != nil {
 			return nil, fmt.Errorf("rom: building the model: %w", err)
 		}
@@ -60,169 +57,92 @@ func (b *Builder) newModel(center *pde.Point, earlier []snapshot, corrections []
 	return m
 }
 
-func last[T any](s []T, n int) []T { return slices.Clone(s[max(0, len(s)-n):]) }
+// latest returns a copy of the last n entries of s, or of all if there are fewer.
+func latest[T any](s []T, n int) []T {
+	return slices.Clone(s[max(0, len(s)-n):])
+}
 
+// Dims implements [solvers.Problem].
 func (m *model) Dims() (variables, constraints int) { return m.builder.problem.Dims() }
-func (m *model) Start(dst []float64)                { copy(dst, m.center.Controls()) }
-func (m *model) Anchor() solvers.Point              { return m.center }
 
-func (m *model) project() (*reduction, error) {
-	snapshots, err := m.snapshots()
-	if err != nil {
-		return nil, err
-	}
-	b := m.builder
-	if b.options.PetrovGalerkin {
-		preimages, err := m.preimages(snapshots[0])
-		if err != nil {
-			return nil, err
-		}
-		snapshots = slices.Insert(snapshots, 0, preimages)
-	}
-	b.lock.Lock()
-	defer b.lock.Unlock()
-	start := time.Now()
-	terms, err := b.terms()
-	if err != nil {
-		return nil, err
-	}
-	full, y, u, at := b.problem.System(), m.center.State(), m.center.Controls(), &b.sample
-	if err := at.take(full, y, u); err != nil {
-		return nil, err
-	}
-	if b.fields == nil && b.options.PetrovGalerkin { // a least-squares model needs every field, and no supremizers
-		for _, block := range blocks(b.problem) {
-			b.fields = append(b.fields, field{span: block})
-		}
-	} else if b.fields == nil {
-		b.fields = findFields(b.problem, m.center, at)
-	}
-	r := new(reduction)
-	if r.basis, err = newBasis(b.fields, y, len(u), &at.state, snapshots, b.options); err != nil {
-		return nil, err
-	}
-	b.tally.Count(solvers.Counts{ModelSize: r.basis.size})
+// Start implements [solvers.Problem], with the centre.
+func (m *model) Start(dst []float64) { copy(dst, m.center.Controls()) }
 
-	g, err := newGalerkin(full, r.basis, u, at)
-	if err != nil {
-		return nil, err
-	}
-	if b.problem.Options().Coercive != nil && len(u) <= limits.FewControls {
-		if r.bound, err = newBound(b, g, at); err != nil {
-			return nil, err
-		}
-	}
-	var system pde.System = g
-	if terms != nil {
-		system, err = newQuadratic(g, terms, at, outputs(m.center, len(at.gradients)))
-	}
-	if b.tally.Since(phaseBuild, start); terms == nil && r.bound == nil {
-		system, r.rule = m.hyperreduce(g, at)
-	}
-	if err != nil {
-		return nil, err
-	}
-	defer b.tally.Since(phaseBuild, time.Now())
-	// The columns have length one, so the entries of a compare with ‖y‖.
-	options := pde.Options{Backend: direct.LAPACK{}, StateScale: floats.Norm(y, 2) / float64(r.basis.size)}
-	if r.problem, err = pde.NewProblem(system, options); err != nil {
-		return nil, err
-	}
-	return r, r.anchor(g, m.center)
-}
+// Anchor implements [solvers.AnchoredModel].
+func (m *model) Anchor() solvers.Point { return m.center }
 
-// anchor tilts the outputs so that their gradients match the true ones, and
-// solves the model at its centre.
-func (r *reduction) anchor(g *galerkin, truth *pde.Point) error {
-	ctx, zero := context.Background(), make([]float64, r.basis.size)
-	untilted, err := r.problem.Solve(ctx, g.u0, zero)
-	if err != nil {
-		return err
-	}
-	_, constraints := r.problem.Dims()
-	want, err := gradients(truth, constraints)
-	if err != nil {
-		return err
-	}
-	got, err := gradients(untilted, constraints)
-	if err != nil {
-		return err
-	}
-	for k := range want {
-		floats.Sub(want[k], got[k])
-	}
-	g.tilt = want
-	r.center, err = untilted.SolveNear(ctx, g.u0, nil)
-	return err
-}
-
-func outputs(p *pde.Point, count int) []float64 {
-	values := make([]float64, count)
-	values[0] = p.Objective()
-	p.Constraints(values[1:])
-	return values
-}
-
-// gradients returns that of the objective and of each constraint.
-func gradients(p *pde.Point, constraints int) ([][]float64, error) {
-	rows := [][]float64{make([]float64, len(p.Controls()))}
-	if err := p.Gradient(rows[0]); err != nil {
-		return nil, err
-	}
-	jacobian, err := p.Jacobian()
-	if err != nil {
-		return nil, err
-	}
-	dense, err := sparse.ToDense(jacobian)
-	for k := 0; err == nil && k < constraints; k++ {
-		rows = append(rows, dense.RawRowView(k))
-	}
-	return rows, err
-}
-
+// At implements [solvers.Problem]. It solves the reduced system at u, starting from the centre.
 func (m *model) At(ctx context.Context, u []float64) (solvers.Point, error) {
 	work.Announce(ctx, "building a reduced model")
-	r, err := m.reduce()
-	if work.Announce(ctx, ""); err != nil {
-		return nil, err
-	}
-	return (&point{reduced: r.center, model: m}).Near(ctx, u)
-}
-
-func (m *model) Refine(_ context.Context, p solvers.Point, accuracy solvers.Accuracy) (solvers.Model, error) {
-	e, err := m.estimateAt(p)
+	r, err := m.reduction()
+	work.Announce(ctx, "")
 	if err != nil {
 		return nil, err
 	}
-	return m.builder.newModel(m.center, m.earlier, append(slices.Clip(m.corrections), correction{e.state, p.(*point).reduced.Controls()}), accuracy, rule{doublings: m.nextRule().doublings}), nil
+	center := &point{model: m, reduction: r, reduced: r.center}
+	return center.Near(ctx, u)
 }
 
-func (m *model) Recenter(ctx context.Context, p solvers.Point, accuracy solvers.Accuracy) (solvers.Model, error) {
-	e, err := m.estimateAt(p)
+// Refine implements [solvers.Model]. The error estimate at p has found a nearly exact state there,
+// and the new basis also spans that. It costs no state solve.
+func (m *model) Refine(_ context.Context, at solvers.Point, accuracy solvers.Accuracy) (solvers.Model, error) {
+	p, err := m.ownPoint(at)
 	if err != nil {
 		return nil, err
 	}
-	kept, err := m.snapshot()
+	e, err := p.errorEstimate()
+	if err != nil {
+		return nil, err
+	}
+	added := refinement{state: e.state, controls: p.reduced.Controls()}
+	return m.builder.newModel(m.center, accuracy, inheritance{
+		earlier:     m.earlier,
+		refinements: append(slices.Clip(m.refinements), added),
+		rule:        m.nextRule(p.reduction).WithoutWeights(),
+	}), nil
+}
+
+// Recenter implements [solvers.Model]. It solves the full state equation at p, starting from the
+// error estimate's nearly exact state. The old centre joins the earlier ones.
+func (m *model) Recenter(ctx context.Context, at solvers.Point, accuracy solvers.Accuracy) (solvers.Model, error) {
+	p, err := m.ownPoint(at)
+	if err != nil {
+		return nil, err
+	}
+	e, err := p.errorEstimate()
+	if err != nil {
+		return nil, err
+	}
+	old, err := m.centerSnapshot()
 	if err != nil {
 		return nil, err
 	}
 	if m.builder.options.Strategy == CurrentSensitivities {
-		kept.sensitivities = nil
+		old.sensitivities = nil // No later basis uses them, and they are large.
 	}
-	center, err := m.center.SolveNear(ctx, p.(*point).reduced.Controls(), e.state)
+	center, err := m.center.SolveNear(ctx, p.reduced.Controls(), e.state)
 	if err != nil {
 		return nil, err
 	}
-	return m.builder.newModel(center, append(slices.Clip(m.earlier), kept), nil, accuracy, m.nextRule()), nil
+	return m.builder.newModel(center, accuracy, inheritance{
+		earlier: append(slices.Clip(m.earlier), old),
+		rule:    m.nextRule(p.reduction),
+	}), nil
 }
 
-// nextRule returns the one that a model which has been evaluated hands on.
-func (m *model) nextRule() rule {
-	r, _ := m.reduce()
-	if m.noisy.Load() {
-		return rule{doublings: r.rule.doublings + 1}
+// nextRule returns the quadrature rule that the model hands on, given its reduction.
+func (m *model) nextRule(r *reduction) hyper.Rule {
+	if m.sampleTooSmall.Load() {
+		return r.rule.Doubled()
 	}
 	return r.rule
 }
 
-var errForeignPoint = errors.New("rom: the point is not from this model")
+// ownPoint returns a point of this model as such, and an error for any other.
+func (m *model) ownPoint(at solvers.Point) (*point, error) {
+	p, ok := at.(*point)
+	if !ok || p.model != m {
+		return nil, errForeignPoint
+	}
+	return p, nil
+}

@@ -11,59 +11,76 @@ import (
 	"github.com/saddle-opt/saddle/sparse"
 )
 
-// A point is a solution of the reduced system. It forwards to that, and books
-// the time as the builder's.
+// A point is a solution of a model's reduced system. It forwards to that solution, and counts the
+// time as the builder's.
 type point struct {
-	reduced *pde.Point
-	model   *model
+	model     *model
+	reduction *reduction // that of the model
+	reduced   *pde.Point // its state is a
 
-	once     sync.Once
-	estimate *estimate
-	err      error
+	// The error estimate is made on first use, and serves Errors, Refine and Recenter.
+	estimateOnce sync.Once
+	estimate     *estimate
+	estimateErr  error
 }
 
-func (p *point) book(start time.Time) { p.model.builder.tally.Since(phaseSolve, start) }
+func (p *point) countTime(start time.Time) { p.model.builder.tally.Since(phaseSolve, start) }
 
-func (p *point) Objective() float64                 { return p.reduced.Objective() }
-func (p *point) Constraints(dst []float64)          { p.reduced.Constraints(dst) }
+// Objective implements [solvers.Point].
+func (p *point) Objective() float64 { return p.reduced.Objective() }
+
+// Constraints implements [solvers.Point].
+func (p *point) Constraints(dst []float64) { p.reduced.Constraints(dst) }
+
+// Jacobian implements [solvers.Point].
 func (p *point) Jacobian() (sparse.Operator, error) { return p.reduced.Jacobian() }
 
+// Gradient implements [solvers.Point].
 func (p *point) Gradient(dst []float64) error {
-	defer p.book(time.Now())
+	defer p.countTime(time.Now())
 	return p.reduced.Gradient(dst)
 }
 
+// Near implements [solvers.WarmPoint]. It solves the reduced system at u by Newton's method,
+// starting from this point.
 func (p *point) Near(ctx context.Context, u []float64) (solvers.Point, error) {
-	defer p.book(time.Now())
+	defer p.countTime(time.Now())
 	next, err := p.reduced.SolveNear(ctx, u, nil)
 	if err != nil {
 		return nil, err
 	}
-	return &point{reduced: next, model: p.model}, nil
+	return &point{model: p.model, reduction: p.reduction, reduced: next}, nil
 }
 
+// Hessian implements [solvers.HessianPoint].
 func (p *point) Hessian(weight float64, multipliers []float64) (sparse.Operator, error) {
-	defer p.book(time.Now())
-	return formed(p.reduced.Hessian(weight, multipliers))
-}
-
-func (p *point) GaussNewton(weight float64, multipliers []float64) (sparse.Operator, error) {
-	defer p.book(time.Now())
-	return formed(p.reduced.GaussNewton(weight, multipliers))
-}
-
-// formed returns the matrix of a reduced Hessian, if that is cheap to have.
-func formed(hessian sparse.Operator, err error) (sparse.Operator, error) {
+	defer p.countTime(time.Now())
+	hessian, err := p.reduced.Hessian(weight, multipliers)
 	if err != nil {
 		return nil, err
 	}
-	if n, _ := hessian.Dims(); n > limits.FewControls {
+	return formIfSmall(hessian)
+}
+
+// GaussNewton implements [solvers.GaussNewtonPoint].
+func (p *point) GaussNewton(weight float64, multipliers []float64) (sparse.Operator, error) {
+	defer p.countTime(time.Now())
+	hessian, err := p.reduced.GaussNewton(weight, multipliers)
+	if err != nil {
+		return nil, err
+	}
+	return formIfSmall(hessian)
+}
+
+// formIfSmall returns a Hessian in the controls as a matrix if they are few, and else as it is.
+func formIfSmall(hessian sparse.Operator) (sparse.Operator, error) {
+	controls, _ := hessian.Dims()
+	if controls > limits.FewControls {
 		return hessian, nil
 	}
-	dense, err := sparse.ToDense(hessian)
+	matrix, err := sparse.ToDense(hessian)
 	if err != nil {
 		return nil, err
 	}
-	rows, cols := hessian.Dims()
-	return sparse.Dense(rows, cols, dense.RawMatrix().Data)
+	return sparse.Dense(controls, controls, matrix.RawMatrix().Data)
 }

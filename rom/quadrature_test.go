@@ -2,6 +2,7 @@ package rom_test
 
 import (
 	"math"
+	"strings"
 	"testing"
 
 	"github.com/saddle-opt/saddle/expr"
@@ -77,5 +78,47 @@ func TestSamplesAreUsedWhenTheyPay(t *testing.T) {
 			math.Abs(got.Objective-want.Objective) > 1e-8 || got.Counts.StateSolves > want.Counts.StateSolves+1 {
 			t.Errorf("%d cells: %s at %v with %+v, against %v with %+v", cells, got.Status, got.Objective, got.Work, want.Objective, want.Counts)
 		}
+	}
+}
+
+// embedding is a user's system around a *fem.System.
+type embedding struct{ *fem.System }
+
+// charged adds a cost of the first control to the objective, which no cell knows of.
+type charged struct{ embedding }
+
+func (c charged) Outputs(dst, y, u []float64) error {
+	err := c.System.Outputs(dst, y, u)
+	dst[0] += math.Exp(u[0])
+	return err
+}
+
+func (c charged) OutputGradient(dst []float64, k int, y, u []float64) error {
+	err := c.System.OutputGradient(dst, k, y, u)
+	if k == 0 {
+		dst[len(y)] += math.Exp(u[0])
+	}
+	return err
+}
+
+func TestCellsAreSampledOnlyIfTheyDescribeTheSystem(t *testing.T) {
+	inner := embedding{reactor(t, 30).System().(*fem.System)}
+	evaluate := func(system pde.System, choice rom.Hyperreduction) (sampled bool, err error) {
+		problem := must(pde.NewProblem(system, pde.Options{}))
+		defer problem.Close()
+		builder := rom.NewBuilder(problem, rom.Options{Hyperreduction: choice})
+		model := must(builder.Build(t.Context(), center, solvers.Accuracy{Gradient: 0.1}))
+		_, err = model.At(t.Context(), away(0.1))
+		_, sampled = builder.Work().Phases["quadrature"]
+		return sampled, err
+	}
+	if sampled, err := evaluate(inner, rom.WhenItPays); !sampled || err != nil {
+		t.Errorf("a system that only embeds is sampled: %v (%v)", sampled, err)
+	}
+	if sampled, err := evaluate(charged{inner}, rom.WhenItPays); sampled || err != nil {
+		t.Errorf("a system with other outputs is sampled: %v (%v)", sampled, err)
+	}
+	if _, err := evaluate(charged{inner}, rom.Always); err == nil || !strings.Contains(err.Error(), "hyperreduction") {
+		t.Errorf("insisting on a sample gives %v", err)
 	}
 }

@@ -1,42 +1,41 @@
 package rom
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/saddle-opt/saddle/solvers"
 )
 
-// A Strategy says which sensitivities a basis holds. The four are the types of
-// Section 4.2.2 in Grundvig and Heinkenschloss (2024).
-type Strategy int
-
-// The strategies.
 const (
-	CurrentSensitivities Strategy = iota // type 3: those at the centre
-	NoSensitivities                      // type 1
-	FirstSensitivities                   // type 2: those at the first centre
-	AllSensitivities                     // type 4: those at every centre that is kept
+	// sensitivityTol is loose enough that the solves for sensitivities need no refinement. It costs
+	// the model nothing that matters, since its gradient depends only on the adjoints.
+	sensitivityTol = 1e-3
+	// minStateChange is the relative difference of two states below which it is the noise of the
+	// state solver, and not a direction worth spanning.
+	minStateChange = 1e-7
 )
 
-// sensitivityTol needs no refinement, and costs the model nothing that matters:
-// its gradient depends only on the adjoints.
-const sensitivityTol = 1e-3
-
-// A snapshot is what is kept of a centre. Its sensitivities may be nil.
+// A snapshot is what a basis uses of one centre.
 type snapshot struct {
-	state                   []float64
-	adjoints, sensitivities *mat.Dense
+	state         []float64
+	adjoints      *mat.Dense // a column for each output
+	sensitivities *mat.Dense // a column for each control, or nil
 }
 
-// snapshot returns that of the model's own centre.
-func (m *model) snapshot() (s snapshot, err error) {
-	s.state = m.center.State()
-	if s.adjoints, err = m.center.Adjoints(); err != nil {
-		return s, err
+// centerSnapshot returns the snapshot of the model's own centre.
+func (m *model) centerSnapshot() (snapshot, error) {
+	adjoints, err := m.center.Adjoints()
+	if err != nil {
+		return snapshot{}, err
 	}
-	switch strategy := m.builder.options.Strategy; {
+	s := snapshot{state: m.center.State(), adjoints: adjoints}
+	strategy := m.builder.options.Strategy
+	switch {
 	case strategy == FirstSensitivities && len(m.earlier) > 0:
+		// Each centre hands them on, so they outlive the first one's place in the history.
 		s.sensitivities = m.earlier[len(m.earlier)-1].sensitivities
 	case strategy != NoSensitivities && len(m.center.Controls()) > 0:
 		s.sensitivities, err = m.center.Sensitivities(sensitivityTol)
@@ -44,42 +43,61 @@ func (m *model) snapshot() (s snapshot, err error) {
 	return s, err
 }
 
-// snapshots returns matrices whose columns the basis is to span. The first is the
-// adjoints at the centre.
+// snapshots returns matrices whose columns the basis V is to span:
+//
+//   - the adjoints at the centre, which make the model's gradients right there;
+//   - the sensitivities, which make its state right to first order, and so its Hessian;
+//   - for each earlier centre, y − y₀ and the adjoints;
+//   - for each refinement, y − y₀.
+//
+// The centre's own state y₀ needs no column, since the model's state is y₀ + V·a. The first matrix is
+// the one that a limit on the columns must spare.
 func (m *model) snapshots() ([]*mat.Dense, error) {
-	own, err := m.snapshot()
+	options := m.builder.options
+	center, err := m.centerSnapshot()
 	if err != nil {
 		return nil, err
 	}
-	snapshots := []*mat.Dense{own.adjoints}
-	if own.sensitivities != nil {
-		snapshots = append(snapshots, own.sensitivities)
-	}
-	addState := func(y []float64) {
-		change := floats.SubTo(make([]float64, len(y)), y, own.state)
-		// A change at the level of the solver's tolerance is noise.
-		if floats.Norm(change, 2) > 1e-7*floats.Norm(y, 2) {
-			snapshots = append(snapshots, mat.NewDense(len(y), 1, change))
-		}
+	snapshots := []*mat.Dense{center.adjoints}
+	if center.sensitivities != nil {
+		snapshots = append(snapshots, center.sensitivities)
 	}
 	for _, s := range m.earlier {
-		addState(s.state)
-		if snapshots = append(snapshots, s.adjoints); m.builder.options.Strategy == AllSensitivities && s.sensitivities != nil {
+		snapshots = appendStateChange(snapshots, s.state, center.state)
+		snapshots = append(snapshots, s.adjoints)
+		if options.Strategy == AllSensitivities && s.sensitivities != nil {
 			snapshots = append(snapshots, s.sensitivities)
 		}
 	}
-	for _, c := range m.corrections {
-		addState(c.state)
+	for _, r := range m.refinements {
+		snapshots = appendStateChange(snapshots, r.state, center.state)
+	}
+
+	if options.PetrovGalerkin {
+		preimages, err := m.preimages(center.adjoints)
+		if err != nil {
+			return nil, err
+		}
+		snapshots = slices.Insert(snapshots, 0, preimages)
 	}
 	return snapshots, nil
 }
 
-// preimages returns about J⁻¹p for each adjoint p. With them in V, the test
-// space JV holds the adjoints.
+// appendStateChange appends y − y₀ to the snapshots, unless it is only noise.
+func appendStateChange(snapshots []*mat.Dense, y, y0 []float64) []*mat.Dense {
+	change := floats.SubTo(make([]float64, len(y)), y, y0)
+	if floats.Norm(change, 2) > minStateChange*floats.Norm(y, 2) {
+		return append(snapshots, mat.NewDense(len(y), 1, change))
+	}
+	return snapshots
+}
+
+// preimages returns about J⁻¹p for each adjoint p. The gradients are right if the test space holds
+// the adjoints, and that of a Petrov-Galerkin model is J·V.
 func (m *model) preimages(adjoints *mat.Dense) (*mat.Dense, error) {
-	rows, count := adjoints.Dims()
-	preimages := mat.NewDense(rows, count, nil)
-	for k := range count {
+	states, outputs := adjoints.Dims()
+	preimages := mat.NewDense(states, outputs, nil)
+	for k := range outputs {
 		column := mat.Col(nil, k, adjoints)
 		if err := m.center.Precondition(column); err != nil {
 			return nil, err
@@ -89,20 +107,34 @@ func (m *model) preimages(adjoints *mat.Dense) (*mat.Dense, error) {
 	return preimages, nil
 }
 
-// Learnt returns the earlier states, each followed by its adjoints. Beside
-// sensitivities they add too little to be worth storing.
-func (m *model) Learnt() (learnt []float64) {
-	for i := 0; i < len(m.earlier) && m.builder.options.Strategy == NoSensitivities; i++ {
-		learnt = append(append(learnt, m.earlier[i].state...), m.earlier[i].adjoints.RawMatrix().Data...)
+// Learnt implements [solvers.LearningModel]. It returns each earlier state followed by the rows of
+// its adjoints, which is the layout in checkpoints. Beside sensitivities those add too little to be
+// worth storing, so it then returns nothing.
+func (m *model) Learnt() []float64 {
+	if m.builder.options.Strategy != NoSensitivities {
+		return nil
+	}
+	var learnt []float64
+	for _, s := range m.earlier {
+		learnt = append(learnt, s.state...)
+		learnt = append(learnt, s.adjoints.RawMatrix().Data...)
 	}
 	return learnt
 }
 
+// Recall implements [solvers.LearningModel].
 func (m *model) Recall(learnt []float64) solvers.Model {
+	states := len(m.center.State())
 	_, constraints := m.Dims()
-	n, earlier := len(m.center.State()), []snapshot(nil)
-	for size := n * (2 + constraints); len(learnt) > 0 && len(learnt)%size == 0; learnt = learnt[size:] {
-		earlier = append(earlier, snapshot{state: learnt[:n], adjoints: mat.NewDense(n, 1+constraints, learnt[n:size])})
+	outputs := 1 + constraints
+	perCenter := states * (1 + outputs)
+
+	var earlier []snapshot
+	if len(learnt)%perCenter == 0 {
+		for numbers := range slices.Chunk(learnt, perCenter) {
+			adjoints := mat.NewDense(states, outputs, numbers[states:])
+			earlier = append(earlier, snapshot{state: numbers[:states], adjoints: adjoints})
+		}
 	}
-	return m.builder.newModel(m.center, earlier, nil, m.accuracy, rule{})
+	return m.builder.newModel(m.center, m.accuracy, inheritance{earlier: earlier})
 }

@@ -19,6 +19,8 @@ type Shares struct {
 // A System is a *fem.System, cell by cell.
 type System interface {
 	NumCells() int
+	// Whole returns the *fem.System that the cells make up.
+	Whole() any
 	// Split sets dst to the shares of the cells. A misfit counts as its linearization.
 	Split(dst *Shares, y, u, weights, adjoint []float64) error
 	// Sample returns the *fem.System whose integrals on each cell and its sides are

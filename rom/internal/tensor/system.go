@@ -1,0 +1,170 @@
+// Package tensor evaluates the reduced system of a quadratic residual in closed form, without the
+// mesh. In the reduced coordinates w = (a, u − u₀), where the residual at the centre is zero,
+//
+//	r(w) = L·w + ½·T(w, w),    L = ∂r/∂w at the centre,    T[i,j,k] = ∂²r_i/∂w_j∂w_k.
+//
+// This is exact, and equals what package galerkin computes on the mesh.
+//
+// [NewTerms] takes the constant second derivatives from the full system, once for a problem.
+// [New] projects them on the basis of each model.
+package tensor
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/saddle-opt/saddle/rom/internal/dense"
+	"github.com/saddle-opt/saddle/rom/internal/galerkin"
+	"github.com/saddle-opt/saddle/rom/internal/subspace"
+	"github.com/saddle-opt/saddle/sparse"
+)
+
+// A System is a reduced system in closed form. It implements pde.System and pde.HessianSystem, and
+// is not safe for concurrent use.
+type System struct {
+	// onMesh has the sizes and the tilt, and evaluates the outputs unless they are quadratic.
+	onMesh  *galerkin.System
+	linear  *mat.Dense           // L
+	tensor  []block              // the parts of T that are not zero
+	outputs []galerkin.Quadratic // nil unless all are quadratic
+
+	// contracted is the matrix T(w, ·) for w = contractedAt. It is kept because Newton's method asks
+	// for the residual and then the Jacobian at each w.
+	contracted   *mat.Dense
+	contractedAt []float64
+}
+
+// A block holds T[i,j,k] for a range of each index. In its values k runs fastest, and i slowest.
+type block struct {
+	i, j, k subspace.Span
+	values  []float64
+}
+
+// New returns the closed form of a reduced system, given the full system's derivatives and the
+// values of its outputs at the centre.
+func New(onMesh *galerkin.System, terms *Terms, center *galerkin.Derivatives, values []float64) (*System, error) {
+	basis := onMesh.Basis
+	s := &System{
+		onMesh:     onMesh,
+		linear:     onMesh.CenterJacobian(),
+		tensor:     terms.project(basis),
+		contracted: mat.NewDense(basis.Size, onMesh.NumCoordinates(), nil),
+	}
+	for k, fullHessian := range terms.outputHessians {
+		gradient := make([]float64, onMesh.NumCoordinates())
+		basis.Joint.Restrict(gradient, center.Gradients[k])
+		hessian, err := subspace.Project(basis.Joint, fullHessian, basis.Joint)
+		if err != nil {
+			return nil, err
+		}
+		s.outputs = append(s.outputs, galerkin.Quadratic{Value: values[k], Gradient: gradient, Hessian: hessian})
+	}
+	return s, nil
+}
+
+// Dims implements pde.System.
+func (s *System) Dims() (states, controls, constraints int) { return s.onMesh.Dims() }
+
+// Residual sets dst to L·w + ½·T(w, w).
+func (s *System) Residual(dst, a, u []float64) error {
+	w := s.onMesh.Coordinates(a, u)
+	clear(dst)
+	blas64.Gemv(blas.NoTrans, 1, s.linear.RawMatrix(), dense.Vector(w), 0, dense.Vector(dst))
+	blas64.Gemv(blas.NoTrans, 0.5, s.contract(w).RawMatrix(), dense.Vector(w), 1, dense.Vector(dst))
+	return nil
+}
+
+// StateJacobian sets dst to ∂r/∂a.
+func (s *System) StateJacobian(dst *sparse.CSR, a, u []float64) error {
+	s.jacobianColumns(dst, 0, len(a), s.onMesh.Coordinates(a, u))
+	return nil
+}
+
+// ControlJacobian sets dst to ∂r/∂u.
+func (s *System) ControlJacobian(dst *sparse.CSR, a, u []float64) error {
+	s.jacobianColumns(dst, len(a), len(u), s.onMesh.Coordinates(a, u))
+	return nil
+}
+
+// jacobianColumns sets dst to count columns of ∂r/∂w = L + T(w, ·), from the given one on.
+func (s *System) jacobianColumns(dst *sparse.CSR, first, count int, w []float64) {
+	jacobian := dense.View(dst, s.onMesh.Basis.Size, count)
+	jacobian.Add(dense.Columns(s.linear, first, count), dense.Columns(s.contract(w), first, count))
+}
+
+// contract returns the matrix T(w, ·), whose entry (i, j) is Σ_k T[i,j,k]·w_k. It keeps w.
+func (s *System) contract(w []float64) *mat.Dense {
+	if slices.Equal(w, s.contractedAt) {
+		return s.contracted
+	}
+	s.contracted.Zero()
+	for _, t := range s.tensor {
+		// With (i, j) as one index, the sum over k is the product of a matrix and a vector.
+		product := make([]float64, t.i.Size*t.j.Size)
+		unfolded := dense.General(len(product), t.k.Size, t.values)
+		blas64.Gemv(blas.NoTrans, 1, unfolded, dense.Vector(t.k.Of(w)), 0, dense.Vector(product))
+		addSubmatrix(s.contracted, t.i, t.j, product)
+	}
+	s.contractedAt = w
+	return s.contracted
+}
+
+// Outputs implements pde.System.
+func (s *System) Outputs(dst, a, u []float64) error {
+	if s.outputs == nil {
+		return s.onMesh.Outputs(dst, a, u)
+	}
+	w := s.onMesh.Coordinates(a, u)
+	for k, output := range s.outputs {
+		dst[k] = output.At(w)
+	}
+	s.onMesh.AddTilt(dst, u)
+	return nil
+}
+
+// OutputGradient implements pde.System.
+func (s *System) OutputGradient(dst []float64, k int, a, u []float64) error {
+	if s.outputs == nil {
+		return s.onMesh.OutputGradient(dst, k, a, u)
+	}
+	copy(dst, s.outputs[k].GradientAt(s.onMesh.Coordinates(a, u)))
+	s.onMesh.AddTiltGradient(dst, k)
+	return nil
+}
+
+// Hessian sets dst to Σ_k weights_k·∇²m_k + Σ_i adjoint_i·T[i,·,·], for the outputs m.
+func (s *System) Hessian(dst *sparse.CSR, a, u, weights, adjoint []float64) error {
+	size := s.onMesh.NumCoordinates()
+	hessian := dense.View(dst, size, size)
+	hessian.Zero()
+	if s.outputs == nil {
+		if err := s.onMesh.Hessian(dst, a, u, weights, nil); err != nil {
+			return err
+		}
+	}
+	for k, output := range s.outputs {
+		floats.AddScaled(dst.Values(), weights[k], output.Hessian.RawMatrix().Data)
+	}
+	if adjoint == nil {
+		return nil
+	}
+	for _, t := range s.tensor {
+		// With (j, k) as one index, the sum over i is the product of a matrix and a vector.
+		product := make([]float64, t.j.Size*t.k.Size)
+		unfolded := dense.General(t.i.Size, len(product), t.values)
+		blas64.Gemv(blas.Trans, 1, unfolded, dense.Vector(t.i.Of(adjoint)), 0, dense.Vector(product))
+		addSubmatrix(hessian, t.j, t.k, product)
+	}
+	return nil
+}
+
+// addSubmatrix adds values, which are stored row by row, to some rows and columns of dst.
+func addSubmatrix(dst *mat.Dense, rows, cols subspace.Span, values []float64) {
+	for i := range rows.Size {
+		floats.Add(cols.Of(dst.RawRowView(rows.First+i)), values[i*cols.Size:][:cols.Size])
+	}
+}

@@ -1,0 +1,128 @@
+package tensor
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/saddle-opt/saddle/pde"
+	"github.com/saddle-opt/saddle/rom/internal/dense"
+	"github.com/saddle-opt/saddle/rom/internal/subspace"
+	"github.com/saddle-opt/saddle/sparse"
+)
+
+// A Source is a full system that can tell whether it is quadratic. rom.QuadraticSystem documents
+// the last two methods.
+type Source interface {
+	pde.System
+	pde.HessianSystem
+	Quadratic() (residual, outputs bool)
+	BilinearTerms() ([]sparse.Bilinear, error)
+}
+
+// Terms are the constant second derivatives of a quadratic system.
+type Terms struct {
+	// groups has the bilinear terms of the residual.
+	groups []group
+	// outputHessians is nil unless all outputs are quadratic.
+	outputHessians []*sparse.CSR
+}
+
+// A group is the bilinear terms that couple the same three blocks of a basis.
+type group struct {
+	coupling
+	terms []*sparse.Bilinear
+}
+
+// A coupling has the numbers of three blocks of z = (y, u): that of a term's row, and those of its
+// left and right factors.
+type coupling struct{ row, left, right int }
+
+// noBlock is the number of the block of indices that do not lie within any.
+const noBlock = -1
+
+// NewTerms returns the second derivatives of a system whose state has the given fields, or nil if
+// its residual is not quadratic.
+func NewTerms(system Source, fields []subspace.Span) (*Terms, error) {
+	quadraticResidual, quadraticOutputs := system.Quadratic()
+	if !quadraticResidual {
+		return nil, nil
+	}
+	bilinear, err := system.BilinearTerms()
+	if err != nil {
+		return nil, err
+	}
+	states, controls, _ := system.Dims()
+	blocks := append(slices.Clip(fields), subspace.Span{First: states, Size: controls})
+
+	terms := new(Terms)
+	terms.groups, err = groupTerms(bilinear, blocks)
+	if err != nil {
+		return nil, err
+	}
+	if quadraticOutputs {
+		terms.outputHessians, err = outputHessians(system)
+		if err != nil {
+			return nil, err
+		}
+	}
+	return terms, nil
+}
+
+// groupTerms sorts terms by the blocks that they couple. The last block is that of the controls.
+func groupTerms(terms []sparse.Bilinear, blocks []subspace.Span) ([]group, error) {
+	controls := len(blocks) - 1
+	var groups []group
+	for n, term := range terms {
+		c := coupling{
+			row:   blockOf(blocks, term.Row),
+			left:  blockOf(blocks, term.Left...),
+			right: blockOf(blocks, term.Right...),
+		}
+		withinBlocks := c.row != noBlock && c.row != controls && c.left != noBlock && c.right != noBlock
+		if !withinBlocks || len(term.Values) != len(term.Left)*len(term.Right) {
+			return nil, fmt.Errorf("a bilinear term of row %d is empty, has the wrong size or crosses blocks", term.Row)
+		}
+		i := slices.IndexFunc(groups, func(g group) bool { return g.coupling == c })
+		if i < 0 {
+			i = len(groups)
+			groups = append(groups, group{coupling: c})
+		}
+		groups[i].terms = append(groups[i].terms, &terms[n])
+	}
+	return groups, nil
+}
+
+// blockOf returns the number of the block that has all the indices, or noBlock.
+func blockOf(blocks []subspace.Span, indices ...int) int {
+	if len(indices) == 0 {
+		return noBlock
+	}
+	lowest := slices.Min(indices)
+	highest := slices.Max(indices)
+	for i, block := range blocks {
+		if block.Has(lowest) && block.Has(highest) {
+			return i
+		}
+	}
+	return noBlock
+}
+
+// outputHessians returns the Hessian of each quadratic output. It is the same everywhere, and is
+// taken at zero.
+func outputHessians(system Source) ([]*sparse.CSR, error) {
+	states, controls, constraints := system.Dims()
+	y := make([]float64, states)
+	u := make([]float64, controls)
+	size := states + controls
+
+	var hessians []*sparse.CSR
+	var hessian sparse.CSR
+	for k := range 1 + constraints {
+		if err := system.Hessian(&hessian, y, u, dense.Unit(1+constraints, k), nil); err != nil {
+			return nil, err
+		}
+		// This copies the whole matrix, which the next call overwrites.
+		hessians = append(hessians, hessian.Submatrix(0, size, 0, size))
+	}
+	return hessians, nil
+}
