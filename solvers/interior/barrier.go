@@ -84,7 +84,9 @@ func (b *barrier) step(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if b.it, b.growing = next, b.growing+1; run.MaxNorm(next.Multipliers) < 1.2*run.MaxNorm(from.Multipliers) {
+	b.it = next
+	b.growing++
+	if run.MaxNorm(next.Multipliers) < 1.2*run.MaxNorm(from.Multipliers) {
 		b.growing = 0
 	}
 	b.moveBoundMultipliers(m.z, b.dualLimit(m.z, keep))
@@ -195,7 +197,8 @@ func (b *barrier) judge(alpha, limit float64, from *run.Iterate) error {
 	case alpha < 0.01*limit:
 		b.damping = max(10*b.stepper.Shift, 1e-6)
 	case alpha == limit:
-		if b.damping /= 10; b.damping < 1e-10 {
+		b.damping /= 10
+		if b.damping < 1e-10 {
 			b.damping = 0
 		}
 	}
@@ -204,7 +207,8 @@ func (b *barrier) judge(alpha, limit float64, from *run.Iterate) error {
 	}
 	before, after := floats.Norm(from.C, 2), floats.Norm(b.it.C, 2)
 	stuck := after > 0.999*before && after < 1.001*before && math.Abs(b.it.F-from.F) <= 1e-8*max(1, math.Abs(from.F)) && !b.isFeasible()
-	if b.short++; alpha > shortStep && !stuck {
+	b.short++
+	if alpha > shortStep && !stuck {
 		b.short = 0
 	}
 	if b.short >= patience && (!b.isFeasible() || alpha < shortStep*limit) {

@@ -85,10 +85,12 @@ func (b *barrier) review() {
 	}
 	switch {
 	case b.monotone:
-		if dual, primal, centrality = b.residuals(b.mu); max(dual, primal, centrality) > 10*b.mu {
+		dual, primal, centrality = b.residuals(b.mu)
+		if max(dual, primal, centrality) > 10*b.mu {
 			return
 		}
-		if b.monotone = !progress; b.monotone {
+		b.monotone = !progress
+		if b.monotone {
 			b.mu = max(b.minMu(), min(0.2*b.mu, math.Pow(b.mu, 1.5)))
 			return
 		}

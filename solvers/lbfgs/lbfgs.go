@@ -1,5 +1,8 @@
 // Package lbfgs is the limited-memory BFGS method, for problems with simple
 // bounds or none. It needs only gradients.
+//
+// This package supplies the directions, by Algorithm 7.4 of Nocedal and Wright, "Numerical
+// Optimization" (2006). The main loop and the bounds are in package box.
 package lbfgs
 
 import (
@@ -15,6 +18,14 @@ import (
 	"github.com/saddle-opt/saddle/solvers/internal/run"
 )
 
+const (
+	// defaultPairs is at the high end of what is usual, since evaluations cost more than pairs.
+	defaultPairs = 20
+	// minCosineSquared is the least (sᵀy)²/(sᵀs·yᵀy) of a pair that is used. Below it, the
+	// matrix would be all but singular.
+	minCosineSquared = 1e-20
+)
+
 // Method is the algorithm. The zero value works.
 type Method struct {
 	// Pairs is the number of steps that are remembered. The default is 20.
@@ -22,31 +33,37 @@ type Method struct {
 }
 
 // Minimize implements [solvers.Method].
-func (m Method) Minimize(ctx context.Context, problem solvers.Problem, settings solvers.Settings) (*solvers.Result, error) {
+func (m Method) Minimize(
+	ctx context.Context, problem solvers.Problem, settings solvers.Settings,
+) (*solvers.Result, error) {
 	if m.Pairs < 0 {
 		return nil, fmt.Errorf("lbfgs: the number of pairs must be positive, not %d", m.Pairs)
 	}
 	if settings.Hessian == solvers.Exact || settings.Hessian == solvers.GaussNewton {
 		return nil, fmt.Errorf("lbfgs: the method uses no %s Hessian; newton-cg does", settings.Hessian)
 	}
-	return run.Do(ctx, "lbfgs", problem, settings, func(ctx context.Context, r *run.Run) error {
-		return box.Minimize(ctx, r, &history{limit: cmp.Or(m.Pairs, 20), variables: len(r.Start)})
-	}, run.Iterative{})
+	loop := func(ctx context.Context, r *run.Run) error {
+		return box.Minimize(ctx, r, &history{limit: cmp.Or(m.Pairs, defaultPairs), variables: len(r.Start)})
+	}
+	return run.Do(ctx, "lbfgs", problem, settings, loop, run.Iterative{})
 }
 
+// A history stands for the inverse of the BFGS matrix.
 type history struct {
 	limit, variables int
-	// Each pair is a step s followed by the change y in the gradient.
+	// Each pair is a step s followed by the change y in the gradient. The oldest comes first.
 	pairs [][]float64
 	last  *run.Iterate
 }
 
+// Reset forgets the pairs, and reports whether there were any.
 func (h *history) Reset() bool {
 	had := len(h.pairs) > 0
 	h.pairs = nil
 	return had
 }
 
+// Carry takes the pairs to or from a checkpoint.
 func (h *history) Carry(c *run.Carrier) {
 	if !c.Restoring {
 		h.moveTo(c.At)
@@ -54,36 +71,50 @@ func (h *history) Carry(c *run.Carrier) {
 	c.Rows("pairs", &h.pairs, 2*h.variables)
 }
 
+// moveTo adds the pair of the step to an iterate, and drops the oldest if there are too many.
 func (h *history) moveTo(it *run.Iterate) {
 	if h.last != nil && h.last != it {
 		newest := slices.Concat(it.X, it.G)
 		floats.Sub(newest[:h.variables], h.last.X)
 		floats.Sub(newest[h.variables:], h.last.G)
-		h.pairs = append(slices.Delete(h.pairs, 0, max(0, len(h.pairs)+1-h.limit)), newest)
+		surplus := max(0, len(h.pairs)+1-h.limit)
+		h.pairs = append(slices.Delete(h.pairs, 0, surplus), newest)
 	}
 	h.last = it
 }
 
-// Direction is the two-loop recursion, restricted to the free variables.
+// Direction is the two-loop recursion, restricted to the free variables. It overwrites g.
 func (h *history) Direction(_ context.Context, it *run.Iterate, g []float64, free box.Mask) ([]float64, error) {
 	h.moveTo(it)
 	n := h.variables
-	step, scale := floats.ScaleTo(g, -1, g), 0.0
-	alphas, curvatures := make([]float64, len(h.pairs)), make([]float64, len(h.pairs))
-	y := make([]float64, len(g))
-	for k, p := range slices.Backward(h.pairs) {
-		floats.MulTo(y, free, p[n:])
-		sy, yy := floats.Dot(p[:n], y), floats.Dot(y, y)
-		if sy*sy <= 1e-20*yy*floats.Dot(p[:n], p[:n]) || sy <= 0 {
-			continue // the pair would spoil definiteness
+	step := floats.ScaleTo(g, -1, g)
+	alphas := make([]float64, len(h.pairs))
+	curvatures := make([]float64, len(h.pairs)) // sᵀy, or 0 for a pair that is skipped
+	freeY := make([]float64, n)
+	var gamma float64
+
+	for k, pair := range slices.Backward(h.pairs) {
+		s := pair[:n]
+		floats.MulTo(freeY, free, pair[n:])
+		sy := floats.Dot(s, freeY)
+		yy := floats.Dot(freeY, freeY)
+		if sy <= 0 || sy*sy <= minCosineSquared*yy*floats.Dot(s, s) {
+			continue // the matrix would not stay positive definite
 		}
-		alphas[k], curvatures[k], scale = floats.Dot(p[:n], step)/sy, sy, cmp.Or(scale, sy/yy)
-		floats.AddScaled(step, -alphas[k], y)
+		curvatures[k] = sy
+		alphas[k] = floats.Dot(s, step) / sy
+		floats.AddScaled(step, -alphas[k], freeY)
+		gamma = cmp.Or(gamma, sy/yy)
 	}
-	floats.Scale(cmp.Or(scale, 1/max(1, floats.Norm(step, 2))), step)
-	for k, p := range h.pairs {
+
+	// The first matrix is γ·I, with γ = sᵀy/yᵀy of the newest pair. Without a pair, the step
+	// gets a length of at most 1.
+	floats.Scale(cmp.Or(gamma, 1/max(1, floats.Norm(step, 2))), step)
+
+	for k, pair := range h.pairs {
 		if curvatures[k] > 0 {
-			floats.AddScaled(step, alphas[k]-floats.Dot(p[n:], step)/curvatures[k], p[:n])
+			beta := floats.Dot(pair[n:], step) / curvatures[k]
+			floats.AddScaled(step, alphas[k]-beta, pair[:n])
 			floats.Mul(step, free)
 		}
 	}

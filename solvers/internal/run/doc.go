@@ -36,7 +36,7 @@
 //
 // 4. Attempts. The main loop ends by returning an error (stop.go). If that says that the
 // method is stuck, the run does not take its word (attempts.go). It checks whether the point
-// is optimal after all, looks for a feasible one (restore.go, square.go), and may call the
+// is optimal after all, looks for a feasible one (restoration.go, square.go), and may call the
 // main loop again.
 //
 // 5. Result. The ending and the best iterate become a solvers.Result, in the problem's own
