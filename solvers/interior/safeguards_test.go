@@ -1,0 +1,102 @@
+package interior
+
+import (
+	"errors"
+	"math"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/saddle-opt/saddle/expr"
+	"github.com/saddle-opt/saddle/nlp"
+	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/internal/run"
+	"github.com/saddle-opt/saddle/solvers/internal/steptest"
+)
+
+// atStart calls body with the monotone method at the start of a problem, where μ = 0.1 and z = 1.
+func atStart(t *testing.T, formulas nlp.Formulas, body func(*solver, *barrier)) {
+	t.Helper()
+	problem, err := formulas.Problem()
+	steptest.Check(t, err)
+	steptest.Within(t, problem, solvers.Settings{Merit: solvers.Flexible}, func(r *run.Run) {
+		s := &solver{Method: Method{Monotone: true}, run: r}
+		defer s.linear[0].Close()
+		defer s.linear[1].Close()
+		b, err := s.start(t.Context())
+		steptest.Check(t, err)
+		body(s, b)
+	})
+}
+
+// slope is the problem of minimizing g·x over x ≥ 0, from 1.
+func slope(g float64) nlp.Formulas {
+	return nlp.Formulas{Start: []float64{1}, Lower: []float64{0}, Objective: expr.Var(0).Scale(g)}
+}
+
+// Newton's step is about −50 for x in the first problem, and for z in the second.
+func TestAStepStopsShortOfTheBoundary(t *testing.T) {
+	atStart(t, slope(50), func(_ *solver, b *barrier) {
+		steptest.Check(t, b.step(t.Context()))
+		if math.Abs(b.it.X[0]-0.01) > 1e-9 {
+			t.Errorf("x went from 1 to %v, want 0.01", b.it.X[0])
+		}
+	})
+	atStart(t, slope(-50), func(_ *solver, b *barrier) {
+		steptest.Check(t, b.step(t.Context()))
+		if math.Abs(b.z[0]-0.01) > 1e-9 {
+			t.Errorf("z went from 1 to %v, want 0.01", b.z[0])
+		}
+	})
+}
+
+func TestBoundMultipliersStayNearTheCentralPath(t *testing.T) {
+	atStart(t, slope(1), func(_ *solver, b *barrier) {
+		for z, want := range map[float64]float64{1e30: 1e9, 5: 5, 1e-30: 1e-11} {
+			b.z[0] = z
+			b.moveBoundMultipliers([]float64{0}, 1)
+			if math.Abs(b.z[0]/want-1) > 1e-12 {
+				t.Errorf("z = %v became %v, want %v", z, b.z[0], want)
+			}
+		}
+	})
+}
+
+func TestTheBarrierParameterIsHeldOnceTheErrorStopsFalling(t *testing.T) {
+	atStart(t, slope(50), func(_ *solver, b *barrier) {
+		b.neverFree = false
+		for iteration := range 5 {
+			if b.monotone {
+				t.Fatalf("μ is held after only %d iterations", iteration)
+			}
+			b.review()
+		}
+		held := b.mu
+		b.review()
+		if !b.monotone || b.mu != held {
+			t.Errorf("at an iterate that does not move, μ went from %v to %v", held, b.mu)
+		}
+	})
+}
+
+// The example of Wächter and Biegler (2000). From this start, steps that meet the linearized
+// constraints and keep within the bounds never come near a feasible point.
+func TestRestorationLowersTheInfeasibility(t *testing.T) {
+	x := expr.Vars(3)
+	formulas := nlp.Formulas{
+		Start:     []float64{-2, 1, 1},
+		Lower:     []float64{math.Inf(-1), 0, 0},
+		Objective: x[0],
+		Constraints: []nlp.Constraint{
+			nlp.Equal(x[0].Pow(2).Sub(x[1]), 1),
+			nlp.Equal(x[0].Sub(x[2]), 0.5),
+		},
+	}
+	atStart(t, formulas, func(s *solver, b *barrier) {
+		before := floats.Norm(b.it.C, 2)
+		steptest.Check(t, s.recover(t.Context(), b, errors.New("no step")))
+		if after := floats.Norm(b.it.C, 2); after > 0.3*before {
+			t.Errorf("the infeasibility went from %v to %v", before, after)
+		}
+	})
+}

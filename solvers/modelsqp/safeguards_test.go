@@ -1,0 +1,166 @@
+package modelsqp_test
+
+import (
+	"math"
+	"testing"
+
+	"github.com/saddle-opt/saddle/expr"
+	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/internal/steptest"
+	"github.com/saddle-opt/saddle/solvers/modelsqp"
+)
+
+// Most tests here minimize x⁴ + shift from 1. Newton's step multiplies x by 2/3, so the Cauchy point
+// is 2/3, with the decrease D = 1 − (2/3)⁴ = 0.80. The error may be 0.95·(1 − 0.7)·D = 0.23 there.
+func quartic(shift float64, errorFunction func(float64, int) float64) *steptest.Script {
+	return &steptest.Script{Objective: steptest.Power(4, shift), Start: 1, Error: errorFunction}
+}
+
+// firstMove runs one iteration, and returns where that went.
+func firstMove(t *testing.T, script *steptest.Script, method modelsqp.Method) steptest.Request {
+	t.Helper()
+	method.Builder = script
+	result := script.Minimize(t, method, 1)
+	if len(script.Moves) == 0 {
+		t.Fatalf("no move: %s", result.Reason)
+	}
+	return script.Moves[0]
+}
+
+func TestAnExactModelIsFollowedToItsMinimum(t *testing.T) {
+	if move := firstMove(t, quartic(0, nil), modelsqp.Method{}); math.Abs(move.To) > 0.01 {
+		t.Errorf("the first move is to %v, want about 0", move.To)
+	}
+}
+
+// The path on the model is 2/3, 4/9, 8/27, … Only its first two points are within 0.6 of the centre.
+func TestTheSubproblemStopsAtTheErrorBound(t *testing.T) {
+	script := quartic(0, steptest.OffCenter(0.6, 1e3))
+	move := firstMove(t, script, modelsqp.Method{})
+	if move.To < 0.4 || move.To > 4.0/9+1e-9 || len(script.Refinements) > 0 {
+		t.Errorf("moved to %v after %d refinements, want 4/9 and none", move.To, len(script.Refinements))
+	}
+}
+
+// With the error 1.3·d³ the bound is passed between two points of the path, 4/9 and 8/27.
+func TestTheLastStepOfTheSubproblemIsShortenedToTheBound(t *testing.T) {
+	cubic := func(distance float64, _ int) float64 { return 1.3 * math.Pow(distance, 3) }
+	move := firstMove(t, quartic(0, cubic), modelsqp.Method{})
+	budget := math.Pow(2.0/3, 4) - math.Pow(move.To, 4) + 0.3*(1-math.Pow(2.0/3, 4))
+	if move.To > 4.0/9-0.01 || math.Pow(cubic(1-move.To, 0), 0.9) > 0.95*budget {
+		t.Errorf("moved to %v, with the error %v and the budget %v", move.To, cubic(1-move.To, 0), budget)
+	}
+}
+
+func TestAnInaccurateCauchyStepIsShortenedBeforeTheModelIsRefined(t *testing.T) {
+	script := quartic(0, steptest.OffCenter(0.1, 1e3))
+	move := firstMove(t, script, modelsqp.Method{})
+	if move.To < 0.9 || move.To >= 1 || len(script.Refinements) > 0 {
+		t.Errorf("moved to %v after %d refinements, want [0.9, 1) and none", move.To, len(script.Refinements))
+	}
+}
+
+func TestAModelThatAllowsNoStepIsRefined(t *testing.T) {
+	script := quartic(0, steptest.OffCenter(0, 1e3))
+	move := firstMove(t, script, modelsqp.Method{})
+	if len(script.Refinements) != 1 || math.Abs(move.To) > 0.01 {
+		t.Fatalf("moved to %v after %d refinements, want about 0 and one", move.To, len(script.Refinements))
+	}
+	if asked := script.Refinements[0].Accuracy.Value; !(asked < 0.23) {
+		t.Errorf("the refinement was asked for the accuracy %v, which would not allow the step", asked)
+	}
+}
+
+// Here f(1) = 0.01, and so is r₀. An error of 0.05 is small beside the decrease, but not beside r₀.
+func TestTheForcingSequenceBoundsTheError(t *testing.T) {
+	for e, want := range map[float64]int{0.005: 0, 0.05: 1} {
+		script := quartic(-0.99, steptest.OffCenter(0, e))
+		firstMove(t, script, modelsqp.Method{})
+		if len(script.Refinements) != want {
+			t.Errorf("the error %v led to %d refinements, want %d", e, len(script.Refinements), want)
+		}
+	}
+}
+
+// Beside f = 1e6, an error of 0.1 counts as 1e6·(1e-7)^ω. That is 0.5 for ω = 0.9, which is too
+// much, and 0.102 for ω = 0.999.
+func TestSmallErrorsCountForMoreByTheExponent(t *testing.T) {
+	for exponent, want := range map[float64]int{0.9: 1, 0.999: 0} {
+		script := quartic(1e6, steptest.OffCenter(0, 0.1))
+		firstMove(t, script, modelsqp.Method{Exponent: exponent})
+		if len(script.Refinements) != want {
+			t.Errorf("ω = %v led to %d refinements, want %d", exponent, len(script.Refinements), want)
+		}
+	}
+}
+
+// One step minimizes x² from 1, with D = 1 and so the budget 0.3. By (3.27) the next model gets
+// what an error of 0.1 leaves of that.
+func TestTheNextModelGetsTheRestOfTheBudget(t *testing.T) {
+	script := &steptest.Script{Objective: steptest.Power(2, 0), Start: 1, Error: steptest.OffCenter(0, 0.1)}
+	got := firstMove(t, script, modelsqp.Method{}).Accuracy.Value
+	if want := math.Pow(0.3-math.Pow(0.1, 0.9), 1/0.9); math.Abs(got-want) > 1e-9 {
+		t.Errorf("the next tolerance is %v, want %v", got, want)
+	}
+}
+
+// misleading has models of x² with a deep false minimum 26 away from their centre. Their error
+// function is the given share of the truth.
+func misleading(share float64) *steptest.Script {
+	return &steptest.Script{
+		Objective: steptest.Power(2, 0),
+		Start:     1,
+		Bias:      func(d expr.Expr) expr.Expr { return d.Pow(6).Scale(0.001).Sub(d.Pow(4)) },
+		Error: func(d float64, _ int) float64 {
+			return share * math.Abs(0.001*math.Pow(d, 6)-math.Pow(d, 4))
+		},
+	}
+}
+
+// rises counts the true evaluations at points that were higher than the centre.
+func rises(script *steptest.Script) (count int) {
+	for _, move := range script.Moves {
+		if math.Abs(move.To) > math.Abs(move.From) {
+			count++
+		}
+	}
+	return count
+}
+
+// One wasted evaluation shows the constant of the error function.
+func TestTheErrorFunctionIsCalibrated(t *testing.T) {
+	script := misleading(1e-6)
+	result := script.Minimize(t, modelsqp.Method{Builder: script}, 50)
+	if result.Status != solvers.Optimal || rises(script) != 1 {
+		t.Errorf("%s after %d evaluations that rose, want an optimum after one", result.Status, rises(script))
+	}
+}
+
+// No constant mends an error function of zero.
+func TestAStepThatRaisesTheTrueObjectiveIsRefused(t *testing.T) {
+	script := misleading(0)
+	result := script.Minimize(t, modelsqp.Method{Builder: script}, 50)
+	if result.Status != solvers.Optimal || rises(script) == 0 {
+		t.Fatalf("%s after %d evaluations that rose", result.Status, rises(script))
+	}
+	for k := 1; k < len(script.Moves); k++ {
+		before, after := script.Moves[k-1].From, script.Moves[k].From
+		if math.Abs(after) > math.Abs(before) {
+			t.Errorf("the centre moved uphill from %v to %v", before, after)
+		}
+	}
+}
+
+// The first model, x² + d, has its minimum at −1/2, where the true gradient is −1.
+func TestAnOptimumOfTheModelIsCheckedOnTheTrueProblem(t *testing.T) {
+	script := &steptest.Script{
+		Objective:  steptest.Power(2, 0),
+		Start:      1,
+		Bias:       func(d expr.Expr) expr.Expr { return d },
+		Unanchored: true,
+	}
+	result := script.Minimize(t, modelsqp.Method{Builder: script}, 20)
+	if result.Status == solvers.Optimal || math.Abs(result.Objective-0.25) > 1e-9 {
+		t.Errorf("%s with the objective %v, want no optimum and the true value 0.25", result.Status, result.Objective)
+	}
+}
