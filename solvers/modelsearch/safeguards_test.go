@@ -75,19 +75,14 @@ func TestYueMeerbergenBoundsTheErrorByTheValue(t *testing.T) {
 	}
 }
 
-// The model has a deep false minimum 26 away from its centre, and claims no error until it is refined.
+// The model has its minimum at −0.8, and claims no error. The true value there, 0.41,
+// is below that at the centre, but above the 0.19 of the Cauchy point.
 func TestYueMeerbergenRejectsAStepAboveTheCauchyPoint(t *testing.T) {
-	script := &steptest.Script{
-		Objective: steptest.Power(2, 0),
-		Start:     1,
-		Bias:      func(d expr.Expr) expr.Expr { return d.Pow(6).Scale(0.001).Sub(d.Pow(4)) },
-		Error: func(d float64, refinements int) float64 {
-			return float64(refinements) * math.Pow(d, 4)
-		},
-	}
+	script := quartic(0, nil)
+	script.Bias = func(d expr.Expr) expr.Expr { return d.Pow(3).Scale(0.21) }
 	first := firstMove(t, script, modelsearch.YueMeerbergen{Builder: script})
 	last := script.Moves[len(script.Moves)-1]
-	if math.Abs(first.To) < 20 || len(script.Refinements) == 0 || last.From != 1 || math.Abs(last.To) >= 1 {
+	if math.Abs(first.To+0.8) > 0.01 || len(script.Refinements) != 1 || last.From != 1 || math.Abs(last.To) > 0.01 {
 		t.Errorf("the moves are %+v, after %d refinements", script.Moves, len(script.Refinements))
 	}
 }

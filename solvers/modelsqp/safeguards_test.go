@@ -104,23 +104,26 @@ func TestTheNextModelGetsTheRestOfTheBudget(t *testing.T) {
 	}
 }
 
-// misleading has models of x² with a deep false minimum 26 away from their centre. Their error
-// function is the given share of the truth.
+// misleading has models of x⁴ with a deep false minimum about 26 away from their centre, into which
+// every subproblem leads. Their error function is the given share of the truth.
 func misleading(share float64) *steptest.Script {
 	return &steptest.Script{
-		Objective: steptest.Power(2, 0),
+		Objective: steptest.Power(4, 1),
 		Start:     1,
-		Bias:      func(d expr.Expr) expr.Expr { return d.Pow(6).Scale(0.001).Sub(d.Pow(4)) },
+		Bias:      func(d expr.Expr) expr.Expr { return d.Pow(6).Scale(0.001).Sub(d.Pow(4).Scale(2)) },
 		Error: func(d float64, _ int) float64 {
-			return share * math.Abs(0.001*math.Pow(d, 6)-math.Pow(d, 4))
+			return share * math.Abs(0.001*math.Pow(d, 6)-2*math.Pow(d, 4))
 		},
 	}
 }
 
+// isUphill reports whether x⁴ + 1 rises by more than rounding error.
+func isUphill(from, to float64) bool { return math.Pow(to, 4)-math.Pow(from, 4) > 1e-10 }
+
 // rises counts the true evaluations at points that were higher than the centre.
 func rises(script *steptest.Script) (count int) {
 	for _, move := range script.Moves {
-		if math.Abs(move.To) > math.Abs(move.From) {
+		if isUphill(move.From, move.To) {
 			count++
 		}
 	}
@@ -129,7 +132,7 @@ func rises(script *steptest.Script) (count int) {
 
 // One wasted evaluation shows the constant of the error function.
 func TestTheErrorFunctionIsCalibrated(t *testing.T) {
-	script := misleading(1e-6)
+	script := misleading(1e-9)
 	result := script.Minimize(t, modelsqp.Method{Builder: script}, 50)
 	if result.Status != solvers.Optimal || rises(script) != 1 {
 		t.Errorf("%s after %d evaluations that rose, want an optimum after one", result.Status, rises(script))
@@ -145,7 +148,7 @@ func TestAStepThatRaisesTheTrueObjectiveIsRefused(t *testing.T) {
 	}
 	for k := 1; k < len(script.Moves); k++ {
 		before, after := script.Moves[k-1].From, script.Moves[k].From
-		if math.Abs(after) > math.Abs(before) {
+		if isUphill(before, after) {
 			t.Errorf("the centre moved uphill from %v to %v", before, after)
 		}
 	}

@@ -16,7 +16,8 @@ type Script struct {
 	// Objective returns f(x), which is minimized from Start.
 	Objective func(x expr.Expr) expr.Expr
 	Start     float64
-	// Bias returns what a model adds to f at the offset d from its centre. Nil adds nothing.
+	// Bias returns what a model adds to f at the offset d from its centre, until it is refined.
+	// Nil adds nothing.
 	Bias func(d expr.Expr) expr.Expr
 	// Error is the error function, at a distance from the centre of a model that has been refined
 	// so many times. It need not tell the truth. Nil claims no error.
@@ -58,7 +59,7 @@ func (s *Script) Build(ctx context.Context, x []float64, _ solvers.Accuracy) (so
 func (s *Script) model(ctx context.Context, center float64, refinements int) (solvers.Model, error) {
 	x := expr.Vars(1)[0]
 	objective := s.Objective(x)
-	if s.Bias != nil {
+	if s.Bias != nil && refinements == 0 {
 		objective = objective.Add(s.Bias(x.Shift(-center)))
 	}
 	biased, err := nlp.Formulas{Start: []float64{center}, Objective: objective}.Problem()
