@@ -1,8 +1,7 @@
 // Package lbfgs is the limited-memory BFGS method, for problems with simple
 // bounds or none. It needs only gradients.
 //
-// This package supplies the directions, by Algorithm 7.4 of Nocedal and Wright, "Numerical
-// Optimization" (2006). The main loop and the bounds are in package box.
+// This package supplies the directions. The main loop and the bounds are in package box.
 package lbfgs
 
 import (

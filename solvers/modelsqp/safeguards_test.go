@@ -44,7 +44,7 @@ func TestTheSubproblemStopsAtTheErrorBound(t *testing.T) {
 
 // With the error 1.3·d³ the bound is passed between two points of the path, 4/9 and 8/27.
 func TestTheLastStepOfTheSubproblemIsShortenedToTheBound(t *testing.T) {
-	cubic := func(distance float64, _ int) float64 { return 1.3 * math.Pow(distance, 3) }
+	cubic := func(d float64, _ int) float64 { return 1.3 * d * d * d }
 	move := firstMove(t, quartic(0, cubic), modelsqp.Method{})
 	budget := math.Pow(2.0/3, 4) - math.Pow(move.To, 4) + 0.3*(1-math.Pow(2.0/3, 4))
 	if move.To > 4.0/9-0.01 || math.Pow(cubic(1-move.To, 0), 0.9) > 0.95*budget {

@@ -63,9 +63,9 @@ func (a *anderson) addDifference(image, d []float64) {
 		a.basis = append(a.basis, nil)
 		a.images = append(a.images, nil)
 	}
-	q := append(a.basis[a.count][:0], d...)
-	g := append(a.images[a.count][:0], image...)
-	a.basis[a.count], a.images[a.count] = q, g
+	a.basis[a.count] = append(a.basis[a.count][:0], d...)
+	a.images[a.count] = append(a.images[a.count][:0], image...)
+	q, g := a.basis[a.count], a.images[a.count]
 	floats.Sub(q, a.lastCorrection)
 	floats.Sub(g, a.lastImage)
 

@@ -68,7 +68,7 @@ func TestAnAscentStalls(t *testing.T) {
 }
 
 func TestAFailedEvaluationShortensTheStep(t *testing.T) {
-	l := line{f: func(x float64) float64 { return math.Sqrt(x) }}
+	l := line{f: math.Sqrt}
 	s := l.search(unitPenalty(), 1, -8, -4)
 	if alpha, err := l.backtrack(t, s); err != nil || alpha != 1.0/16 || s.Failures != 2 {
 		t.Errorf("α = %v after %d failures, %v; want 1/16 after 2", alpha, s.Failures, err)

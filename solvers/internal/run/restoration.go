@@ -180,7 +180,7 @@ func (e *elastic) addSlacks() {
 		lower, upper := e.it.rowBounds(i)
 		if lower < c && c < upper {
 			distance := min(c-lower, upper-c)
-			weight = min(1, e.squaredNorm/math.Pow(distance, 2))
+			weight = min(1, e.squaredNorm/(distance*distance))
 		}
 		e.program.Slacks = append(e.program.Slacks, i)
 		e.program.Typical = append(e.program.Typical, typicalSlackCurvature)
