@@ -25,7 +25,8 @@ func (r rod) heater(i int) int { return i * r.heaters / r.n }
 func (r rod) laplacian(add func(i, j int, v float64)) {
 	scale := float64((r.n + 1) * (r.n + 1))
 	for i := range r.n {
-		if add(i, i, 2*scale); i > 0 {
+		add(i, i, 2*scale)
+		if i > 0 {
 			add(i, i-1, -scale)
 			add(i-1, i, -scale)
 		}

@@ -51,7 +51,11 @@ func (a *Assembler) bilinearFormulas() []*formula {
 	second := differentiate(differentiate(a.derivatives.residual, form.Unknown), form.Unknown)
 	return rewrite(second, func(f *form.Form, t term) []term {
 		right, left := t.slots[rightSlot], t.slots[leftSlot]
-		order := cmp.Or(right.Derivative-left.Derivative, right.Component-left.Component, f.Number(right)-f.Number(left))
+		order := cmp.Or(
+			right.Derivative-left.Derivative,
+			right.Component-left.Component,
+			f.Number(right)-f.Number(left),
+		)
 		if order < 0 {
 			return nil
 		}

@@ -84,7 +84,8 @@ func rewrite(formulas []*formula, replace func(*form.Form, term) []term) []*form
 			terms = append(terms, replace(old.form, t)...)
 		}
 		if len(terms) > 0 {
-			rewritten = append(rewritten, &formula{form: old.form, domain: old.domain, degree: old.degree, terms: terms})
+			next := &formula{form: old.form, domain: old.domain, degree: old.degree, terms: terms}
+			rewritten = append(rewritten, next)
 		}
 	}
 	return rewritten

@@ -132,7 +132,8 @@ func (p *patch) computeGeometry(b *batch, weights cellWeights) {
 			set(form.Variable{Role: form.Size, Across: across}, cellMap.SmallestHeight())
 			for a := range dim {
 				for d := range dim {
-					set(form.Variable{Role: form.InverseMap, Derivative: a + 1, Axis: d, Across: across}, cellMap.Inverse[a][d])
+					entry := form.Variable{Role: form.InverseMap, Derivative: a + 1, Axis: d, Across: across}
+					set(entry, cellMap.Inverse[a][d])
 				}
 			}
 		}

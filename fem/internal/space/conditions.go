@@ -60,7 +60,8 @@ func (s *Space) impose(values nodalValues, condition form.Condition) error {
 				return err
 			}
 			if !linalg.Finite(value[0]) {
-				return fmt.Errorf("fem: the value of %q on %v is %v at %v", component.Name, condition.Domain, value[0], x)
+				return fmt.Errorf("fem: the value of %q on %v is %v at %v",
+					component.Name, condition.Domain, value[0], x)
 			}
 			values[s.Mesh.Node(component.Element, part.Cell, local)] = value[0]
 		}

@@ -66,7 +66,12 @@ func (s *Script) model(ctx context.Context, center float64, refinements int) (so
 	if err != nil {
 		return nil, err
 	}
-	model := scriptedModel{Wrapper: solvers.Wrapper{Problem: biased}, script: s, center: center, refinements: refinements}
+	model := scriptedModel{
+		Wrapper:     solvers.Wrapper{Problem: biased},
+		script:      s,
+		center:      center,
+		refinements: refinements,
+	}
 	if s.Unanchored {
 		return model, nil
 	}
@@ -121,7 +126,9 @@ func (m scriptedModel) Refine(ctx context.Context, p solvers.Point, accuracy sol
 	return m.script.model(ctx, m.center, m.refinements+1)
 }
 
-func (m scriptedModel) Recenter(ctx context.Context, p solvers.Point, accuracy solvers.Accuracy) (solvers.Model, error) {
+func (m scriptedModel) Recenter(
+	ctx context.Context, p solvers.Point, accuracy solvers.Accuracy,
+) (solvers.Model, error) {
 	request := Request{From: m.center, To: p.(scriptedPoint).x, Accuracy: accuracy}
 	m.script.Moves = append(m.script.Moves, request)
 	return m.script.model(ctx, request.To, 0)
