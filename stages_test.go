@@ -2,6 +2,7 @@ package saddle_test
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -77,6 +78,29 @@ func TestARunResumedTwiceStaysInItsStage(t *testing.T) {
 		result := must(job.Minimize(t.Context(), problem, solvers.Settings{MaxIter: 1, Tol: 1e-10}))
 		if result.Method != "sqp" || result.Status != solvers.IterationLimit {
 			t.Errorf("run %d has the stages %s", run, outline(result.Stages))
+		}
+	}
+}
+
+// Some of these iterates are the optima of coarse levels.
+func TestAMonitorEndsTheRunAtAnyCoarseIterate(t *testing.T) {
+	problem := plate{target: 1, constrained: true, cells: 3, refinements: 2}.problem(t)
+	for stopAt := 1; ; stopAt++ {
+		var calls, level int
+		monitor := func(it solvers.Iteration) error {
+			calls++
+			if calls != stopAt {
+				return nil
+			}
+			level = it.Level
+			return errors.New("enough")
+		}
+		result := must(saddle.Minimize(t.Context(), problem, solvers.Settings{Monitor: monitor}))
+		if level == 0 {
+			return
+		}
+		if result.Status != solvers.Cancelled || result.Test != "" || calls != stopAt {
+			t.Errorf("stopped at call %d, the run ended %s after %d", stopAt, result.Status, calls)
 		}
 	}
 }

@@ -2,6 +2,7 @@ package saddle_test
 
 import (
 	"context"
+	"math"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -126,6 +127,39 @@ func TestAWrapperReplacesAnAbility(t *testing.T) {
 		}
 		if !slices.Equal(first, []float64{1, 2, 3}) {
 			t.Errorf("the run began at %v", first)
+		}
+	}
+}
+
+// capped has the same upper bound on every control but the first.
+type capped struct {
+	*pde.Problem
+	upper float64
+}
+
+func (c capped) Bounds() solvers.Bounds {
+	controls, _ := c.Dims()
+	upper := slices.Repeat([]float64{c.upper}, controls)
+	upper[0] = math.Inf(1)
+	return solvers.Bounds{Upper: upper}
+}
+
+func TestAWrappersBoundsHoldOnCoarseLevels(t *testing.T) {
+	for _, field := range []bool{false, true} {
+		problem := capped{Problem: plate{target: 1, field: field, cells: 3, refinements: 2}.problem(t), upper: 2}
+		var beyond int
+		stopOnLevelOne := func(it solvers.Iteration) error {
+			if floats.Max(it.X[len(it.X)/2:]) > 2 {
+				beyond++
+			}
+			if it.Level == 1 {
+				return context.Canceled
+			}
+			return nil
+		}
+		got := must(saddle.Minimize(t.Context(), problem, solvers.Settings{Monitor: stopOnLevelOne}))
+		if largest := floats.Max(got.X[1:]); beyond > 0 || largest > 2 || largest < 1.99 {
+			t.Errorf("field %v: %d iterates passed the bound 2, and the result reaches %v", field, beyond, largest)
 		}
 	}
 }

@@ -10,6 +10,7 @@
 //
 // This file has that loop. plan.go and planpde.go list the stages of a level, coarse.go
 // carries an optimum to the next level, and outcome.go says what several failures amount to.
+// guard.go and wrapper.go deal with a user's type around a PDE problem.
 package auto
 
 import (
@@ -41,6 +42,8 @@ type run struct {
 	began time.Time
 	// stages are those that have ended.
 	stages []solvers.Stage
+	// cancellation is the error by which the user's monitor has ended the run, or nil.
+	cancellation error
 }
 
 // Minimize solves a problem that is not nil, with methods picked from its structure.
@@ -138,6 +141,12 @@ func (r *run) runStage(ctx context.Context, l *level, s stage, done *solvers.Res
 	if err != nil {
 		return nil, err
 	}
+	// A method lets an optimum outrank a cancellation. But a coarse optimum is not the answer.
+	if r.cancellation != nil && l.number > 0 {
+		result.Status = solvers.Cancelled
+		result.Reason = r.cancellation.Error()
+		result.Test = ""
+	}
 	r.stages = append(r.stages, solvers.Stage{
 		Level:      l.number,
 		Method:     result.Method,
@@ -162,6 +171,7 @@ func (r *run) monitor(l *level, s stage, done *solvers.Result) func(solvers.Iter
 		it.Stage = number
 		it.Reason = s.reason
 		it.Memory = withPlace(it.Memory, place{level: l.number, turn: s.turn})
-		return l.settings.Monitor(it)
+		r.cancellation = l.settings.Monitor(it)
+		return r.cancellation
 	}
 }

@@ -31,7 +31,7 @@ func (l *level) carryOver(coarse *solvers.Result) (*coarseOptimum, error) {
 	}
 	states, _, _ := l.pde.System().Dims()
 	start := &coarseOptimum{controls: controls, multipliers: coarse.Multipliers, state: make([]float64, states)}
-	point := coarse.Point.(*pde.Point) // no coarse level is wrapped
+	point := coarse.Point.(*pde.Point) // no coarse level changes its points
 	if l.pde.Options().Coarse.Prolong(start.state, point.State(), coarse.X) != nil {
 		return nil, nil
 	}
@@ -130,6 +130,9 @@ func (l *level) interrupted(coarse *solvers.Result, work solvers.Work, began tim
 	result.X, err = l.prolongControls(coarse.X)
 	if err != nil {
 		l.problem.Start(result.X)
+	}
+	if bounds, err := solvers.BoundsOf(l.problem); err == nil {
+		clip(result.X, bounds) // an interpolant can pass them
 	}
 	if l.pde.Options().Coarse.ProlongControls != nil {
 		result.BoundMultipliers = make([]float64, len(result.X))

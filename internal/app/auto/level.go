@@ -2,7 +2,6 @@ package auto
 
 import (
 	"cmp"
-	"slices"
 	"sync"
 	"time"
 
@@ -60,12 +59,16 @@ func levelsOf(problem solvers.Problem, settings solvers.Settings) ([]*level, err
 		if err != nil {
 			return nil, err
 		}
+		coarse, err := l.coarserProblem()
+		if err != nil {
+			return nil, err
+		}
 		if l.settings.Memory != nil { // the run resumes on a coarser level, which these belong to
 			l.settings.Start = nil
 			l.settings.Multipliers = nil
 			l.settings.Memory = nil
 		}
-		l = newLevel(l.number+1, l.pde.Options().Coarse.Problem, coarseSettings)
+		l = newLevel(l.number+1, coarse, coarseSettings)
 		levels = append(levels, l)
 	}
 	return levels, nil
@@ -106,20 +109,6 @@ func (l *level) coarserSettings() (solvers.Settings, error) {
 	controls, _ := link.Problem.Dims()
 	settings.Start = make([]float64, controls)
 	return settings, link.RestrictControls(settings.Start, fineStart)
-}
-
-// wrappersStart returns the start that a wrapper has put in place of the problem's own, or
-// nil. The coarse levels know only the problem's own.
-func (l *level) wrappersStart() []float64 {
-	controls, _ := l.pde.Dims()
-	outer := make([]float64, controls)
-	inner := make([]float64, controls)
-	l.problem.Start(outer)
-	l.pde.Start(inner)
-	if slices.Equal(outer, inner) {
-		return nil
-	}
-	return outer
 }
 
 // finishSetUp waits for the set-up, and returns the work before this level's first stage.

@@ -152,8 +152,13 @@ func (l *level) startWithin(bounds solvers.Bounds) []float64 {
 		x = make([]float64, variables)
 		l.problem.Start(x)
 	}
+	clip(x, bounds)
+	return x
+}
+
+// clip moves x to the nearest point within the bounds.
+func clip(x []float64, bounds solvers.Bounds) {
 	for j := range x {
 		x[j] = min(max(x[j], bounds.Lower[j]), bounds.Upper[j])
 	}
-	return x
 }
