@@ -146,11 +146,11 @@ func (in *instruction) runArithmetic(out, x, y []float64) bool {
 	case in.op == opSub && both:
 		floats.SubTo(out, x, y)
 	case in.op == opMul && both:
-		floats.MulTo(out, x, y)
+		multiply(out, x, y)
 	case in.op == opGuardedMul && both:
 		// out may be an argument, so the rare NaN is looked for first.
 		if !math.IsNaN(floats.Dot(x, y)) {
-			floats.MulTo(out, x, y)
+			multiply(out, x, y)
 			break
 		}
 		for j, v := range x {
@@ -165,13 +165,29 @@ func (in *instruction) runArithmetic(out, x, y []float64) bool {
 	case in.op == opNeg:
 		floats.ScaleTo(out, -1, x)
 	case in.op == opPowConst && in.power == 2:
-		floats.MulTo(out, x, x)
+		multiply(out, x, x)
 	case in.op == opVar && x != nil:
 		copy(out, x)
 	default:
 		return false
 	}
 	return true
+}
+
+// multiply is floats.MulTo, four entries at a time. Products are most of a weak form, and a loop
+// over single ones takes half as long again if the linker happens to put it across two cache lines.
+func multiply(out, x, y []float64) {
+	n := len(out)
+	out, x, y = out[:n:n], x[:n:n], y[:n:n] // one bounds check then serves all three
+	whole := n - n%4
+	for j := 0; j < whole; j += 4 {
+		o, a, b := (*[4]float64)(out[j:j+4]), (*[4]float64)(x[j:j+4]), (*[4]float64)(y[j:j+4])
+		o[0] = a[0] * b[0]
+		o[1] = a[1] * b[1]
+		o[2] = a[2] * b[2]
+		o[3] = a[3] * b[3]
+	}
+	floats.MulTo(out[whole:], x[whole:], y[whole:])
 }
 
 // A lane reads an argument, whether it is a vector or one number.

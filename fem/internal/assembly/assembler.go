@@ -83,7 +83,7 @@ func (a *Assembler) checkTested() error {
 	for _, b := range a.residual.blocks() {
 		componentTested[b.views[0].component] = true
 		for _, dof := range b.targets {
-			if inRange(dof, s.States) {
+			if inRange(int(dof), s.States) {
 				stateTested[dof] = true
 			}
 		}

@@ -157,7 +157,7 @@ func (s *slab) add(b *block, cells *batch, local []float64) {
 	right, left := s.right.couplings[b], s.left.couplings[b]
 	rows := b.dofs[rowSlot]
 	for n, row := range rows.of(cells.first, cells.count) {
-		if !inRange(row, len(s.valueStart)-1) {
+		if !inRange(int(row), len(s.valueStart)-1) {
 			continue
 		}
 		cell, localNode := n/rows.perCell, n%rows.perCell

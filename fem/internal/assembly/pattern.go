@@ -93,7 +93,7 @@ func (b *patternBuilder) sortLocalRows() {
 	b.localStart = make([]int, rows+2)
 	for _, c := range b.couplings {
 		for _, row := range c.rows.dofs {
-			if inRange(row, rows) {
+			if inRange(int(row), rows) {
 				b.localStart[row+2]++
 			}
 		}
@@ -105,7 +105,7 @@ func (b *patternBuilder) sortLocalRows() {
 	b.localRows = memory.Make[localRow](b.localStart[rows+1])
 	for k, c := range b.couplings {
 		for index, row := range c.rows.dofs {
-			if inRange(row, rows) {
+			if inRange(int(row), rows) {
 				b.localRows[b.localStart[row+1]] = localRow{coupling: int32(k), index: int32(index)}
 				b.localStart[row+1]++
 				continue

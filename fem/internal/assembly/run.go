@@ -160,7 +160,7 @@ func gather(dst, vector []float64, dofs []int32, cells int) {
 	for i := range cells {
 		for local, dof := range dofs[i*perCell:][:perCell] {
 			var value float64
-			if inRange(dof, len(vector)) {
+			if inRange(int(dof), len(vector)) {
 				value = vector[dof]
 			}
 			dst[local*cells+i] = value
@@ -174,7 +174,7 @@ func scatter(dst []float64, targets []int32, scale float64, local []float64, cel
 	for i := range cells {
 		entry := i
 		for _, target := range targets[i*perCell:][:perCell] {
-			if inRange(target, len(dst)) {
+			if inRange(int(target), len(dst)) {
 				dst[target] += scale * local[entry]
 			}
 			entry += cells
@@ -183,7 +183,7 @@ func scatter(dst []float64, targets []int32, scale float64, local []float64, cel
 }
 
 // inRange reports whether 0 ≤ i < n, in one comparison that also spares a bounds check.
-func inRange[T int | int32](i T, n int) bool { return uint(i) < uint(n) }
+func inRange(i, n int) bool { return uint(i) < uint(n) }
 
 // A workspace is the memory in which one batch is computed.
 type workspace struct {
