@@ -10,33 +10,17 @@ import (
 	"github.com/saddle-opt/saddle/solvers/modelsqp"
 )
 
-// Most tests here minimize x⁴ + shift from 1. Newton's step multiplies x by 2/3, so the Cauchy point
-// is 2/3, with the decrease D = 1 − (2/3)⁴ = 0.80. The error may be 0.95·(1 − 0.7)·D = 0.23 there.
-func quartic(shift float64, errorFunction func(float64, int) float64) *steptest.Script {
-	return &steptest.Script{Objective: steptest.Power(4, shift), Start: 1, Error: errorFunction}
-}
-
-// firstMove runs one iteration, and returns where that went.
-func firstMove(t *testing.T, script *steptest.Script, method modelsqp.Method) steptest.Request {
-	t.Helper()
-	method.Builder = script
-	result := script.Minimize(t, method, 1)
-	if len(script.Moves) == 0 {
-		t.Fatalf("no move: %s", result.Reason)
-	}
-	return script.Moves[0]
-}
-
 func TestAnExactModelIsFollowedToItsMinimum(t *testing.T) {
-	if move := firstMove(t, quartic(0, nil), modelsqp.Method{}); math.Abs(move.To) > 0.01 {
+	script := steptest.Quartic(0, nil)
+	if move := script.FirstMove(t, modelsqp.Method{Builder: script}); math.Abs(move.To) > 0.01 {
 		t.Errorf("the first move is to %v, want about 0", move.To)
 	}
 }
 
 // The path on the model is 2/3, 4/9, 8/27, … Only its first two points are within 0.6 of the centre.
 func TestTheSubproblemStopsAtTheErrorBound(t *testing.T) {
-	script := quartic(0, steptest.OffCenter(0.6, 1e3))
-	move := firstMove(t, script, modelsqp.Method{})
+	script := steptest.Quartic(0, steptest.OffCenter(0.6, 1e3))
+	move := script.FirstMove(t, modelsqp.Method{Builder: script})
 	if move.To < 0.4 || move.To > 4.0/9+1e-9 || len(script.Refinements) > 0 {
 		t.Errorf("moved to %v after %d refinements, want 4/9 and none", move.To, len(script.Refinements))
 	}
@@ -45,7 +29,8 @@ func TestTheSubproblemStopsAtTheErrorBound(t *testing.T) {
 // With the error 1.3·d³ the bound is passed between two points of the path, 4/9 and 8/27.
 func TestTheLastStepOfTheSubproblemIsShortenedToTheBound(t *testing.T) {
 	cubic := func(d float64, _ int) float64 { return 1.3 * d * d * d }
-	move := firstMove(t, quartic(0, cubic), modelsqp.Method{})
+	script := steptest.Quartic(0, cubic)
+	move := script.FirstMove(t, modelsqp.Method{Builder: script})
 	budget := math.Pow(2.0/3, 4) - math.Pow(move.To, 4) + 0.3*(1-math.Pow(2.0/3, 4))
 	if move.To > 4.0/9-0.01 || math.Pow(cubic(1-move.To, 0), 0.9) > 0.95*budget {
 		t.Errorf("moved to %v, with the error %v and the budget %v", move.To, cubic(1-move.To, 0), budget)
@@ -53,16 +38,16 @@ func TestTheLastStepOfTheSubproblemIsShortenedToTheBound(t *testing.T) {
 }
 
 func TestAnInaccurateCauchyStepIsShortenedBeforeTheModelIsRefined(t *testing.T) {
-	script := quartic(0, steptest.OffCenter(0.1, 1e3))
-	move := firstMove(t, script, modelsqp.Method{})
+	script := steptest.Quartic(0, steptest.OffCenter(0.1, 1e3))
+	move := script.FirstMove(t, modelsqp.Method{Builder: script})
 	if move.To < 0.9 || move.To >= 1 || len(script.Refinements) > 0 {
 		t.Errorf("moved to %v after %d refinements, want [0.9, 1) and none", move.To, len(script.Refinements))
 	}
 }
 
 func TestAModelThatAllowsNoStepIsRefined(t *testing.T) {
-	script := quartic(0, steptest.OffCenter(0, 1e3))
-	move := firstMove(t, script, modelsqp.Method{})
+	script := steptest.Quartic(0, steptest.OffCenter(0, 1e3))
+	move := script.FirstMove(t, modelsqp.Method{Builder: script})
 	if len(script.Refinements) != 1 || math.Abs(move.To) > 0.01 {
 		t.Fatalf("moved to %v after %d refinements, want about 0 and one", move.To, len(script.Refinements))
 	}
@@ -74,8 +59,8 @@ func TestAModelThatAllowsNoStepIsRefined(t *testing.T) {
 // Here f(1) = 0.01, and so is r₀. An error of 0.05 is small beside the decrease, but not beside r₀.
 func TestTheForcingSequenceBoundsTheError(t *testing.T) {
 	for e, want := range map[float64]int{0.005: 0, 0.05: 1} {
-		script := quartic(-0.99, steptest.OffCenter(0, e))
-		firstMove(t, script, modelsqp.Method{})
+		script := steptest.Quartic(-0.99, steptest.OffCenter(0, e))
+		script.FirstMove(t, modelsqp.Method{Builder: script})
 		if len(script.Refinements) != want {
 			t.Errorf("the error %v led to %d refinements, want %d", e, len(script.Refinements), want)
 		}
@@ -86,8 +71,8 @@ func TestTheForcingSequenceBoundsTheError(t *testing.T) {
 // much, and 0.102 for ω = 0.999.
 func TestSmallErrorsCountForMoreByTheExponent(t *testing.T) {
 	for exponent, want := range map[float64]int{0.9: 1, 0.999: 0} {
-		script := quartic(1e6, steptest.OffCenter(0, 0.1))
-		firstMove(t, script, modelsqp.Method{Exponent: exponent})
+		script := steptest.Quartic(1e6, steptest.OffCenter(0, 0.1))
+		script.FirstMove(t, modelsqp.Method{Builder: script, Exponent: exponent})
 		if len(script.Refinements) != want {
 			t.Errorf("ω = %v led to %d refinements, want %d", exponent, len(script.Refinements), want)
 		}
@@ -98,7 +83,7 @@ func TestSmallErrorsCountForMoreByTheExponent(t *testing.T) {
 // what an error of 0.1 leaves of that.
 func TestTheNextModelGetsTheRestOfTheBudget(t *testing.T) {
 	script := &steptest.Script{Objective: steptest.Power(2, 0), Start: 1, Error: steptest.OffCenter(0, 0.1)}
-	got := firstMove(t, script, modelsqp.Method{}).Accuracy.Value
+	got := script.FirstMove(t, modelsqp.Method{Builder: script}).Accuracy.Value
 	if want := math.Pow(0.3-math.Pow(0.1, 0.9), 1/0.9); math.Abs(got-want) > 1e-9 {
 		t.Errorf("the next tolerance is %v, want %v", got, want)
 	}

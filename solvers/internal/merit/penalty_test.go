@@ -86,7 +86,7 @@ func TestAFlexibleFunctionTakesTheKinderPenalty(t *testing.T) {
 func TestAFlexibleFunctionRaisesItsLowerPenaltyAfterAStepThatNeededMore(t *testing.T) {
 	f := Function{Kind: solvers.Flexible, Penalty: 10, lowerPenalty: 1}
 	l := line{f: func(x float64) float64 { return 5 * x }, c: func(x float64) float64 { return 1 - x }}
-	if alpha, err := l.backtrack(t, l.search(&f, 0, 1, -1e-9)); err != nil || alpha != 1 {
+	if alpha, err := backtrack(t, l.search(&f, 0, 1, -1e-9)); err != nil || alpha != 1 {
 		t.Fatalf("α = %v, %v", alpha, err)
 	}
 	if math.Abs(f.lowerPenalty-1.4) > 1e-9 {

@@ -12,15 +12,11 @@ import (
 )
 
 // A line is a problem of one variable. It cannot be evaluated where f is NaN.
-type line struct {
-	f, c        func(x float64) float64
-	evaluations int
-}
+type line struct{ f, c func(x float64) float64 }
 
 var errOutOfReach = errors.New("out of reach")
 
 func (l *line) at(_ context.Context, x []float64) (*run.Iterate, error) {
-	l.evaluations++
 	it := &run.Iterate{X: x, F: l.f(x[0]), J: sparse.Products{}} // a search needs no derivatives
 	if l.c != nil {
 		it.C = []float64{l.c(x[0])}
@@ -33,11 +29,10 @@ func (l *line) at(_ context.Context, x []float64) (*run.Iterate, error) {
 
 func (l *line) search(f *Function, from, step, slope float64) *Search {
 	it, _ := l.at(context.Background(), []float64{from})
-	l.evaluations = 0
 	return &Search{Evaluate: l.at, Merit: f, From: it, Step: []float64{step}, Slope: slope}
 }
 
-func (l *line) backtrack(t *testing.T, s *Search) (float64, error) {
+func backtrack(t *testing.T, s *Search) (float64, error) {
 	t.Helper()
 	_, alpha, err := s.Backtrack(t.Context(), 1)
 	return alpha, err
@@ -51,7 +46,7 @@ func unitPenalty() *Function { return &Function{Kind: solvers.L2, Penalty: 1} }
 func TestADecreaseMustBeSufficient(t *testing.T) {
 	l := line{f: square}
 	for step, want := range map[float64]float64{-1: 1, -1.99999: 0.5, -2.5: 0.4} {
-		alpha, err := l.backtrack(t, l.search(unitPenalty(), 1, step, 2*step))
+		alpha, err := backtrack(t, l.search(unitPenalty(), 1, step, 2*step))
 		if err != nil || math.Abs(alpha-want) > 1e-12 {
 			t.Errorf("the step %v: α = %v, %v; want %v", step, alpha, err, want)
 		}
@@ -61,7 +56,7 @@ func TestADecreaseMustBeSufficient(t *testing.T) {
 func TestAnAscentStalls(t *testing.T) {
 	l := line{f: func(x float64) float64 { return x }}
 	for _, step := range []float64{1, math.NaN(), math.Inf(1)} {
-		if _, err := l.backtrack(t, l.search(unitPenalty(), 0, step, -1)); !run.IsStalled(err) {
+		if _, err := backtrack(t, l.search(unitPenalty(), 0, step, -1)); !run.IsStalled(err) {
 			t.Errorf("the step %v gave %v", step, err)
 		}
 	}
@@ -70,10 +65,10 @@ func TestAnAscentStalls(t *testing.T) {
 func TestAFailedEvaluationShortensTheStep(t *testing.T) {
 	l := line{f: math.Sqrt}
 	s := l.search(unitPenalty(), 1, -8, -4)
-	if alpha, err := l.backtrack(t, s); err != nil || alpha != 1.0/16 || s.Failures != 2 {
+	if alpha, err := backtrack(t, s); err != nil || alpha != 1.0/16 || s.Failures != 2 {
 		t.Errorf("α = %v after %d failures, %v; want 1/16 after 2", alpha, s.Failures, err)
 	}
-	if _, err := l.backtrack(t, l.search(unitPenalty(), 0, -1, -1)); !errors.Is(err, errOutOfReach) {
+	if _, err := backtrack(t, l.search(unitPenalty(), 0, -1, -1)); !errors.Is(err, errOutOfReach) {
 		t.Errorf("a search that could evaluate nothing gave %v", err)
 	}
 }
@@ -96,7 +91,7 @@ func TestCorrectionsThatDoNotHelpAreGivenUp(t *testing.T) {
 		corrections++
 		return []float64{0.99 * trial.X[0]}
 	}
-	if alpha, err := l.backtrack(t, s); err != nil || alpha > 0.5 || corrections != 1 {
+	if alpha, err := backtrack(t, s); err != nil || alpha > 0.5 || corrections != 1 {
 		t.Errorf("α = %v after %d corrections, %v; want a shorter step after one", alpha, corrections, err)
 	}
 }
@@ -112,7 +107,7 @@ func TestAMemoryAllowsRisesWithinItsDepth(t *testing.T) {
 			step := path[k+1] - x
 			s := l.search(unitPenalty(), x, step, 2*x*step)
 			s.Memory = memory
-			if alpha, err := l.backtrack(t, s); err != nil || alpha < 1 {
+			if alpha, err := backtrack(t, s); err != nil || alpha < 1 {
 				break
 			}
 			fullSteps++
@@ -141,7 +136,7 @@ func TestOnlyAFewStepsAreTakenOnTrust(t *testing.T) {
 	for x := range 100 {
 		s := l.search(unitPenalty(), float64(x), 1, -1e-12)
 		s.Memory = memory
-		if alpha, err := l.backtrack(t, s); err == nil && alpha == 1 {
+		if alpha, err := backtrack(t, s); err == nil && alpha == 1 {
 			trusted++
 		}
 	}

@@ -46,6 +46,16 @@ func (s *Script) Minimize(t *testing.T, method solvers.Method, iterations int) *
 	return result
 }
 
+// FirstMove runs one iteration of such a method, and returns where that first tried to go.
+func (s *Script) FirstMove(t *testing.T, method solvers.Method) Request {
+	t.Helper()
+	result := s.Minimize(t, method, 1)
+	if len(s.Moves) == 0 {
+		t.Fatalf("no move: %s", result.Reason)
+	}
+	return s.Moves[0]
+}
+
 // Problem returns the true problem.
 func (s *Script) Problem() (solvers.Problem, error) {
 	return nlp.Formulas{Start: []float64{s.Start}, Objective: s.Objective(expr.Vars(1)[0])}.Problem()
@@ -132,6 +142,13 @@ func (m scriptedModel) Recenter(
 	request := Request{From: m.center, To: p.(scriptedPoint).x, Accuracy: accuracy}
 	m.script.Moves = append(m.script.Moves, request)
 	return m.script.model(ctx, request.To, 0)
+}
+
+// Quartic returns the script that minimizes x⁴ + shift from 1. Newton's step multiplies x by 2/3, so
+// the Cauchy point is 2/3, with the decrease D = 1 − (2/3)⁴ = 0.80. With the default shares, the
+// error may be 0.95·(1 − 0.7)·D = 0.2287 there.
+func Quartic(shift float64, errorFunction func(float64, int) float64) *Script {
+	return &Script{Objective: Power(4, shift), Start: 1, Error: errorFunction}
 }
 
 // Power returns the function xᵖ + shift.
