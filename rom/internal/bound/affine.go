@@ -167,14 +167,16 @@ func appendImages(
 	columns [][]float64, operators []*sparse.CSR, multiply product, basis subspace.BlockDiagonal,
 ) ([][]float64, error) {
 	states, size := basis.Dims()
-	for _, a := range operators {
-		for i := range size {
+	images := make([][]float64, len(operators)*size)
+	for i := range size {
+		column := basis.Column(i)
+		for j, a := range operators {
 			image := make([]float64, states)
-			if err := multiply(a, image, basis.Column(i)); err != nil {
+			if err := multiply(a, image, column); err != nil {
 				return nil, err
 			}
-			columns = append(columns, image)
+			images[j*size+i] = image
 		}
 	}
-	return columns, nil
+	return append(columns, images...), nil
 }
