@@ -129,3 +129,23 @@ func (s *Set[T]) ApplyPacked(u *Update[T], work []T) {
 		}
 	}
 }
+
+// Transpose sets dst to the transpose of the first m rows and n columns of src.
+func (s *Set[T]) Transpose(dst, src Matrix[T], m, n int) {
+	j := 0
+	for ; j+4 <= n; j += 4 {
+		c0 := src.Column(j, 0, m)
+		c1 := src.Column(j+1, 0, m)[:len(c0)]
+		c2 := src.Column(j+2, 0, m)[:len(c0)]
+		c3 := src.Column(j+3, 0, m)[:len(c0)]
+		for i := range c0 {
+			four := (*[4]T)(dst.Data[j+i*dst.Stride:])
+			four[0], four[1], four[2], four[3] = c0[i], c1[i], c2[i], c3[i]
+		}
+	}
+	for ; j < n; j++ {
+		for i, v := range src.Column(j, 0, m) {
+			*dst.At(j, i) = v
+		}
+	}
+}

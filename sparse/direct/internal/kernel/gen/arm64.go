@@ -52,7 +52,9 @@ func (s arm64) loadArgument(dst register, name string) {
 	s.emit("MOVD %s, %s", s.argument(name), s.name(dst))
 }
 
-func (s arm64) loadInt32(dst, pointer register) { s.emit("MOVW (%s), %s", s.name(pointer), s.name(dst)) }
+func (s arm64) loadInt32(dst, pointer register) {
+	s.emit("MOVW (%s), %s", s.name(pointer), s.name(dst))
+}
 func (s arm64) move(dst, src register)          { s.emit("MOVD %s, %s", s.name(src), s.name(dst)) }
 func (s arm64) add(dst, src register)           { s.emit("ADD %s, %s", s.name(src), s.name(dst)) }
 func (s arm64) addConstant(dst register, n int) { s.emit("ADD $%d, %s", n, s.name(dst)) }

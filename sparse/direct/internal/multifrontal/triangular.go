@@ -1,0 +1,151 @@
+package multifrontal
+
+import (
+	"github.com/saddle-opt/saddle/internal/base/parallel"
+	"github.com/saddle-opt/saddle/sparse/direct/internal/kernel"
+	"github.com/saddle-opt/saddle/sparse/direct/internal/team"
+)
+
+// This file substitutes with one panel of L or U. That is a unit lower triangle L₁₁ over a
+// rectangle L₂₁. The right-hand sides x have a column of width numbers for each of its rows.
+
+// Step is the side of the triangles that are solved one column at a time.
+var Step = 8
+var VectorStep = 8
+
+// solveRows sets X = X·L⁻ᵀ, for a unit lower triangle L of size n.
+func solveRows[T kernel.Float](kernels *kernel.Set[T], x kernel.Matrix[T], width int, l kernel.Matrix[T], n int) {
+	for lo := 0; lo < n; lo += Step {
+		hi := min(lo+Step, n)
+		if lo > 0 {
+			next := x.From(0, lo)
+			kernels.Apply(&kernel.Update[T]{
+				M: width, N: hi - lo, K: lo, Dst: next, Src: next, A: x, B: l.From(lo, 0), Transposed: true,
+			})
+		}
+		for k := lo + 1; k < hi; k++ {
+			kernels.SubtractColumns(x.Column(k, 0, width), x.From(0, lo), k-lo, l.From(k, lo).Data, l.Stride)
+		}
+	}
+}
+
+// A substitution applies one panel.
+type substitution[T kernel.Float] struct {
+	kernels      *kernel.Set[T]
+	l            kernel.Matrix[T]
+	rows, pivots int
+	x            kernel.Matrix[T]
+}
+
+func (s *substitution[T]) width() int { return s.x.Stride }
+
+// pieceEntries is about the part of a panel that is worth another goroutine's while.
+var PieceEntries = 1 << 14
+
+// isLarge reports whether the rectangle is done apart from the triangle, so that it can be shared.
+func (s *substitution[T]) isLarge() bool { return (s.rows-s.pivots)*s.pivots >= 2*PieceEntries }
+
+// forward sets x₁ = L₁₁⁻¹x₁, and x₂ = x₂ − L₂₁x₁.
+func (s *substitution[T]) forward(worker *team.Worker) {
+	end := s.rows
+	if s.isLarge() {
+		end = s.pivots
+	}
+	step := s.step()
+	for lo := 0; lo < s.pivots; lo += step {
+		hi := min(lo+step, s.pivots)
+		s.forwardTriangle(lo, hi)
+		s.subtractBelow(lo, hi, hi, end)
+	}
+	if s.isLarge() {
+		shared := *s // only this copy escapes to the heap
+		const height = 256
+		worker.Share(parallel.Count(s.rows-s.pivots, height), func(_, piece int) {
+			first := shared.pivots + piece*height
+			for lo := 0; lo < shared.pivots; lo += 16 {
+				shared.subtractBelow(lo, min(lo+16, shared.pivots), first, min(first+height, shared.rows))
+			}
+		})
+	}
+}
+
+func (s *substitution[T]) step() int {
+	if s.width() == 1 {
+		return VectorStep
+	}
+	return 16
+}
+
+// backward sets x₁ = L₁₁⁻ᵀ(x₁ − L₂₁ᵀx₂).
+func (s *substitution[T]) backward(worker *team.Worker) {
+	end := s.rows
+	step := s.step()
+	if s.isLarge() {
+		end = s.pivots
+		shared := *s // only this copy escapes to the heap
+		const columns = 16
+		worker.Share(parallel.Count(s.pivots, columns), func(_, piece int) {
+			lo := piece * columns
+			shared.subtractAbove(lo, min(lo+columns, shared.pivots), shared.pivots, shared.rows)
+		})
+	}
+	for lo := (s.pivots - 1) / step * step; lo >= 0; lo -= step {
+		hi := min(lo+step, s.pivots)
+		s.subtractAbove(lo, hi, hi, end)
+		s.backwardTriangle(lo, hi)
+	}
+}
+
+// subtractBelow applies the columns of L from lo to hi to the rows of x from first to end.
+func (s *substitution[T]) subtractBelow(lo, hi, first, end int) {
+	l := s.l.From(first, lo)
+	if s.width() == 1 {
+		s.kernels.SubtractColumns(s.x.Data[first:end], l, hi-lo, s.x.Data[lo:], 1)
+		return
+	}
+	x := s.x.From(0, first)
+	s.kernels.Apply(&kernel.Update[T]{
+		M: s.width(), N: end - first, K: hi - lo, Dst: x, Src: x, A: s.x.From(0, lo), B: l, Transposed: true,
+	})
+}
+
+// subtractAbove is the transpose of subtractBelow.
+func (s *substitution[T]) subtractAbove(lo, hi, first, end int) {
+	l := s.l.From(first, lo)
+	if s.width() == 1 {
+		s.kernels.SubtractDots(s.x.Data[lo:hi], l, s.x.Data[first:end])
+		return
+	}
+	x := s.x.From(0, lo)
+	s.kernels.Apply(&kernel.Update[T]{M: s.width(), N: hi - lo, K: end - first, Dst: x, Src: x, A: s.x.From(0, first), B: l})
+}
+
+// forwardTriangle solves with the triangle of L from lo to hi.
+func (s *substitution[T]) forwardTriangle(lo, hi int) {
+	if s.width() > 1 {
+		solveRows(s.kernels, s.x.From(0, lo), s.width(), s.l.From(lo, lo), hi-lo)
+		return
+	}
+	for k := lo; k < hi-1; k++ {
+		known, later := s.x.Data[k], s.x.Data[k+1:hi]
+		for i, v := range s.l.Column(k, k+1, hi)[:len(later)] {
+			later[i] -= v * known
+		}
+	}
+}
+
+// backwardTriangle solves with the transpose of that triangle.
+func (s *substitution[T]) backwardTriangle(lo, hi int) {
+	for k := hi - 2; k >= lo; k-- {
+		column := s.l.Column(k, k+1, hi)
+		if s.width() > 1 {
+			s.kernels.SubtractColumns(s.x.Column(k, 0, s.width()), s.x.From(0, k+1), len(column), column, 1)
+			continue
+		}
+		sum, later := s.x.Data[k], s.x.Data[k+1 : hi][:len(column)]
+		for i := len(column) - 1; i >= 0; i-- { // the newest unknown comes last
+			sum -= column[i] * later[i]
+		}
+		s.x.Data[k] = sum
+	}
+}

@@ -1,0 +1,83 @@
+package tree
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/saddle-opt/saddle/sparse/direct/internal/order"
+)
+
+// The time of a front, in processor cycles, for one factorization and some ten solves.
+var (
+	// FrontCycles is spent on every front, however small.
+	FrontCycles = 2000.0
+	// multiplyCycles is for one multiplication and addition.
+	multiplyCycles = 0.1
+	// FactorCycles is for each entry of the factors, which every solve reads.
+	FactorCycles = 6.0
+	// BlockCycles is for clearing, storing and adding an entry of the contribution block.
+	BlockCycles = 0.7
+	// RowCycles is for passing on a row of the boundary in the solves.
+	RowCycles = 30.0
+)
+
+// A shape is the numbers of a front's pivots and of the rows of its boundary.
+type shape struct{ pivots, boundary float64 }
+
+func (s shape) factorEntries() float64 { return s.pivots * (s.pivots + 2*s.boundary) }
+
+func (s shape) multiplications() float64 {
+	return s.pivots * (s.pivots*s.pivots/3 + s.pivots*s.boundary + s.boundary*s.boundary)
+}
+
+func (s shape) cycles() float64 {
+	arithmetic := multiplyCycles*s.multiplications() + FactorCycles*s.factorEntries()
+	return FrontCycles + arithmetic + (BlockCycles*s.boundary+RowCycles)*s.boundary
+}
+
+// amalgamate makes fronts of an elimination tree. A child joins its parent where that saves
+// more time than the zeros cost that it adds. It returns the vertices and the parent of
+// each front, in a postorder.
+func amalgamate(graph order.Graph, e order.Elimination) (vertices order.Lists, parents []int32) {
+	n := len(e.Order)
+	children := order.Buckets(e.Parent, n)
+	shapes := make([]shape, n)
+	joinsParent := make([]bool, n)
+	for k := range int32(n) {
+		own := shape{float64(graph.Weights[e.Order[k]]), float64(e.Below[k])}
+		// The child with the longest boundary adds the fewest zeros.
+		slices.SortStableFunc(children.Of(k), func(a, b int32) int { return cmp.Compare(e.Below[b], e.Below[a]) })
+		for _, child := range children.Of(k) {
+			joint := shape{own.pivots + shapes[child].pivots, own.boundary}
+			if joint.cycles() <= own.cycles()+shapes[child].cycles() {
+				own = joint
+				joinsParent[child] = true
+			}
+		}
+		shapes[k] = own
+	}
+
+	// The fronts are in a postorder if they are numbered as their last vertices come.
+	frontAt := make([]int32, n)
+	var fronts int32
+	for k := range n {
+		if !joinsParent[k] {
+			frontAt[k] = fronts
+			fronts++
+		}
+	}
+	parents = slices.Repeat([]int32{-1}, int(fronts))
+	for k := n - 1; k >= 0; k-- {
+		switch {
+		case joinsParent[k]:
+			frontAt[k] = frontAt[e.Parent[k]]
+		case e.Parent[k] >= 0:
+			parents[frontAt[k]] = frontAt[e.Parent[k]]
+		}
+	}
+	vertices = order.Buckets(frontAt, int(fronts))
+	for i, k := range vertices.Items {
+		vertices.Items[i] = e.Order[k]
+	}
+	return vertices, parents
+}
