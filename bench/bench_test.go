@@ -75,7 +75,7 @@ func BenchmarkFactorization(b *testing.B) {
 	problem, point := uncontrolled(b, 5)
 	var jacobian sparse.CSR
 	check(problem.System().StateJacobian(&jacobian, point.State(), point.Controls()))
-	for name, options := range map[string]direct.Options{"mumps": {}, "mumps-single": {Single: true}, "umfpack": {Backend: umfpack.Backend{}}} {
+	for name, options := range map[string]direct.Options{"mumps": {Backend: direct.MUMPS{}}, "umfpack": {Backend: umfpack.Backend{}}} {
 		options.PivotThreshold, options.Groups = 1e-4, problem.Options().Groups
 		solver := must(direct.Analyze(&jacobian, options))
 		check(solver.Factorize(&jacobian))

@@ -1,6 +1,7 @@
 package kkt
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -25,6 +26,8 @@ type Sparse struct {
 	// Factorizations and Elapsed sum up all calls so far.
 	Factorizations int
 	Elapsed        time.Duration
+	// Context, if not nil, interrupts factorizations once it is done. They then return its error.
+	Context context.Context
 
 	system   System
 	h, a     *sparse.CSR
@@ -110,7 +113,13 @@ func (s *Sparse) Close() {
 func (s *Sparse) factorize() (err error) {
 	s.solvable = false
 	if s.solver == nil {
-		options := direct.Options{Symmetric: true, Static: s.careful == 0, KeepTinyPivots: true, PivotThreshold: pivotThresholds[s.careful], Groups: s.pairs()}
+		options := direct.Options{
+			Symmetric:      true,
+			Static:         true,
+			KeepTinyPivots: true,
+			PivotThreshold: pivotThresholds[s.careful],
+			Groups:         s.pairs(),
+		}
 		if s.solver, err = direct.Analyze(s.lower, options); err != nil {
 			return err
 		}
@@ -119,7 +128,7 @@ func (s *Sparse) factorize() (err error) {
 		return errNotFinite
 	}
 	s.Factorizations++
-	if err := s.solver.Factorize(s.lower); err != nil {
+	if err := s.solver.FactorizeContext(cmp.Or(s.Context, context.Background()), s.lower); err != nil {
 		return err
 	}
 	m, _ := s.a.Dims()

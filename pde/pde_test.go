@@ -188,18 +188,21 @@ func TestSolveIsRepeatableAndCancellable(t *testing.T) {
 	}
 }
 
-// A weak reaction is all that keeps this Jacobian regular, and single
-// precision rounds it away.
+// A weak reaction is all that keeps this Jacobian regular, and single precision rounds some
+// or all of it away. Such factors then converge at any rate from fast to not at all.
 func TestIllConditionedSystemGetsDoublePrecision(t *testing.T) {
-	f := fem.NewForm(2)
-	y, v := f.Scalar("y", fem.P1)
-	u := f.Controls(1)
-	f.Equation(fem.Cells().Integral(f.Grad(y).Dot(f.Grad(v)), y.Sub(u[0]).Mul(v).Scale(1e-5)))
-	f.Objective(fem.Cells().Integral(y.Pow(2)))
-	problem := must(pde.FromForm(f, pde.Options{}, cube(2, 30)))
-	defer problem.Close()
-	point, gradient := must(problem.At(t.Context(), []float64{3})), []float64{0}
-	if err := point.Gradient(gradient); err != nil || math.Abs(point.Objective()-9) > 1e-6 || math.Abs(gradient[0]-6) > 1e-6 {
-		t.Errorf("f = %v and f′ = %v (%v), want 9 and 6", point.Objective(), gradient[0], err)
+	for reaction := 1e-5; reaction < 1e-3; reaction *= 1.5 {
+		f := fem.NewForm(2)
+		y, v := f.Scalar("y", fem.P1)
+		u := f.Controls(1)
+		f.Equation(fem.Cells().Integral(f.Grad(y).Dot(f.Grad(v)), y.Sub(u[0]).Mul(v).Scale(reaction)))
+		f.Objective(fem.Cells().Integral(y.Pow(2)))
+		problem := must(pde.FromForm(f, pde.Options{}, cube(2, 30)))
+		t.Cleanup(problem.Close)
+		point, gradient := must(problem.At(t.Context(), []float64{3})), []float64{0}
+		err := point.Gradient(gradient)
+		if err != nil || math.Abs(point.Objective()-9) > 1e-6 || math.Abs(gradient[0]-6) > 1e-6 {
+			t.Errorf("reaction %g: f = %v and f′ = %v (%v), want 9 and 6", reaction, point.Objective(), gradient[0], err)
+		}
 	}
 }

@@ -15,7 +15,7 @@ import (
 	"github.com/saddle-opt/saddle/sparse/direct"
 )
 
-// counting is MUMPS, with a count of its factorizations.
+// counting is the native back end, with a count of its factorizations.
 type counting struct{ count *atomic.Int64 }
 
 type countedFactors struct {
@@ -24,8 +24,7 @@ type countedFactors struct {
 }
 
 func (c counting) Analyze(pattern *sparse.CSR, options direct.Options) (direct.Factors, error) {
-	options.Static = false
-	factors, err := direct.MUMPS{}.Analyze(pattern, options)
+	factors, err := direct.Native{}.Analyze(pattern, options)
 	if err != nil {
 		return nil, err
 	}

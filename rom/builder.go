@@ -108,7 +108,7 @@ func (b *Builder) quadraticTerms() (*tensor.Terms, error) {
 
 func (b *Builder) factorizeNorm() (*direct.Solver, error) {
 	norm := b.problem.Options().Coercive.Norm
-	solver, err := direct.Analyze(norm, direct.Options{})
+	solver, err := direct.Analyze(norm, direct.Options{DetectSymmetry: true})
 	if err != nil {
 		return nil, err
 	}

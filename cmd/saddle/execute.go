@@ -44,8 +44,8 @@ func (o *options) execute(cmd *cobra.Command, title string, task task) (*report.
 	if o.threads > 0 {
 		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(min(o.threads, 4*runtime.NumCPU())))
 	}
-	backend := direct.MUMPS{OutOfCore: o.outOfCore}
-	if err := backend.Validate(); err != nil {
+	backend, err := o.sparseBackend()
+	if err != nil {
 		return nil, err
 	}
 	direct.Use(backend)

@@ -13,12 +13,13 @@ import (
 
 	"github.com/saddle-opt/saddle/rom"
 	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/sparse/direct"
 )
 
 // options are the flags common to all problems.
 type options struct {
 	method, hessian, merit, hyperreduction string
-	units                                  string
+	units, backend                         string
 	tol, feasibilityTol, linearTol         float64
 	maxIter, threads                       int
 	timeLimit                              seconds
@@ -44,6 +45,7 @@ func (o *options) bind(cmd *cobra.Command, flags *pflag.FlagSet) {
 	flags.StringVar(&o.out, "out", "", "write the result, its history, the fields and report.html to `DIR`")
 	flags.StringVar(&o.checkpoint, "checkpoint", "", "save the run to `FILE` at each iteration")
 	flags.StringVar(&o.resume, "resume", "", "continue from the checkpoint `FILE`")
+	flags.StringVar(&o.backend, "backend", "", "sparse factorizations: native or mumps (default: native, if that serves)")
 	flags.StringVar(&o.outOfCore, "out-of-core", "", "keep large sparse factors in `DIR`, not in memory")
 	flags.StringVar(&o.cpuProfile, "cpuprofile", "", "write a CPU profile to `FILE`")
 	flags.StringVar(&o.memProfile, "memprofile", "", "write a memory profile to `FILE`")
@@ -54,7 +56,7 @@ func (o *options) bind(cmd *cobra.Command, flags *pflag.FlagSet) {
 	}
 	for flag, choices := range map[string][]cobra.Completion{
 		"method": names, "hessian": {"exact", "gauss-newton", "bfgs"}, "merit": {"l1", "l2", "flexible"}, "hyperreduction": hyperreductions,
-		"units": {"own", "scaled"},
+		"units": {"own", "scaled"}, "backend": {"native", "mumps"},
 	} {
 		_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp)) // the flag exists
 	}
@@ -95,6 +97,22 @@ func (o *options) settings(flags *pflag.FlagSet) (solvers.Settings, error) {
 		settings.Method = withModels{methods()[at], rom.Options{Hyperreduction: choice}}
 	}
 	return settings, settings.Validate()
+}
+
+// sparseBackend returns the back end that the flags ask for, or nil for the default.
+func (o *options) sparseBackend() (direct.Backend, error) {
+	switch {
+	case o.backend != "" && o.backend != "native" && o.backend != "mumps":
+		return nil, fmt.Errorf("unknown --backend %q; choose native or mumps", o.backend)
+	case o.backend == "native" && o.outOfCore != "":
+		return nil, errors.New("--backend native takes no --out-of-core, which needs MUMPS")
+	case o.backend == "native":
+		return direct.Native{}, nil
+	case o.backend == "mumps" || o.outOfCore != "":
+		mumps := direct.MUMPS{OutOfCore: o.outOfCore}
+		return mumps, mumps.Validate()
+	}
+	return nil, nil
 }
 
 // seconds is a flag for a time, given as a number or with units.

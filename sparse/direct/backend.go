@@ -7,9 +7,9 @@ import (
 	"sync/atomic"
 )
 
-// MUMPS is the sparse multifrontal back end, with a METIS ordering. It needs
-// cgo. The library is not thread-safe, so calls from all solvers take turns.
-// Within [Distribute], it shares large matrices among the MPI ranks.
+// MUMPS is the back end for factors on disk or on many MPI ranks, with a METIS ordering.
+// It needs cgo. The library is not thread-safe, so calls from all solvers take turns.
+// Within [Distribute], it shares large matrices among the ranks.
 type MUMPS struct {
 	// OutOfCore is a folder for the factors of large matrices, which then take
 	// little memory. Every rank must have one at that path. The default is to keep
@@ -40,14 +40,18 @@ func (m MUMPS) Validate() error {
 var preferred atomic.Pointer[Backend]
 
 // Use sets the back end for every later sparse matrix whose [Options] name none,
-// in the whole process. Nil restores the default, the zero [MUMPS].
+// in the whole process. Nil restores the default: [Native], or the zero [MUMPS] on
+// several MPI ranks.
 func Use(backend Backend) { preferred.Store(&backend) }
 
 func sparseBackend() Backend {
 	if backend := preferred.Load(); backend != nil && *backend != nil {
 		return *backend
 	}
-	return MUMPS{}
+	if ranks() > 1 {
+		return MUMPS{}
+	}
+	return Native{}
 }
 
 // frontShare is about how much memory the frontal matrices take, beside the factors' size.

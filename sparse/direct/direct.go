@@ -2,11 +2,12 @@
 //
 // [Analyze] studies a pattern once. The [Solver] it returns factorizes any
 // number of matrices with that pattern, and solves with them or their
-// transposes for many right-hand sides at a time. Large matrices go to MUMPS
-// in a METIS ordering, and small or dense ones to LAPACK.
+// transposes for many right-hand sides at a time. Large matrices go to the
+// [Native] multifrontal method, and small or dense ones to LAPACK.
 package direct
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -27,7 +28,7 @@ var errWorkspace = errors.New("direct: the workspace was too small")
 // Options tune a factorization. The zero value is safe for any matrix.
 type Options struct {
 	// Backend does the work. The default is LAPACK for small or dense
-	// matrices and for the rest MUMPS, or that of [Use].
+	// matrices and for the rest [Native], or that of [Use].
 	Backend Backend
 
 	// PivotThreshold, in (0, 1], is the smallest pivot accepted, relative to
@@ -39,8 +40,11 @@ type Options struct {
 	// [Solver.Negative] tells the inertia.
 	Symmetric bool
 
-	// Static allows a very sparse symmetric matrix to be factorized without
-	// pivoting, which is many times faster but needs iterative refinement.
+	// DetectSymmetry lets [Native] use LDLᵀ, at half the cost, whenever a matrix
+	// that is given in full is symmetric up to rounding. Its rows must be sorted.
+	DetectSymmetry bool
+
+	// Static says that the caller refines the solutions, so that the back end need not.
 	Static bool
 
 	// KeepTinyPivots has only a pivot of exactly zero count as singular, for
@@ -121,12 +125,20 @@ func Analyze(a *sparse.CSR, options Options) (*Solver, error) {
 	var err error
 	s.factors, err = options.Backend.Analyze(s.pattern, options)
 	if errors.Is(err, errors.ErrUnsupported) && !named {
-		s.factors, err = MUMPS{}.Analyze(s.pattern, options) // the one in use cannot do symmetric ones
+		s.factors, err = substituteFor(options.Backend).Analyze(s.pattern, options)
 	}
 	if err != nil {
 		return nil, err
 	}
 	return s, nil
+}
+
+// substituteFor returns the back end for a matrix that another does not support.
+func substituteFor(backend Backend) Backend {
+	if _, isNative := backend.(Native); isNative && haveMUMPS {
+		return MUMPS{}
+	}
+	return Native{}
 }
 
 func (o *Options) complete(a *sparse.CSR) error {
@@ -150,7 +162,7 @@ func (o *Options) complete(a *sparse.CSR) error {
 	}
 	if o.Backend == nil {
 		o.Backend = sparseBackend()
-		if n <= denseSize || a.NNZ()/n > n/4 && (!o.Symmetric || !haveMUMPS) {
+		if n <= denseSize || a.NNZ()/n > n/4 && !o.Symmetric {
 			o.Backend = LAPACK{}
 		}
 	}
@@ -159,7 +171,11 @@ func (o *Options) complete(a *sparse.CSR) error {
 
 // Factorize replaces the factors by those of a, which must have the analysed
 // pattern and may be changed afterwards. After an error there are no factors.
-func (s *Solver) Factorize(a *sparse.CSR) error {
+func (s *Solver) Factorize(a *sparse.CSR) error { return s.FactorizeContext(context.Background(), a) }
+
+// FactorizeContext is like [Solver.Factorize], but returns the context's error if that is
+// canceled. [Native] stops within a fraction of a second. Other back ends finish once begun.
+func (s *Solver) FactorizeContext(ctx context.Context, a *sparse.CSR) error {
 	s.factorized = false
 	if s.closed {
 		return errors.New("direct: the solver is closed")
@@ -167,16 +183,29 @@ func (s *Solver) Factorize(a *sparse.CSR) error {
 	if !s.pattern.SamePattern(a) {
 		return errors.New("direct: the matrix does not have the analysed pattern")
 	}
-	if s.factors != nil {
-		if err := s.scaling.equilibrate(s.pattern.Values(), a, s.options.Symmetric); err != nil {
-			return err
-		}
-		if err := s.factors.Factorize(s.pattern.Values()); err != nil {
-			return err
+	err := ctx.Err()
+	if err == nil && s.factors != nil {
+		err = s.equilibrateAndFactorize(ctx, a)
+	}
+	s.factorized = err == nil
+	return err
+}
+
+func (s *Solver) equilibrateAndFactorize(ctx context.Context, a *sparse.CSR) error {
+	scaled := s.pattern.Values()
+	native, isNative := s.factors.(*nativeFactors)
+	if isNative && s.options.DetectSymmetry && !s.options.Symmetric && looksSymmetric(a) {
+		if s.scaling.equilibrate(scaled, a, true) == nil && isSymmetric(s.pattern) {
+			return native.factorize(ctx, scaled, true)
 		}
 	}
-	s.factorized = true
-	return nil
+	if err := s.scaling.equilibrate(scaled, a, s.options.Symmetric); err != nil {
+		return err
+	}
+	if isNative {
+		return native.factorize(ctx, scaled, s.options.Symmetric)
+	}
+	return s.factors.Factorize(scaled)
 }
 
 // Negative returns the number of negative eigenvalues of the symmetric matrix
@@ -188,7 +217,7 @@ func (s *Solver) Negative() int {
 	return 0
 }
 
-// FactorBytes returns the size of the factors on each rank, if MUMPS holds them.
+// FactorBytes returns the size of the factors on each rank, if [Native] or MUMPS holds them.
 func (s *Solver) FactorBytes() []int64 {
 	if factors, ok := s.factors.(interface{ factorBytes() []int64 }); ok && s.factorized {
 		return factors.factorBytes()
@@ -221,12 +250,16 @@ func (s *Solver) Solve(dst, b *mat.Dense, transposed bool) error {
 	if n == 0 {
 		return nil
 	}
-	s.work = memory.Resize(s.work, n*count)
-	work := s.work
 	before, after := s.scaling.rows, s.scaling.cols
 	if transposed {
 		before, after = after, before
 	}
+	if native, ok := s.factors.(*nativeFactors); ok && !native.needsRefinement() {
+		native.numeric.Solve(scaledRows(dst, after), scaledRows(b, before), count, transposed)
+		return nil
+	}
+	s.work = memory.Resize(s.work, n*count)
+	work := s.work
 	for err := errWorkspace; err != nil; {
 		gatherColumns(work, b, before)
 		// Back ends may index the right-hand sides with 32 bits.

@@ -11,6 +11,8 @@ import (
 
 func TestLAPACK(t *testing.T) { directtest.Run(t, direct.LAPACK{}) }
 
+func TestNative(t *testing.T) { directtest.Run(t, direct.Native{}) }
+
 func Example() {
 	a, _ := sparse.Dense(2, 2, []float64{2, 1, 0, 4})
 	solver, err := direct.Analyze(a, direct.Options{})

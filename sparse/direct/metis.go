@@ -32,6 +32,8 @@ import (
 	"sync"
 	"time"
 	"unsafe"
+
+	"github.com/saddle-opt/saddle/sparse/direct/internal/order"
 )
 
 // metisLock keeps orderings repeatable: METIS draws from the C library's
@@ -39,15 +41,15 @@ import (
 var metisLock sync.Mutex
 
 // nestedDissection returns the vertices of g in a fill-reducing order.
-func nestedDissection(g graph) ([]int32, error) {
-	order := make([]int32, g.size())
-	if len(g.neighbors) == 0 {
-		for v := range order {
-			order[v] = int32(v)
+func nestedDissection(g order.Lists) ([]int32, error) {
+	vertices := make([]int32, g.Len())
+	if len(g.Items) == 0 {
+		for v := range vertices {
+			vertices[v] = int32(v)
 		}
-		return order, nil
+		return vertices, nil
 	}
-	n, inverse := C.idx_t(len(order)), make([]int32, len(order))
+	n, inverse := C.idx_t(len(vertices)), make([]int32, len(vertices))
 	pointer := func(s []int32) *C.idx_t { return (*C.idx_t)(unsafe.Pointer(&s[0])) }
 	metisLock.Lock()
 	defer metisLock.Unlock()
@@ -58,14 +60,14 @@ func nestedDissection(g graph) ([]int32, error) {
 		C.restore_term()
 		close(restored)
 	})
-	status := C.dissect(n, pointer(g.start), pointer(g.neighbors), pointer(order), pointer(inverse))
+	status := C.dissect(n, pointer(g.Start), pointer(g.Items), pointer(vertices), pointer(inverse))
 	if !early.Stop() {
 		<-restored
 	}
 	if status != C.METIS_OK {
 		return nil, fmt.Errorf("direct: METIS failed with status %d on a graph of %d vertices", status, n)
 	}
-	return order, nil
+	return vertices, nil
 }
 
 // The slices above are int32, and these lines compile only if idx_t is too.

@@ -45,29 +45,21 @@ func (m MUMPS) Analyze(pattern *sparse.CSR, options Options) (Factors, error) {
 	var order []int32
 	var err error
 	if options.Groups != nil || n > minimumDegreeSize || !options.Symmetric {
-		if order, err = eliminationOrder(pattern, options.Groups); err != nil {
+		if order, err = orderByMETIS(pattern, options.Groups); err != nil {
 			return nil, err
 		}
 	}
 	f := &mumpsFactors{mumpsMemory: &mumpsMemory{kind: k}, n: n, margin: firstMargin}
 	// The cleanup is a net under callers that forget Close.
 	f.cleanup = runtime.AddCleanup(f, (*mumpsMemory).free, f.mumpsMemory)
-	static := options.Symmetric && options.Static
-	if err = f.analyze(pattern, order, options); err == nil && !static {
+	if err = f.analyze(pattern, order, options); err == nil {
 		err = f.reserve()
 	}
 	if err != nil {
 		f.Close()
 		return nil, err
 	}
-	if !static {
-		return f, nil
-	}
-	ideal := make([]int32, n)
-	for i, position := range unsafe.Slice(C.chosen_order(f.instance), n) {
-		ideal[position-1] = int32(i)
-	}
-	return &staticFactors{mumpsFactors: f, pattern: pattern, ideal: ideal}, nil
+	return f, nil
 }
 
 func (f *mumpsFactors) analyze(pattern *sparse.CSR, order []int32, options Options) error {

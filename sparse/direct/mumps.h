@@ -24,8 +24,6 @@ static inline void set_icntl(instance *m, int i, int value) { SET(m, icntl[i - 1
 static inline void set_cntl(instance *m, int i, double value) { SET(m, cntl[i - 1], value); }
 static inline int get_infog(instance *m, int i) { return GET(m, infog[i - 1]); }
 
-static inline int *chosen_order(instance *m) { return GET(m, sym_perm); }
-
 // Sizes beyond the range of int are given as minus the number of millions.
 static inline long long get_size(instance *m, int i) {
 	long long size = GET(m, info[i - 1]);

@@ -49,7 +49,7 @@ func TestCloseReleasesMemory(t *testing.T) {
 	var kept []*direct.Solver // so that no cleanup does the work of Close
 	cycle := func(count int) int {
 		for range count {
-			solver, err := direct.Analyze(a, direct.Options{})
+			solver, err := direct.Analyze(a, direct.Options{Backend: direct.MUMPS{}})
 			if err != nil || solver.Factorize(a) != nil {
 				t.Fatal("the factorization failed", err)
 			}
@@ -124,7 +124,7 @@ func TestSharedInertia(t *testing.T) {
 			}
 		}
 	})
-	solver, err := direct.Analyze(lower, direct.Options{Symmetric: true})
+	solver, err := direct.Analyze(lower, direct.Options{Backend: direct.MUMPS{}, Symmetric: true})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -12,7 +12,7 @@ const haveMUMPS = false
 
 // Analyze implements [Backend].
 func (MUMPS) Analyze(*sparse.CSR, Options) (Factors, error) {
-	return nil, errors.New("direct: sparse factorization needs MUMPS, and this program was built without cgo")
+	return nil, errors.New("direct: MUMPS is missing, since this program was built without cgo")
 }
 
 func distribute(main func()) error {

@@ -1,8 +1,11 @@
 package factored
 
 import (
+	"context"
 	"errors"
+	"hash/maphash"
 	"time"
+	"unsafe"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -38,7 +41,9 @@ type factors struct {
 	// valid says that lu holds factors to iterate with, and state where they were made.
 	valid bool
 	state []float64
-	// generation counts the factorizations.
+	// digest identifies the matrix whose factors lu holds, valid or not. It is 0 if there are none.
+	digest uint64
+	// generation counts the times that factors were made, or found to fit a new Jacobian.
 	generation int
 	// promoted is set once single precision has proved too crude.
 	promoted bool
@@ -56,6 +61,7 @@ func (f *factors) promote() {
 	f.lu.Close()
 	f.lu = nil
 	f.valid = false
+	f.digest = 0
 	f.promoted = true
 }
 
@@ -92,28 +98,50 @@ func (f *factors) analyze() (err error) {
 	options := f.options
 	options.PivotThreshold = pivotThreshold
 	options.Single = f.isSingle()
+	options.Static = !f.small // larger systems are always refined
+	options.DetectSymmetry = true
 	f.lu, err = direct.Analyze(&f.jacobian, options)
 	return err
 }
 
-// factorize makes M the factorization of J.
-func (f *factors) factorize() error {
+// factorize makes M the factorization of J. That costs next to nothing if J has not changed,
+// as that of a linear equation does not.
+func (f *factors) factorize(ctx context.Context) error {
 	f.valid = false
 	if err := f.analyze(); err != nil {
 		return err
 	}
-	start := time.Now()
-	err := f.lu.Factorize(&f.jacobian)
-	f.tally.Since(state.PhaseFactorization, start)
-	f.tally.Count(solvers.Counts{Factorizations: 1})
+	var err error
+	if digest := digestOf(f.jacobian.Values()); digest != f.digest {
+		err = f.computeFactors(ctx, digest)
+	}
 	if errors.Is(err, direct.ErrSingular) && f.isSingle() {
 		f.promote()
-		return f.factorize()
+		return f.factorize(ctx)
 	}
 	f.generation++
 	f.valid = err == nil
 	f.state = append(f.state[:0], f.jacobianState...)
 	return err
+}
+
+func (f *factors) computeFactors(ctx context.Context, digest uint64) error {
+	defer f.tally.Since(state.PhaseFactorization, time.Now())
+	f.tally.Count(solvers.Counts{Factorizations: 1})
+	f.digest = 0
+	if err := f.lu.FactorizeContext(ctx, &f.jacobian); err != nil {
+		return err
+	}
+	f.digest = digest
+	return nil
+}
+
+var digestSeed = maphash.MakeSeed()
+
+// digestOf returns a hash that is not 0. It saves keeping a copy of the values.
+func digestOf(values []float64) uint64 {
+	bytes := unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), 8*len(values))
+	return maphash.Bytes(digestSeed, bytes) | 1
 }
 
 // substitute sets X = M⁻¹B, or M⁻ᵀB.

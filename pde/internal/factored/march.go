@@ -59,7 +59,7 @@ func (s *Solver) march(ctx context.Context, u []float64) (state.Solution, error)
 	handOver := handOverShare * floats.Norm(current.residual, 2)
 	for step := 1; step <= maxTimeSteps && ctx.Err() == nil; step++ {
 		work.Announce(ctx, fmt.Sprintf("marching to a steady state, step %d", step))
-		growth, err := n.timeStep(&trial, &current)
+		growth, err := n.timeStep(ctx, &trial, &current)
 		if errors.Is(err, errMassPattern) {
 			return nil, err
 		}
@@ -82,8 +82,8 @@ func (s *Solver) march(ctx context.Context, u []float64) (state.Solution, error)
 }
 
 // timeStep sets the next iterate, and returns the factor by which the residual has grown.
-func (n *newton) timeStep(next, current *iterate) (growth float64, err error) {
-	if err := n.refactorize(current); err != nil {
+func (n *newton) timeStep(ctx context.Context, next, current *iterate) (growth float64, err error) {
+	if err := n.refactorize(ctx, current); err != nil {
 		return 0, err
 	}
 	floats.AddTo(next.y, current.y, current.correction)

@@ -100,7 +100,7 @@ func (it *iterate) resize(states int) {
 func (n *newton) solve(ctx context.Context, y []float64) error {
 	s := n.solver
 	current, trial := &s.scratch.current, &s.scratch.trial
-	if err := n.begin(y); err != nil {
+	if err := n.begin(ctx, y); err != nil {
 		return err
 	}
 	var rate, damping float64 = unknownRate, 1
@@ -116,7 +116,7 @@ func (n *newton) solve(ctx context.Context, y []float64) error {
 		}
 		if !n.fresh && n.wantsFactors(size, rate) {
 			rate = unknownRate
-			if err := n.refactorize(current); err != nil {
+			if err := n.refactorize(ctx, current); err != nil {
 				return err
 			}
 			continue
@@ -125,9 +125,9 @@ func (n *newton) solve(ctx context.Context, y []float64) error {
 		contraction := n.tryStep(trial, current, damping) / size
 		var err error
 		switch {
-		case n.fresh && damping == 1 && contraction > slowRate && n.isPrecisionToBlame(current):
+		case n.fresh && damping == 1 && isSlowForNewton(contraction, size) && n.isPrecisionToBlame(current):
 			s.factors.promote()
-			err = n.refactorize(current)
+			err = n.refactorize(ctx, current)
 		case contraction <= 1-damping/4: // accepted
 			current, trial = trial, current
 			n.fresh = false
@@ -135,7 +135,7 @@ func (n *newton) solve(ctx context.Context, y []float64) error {
 			damping = min(1, dampingGrowth*damping)
 		case !n.fresh: // the old factors may be to blame
 			rate = unknownRate
-			err = n.refactorize(current)
+			err = n.refactorize(ctx, current)
 		case size <= stagnationTol: // what is left is rounding error in the residual
 			rate = 0
 			n.tol = size
@@ -152,7 +152,7 @@ func (n *newton) solve(ctx context.Context, y []float64) error {
 }
 
 // begin makes y the current iterate, with the old factors if they are worth a try.
-func (n *newton) begin(y []float64) error {
+func (n *newton) begin(ctx context.Context, y []float64) error {
 	s := n.solver
 	current := &s.scratch.current
 	current.resize(len(y))
@@ -162,7 +162,7 @@ func (n *newton) begin(y []float64) error {
 		return err
 	}
 	if !s.factors.valid || n.isFarFromFactors(y) {
-		return n.refactorize(current)
+		return n.refactorize(ctx, current)
 	}
 	n.fresh = false
 	s.scratch.acceleration.reset()
@@ -185,6 +185,12 @@ func (n *newton) tryStep(trial, current *iterate, damping float64) float64 {
 	return n.solver.relativeNorm(trial.correction, current.y, current.correction)
 }
 
+// isSlowForNewton reports whether a full step with fresh factors has done less than it should.
+// Newton's method contracts by about the relative size of its step.
+func isSlowForNewton(contraction, size float64) bool {
+	return contraction > min(max(size, maxSingleRate), slowRate)
+}
+
 // isPrecisionToBlame reports whether fresh factors in single precision fail to solve even
 // the linear equation J·d = −R.
 func (n *newton) isPrecisionToBlame(at *iterate) bool {
@@ -205,7 +211,7 @@ func (n *newton) isPrecisionToBlame(at *iterate) bool {
 }
 
 // refactorize makes factors at an iterate, and finds its correction again.
-func (n *newton) refactorize(at *iterate) error {
+func (n *newton) refactorize(ctx context.Context, at *iterate) error {
 	s := n.solver
 	allowed := n.maxFactorizations
 	if s.factors.small {
@@ -218,7 +224,7 @@ func (n *newton) refactorize(at *iterate) error {
 	if err := s.factors.assemble(n.equation, at.y, n.u, nil); err != nil {
 		return err
 	}
-	if err := s.factors.factorize(); err != nil {
+	if err := s.factors.factorize(ctx); err != nil {
 		return err
 	}
 	n.fresh = true

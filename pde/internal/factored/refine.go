@@ -1,6 +1,7 @@
 package factored
 
 import (
+	"context"
 	"errors"
 	"math"
 	"time"
@@ -141,7 +142,7 @@ func (at *solution) refactorize() error {
 	if err := s.factors.assemble(s.equation, at.y, at.u, at); err != nil {
 		return err
 	}
-	if err := s.factors.factorize(); err != nil {
+	if err := s.factors.factorize(context.Background()); err != nil {
 		return err
 	}
 	at.quality = quality{generation: s.factors.generation, rate: unknownRate, exact: true}

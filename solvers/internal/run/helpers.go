@@ -1,6 +1,7 @@
 package run
 
 import (
+	"context"
 	"reflect"
 	"time"
 
@@ -54,6 +55,16 @@ func (r *Run) takeHelpers(helpers []any) {
 		r.makeDirectSolver()
 	}
 	r.meterMetrics()
+}
+
+// interruptFactorizations has those of the method and of the stopping test end with the context.
+func (r *Run) interruptFactorizations(ctx context.Context, helpers []any) {
+	r.direct.Context = ctx
+	for _, helper := range helpers {
+		if factorizer, ok := helper.(Factorizer); ok && factorizer.Sparse() != nil {
+			factorizer.Sparse().Context = ctx
+		}
+	}
 }
 
 // makeDirectSolver gives the stopping test a solver of its own. Only factorizations of

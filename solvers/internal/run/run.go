@@ -112,6 +112,7 @@ func Do(
 		ctx, cancel = context.WithTimeout(ctx, r.TimeLimit)
 		defer cancel()
 	}
+	r.interruptFactorizations(ctx, helpers)
 	ending := r.solve(ctx, loop)
 	if IsUnsuitable(ending) {
 		return nil, fmt.Errorf("%s: %w", method, ending)
