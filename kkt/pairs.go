@@ -3,16 +3,15 @@ package kkt
 import "math"
 
 // pairs returns groups for the ordering that keep each constraint next to a
-// variable with a large coefficient in it, or nil where that does not pay.
+// variable with a large coefficient in it, or nil if there are too few to matter.
 //
 // A constraint has no diagonal entry, and neither have most states of a PDE. If
 // the ordering parts them from the partner of their 2×2 pivot, they are put off
 // from front to front, and the factors grow many times over.
 func (s *Sparse) pairs() []int {
-	// Linear elements in two dimensions have seven entries in a row.
-	const leastRows, leastWidth = 1000, 7
+	const leastRows = 1000
 	m, n := s.a.Dims()
-	if m < leastRows || s.a.NNZ() < leastWidth*m {
+	if m < leastRows {
 		return nil
 	}
 	groups, taken := make([]int, n+m), make([]bool, n)

@@ -56,7 +56,9 @@ func (s *Sparse) regularization() float64 {
 	return max(first*math.Pow10(-s.streak/stepsPerDecade), least)
 }
 
-var pivotThresholds = [...]float64{1e-8, 1e-4, 1e-1}
+// pivotThresholds are tried in turn, as refinement fails. One below the first would delay
+// hardly fewer pivots, and cost more steps of refinement.
+var pivotThresholds = [...]float64{1e-6, 1e-4, 1e-1}
 
 // Prepare implements [Solver]. After [ErrIndefinite], Solve still gives the
 // stationary point if the matrix is regular.

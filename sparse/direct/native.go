@@ -7,8 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/saddle-opt/saddle/internal/base/kernel"
 	"github.com/saddle-opt/saddle/sparse"
-	"github.com/saddle-opt/saddle/sparse/direct/internal/kernel"
 	"github.com/saddle-opt/saddle/sparse/direct/internal/multifrontal"
 	"github.com/saddle-opt/saddle/sparse/direct/internal/tree"
 )
@@ -37,7 +37,7 @@ type numeric interface {
 }
 
 func newNumeric[T kernel.Float](t *tree.Tree) numeric {
-	return multifrontal.New(t, kernel.Available[T]()[0])
+	return multifrontal.New(t, kernel.Best[T]())
 }
 
 type nativeFactors struct {

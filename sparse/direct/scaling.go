@@ -1,11 +1,14 @@
 package direct
 
 import (
+	"cmp"
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/internal/base/parallel"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -13,7 +16,11 @@ import (
 // scaling holds the diagonals of R and C, where R·A·C is what gets factorized.
 // It makes pivot tests independent of units and keeps single precision in
 // range. The factors are powers of two, so they add no rounding error.
-type scaling struct{ rows, cols []float64 }
+type scaling struct {
+	rows, cols []float64
+	// maxima is work space.
+	maxima []float64
+}
 
 // rowsPerTask is the share of one goroutine in a pass over rows.
 const rowsPerTask = 4096
@@ -35,44 +42,91 @@ func (s *scaling) equilibrate(dst []float64, a *sparse.CSR, symmetric bool) erro
 	start, index, values := a.Raw()
 	parallel.Ranges(n, rowsPerTask, func(lo, hi int) {
 		for i := lo; i < hi; i++ {
-			for k := start[i]; k < start[i+1]; k++ {
-				dst[k] = s.rows[i] * values[k] * s.cols[index[k]]
+			scale, cols := s.rows[i], s.cols
+			row := values[start[i]:start[i+1]]
+			scaled := dst[start[i]:][:len(row)]
+			for k, j := range index[start[i]:][:len(row)] {
+				scaled[k] = scale * row[k] * cols[j]
 			}
 		}
 	})
 	return nil
 }
 
+// findLargest sets largest[j] to the maximum that the visits to all rows have raised it to.
+// Each goroutine has maxima of its own. It returns the error of the first row that has one.
+func (s *scaling) findLargest(largest []float64, a *sparse.CSR, visit func(maxima []float64, lo, hi int) error) error {
+	const maxParts, entriesPerPart = 4, 1 << 15
+	n := len(largest)
+	parts := min(parallel.Workers(), maxParts, 1+a.NNZ()/entriesPerPart)
+	s.maxima = memory.Resize(s.maxima, parts*n)
+	start, _, _ := a.Raw()
+	firstRow := func(part int) int {
+		if part == parts {
+			return n
+		}
+		row, _ := slices.BinarySearch(start, a.NNZ()/parts*part)
+		return row
+	}
+	var failures [maxParts]error
+	parallel.For(parts, parts, func(_, part int) {
+		maxima := s.maxima[part*n:][:n]
+		clear(maxima)
+		failures[part] = visit(maxima, firstRow(part), firstRow(part+1))
+	})
+	copy(largest, s.maxima)
+	for part := 1; part < parts; part++ {
+		for j, size := range s.maxima[part*n:][:n] {
+			largest[j] = larger(largest[j], size)
+		}
+	}
+	return cmp.Or(failures[:]...)
+}
+
+// larger returns the larger of two magnitudes, or a NaN if one is. Their bits are ordered as
+// they are, and comparing those takes no branch.
+func larger(x, y float64) float64 {
+	return math.Float64frombits(max(math.Float64bits(x), math.Float64bits(y)))
+}
+
+func notFinite(row int) error { return fmt.Errorf("direct: row %d of the matrix is not finite", row) }
+
 // bothSides finds R = C by a few sweeps of Ruiz's iteration.
 func (s *scaling) bothSides(a *sparse.CSR) error {
+	const maxSweeps, slack = 4, 4.0
 	scale, largest := s.rows, s.cols
 	for i := range scale {
 		scale[i] = 1
 	}
-	for sweep, changed := 0, true; changed && sweep < 4; sweep++ {
-		clear(largest)
-		for i := range scale {
-			index, values := a.Row(i)
-			for k, j := range index {
-				size := math.Abs(values[k]) * scale[i] * scale[j]
-				if !(size <= math.MaxFloat64) {
-					return fmt.Errorf("direct: row %d of the matrix is not finite", i)
-				}
-				if size > largest[i] {
-					largest[i] = size
-				}
-				if size > largest[j] {
-					largest[j] = size
-				}
+	start, index, values := a.Raw()
+	visit := func(maxima []float64, lo, hi int) error {
+		for i := lo; i < hi; i++ {
+			var inRow float64
+			for k := start[i]; k < start[i+1]; k++ {
+				j := index[k]
+				size := math.Abs(values[k] * scale[i] * scale[j])
+				inRow = larger(inRow, size)
+				maxima[j] = larger(maxima[j], size)
 			}
+			if !(inRow <= math.MaxFloat64) {
+				return notFinite(i)
+			}
+			maxima[i] = larger(maxima[i], inRow)
+		}
+		return nil
+	}
+	for sweep, changed := 0, true; changed && sweep < maxSweeps; sweep++ {
+		if err := s.findLargest(largest, a, visit); err != nil {
+			return err
 		}
 		changed = false
 		for i, size := range largest {
 			if size == 0 {
 				return fmt.Errorf("%w: row %d is zero", ErrSingular, i)
 			}
-			if size < 0.25 || size > 4 {
-				scale[i], changed = scale[i]*reciprocalPowerOfTwo(math.Sqrt(size)), true
+			if size < 1/slack || size > slack {
+				scale[i] *= reciprocalPowerOfTwo(math.Sqrt(size))
+				changed = true
 			}
 		}
 	}
@@ -81,30 +135,29 @@ func (s *scaling) bothSides(a *sparse.CSR) error {
 }
 
 func (s *scaling) rowsThenColumns(a *sparse.CSR) error {
-	n, _ := a.Dims()
-	clear(s.cols)
-	for i := range n {
-		index, values := a.Row(i)
-		var largest, poison float64
-		for _, v := range values {
-			if size := math.Abs(v); size > largest {
-				largest = size
+	err := s.findLargest(s.cols, a, func(maxima []float64, lo, hi int) error {
+		for i := lo; i < hi; i++ {
+			index, values := a.Row(i)
+			var largest float64
+			for _, v := range values {
+				largest = larger(largest, math.Abs(v))
 			}
-			poison += v * 0
-		}
-		if poison != 0 {
-			return fmt.Errorf("direct: row %d of the matrix is not finite", i)
-		}
-		if largest == 0 {
-			return fmt.Errorf("%w: row %d is zero", ErrSingular, i)
-		}
-		scale := reciprocalPowerOfTwo(largest)
-		s.rows[i] = scale
-		for k, j := range index {
-			if size := math.Abs(values[k]) * scale; size > s.cols[j] {
-				s.cols[j] = size
+			if !(largest <= math.MaxFloat64) {
+				return notFinite(i)
+			}
+			if largest == 0 {
+				return fmt.Errorf("%w: row %d is zero", ErrSingular, i)
+			}
+			scale := reciprocalPowerOfTwo(largest)
+			s.rows[i] = scale
+			for k, j := range index {
+				maxima[j] = larger(maxima[j], math.Abs(values[k]*scale))
 			}
 		}
+		return nil
+	})
+	if err != nil {
+		return err
 	}
 	for j, largest := range s.cols {
 		if largest == 0 {
@@ -115,9 +168,12 @@ func (s *scaling) rowsThenColumns(a *sparse.CSR) error {
 	return nil
 }
 
+// reciprocalPowerOfTwo returns the power of two that brings a magnitude into [½, 1), within
+// the limits of 2^±1000.
 func reciprocalPowerOfTwo(x float64) float64 {
-	_, exponent := math.Frexp(x)
-	return math.Ldexp(1, -max(exponent, -1000))
+	const mantissaBits, bias, limit = 52, 1023, 1000
+	exponent := int(math.Float64bits(x)>>mantissaBits) - bias + 1
+	return math.Float64frombits(uint64(bias-min(max(exponent, -limit), limit)) << mantissaBits)
 }
 
 // tile is the number of rows transposed at a time, to stay in the cache.

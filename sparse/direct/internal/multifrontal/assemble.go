@@ -3,8 +3,8 @@ package multifrontal
 import (
 	"slices"
 
+	"github.com/saddle-opt/saddle/internal/base/kernel"
 	"github.com/saddle-opt/saddle/internal/base/parallel"
-	"github.com/saddle-opt/saddle/sparse/direct/internal/kernel"
 	"github.com/saddle-opt/saddle/sparse/direct/internal/team"
 )
 

@@ -17,9 +17,9 @@ import (
 	"context"
 	"errors"
 
+	"github.com/saddle-opt/saddle/internal/base/kernel"
 	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/internal/base/parallel"
-	"github.com/saddle-opt/saddle/sparse/direct/internal/kernel"
 	"github.com/saddle-opt/saddle/sparse/direct/internal/team"
 	"github.com/saddle-opt/saddle/sparse/direct/internal/tree"
 )

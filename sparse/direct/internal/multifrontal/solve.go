@@ -3,39 +3,36 @@ package multifrontal
 import (
 	"slices"
 
-	"github.com/saddle-opt/saddle/sparse/direct/internal/kernel"
+	"github.com/saddle-opt/saddle/internal/base/kernel"
 	"github.com/saddle-opt/saddle/sparse/direct/internal/team"
 )
 
-// A solution is the state of one solve. Its arrays have width numbers for each row.
+// A solution is the state of one solve.
 type solution[T kernel.Float] struct {
-	dst, b     Vectors
 	transposed bool
-	// count is the number of right-hand sides. Zeros pad them to a width of whole vectors.
-	count, width int
-	// shrink brings each right-hand side into the range of T, and enlarge undoes that.
-	shrink, enlarge []float64
-
-	// own has a row for each position. It is first the place of a front's results between
-	// the two sweeps, and then holds the solution.
-	own []T
-	// received is such a place for the pivots that each front has received, from its offset on.
-	received []T
-	offsets  []int
+	// Each front is applied to all batches in turn, while it is in the cache. They have one width.
+	batches []batch[T]
+	// offsets count the pivots that the earlier fronts have received.
+	offsets []int
 }
 
-// maxWidth is the most right-hand sides in one sweep. More would not be faster.
-const maxWidth = 72
+const (
+	// maxSeparate is the most right-hand sides that get a batch each. So few would leave most
+	// of a vector register empty.
+	maxSeparate = 2
+	// maxWidth is the most right-hand sides in one sweep. More would not be faster.
+	maxWidth = 72
+	// prefetched is how many entries of a front are asked for ahead. The processor's own
+	// prefetching has taken over by then.
+	prefetched = 4096
+)
 
 // Solve sets count columns of dst to A⁻¹B or A⁻ᵀB. The two may be the same.
 func (f *Factors[T]) Solve(dst, b Vectors, count int, transposed bool) {
-	s := &f.solution
-	s.transposed = transposed
+	f.solution.transposed = transposed
 	workers := f.hireWorkers()
 	for first := 0; first < count; first += maxWidth {
-		s.dst = dst.from(first)
-		s.b = b.from(first)
-		f.prepareSolve(min(maxWidth, count-first))
+		f.makeBatches(dst.from(first), b.from(first), min(maxWidth, count-first))
 		// Neither sweep can fail.
 		_ = f.up.Run(workers, func(worker *team.Worker, task int) error {
 			for _, i := range f.tree.Tasks.Fronts.Of(int32(task)) {
@@ -49,24 +46,22 @@ func (f *Factors[T]) Solve(dst, b Vectors, count int, transposed bool) {
 			}
 			return nil
 		})
+		for k := range f.solution.batches {
+			f.solution.batches[k].forgetVectors()
+		}
 	}
-	s.dst, s.b = Vectors{}, Vectors{}
 }
 
-func (f *Factors[T]) prepareSolve(count int) {
+func (f *Factors[T]) makeBatches(dst, b Vectors, count int) {
 	s := &f.solution
-	s.count = count
-	s.width = count
-	if count > 1 {
-		multiple := 16 / bytesOf[T](1)
-		if count > multiple {
-			multiple *= 2
-		}
-		s.width = (count + multiple - 1) / multiple * multiple
+	batches := 1
+	if count <= maxSeparate {
+		batches = count
 	}
-	s.own = grow(s.own, len(f.tree.Order)*s.width)
-	s.received = grow(s.received, s.offsets[len(f.fronts)]*s.width)
-	s.findRanges(len(f.tree.Order))
+	s.batches = slices.Grow(s.batches[:0], maxSeparate)[:batches]
+	for k := range s.batches {
+		s.batches[k].begin(dst.from(k), b.from(k), count/batches, len(f.tree.Order), s.offsets[len(f.fronts)])
+	}
 }
 
 // locateReceived sets the offsets for the solves with new factors.
@@ -78,10 +73,16 @@ func (f *Factors[T]) locateReceived() {
 	f.solution.offsets = offsets
 }
 
-// placesOf returns where a front keeps the rows of its candidates between the two sweeps.
-func (f *Factors[T]) placesOf(i int32) (received, own []T) {
-	s, front := &f.solution, &f.fronts[i]
-	return s.received[s.offsets[i]*s.width:][:front.received*s.width], s.own[front.First*s.width:][:front.Pivots*s.width]
+// placesOf returns where a batch keeps the rows of a front's candidates between the two sweeps.
+func (f *Factors[T]) placesOf(b *batch[T], i int32) (received, own []T) {
+	front := &f.fronts[i]
+	received = b.received[f.solution.offsets[i]*b.width:][:front.received*b.width]
+	return received, b.own[front.First*b.width:][:front.Pivots*b.width]
+}
+
+// unknownsOf returns the numbers that a front's own pivots have in the matrix.
+func (f *Factors[T]) unknownsOf(front *front[T]) []int32 {
+	return f.tree.Order[front.First:][:front.Pivots]
 }
 
 // factorOf returns a panel of L or of U, with the index of the swaps that go with it.
@@ -92,50 +93,74 @@ func (f *Factors[T]) factorOf(p *panel[T], upper bool) (l kernel.Matrix[T], swap
 	return p.matrix(p.lower), 0
 }
 
+func (f *Factors[T]) prefetch(p *panel[T], upper bool) {
+	l, _ := f.factorOf(p, upper)
+	kernel.Prefetch(l.Data[:min(len(l.Data), prefetched)])
+}
+
+// rowsIn returns the room for the rows of a front in batch k.
+func (f *Factors[T]) rowsIn(w *workspace[T], front *front[T], k int) kernel.Matrix[T] {
+	width := f.solution.batches[k].width
+	size := front.rows() * width
+	w.dense = grow(w.dense, size*len(f.solution.batches))
+	return kernel.Matrix[T]{Data: w.dense[k*size:][:size], Stride: width}
+}
+
 // forward applies a front's part of D⁻¹L⁻¹, and passes the later rows on as the
 // factorization passes its contribution block.
 func (f *Factors[T]) forward(worker *team.Worker, i int32) {
-	s, front, w := &f.solution, &f.fronts[i], f.workspaces[worker.ID]
-	w.dense = grow(w.dense, front.rows()*s.width)
-	x := kernel.Matrix[T]{Data: w.dense, Stride: s.width}
-	clear(x.Data)
-	s.load(x.From(0, front.received), f.tree.Order[front.First:][:front.Pivots])
+	front, w := &f.fronts[i], f.workspaces[worker.ID]
+	batches := f.solution.batches
+	f.prefetch(&front.panels[0], f.solution.transposed)
+	for k := range batches {
+		x := f.rowsIn(w, front, k)
+		clear(x.Data)
+		batches[k].load(x.From(0, front.received), f.unknownsOf(front))
+		for _, c := range front.Children {
+			f.addPassed(x, &f.fronts[c], k)
+		}
+		f.forwardPanels(worker, front, x)
+		received, own := f.placesOf(&batches[k], i)
+		copy(own, x.Data[copy(received, x.Data):])
+	}
+
 	for _, c := range front.Children {
-		f.addPassed(x, &f.fronts[c])
 		f.release(w, c)
 	}
-
-	rest := x
-	for k := range front.panels {
-		p := &front.panels[k]
-		l, swap := f.factorOf(p, s.transposed)
-		for j := range p.pivots {
-			swapColumns(rest, j, int(p.swaps[2*j+swap]))
-		}
-		step := substitution[T]{f.kernels, l, p.rows, p.pivots, rest}
-		step.forward(worker)
-		f.divide(rest, p)
-		rest = rest.From(0, p.pivots)
+	size := front.passedRows() * batches[0].width
+	f.acquire(w, i, size*len(batches))
+	for k := range batches {
+		copy(front.passed[k*size:], f.rowsIn(w, front, k).From(0, front.eliminated).Data)
 	}
-
-	received, own := f.placesOf(i)
-	copy(own, x.Data[copy(received, x.Data):])
-	f.acquire(w, i, len(rest.Data))
-	copy(front.passed, rest.Data)
 }
 
-// addPassed adds the rows that a child has passed on.
-func (f *Factors[T]) addPassed(x kernel.Matrix[T], child *front[T]) {
+func (f *Factors[T]) forwardPanels(worker *team.Worker, front *front[T], x kernel.Matrix[T]) {
+	for k := range front.panels {
+		p := &front.panels[k]
+		l, swap := f.factorOf(p, f.solution.transposed)
+		for j := range p.pivots {
+			swapColumns(x, j, int(p.swaps[2*j+swap]))
+		}
+		step := substitution[T]{f.kernels, l, p.rows, p.pivots, x}
+		step.forward(worker)
+		f.divide(x, p)
+		x = x.From(0, p.pivots)
+	}
+}
+
+// addPassed adds the rows that a child has passed on in a batch.
+func (f *Factors[T]) addPassed(x kernel.Matrix[T], child *front[T], batch int) {
 	places := child.inParent.Places
+	passed := child.passed[batch*len(places)*x.Stride:]
 	if x.Stride == 1 {
-		for k, v := range child.passed[:len(places)] {
+		for k, v := range passed[:len(places)] {
 			x.Data[places[k]] += v
 		}
 		return
 	}
 	row := 0
 	for _, end := range child.inParent.Runs {
-		f.kernels.Add(x.From(0, int(places[row])).Data, child.passed[row*x.Stride:int(end)*x.Stride])
+		f.kernels.Add(x.From(0, int(places[row])).Data, passed[row*x.Stride:int(end)*x.Stride])
 		row = int(end)
 	}
 }
@@ -163,60 +188,47 @@ func (f *Factors[T]) divide(x kernel.Matrix[T], p *panel[T]) {
 
 // backward applies a front's part of U⁻ᵀ, with the unknowns that its ancestors have found.
 func (f *Factors[T]) backward(worker *team.Worker, i int32) {
-	s, front, w := &f.solution, &f.fronts[i], f.workspaces[worker.ID]
-	w.dense = grow(w.dense, front.rows()*s.width)
-	x := kernel.Matrix[T]{Data: w.dense, Stride: s.width}
-	received, own := f.placesOf(i)
-	copy(x.Data[copy(x.Data, received):], own)
-	s.gather(x.From(0, front.candidates()), front.Boundary)
+	front := &f.fronts[i]
+	f.prefetch(&front.panels[len(front.panels)-1], !f.solution.transposed)
+	for k := range f.solution.batches {
+		b := &f.solution.batches[k]
+		x := f.rowsIn(f.workspaces[worker.ID], front, 0)
+		received, own := f.placesOf(b, i)
+		copy(x.Data[copy(x.Data, received):], own)
+		b.gather(x.From(0, front.candidates()), front.Boundary)
+		b.dst.prefetch(f.unknownsOf(front), b.count)
+		f.backwardPanels(worker, front, x)
+		copy(own, x.Data[len(received):])
+		b.store(x.From(0, front.received), f.unknownsOf(front))
+		if front.received > 0 {
+			f.returnDelayed(b, front, x.Data)
+		}
+	}
+}
 
+func (f *Factors[T]) backwardPanels(worker *team.Worker, front *front[T], x kernel.Matrix[T]) {
 	start := front.eliminated
 	for k := len(front.panels) - 1; k >= 0; k-- {
 		p := &front.panels[k]
 		start -= p.pivots
 		rest := x.From(0, start)
-		l, swap := f.factorOf(p, !s.transposed)
+		l, swap := f.factorOf(p, !f.solution.transposed)
 		step := substitution[T]{f.kernels, l, p.rows, p.pivots, rest}
 		step.backward(worker)
 		for j := p.pivots - 1; j >= 0; j-- {
 			swapColumns(rest, j, int(p.swaps[2*j+swap]))
 		}
 	}
-
-	copy(own, x.Data[len(received):])
-	s.store(x.From(0, front.received), f.tree.Order[front.First:][:front.Pivots])
-	if front.received > 0 {
-		f.returnDelayed(front, x.Data)
-	}
 }
 
 // returnDelayed gives each child the unknowns that it had delayed, as its last candidates.
-func (f *Factors[T]) returnDelayed(parent *front[T], x []T) {
-	width := f.solution.width
+func (f *Factors[T]) returnDelayed(b *batch[T], parent *front[T], x []T) {
 	for _, c := range parent.Children {
-		child := &f.fronts[c]
-		received, own := f.placesOf(c)
-		skipped := min(len(received), child.eliminated*width)
+		received, own := f.placesOf(b, c)
+		eliminated := f.fronts[c].eliminated * b.width
+		skipped := min(len(received), eliminated)
 		x = x[copy(received[skipped:], x):]
-		x = x[copy(own[child.eliminated*width-skipped:], x):]
-	}
-}
-
-// gather copies the solution at rising positions to x.
-func (s *solution[T]) gather(x kernel.Matrix[T], positions []int32) {
-	if s.width == 1 {
-		values := x.Data[:len(positions)]
-		for k, position := range positions {
-			values[k] = s.own[position]
-		}
-		return
-	}
-	for first, end := 0, 0; first < len(positions); first = end {
-		end++
-		for end < len(positions) && positions[end] == positions[end-1]+1 {
-			end++
-		}
-		copy(x.Data[first*s.width:end*s.width], s.own[int(positions[first])*s.width:])
+		x = x[copy(own[eliminated-skipped:], x):]
 	}
 }
 

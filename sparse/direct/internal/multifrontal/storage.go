@@ -5,8 +5,8 @@ import (
 	"sync"
 	"unsafe"
 
+	"github.com/saddle-opt/saddle/internal/base/kernel"
 	"github.com/saddle-opt/saddle/internal/base/memory"
-	"github.com/saddle-opt/saddle/sparse/direct/internal/kernel"
 )
 
 func bytesOf[T kernel.Float](n int) int { return n * int(unsafe.Sizeof(T(0))) }

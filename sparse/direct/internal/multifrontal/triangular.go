@@ -1,8 +1,8 @@
 package multifrontal
 
 import (
+	"github.com/saddle-opt/saddle/internal/base/kernel"
 	"github.com/saddle-opt/saddle/internal/base/parallel"
-	"github.com/saddle-opt/saddle/sparse/direct/internal/kernel"
 	"github.com/saddle-opt/saddle/sparse/direct/internal/team"
 )
 
@@ -88,6 +88,9 @@ func (s *substitution[T]) backward(worker *team.Worker) {
 			lo := piece * columns
 			shared.subtractAbove(lo, min(lo+columns, shared.pivots), shared.pivots, shared.rows)
 		})
+	} else if s.width() == 1 { // this reads the panel from its start to its end
+		end = s.pivots
+		s.subtractAbove(0, s.pivots, s.pivots, s.rows)
 	}
 	for lo := (s.pivots - 1) / step * step; lo >= 0; lo -= step {
 		hi := min(lo+step, s.pivots)

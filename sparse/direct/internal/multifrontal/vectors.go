@@ -4,8 +4,8 @@ import (
 	"math"
 	"sync"
 
+	"github.com/saddle-opt/saddle/internal/base/kernel"
 	"github.com/saddle-opt/saddle/internal/base/parallel"
-	"github.com/saddle-opt/saddle/sparse/direct/internal/kernel"
 )
 
 // Vectors are right-hand sides or solutions in the caller's own layout, which a solve reads
@@ -29,15 +29,59 @@ func (v *Vectors) scaleOf(row int) float64 {
 	return v.Scale[row]
 }
 
+// prefetch asks for some rows of count vectors, where those lie side by side.
+func (v *Vectors) prefetch(rows []int32, count int) {
+	if count > 1 && v.ColStep == 1 {
+		for _, i := range rows {
+			kernel.Prefetch(v.Data[int(i)*v.RowStep:][:count])
+		}
+	}
+}
+
+// A batch is right-hand sides that are solved for together. Its arrays have width numbers
+// for each row.
+type batch[T kernel.Float] struct {
+	dst, b Vectors
+	// count is the number of right-hand sides. Zeros pad them to a width of whole vectors.
+	count, width int
+	// shrink brings each right-hand side into the range of T, and enlarge undoes that.
+	shrink, enlarge []float64
+
+	// own has a row for each position. It is first the place of a front's results between
+	// the two sweeps, and then holds the solution.
+	own []T
+	// received is such a place for the pivots that the fronts have received.
+	received []T
+}
+
+// begin takes count vectors of n rows, for factors with so many delays.
+func (s *batch[T]) begin(dst, b Vectors, count, n, delays int) {
+	const vectorBytes = 32
+	s.dst = dst
+	s.b = b
+	s.count = count
+	s.width = count
+	if count > 1 {
+		lanes := vectorBytes / bytesOf[T](1)
+		s.width = parallel.Count(count, lanes) * lanes
+	}
+	s.own = grow(s.own, n*s.width)
+	s.received = grow(s.received, delays*s.width)
+	s.findRanges(n)
+}
+
+// forgetVectors lets the garbage collector have the caller's memory.
+func (s *batch[T]) forgetVectors() { s.dst, s.b = Vectors{}, Vectors{} }
+
 // findRanges chooses a power of two for each of the right-hand sides, which have n rows.
 // Residuals can be far below the range of single precision.
-func (s *solution[T]) findRanges(n int) {
+func (s *batch[T]) findRanges(n int) {
 	s.shrink = grow(s.shrink, s.count)
 	s.enlarge = grow(s.enlarge, s.count)
 	largest := s.enlarge
 	clear(largest)
 	if bytesOf[T](1) < 8 {
-		const entriesPerTask = 1 << 16
+		const entriesPerTask = 1 << 14
 		var lock sync.Mutex
 		parallel.Ranges(n, entriesPerTask/s.count, func(lo, hi int) {
 			var room [maxWidth]float64
@@ -63,16 +107,18 @@ func (v *Vectors) raiseToMagnitudes(largest []float64, lo, hi int) {
 	for i := lo; i < hi; i++ {
 		row, scale, step := v.Data[i*v.RowStep:], v.scaleOf(i), v.ColStep
 		for j := range largest {
-			if size := math.Abs(row[j*step]) * scale; size > largest[j] {
-				largest[j] = size
+			// This is faster than math.Abs and max, which must mind signs of zero and NaNs.
+			if entry := row[j*step] * scale; entry > largest[j] || -entry > largest[j] {
+				largest[j] = math.Abs(entry)
 			}
 		}
 	}
 }
 
 // load sets the columns of x to the given rows of the right-hand sides.
-func (s *solution[T]) load(x kernel.Matrix[T], rows []int32) {
+func (s *batch[T]) load(x kernel.Matrix[T], rows []int32) {
 	b, shrink := s.b, s.shrink
+	b.prefetch(rows, s.count)
 	for k, i := range rows {
 		row, scale := b.Data[int(i)*b.RowStep:], b.scaleOf(int(i))
 		column := x.Data[k*x.Stride:][:len(shrink)]
@@ -83,7 +129,7 @@ func (s *solution[T]) load(x kernel.Matrix[T], rows []int32) {
 }
 
 // store is the reverse of load, for the solutions.
-func (s *solution[T]) store(x kernel.Matrix[T], rows []int32) {
+func (s *batch[T]) store(x kernel.Matrix[T], rows []int32) {
 	dst, enlarge := s.dst, s.enlarge
 	for k, i := range rows {
 		row, scale := dst.Data[int(i)*dst.RowStep:], dst.scaleOf(int(i))
@@ -91,5 +137,24 @@ func (s *solution[T]) store(x kernel.Matrix[T], rows []int32) {
 		for j, factor := range enlarge {
 			row[j*dst.ColStep] = float64(column[j]) * factor * scale
 		}
+	}
+}
+
+// gather copies the solution at rising positions to x.
+func (s *batch[T]) gather(x kernel.Matrix[T], positions []int32) {
+	own := s.own
+	if s.width == 1 {
+		values := x.Data[:len(positions)]
+		for k, position := range positions {
+			values[k] = own[position]
+		}
+		return
+	}
+	for first, end := 0, 0; first < len(positions); first = end {
+		end++
+		for end < len(positions) && positions[end] == positions[end-1]+1 {
+			end++
+		}
+		copy(x.Data[first*s.width:end*s.width], own[int(positions[first])*s.width:])
 	}
 }

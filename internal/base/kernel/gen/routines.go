@@ -25,13 +25,14 @@ func (p program) writeAll() {
 	p.addColumns()
 	p.scale()
 	p.maxAbs()
+	p.fetch()
 
 	out := p.declarations
 	fmt.Fprintf(out, "\nvar %s = routines[%s]{\n", p.nameOf("for"), p.numberType())
 	fmt.Fprintf(out, "lanes: %d,\n", p.vectorBytes()/p.size)
 	fmt.Fprintf(out, "tiles: [tileVectors]tile[%s]{%s, %s, %s},\n",
 		p.numberType(), p.nameOf("tile1"), p.nameOf("tile2"), p.nameOf("tile3"))
-	for _, routine := range []string{"subtractColumns", "subtractDots", "addColumns", "scale", "maxAbs"} {
+	for _, routine := range []string{"subtractColumns", "subtractDots", "addColumns", "scale", "maxAbs", "fetch"} {
 		fmt.Fprintf(out, "%s: %s,\n", routine, p.nameOf(routine))
 	}
 	fmt.Fprintln(out, "}")
@@ -304,5 +305,17 @@ func (p program) maxAbs() {
 	})
 	p.reduce(maximum, largest, entries)
 	p.setResult(largest)
+	p.leave()
+}
+
+func (p program) fetch() {
+	const x, lines register = 1, 2
+
+	p.begin("fetch", "x *T, lines int", false)
+	p.loadArguments("x", "lines")
+	p.label("line")
+	p.prefetch(address{base: x})
+	p.addConstant(x, cacheLine)
+	p.loopDown(lines, "line")
 	p.leave()
 }

@@ -763,6 +763,16 @@ test1:
 	VMOVSS X0, ret+16(FP)
 	RET
 
+TEXT ·fetchScalarSingle(SB), NOSPLIT, $0-16
+	MOVQ x+0(FP), AX
+	MOVQ lines+8(FP), BX
+line:
+	PREFETCHT0 0(AX)
+	ADDQ $64, AX
+	DECQ BX
+	JNE line
+	RET
+
 TEXT ·tile1XMMSingle(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ src+8(FP), BX
@@ -1564,6 +1574,16 @@ test1:
 	VMOVSHDUP X0, X1
 	VMAXPS X1, X0, X0
 	VMOVSS X0, ret+16(FP)
+	RET
+
+TEXT ·fetchXMMSingle(SB), NOSPLIT, $0-16
+	MOVQ x+0(FP), AX
+	MOVQ lines+8(FP), BX
+line:
+	PREFETCHT0 0(AX)
+	ADDQ $64, AX
+	DECQ BX
+	JNE line
 	RET
 
 TEXT ·tile1YMMSingle(SB), NOSPLIT, $0-96
@@ -2396,6 +2416,17 @@ test1:
 	VMOVSHDUP X0, X1
 	VMAXPS X1, X0, X0
 	VMOVSS X0, ret+16(FP)
+	VZEROUPPER
+	RET
+
+TEXT ·fetchYMMSingle(SB), NOSPLIT, $0-16
+	MOVQ x+0(FP), AX
+	MOVQ lines+8(FP), BX
+line:
+	PREFETCHT0 0(AX)
+	ADDQ $64, AX
+	DECQ BX
+	JNE line
 	VZEROUPPER
 	RET
 
@@ -3589,6 +3620,17 @@ test1:
 	VZEROUPPER
 	RET
 
+TEXT ·fetchZMMSingle(SB), NOSPLIT, $0-16
+	MOVQ x+0(FP), AX
+	MOVQ lines+8(FP), BX
+line:
+	PREFETCHT0 0(AX)
+	ADDQ $64, AX
+	DECQ BX
+	JNE line
+	VZEROUPPER
+	RET
+
 TEXT ·tile1ScalarDouble(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ src+8(FP), BX
@@ -4346,6 +4388,16 @@ test1:
 	CMPQ CX, BX
 	JLT vector1
 	VMOVSD X0, ret+16(FP)
+	RET
+
+TEXT ·fetchScalarDouble(SB), NOSPLIT, $0-16
+	MOVQ x+0(FP), AX
+	MOVQ lines+8(FP), BX
+line:
+	PREFETCHT0 0(AX)
+	ADDQ $64, AX
+	DECQ BX
+	JNE line
 	RET
 
 TEXT ·tile1XMMDouble(SB), NOSPLIT, $0-96
@@ -5133,6 +5185,16 @@ test1:
 	VUNPCKHPD X0, X0, X1
 	VMAXPD X1, X0, X0
 	VMOVSD X0, ret+16(FP)
+	RET
+
+TEXT ·fetchXMMDouble(SB), NOSPLIT, $0-16
+	MOVQ x+0(FP), AX
+	MOVQ lines+8(FP), BX
+line:
+	PREFETCHT0 0(AX)
+	ADDQ $64, AX
+	DECQ BX
+	JNE line
 	RET
 
 TEXT ·tile1YMMDouble(SB), NOSPLIT, $0-96
@@ -5949,6 +6011,17 @@ test1:
 	VUNPCKHPD X0, X0, X1
 	VMAXPD X1, X0, X0
 	VMOVSD X0, ret+16(FP)
+	VZEROUPPER
+	RET
+
+TEXT ·fetchYMMDouble(SB), NOSPLIT, $0-16
+	MOVQ x+0(FP), AX
+	MOVQ lines+8(FP), BX
+line:
+	PREFETCHT0 0(AX)
+	ADDQ $64, AX
+	DECQ BX
+	JNE line
 	VZEROUPPER
 	RET
 
@@ -7123,5 +7196,16 @@ test1:
 	VUNPCKHPD X0, X0, X1
 	VMAXPD X1, X0, X0
 	VMOVSD X0, ret+16(FP)
+	VZEROUPPER
+	RET
+
+TEXT ·fetchZMMDouble(SB), NOSPLIT, $0-16
+	MOVQ x+0(FP), AX
+	MOVQ lines+8(FP), BX
+line:
+	PREFETCHT0 0(AX)
+	ADDQ $64, AX
+	DECQ BX
+	JNE line
 	VZEROUPPER
 	RET

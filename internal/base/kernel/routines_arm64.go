@@ -28,6 +28,9 @@ func scaleScalarSingle(dst, src *float32, last int, factor float32)
 //go:noescape
 func maxAbsScalarSingle(x *float32, last int) float32
 
+//go:noescape
+func fetchScalarSingle(x *float32, lines int)
+
 var forScalarSingle = routines[float32]{
 	lanes:           1,
 	tiles:           [tileVectors]tile[float32]{tile1ScalarSingle, tile2ScalarSingle, tile3ScalarSingle},
@@ -36,6 +39,7 @@ var forScalarSingle = routines[float32]{
 	addColumns:      addColumnsScalarSingle,
 	scale:           scaleScalarSingle,
 	maxAbs:          maxAbsScalarSingle,
+	fetch:           fetchScalarSingle,
 }
 
 //go:noescape
@@ -62,6 +66,9 @@ func scaleNEONSingle(dst, src *float32, last int, factor float32)
 //go:noescape
 func maxAbsNEONSingle(x *float32, last int) float32
 
+//go:noescape
+func fetchNEONSingle(x *float32, lines int)
+
 var forNEONSingle = routines[float32]{
 	lanes:           4,
 	tiles:           [tileVectors]tile[float32]{tile1NEONSingle, tile2NEONSingle, tile3NEONSingle},
@@ -70,6 +77,7 @@ var forNEONSingle = routines[float32]{
 	addColumns:      addColumnsNEONSingle,
 	scale:           scaleNEONSingle,
 	maxAbs:          maxAbsNEONSingle,
+	fetch:           fetchNEONSingle,
 }
 
 //go:noescape
@@ -96,6 +104,9 @@ func scaleScalarDouble(dst, src *float64, last int, factor float64)
 //go:noescape
 func maxAbsScalarDouble(x *float64, last int) float64
 
+//go:noescape
+func fetchScalarDouble(x *float64, lines int)
+
 var forScalarDouble = routines[float64]{
 	lanes:           1,
 	tiles:           [tileVectors]tile[float64]{tile1ScalarDouble, tile2ScalarDouble, tile3ScalarDouble},
@@ -104,6 +115,7 @@ var forScalarDouble = routines[float64]{
 	addColumns:      addColumnsScalarDouble,
 	scale:           scaleScalarDouble,
 	maxAbs:          maxAbsScalarDouble,
+	fetch:           fetchScalarDouble,
 }
 
 //go:noescape
@@ -130,6 +142,9 @@ func scaleNEONDouble(dst, src *float64, last int, factor float64)
 //go:noescape
 func maxAbsNEONDouble(x *float64, last int) float64
 
+//go:noescape
+func fetchNEONDouble(x *float64, lines int)
+
 var forNEONDouble = routines[float64]{
 	lanes:           2,
 	tiles:           [tileVectors]tile[float64]{tile1NEONDouble, tile2NEONDouble, tile3NEONDouble},
@@ -138,4 +153,5 @@ var forNEONDouble = routines[float64]{
 	addColumns:      addColumnsNEONDouble,
 	scale:           scaleNEONDouble,
 	maxAbs:          maxAbsNEONDouble,
+	fetch:           fetchNEONDouble,
 }

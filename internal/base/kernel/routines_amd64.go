@@ -28,6 +28,9 @@ func scaleScalarSingle(dst, src *float32, last int, factor float32)
 //go:noescape
 func maxAbsScalarSingle(x *float32, last int) float32
 
+//go:noescape
+func fetchScalarSingle(x *float32, lines int)
+
 var forScalarSingle = routines[float32]{
 	lanes:           1,
 	tiles:           [tileVectors]tile[float32]{tile1ScalarSingle, tile2ScalarSingle, tile3ScalarSingle},
@@ -36,6 +39,7 @@ var forScalarSingle = routines[float32]{
 	addColumns:      addColumnsScalarSingle,
 	scale:           scaleScalarSingle,
 	maxAbs:          maxAbsScalarSingle,
+	fetch:           fetchScalarSingle,
 }
 
 //go:noescape
@@ -62,6 +66,9 @@ func scaleXMMSingle(dst, src *float32, last int, factor float32)
 //go:noescape
 func maxAbsXMMSingle(x *float32, last int) float32
 
+//go:noescape
+func fetchXMMSingle(x *float32, lines int)
+
 var forXMMSingle = routines[float32]{
 	lanes:           4,
 	tiles:           [tileVectors]tile[float32]{tile1XMMSingle, tile2XMMSingle, tile3XMMSingle},
@@ -70,6 +77,7 @@ var forXMMSingle = routines[float32]{
 	addColumns:      addColumnsXMMSingle,
 	scale:           scaleXMMSingle,
 	maxAbs:          maxAbsXMMSingle,
+	fetch:           fetchXMMSingle,
 }
 
 //go:noescape
@@ -96,6 +104,9 @@ func scaleYMMSingle(dst, src *float32, last int, factor float32)
 //go:noescape
 func maxAbsYMMSingle(x *float32, last int) float32
 
+//go:noescape
+func fetchYMMSingle(x *float32, lines int)
+
 var forYMMSingle = routines[float32]{
 	lanes:           8,
 	tiles:           [tileVectors]tile[float32]{tile1YMMSingle, tile2YMMSingle, tile3YMMSingle},
@@ -104,6 +115,7 @@ var forYMMSingle = routines[float32]{
 	addColumns:      addColumnsYMMSingle,
 	scale:           scaleYMMSingle,
 	maxAbs:          maxAbsYMMSingle,
+	fetch:           fetchYMMSingle,
 }
 
 //go:noescape
@@ -130,6 +142,9 @@ func scaleZMMSingle(dst, src *float32, last int, factor float32)
 //go:noescape
 func maxAbsZMMSingle(x *float32, last int) float32
 
+//go:noescape
+func fetchZMMSingle(x *float32, lines int)
+
 var forZMMSingle = routines[float32]{
 	lanes:           16,
 	tiles:           [tileVectors]tile[float32]{tile1ZMMSingle, tile2ZMMSingle, tile3ZMMSingle},
@@ -138,6 +153,7 @@ var forZMMSingle = routines[float32]{
 	addColumns:      addColumnsZMMSingle,
 	scale:           scaleZMMSingle,
 	maxAbs:          maxAbsZMMSingle,
+	fetch:           fetchZMMSingle,
 }
 
 //go:noescape
@@ -164,6 +180,9 @@ func scaleScalarDouble(dst, src *float64, last int, factor float64)
 //go:noescape
 func maxAbsScalarDouble(x *float64, last int) float64
 
+//go:noescape
+func fetchScalarDouble(x *float64, lines int)
+
 var forScalarDouble = routines[float64]{
 	lanes:           1,
 	tiles:           [tileVectors]tile[float64]{tile1ScalarDouble, tile2ScalarDouble, tile3ScalarDouble},
@@ -172,6 +191,7 @@ var forScalarDouble = routines[float64]{
 	addColumns:      addColumnsScalarDouble,
 	scale:           scaleScalarDouble,
 	maxAbs:          maxAbsScalarDouble,
+	fetch:           fetchScalarDouble,
 }
 
 //go:noescape
@@ -198,6 +218,9 @@ func scaleXMMDouble(dst, src *float64, last int, factor float64)
 //go:noescape
 func maxAbsXMMDouble(x *float64, last int) float64
 
+//go:noescape
+func fetchXMMDouble(x *float64, lines int)
+
 var forXMMDouble = routines[float64]{
 	lanes:           2,
 	tiles:           [tileVectors]tile[float64]{tile1XMMDouble, tile2XMMDouble, tile3XMMDouble},
@@ -206,6 +229,7 @@ var forXMMDouble = routines[float64]{
 	addColumns:      addColumnsXMMDouble,
 	scale:           scaleXMMDouble,
 	maxAbs:          maxAbsXMMDouble,
+	fetch:           fetchXMMDouble,
 }
 
 //go:noescape
@@ -232,6 +256,9 @@ func scaleYMMDouble(dst, src *float64, last int, factor float64)
 //go:noescape
 func maxAbsYMMDouble(x *float64, last int) float64
 
+//go:noescape
+func fetchYMMDouble(x *float64, lines int)
+
 var forYMMDouble = routines[float64]{
 	lanes:           4,
 	tiles:           [tileVectors]tile[float64]{tile1YMMDouble, tile2YMMDouble, tile3YMMDouble},
@@ -240,6 +267,7 @@ var forYMMDouble = routines[float64]{
 	addColumns:      addColumnsYMMDouble,
 	scale:           scaleYMMDouble,
 	maxAbs:          maxAbsYMMDouble,
+	fetch:           fetchYMMDouble,
 }
 
 //go:noescape
@@ -266,6 +294,9 @@ func scaleZMMDouble(dst, src *float64, last int, factor float64)
 //go:noescape
 func maxAbsZMMDouble(x *float64, last int) float64
 
+//go:noescape
+func fetchZMMDouble(x *float64, lines int)
+
 var forZMMDouble = routines[float64]{
 	lanes:           8,
 	tiles:           [tileVectors]tile[float64]{tile1ZMMDouble, tile2ZMMDouble, tile3ZMMDouble},
@@ -274,4 +305,5 @@ var forZMMDouble = routines[float64]{
 	addColumns:      addColumnsZMMDouble,
 	scale:           scaleZMMDouble,
 	maxAbs:          maxAbsZMMDouble,
+	fetch:           fetchZMMDouble,
 }

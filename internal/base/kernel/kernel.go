@@ -58,6 +58,7 @@ type routines[T Float] struct {
 	addColumns      func(dst, src *T, columns *int32, last, n, ldd, lds int)
 	scale           func(dst, src *T, last int, factor T)
 	maxAbs          func(x *T, last int) T
+	fetch           func(x *T, lines int)
 }
 
 // maxVectorBytes is the size of the widest vector.
@@ -94,6 +95,9 @@ func Available[T Float]() []*Set[T] {
 	}
 	return append(sets, newSet[T]("portable"))
 }
+
+// Best returns the fastest set that this processor can run.
+func Best[T Float]() *Set[T] { return Available[T]()[0] }
 
 // forColumns returns the widest routines for columns of m > 0 numbers, or nil for the portable ones.
 func (s *Set[T]) forColumns(m int) *routines[T] {
@@ -199,4 +203,20 @@ func (s *Set[T]) MaxAbs(x []T) T {
 		return maxAbs(x)
 	}
 	return r.maxAbs(&x[0], bytes[T](m-r.lanes))
+}
+
+// fetchLines is nil for the portable set.
+var fetchLines = func() func(x *float64, lines int) {
+	if r := Best[float64]().byLength[0]; r != nil {
+		return r.fetch
+	}
+	return nil
+}()
+
+// Prefetch asks the processor to bring x into its cache, and does not wait for that.
+func Prefetch[T Float](x []T) {
+	const cacheLine = 64
+	if fetchLines != nil && len(x) > 0 {
+		fetchLines((*float64)(unsafe.Pointer(&x[0])), 1+bytes[T](len(x)-1)/cacheLine)
+	}
 }

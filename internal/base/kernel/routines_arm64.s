@@ -880,6 +880,16 @@ test1:
 	FMOVS F0, ret+16(FP)
 	RET
 
+TEXT ·fetchScalarSingle(SB), NOSPLIT, $0-16
+	MOVD x+0(FP), R0
+	MOVD lines+8(FP), R1
+line:
+	PRFM 0(R0), PLDL1KEEP
+	ADD $64, R0
+	SUBS $1, R1
+	BNE line
+	RET
+
 TEXT ·tile1NEONSingle(SB), NOSPLIT, $0-96
 	MOVD dst+0(FP), R0
 	MOVD src+8(FP), R1
@@ -2172,6 +2182,16 @@ test1:
 	FMOVS F0, ret+16(FP)
 	RET
 
+TEXT ·fetchNEONSingle(SB), NOSPLIT, $0-16
+	MOVD x+0(FP), R0
+	MOVD lines+8(FP), R1
+line:
+	PRFM 0(R0), PLDL1KEEP
+	ADD $64, R0
+	SUBS $1, R1
+	BNE line
+	RET
+
 TEXT ·tile1ScalarDouble(SB), NOSPLIT, $0-96
 	MOVD dst+0(FP), R0
 	MOVD src+8(FP), R1
@@ -3046,6 +3066,16 @@ test1:
 	CMP R1, R2
 	BLT vector1
 	FMOVD F0, ret+16(FP)
+	RET
+
+TEXT ·fetchScalarDouble(SB), NOSPLIT, $0-16
+	MOVD x+0(FP), R0
+	MOVD lines+8(FP), R1
+line:
+	PRFM 0(R0), PLDL1KEEP
+	ADD $64, R0
+	SUBS $1, R1
+	BNE line
 	RET
 
 TEXT ·tile1NEONDouble(SB), NOSPLIT, $0-96
@@ -4330,4 +4360,14 @@ test1:
 	BLT vector1
 	WORD $0x6e60f400 // FMAXP to V0
 	FMOVD F0, ret+16(FP)
+	RET
+
+TEXT ·fetchNEONDouble(SB), NOSPLIT, $0-16
+	MOVD x+0(FP), R0
+	MOVD lines+8(FP), R1
+line:
+	PRFM 0(R0), PLDL1KEEP
+	ADD $64, R0
+	SUBS $1, R1
+	BNE line
 	RET
