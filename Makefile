@@ -87,8 +87,10 @@ bench-tables: build out/rol-burgers
 
 bench-scaling: mpi-deps
 	go build -tags mpi -o out/scaling ./bench/scaling
-	set -e; for ranks in 1 2 4; do echo "$$ranks ranks"; scripts/mpirun -n $$ranks out/scaling $(SCALING); done
-	@echo "1 rank, out of core"; scripts/mpirun -n 1 out/scaling -out-of-core out $(SCALING)
+	@echo "native"; scripts/mpirun -n 1 out/scaling -native $(SCALING)
+	@echo "native, as if unsymmetric"; scripts/mpirun -n 1 out/scaling -native -lu $(SCALING)
+	set -e; for ranks in 1 2 4; do echo "MUMPS, $$ranks ranks"; scripts/mpirun -n $$ranks out/scaling $(SCALING); done
+	@echo "MUMPS, 1 rank, out of core"; scripts/mpirun -n 1 out/scaling -out-of-core out $(SCALING)
 
 profile: build
 	@mkdir -p out

@@ -3,12 +3,16 @@ package sparse
 import (
 	"fmt"
 	"math"
+	"slices"
+	"sync"
 
 	gonum "gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/saddle-opt/saddle/blas"
+	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/internal/base/parallel"
 )
 
@@ -124,16 +128,50 @@ func (a *CSR) MulDenseTrans(dst, x *mat.Dense) error {
 	if height, cols := x.Dims(); cols != width || height != a.rows || rows != a.cols {
 		return fmt.Errorf("sparse: the transpose of a %d×%d matrix cannot take %d×%d to %d×%d", a.rows, a.cols, height, cols, rows, width)
 	}
+	// Each half of the rows has a sum of its own. Their number is fixed, and so are the bits.
+	room := pairSums.Get().(*[][2]float64)
+	defer pairSums.Put(room)
+	*room = memory.Resize(*room, 2*rows)
+	sums := [2][][2]float64{(*room)[:rows], (*room)[rows:]}
+	middle, _ := slices.BinarySearch(a.start, len(a.index)/2)
+	bounds := [3]int{0, middle, a.rows}
 	workers := min(parallel.Workers(), 1+len(a.index)/taskEntries)
-	images := make([][]float64, width)
-	parallel.For(workers, width, func(_, j int) {
-		images[j] = make([]float64, rows)
-		_ = a.ApplyTrans(images[j], mat.Col(nil, j, x)) // the sizes are checked
-	})
-	for j, image := range images {
-		dst.SetCol(j, image)
+	out := dst.RawMatrix()
+	for first := 0; first < width; first += 2 {
+		second := min(first+1, width-1)
+		parallel.For(workers, len(sums), func(_, half int) {
+			a.applyTransToPair(sums[half], x.RawMatrix(), first, second, bounds[half], bounds[half+1])
+		})
+		for j, pair := range sums[0] {
+			out.Data[j*out.Stride+first] = pair[0] + sums[1][j][0]
+			out.Data[j*out.Stride+second] = pair[1] + sums[1][j][1]
+		}
 	}
 	return nil
+}
+
+var pairSums = sync.Pool{New: func() any { return new([][2]float64) }}
+
+// applyTransToPair sets dst to what the rows from lo to hi give two columns of AᵀX. One pass
+// over the matrix takes hardly longer for two than for one.
+func (a *CSR) applyTransToPair(dst [][2]float64, x blas64.General, first, second, lo, hi int) {
+	clear(dst)
+	for i := lo; i < hi; i++ {
+		index, values := a.Row(i)
+		addScaledPair(dst, index, values, x.Data[i*x.Stride+first], x.Data[i*x.Stride+second])
+	}
+}
+
+// addScaledPair adds values[k]·(u, v) to dst[index[k]]. Inlined, it would run out of registers.
+//
+//go:noinline
+func addScaledPair(dst [][2]float64, index []int, values []float64, u, v float64) {
+	values = values[:len(index)]
+	for k, j := range index {
+		pair, value := &dst[j], values[k]
+		pair[0] += value * u
+		pair[1] += value * v
+	}
 }
 
 // IsSymmetric reports whether a equals its transpose up to rounding, by

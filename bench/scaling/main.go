@@ -20,11 +20,24 @@ import (
 )
 
 func main() {
-	cells, folder := flag.Int("cells", 34, "cells along an edge, for (2·cells − 1)³ unknowns"), flag.String("out-of-core", "", "folder for the factors")
+	cells := flag.Int("cells", 34, "cells along an edge, for (2·cells − 1)³ unknowns")
+	native := flag.Bool("native", false, "use the native back end, and not MUMPS")
+	unsymmetric := flag.Bool("lu", false, "keep the native back end from using the symmetry")
+	folder := flag.String("out-of-core", "", "folder for the factors of MUMPS")
 	flag.Parse()
+	// These are the options of a state solve.
+	options := direct.Options{
+		Backend:        direct.MUMPS{OutOfCore: *folder},
+		PivotThreshold: 1e-4,
+		Single:         true,
+		DetectSymmetry: !*unsymmetric,
+	}
+	if *native {
+		options.Backend = direct.Native{}
+	}
 	var failure error
 	rank := "another rank"
-	err := direct.Distribute(func() { rank, failure = "rank 0", measure(*cells, direct.MUMPS{OutOfCore: *folder}) })
+	err := direct.Distribute(func() { rank, failure = "rank 0", measure(*cells, options) })
 	if err := errors.Join(err, failure); err != nil {
 		log.Fatal(err)
 	}
@@ -37,7 +50,7 @@ func peakMB() int64 {
 	return usage.Maxrss * 1024 / 1e6
 }
 
-func measure(cells int, backend direct.MUMPS) error {
+func measure(cells int, options direct.Options) error {
 	last := time.Now()
 	lap := func(step string) {
 		fmt.Printf("  %s: %.2f s\n", step, time.Since(last).Seconds())
@@ -66,8 +79,8 @@ func measure(cells int, backend direct.MUMPS) error {
 	}
 	lap("assembling again")
 
-	// These are the options of a state solve.
-	solver, err := direct.Analyze(jacobian, direct.Options{Backend: backend, Groups: system.Groups(), PivotThreshold: 1e-4, Single: true})
+	options.Groups = system.Groups()
+	solver, err := direct.Analyze(jacobian, options)
 	if err != nil {
 		return err
 	}

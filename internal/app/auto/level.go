@@ -13,8 +13,8 @@ import (
 // The optimum of a coarse level is off by its discretization error anyway, so it is found
 // loosely. One that takes many iterations is too hard to be worth more.
 const (
-	coarseTol            = 1e-5
-	coarseFeasibilityTol = 1e-5
+	coarseTol            = 1e-4
+	coarseFeasibilityTol = 1e-4
 	coarseIterations     = 40
 )
 

@@ -11,12 +11,18 @@ import (
 // This file weighs new factors against more iterations with the old ones. An iteration at a
 // rate ρ takes log(tol)/log(ρ) substitutions to reduce an error by the factor tol.
 
-// Costs are in substitutions with one right-hand side. They are constants, not timings, so
+// Costs are in iterations with one right-hand side. They come from sizes, not from timings, so
 // that runs are repeatable.
 const (
-	factorizationCost = 10
-	// columnCost is that of each further right-hand side, which shares the pass over the factors.
-	columnCost = 0.1
+	// A factorization costs leastCost, and one more for every entriesPerCost entries in a row of
+	// the factors. That makes about 8 on a plane mesh, and 20 to 40 in three dimensions.
+	leastCost      = 3
+	entriesPerCost = 50
+	// usualCost is taken if the back end does not tell the size of its factors.
+	usualCost = 10
+	// The further right-hand sides share the pass over the factors. The second costs most.
+	secondColumnCost = 0.6
+	columnCost       = 0.12
 	// iterationsWhenNew is what a solve takes even with new factors, in single precision.
 	iterationsWhenNew = 2
 )
@@ -48,12 +54,32 @@ const (
 	maxDistanceSensitivities = 20 * state.SensitivityTol
 )
 
+// estimateCost returns that of making the factors at hand again.
+func (f *factors) estimateCost() float64 {
+	var bytes float64
+	for _, onRank := range f.lu.FactorBytes() {
+		bytes += float64(onRank)
+	}
+	if bytes == 0 {
+		return usualCost
+	}
+	entries := bytes / 8
+	if f.isSingle() {
+		entries = bytes / 4
+	}
+	rows, _ := f.jacobian.Dims()
+	return leastCost + entries/float64(rows)/entriesPerCost
+}
+
 // isTooSlow reports whether new factors would solve for so many columns to tol sooner than
 // iterations at the given rate.
-func isTooSlow(rate, tol float64, columns int) bool {
+func (f *factors) isTooSlow(rate, tol float64, columns int) bool {
 	iterations := math.Ceil(math.Log(tol) / math.Log(rate))
-	iterationCost := 1 + columnCost*float64(columns-1)
-	return rate >= hopelessRate || (iterations-iterationsWhenNew)*iterationCost > factorizationCost
+	iterationCost := 1.0
+	if columns > 1 {
+		iterationCost += secondColumnCost + columnCost*float64(columns-2)
+	}
+	return rate >= hopelessRate || (iterations-iterationsWhenNew)*iterationCost > f.cost
 }
 
 // suitsSolve reports whether the factors at hand should solve for so many columns to tol.
@@ -67,7 +93,7 @@ func (at *solution) suitsSolve(columns int, tol float64) bool {
 	case f.small:
 		return false
 	}
-	return q.rate == unknownRate || !isTooSlow(q.rate, tol, columns)
+	return q.rate == unknownRate || !f.isTooSlow(q.rate, tol, columns)
 }
 
 // isFarFromFactors reports whether the factors are not worth a try at y.
@@ -94,8 +120,7 @@ func (n *newton) wantsFactors(size, rate float64) bool {
 	case n.sensitivities:
 		return rate > looseSolveSlack*state.SensitivityTol
 	}
-	// The adjoints will converge at the same rate. New factors need iterations too, which
-	// about double their cost.
+	// The adjoints will converge at the same rate. With new factors, both need iterations too.
 	iterations := (math.Log(n.tol/size) + math.Log(state.AdjointTol)) / math.Log(rate)
-	return iterations > 2*factorizationCost
+	return iterations-2*iterationsWhenNew > n.solver.factors.cost
 }

@@ -43,6 +43,8 @@ type factors struct {
 	state []float64
 	// digest identifies the matrix whose factors lu holds, valid or not. It is 0 if there are none.
 	digest uint64
+	// cost is that of a factorization, as cost.go counts it.
+	cost float64
 	// generation counts the times that factors were made, or found to fit a new Jacobian.
 	generation int
 	// promoted is set once single precision has proved too crude.
@@ -133,6 +135,7 @@ func (f *factors) computeFactors(ctx context.Context, digest uint64) error {
 		return err
 	}
 	f.digest = digest
+	f.cost = f.estimateCost()
 	return nil
 }
 

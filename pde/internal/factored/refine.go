@@ -100,7 +100,7 @@ func (at *solution) refine(system linearSystem, lastSize float64) error {
 		// The comparisons are written so that a rate of NaN counts as a bad one.
 		switch {
 		case !at.quality.exact:
-			if rate == 0 || !math.IsNaN(rate) && !isTooSlow(rate, system.tol/size, columns) {
+			if rate == 0 || !math.IsNaN(rate) && !s.factors.isTooSlow(rate, system.tol/size, columns) {
 				continue
 			}
 			if err := at.refactorize(); err != nil {
@@ -161,7 +161,8 @@ func (s *Solver) findCorrection(d *mat.Dense, system linearSystem) error {
 	if err != nil {
 		return err
 	}
-	d.Sub(system.b, d)
+	product := d.RawMatrix().Data
+	floats.SubTo(product, system.b.RawMatrix().Data[:len(product)], product)
 	s.tally.Since(state.PhaseSubstitution, start)
 	if err := s.factors.substitute(d, d, system.transposed); err != nil {
 		return err

@@ -22,7 +22,7 @@ type Source interface {
 // Terms are the constant second derivatives of a quadratic system.
 type Terms struct {
 	// groups has the bilinear terms of the residual.
-	groups []group
+	groups []projector
 	// outputHessians is nil unless all outputs are quadratic.
 	outputHessians []*sparse.CSR
 }
@@ -36,6 +36,11 @@ type group struct {
 // A coupling has the numbers of three blocks of z = (y, u): that of a term's row, and those of its
 // left and right factors.
 type coupling struct{ row, left, right int }
+
+// manyTerms is the size of a group from which it is projected in single precision, in half the
+// time. That leaves an error of a few millionths of the second derivative. The basis is far
+// less accurate, and the model stays exact to first order at its centre.
+const manyTerms = 10000
 
 // noBlock is the number of the block of indices that do not lie within any.
 const noBlock = -1
@@ -55,9 +60,16 @@ func NewTerms(system Source, fields []subspace.Span) (*Terms, error) {
 	blocks := append(slices.Clip(fields), subspace.Span{First: states, Size: controls})
 
 	terms := new(Terms)
-	terms.groups, err = groupTerms(bilinear, blocks)
+	groups, err := groupTerms(bilinear, blocks)
 	if err != nil {
 		return nil, err
+	}
+	for _, g := range groups {
+		if len(g.terms) >= manyTerms {
+			terms.groups = append(terms.groups, convert[float32](g))
+		} else {
+			terms.groups = append(terms.groups, convert[float64](g))
+		}
 	}
 	if quadraticOutputs {
 		terms.outputHessians, err = outputHessians(system)

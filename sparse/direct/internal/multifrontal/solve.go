@@ -32,7 +32,10 @@ func (f *Factors[T]) Solve(dst, b Vectors, count int, transposed bool) {
 	f.solution.transposed = transposed
 	workers := f.hireWorkers()
 	for first := 0; first < count; first += maxWidth {
-		f.makeBatches(dst.from(first), b.from(first), min(maxWidth, count-first))
+		batches := f.makeBatches(min(maxWidth, count-first))
+		for k := range batches {
+			batches[k].load(b.from(first+k), f.tree.Positions)
+		}
 		// Neither sweep can fail.
 		_ = f.up.Run(workers, func(worker *team.Worker, task int) error {
 			for _, i := range f.tree.Tasks.Fronts.Of(int32(task)) {
@@ -46,13 +49,13 @@ func (f *Factors[T]) Solve(dst, b Vectors, count int, transposed bool) {
 			}
 			return nil
 		})
-		for k := range f.solution.batches {
-			f.solution.batches[k].forgetVectors()
+		for k := range batches {
+			batches[k].store(dst.from(first+k), f.tree.Positions)
 		}
 	}
 }
 
-func (f *Factors[T]) makeBatches(dst, b Vectors, count int) {
+func (f *Factors[T]) makeBatches(count int) []batch[T] {
 	s := &f.solution
 	batches := 1
 	if count <= maxSeparate {
@@ -60,8 +63,9 @@ func (f *Factors[T]) makeBatches(dst, b Vectors, count int) {
 	}
 	s.batches = slices.Grow(s.batches[:0], maxSeparate)[:batches]
 	for k := range s.batches {
-		s.batches[k].begin(dst.from(k), b.from(k), count/batches, len(f.tree.Order), s.offsets[len(f.fronts)])
+		s.batches[k].resize(count/batches, len(f.tree.Order), s.offsets[len(f.fronts)])
 	}
+	return s.batches
 }
 
 // locateReceived sets the offsets for the solves with new factors.
@@ -78,11 +82,6 @@ func (f *Factors[T]) placesOf(b *batch[T], i int32) (received, own []T) {
 	front := &f.fronts[i]
 	received = b.received[f.solution.offsets[i]*b.width:][:front.received*b.width]
 	return received, b.own[front.First*b.width:][:front.Pivots*b.width]
-}
-
-// unknownsOf returns the numbers that a front's own pivots have in the matrix.
-func (f *Factors[T]) unknownsOf(front *front[T]) []int32 {
-	return f.tree.Order[front.First:][:front.Pivots]
 }
 
 // factorOf returns a panel of L or of U, with the index of the swaps that go with it.
@@ -114,13 +113,13 @@ func (f *Factors[T]) forward(worker *team.Worker, i int32) {
 	f.prefetch(&front.panels[0], f.solution.transposed)
 	for k := range batches {
 		x := f.rowsIn(w, front, k)
+		received, own := f.placesOf(&batches[k], i)
 		clear(x.Data)
-		batches[k].load(x.From(0, front.received), f.unknownsOf(front))
+		copy(x.Data[len(received):], own)
 		for _, c := range front.Children {
 			f.addPassed(x, &f.fronts[c], k)
 		}
 		f.forwardPanels(worker, front, x)
-		received, own := f.placesOf(&batches[k], i)
 		copy(own, x.Data[copy(received, x.Data):])
 	}
 
@@ -196,10 +195,8 @@ func (f *Factors[T]) backward(worker *team.Worker, i int32) {
 		received, own := f.placesOf(b, i)
 		copy(x.Data[copy(x.Data, received):], own)
 		b.gather(x.From(0, front.candidates()), front.Boundary)
-		b.dst.prefetch(f.unknownsOf(front), b.count)
 		f.backwardPanels(worker, front, x)
 		copy(own, x.Data[len(received):])
-		b.store(x.From(0, front.received), f.unknownsOf(front))
 		if front.received > 0 {
 			f.returnDelayed(b, front, x.Data)
 		}

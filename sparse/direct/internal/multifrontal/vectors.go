@@ -8,8 +8,8 @@ import (
 	"github.com/saddle-opt/saddle/internal/base/parallel"
 )
 
-// Vectors are right-hand sides or solutions in the caller's own layout, which a solve reads
-// and writes as it goes. Entry i of vector j is Data[i·RowStep + j·ColStep].
+// Vectors are right-hand sides or solutions in the caller's own layout.
+// Entry i of vector j is Data[i·RowStep + j·ColStep].
 type Vectors struct {
 	Data             []float64
 	RowStep, ColStep int
@@ -29,115 +29,126 @@ func (v *Vectors) scaleOf(row int) float64 {
 	return v.Scale[row]
 }
 
-// prefetch asks for some rows of count vectors, where those lie side by side.
-func (v *Vectors) prefetch(rows []int32, count int) {
-	if count > 1 && v.ColStep == 1 {
-		for _, i := range rows {
-			kernel.Prefetch(v.Data[int(i)*v.RowStep:][:count])
-		}
-	}
-}
-
 // A batch is right-hand sides that are solved for together. Its arrays have width numbers
 // for each row.
 type batch[T kernel.Float] struct {
-	dst, b Vectors
 	// count is the number of right-hand sides. Zeros pad them to a width of whole vectors.
 	count, width int
-	// shrink brings each right-hand side into the range of T, and enlarge undoes that.
-	shrink, enlarge []float64
+	// enlarge undoes the power of two that brings each right-hand side into the range of T.
+	enlarge []float64
 
-	// own has a row for each position. It is first the place of a front's results between
-	// the two sweeps, and then holds the solution.
+	// own has a row for each position. It holds in turn the right-hand sides, the results
+	// of the forward sweep, and the solutions.
 	own []T
 	// received is such a place for the pivots that the fronts have received.
 	received []T
 }
 
-// begin takes count vectors of n rows, for factors with so many delays.
-func (s *batch[T]) begin(dst, b Vectors, count, n, delays int) {
+// resize makes room for count vectors of n rows, and factors with so many delays.
+func (s *batch[T]) resize(count, n, delays int) {
 	const vectorBytes = 32
-	s.dst = dst
-	s.b = b
 	s.count = count
 	s.width = count
 	if count > 1 {
 		lanes := vectorBytes / bytesOf[T](1)
 		s.width = parallel.Count(count, lanes) * lanes
 	}
+	s.enlarge = grow(s.enlarge, count)
 	s.own = grow(s.own, n*s.width)
 	s.received = grow(s.received, delays*s.width)
-	s.findRanges(n)
 }
 
-// forgetVectors lets the garbage collector have the caller's memory.
-func (s *batch[T]) forgetVectors() { s.dst, s.b = Vectors{}, Vectors{} }
+// eachRange visits the rows of n in parallel.
+func (s *batch[T]) eachRange(n int, visit func(lo, hi int)) {
+	const entriesPerTask = 1 << 14
+	parallel.Ranges(n, entriesPerTask/s.count, visit)
+}
+
+// load takes the right-hand sides, and puts row i at positions[i].
+func (s *batch[T]) load(b Vectors, positions []int32) {
+	s.findRanges(b, len(positions))
+	s.eachRange(len(positions), func(lo, hi int) {
+		if s.count == 1 {
+			own, shrink := s.own, 1/s.enlarge[0]
+			for i := lo; i < hi; i++ {
+				own[positions[i]] = T(b.Data[i*b.RowStep] * b.scaleOf(i) * shrink)
+			}
+			return
+		}
+		var room [maxWidth]float64
+		shrink := room[:s.count]
+		for j := range shrink {
+			shrink[j] = 1 / s.enlarge[j]
+		}
+		for i := lo; i < hi; i++ {
+			kernel.Prefetch(s.rowAt(positions[min(i+rowsAhead, hi-1)]))
+			from, to, scale := b.Data[i*b.RowStep:], s.rowAt(positions[i]), b.scaleOf(i)
+			for j, factor := range shrink {
+				to[j] = T(from[j*b.ColStep] * scale * factor)
+			}
+			clear(to[s.count:])
+		}
+	})
+}
+
+// store is the reverse of load, for the solutions.
+func (s *batch[T]) store(dst Vectors, positions []int32) {
+	s.eachRange(len(positions), func(lo, hi int) {
+		if s.count == 1 {
+			own, enlarge := s.own, s.enlarge[0]
+			for i := lo; i < hi; i++ {
+				dst.Data[i*dst.RowStep] = float64(own[positions[i]]) * enlarge * dst.scaleOf(i)
+			}
+			return
+		}
+		for i := lo; i < hi; i++ {
+			kernel.Prefetch(s.rowAt(positions[min(i+rowsAhead, hi-1)]))
+			from, to, scale := s.rowAt(positions[i]), dst.Data[i*dst.RowStep:], dst.scaleOf(i)
+			for j, factor := range s.enlarge {
+				to[j*dst.ColStep] = float64(from[j]) * factor * scale
+			}
+		}
+	})
+}
+
+// rowsAhead is about how many rows are converted in the time that one takes to arrive from memory.
+const rowsAhead = 8
+
+func (s *batch[T]) rowAt(position int32) []T { return s.own[int(position)*s.width:][:s.width] }
 
 // findRanges chooses a power of two for each of the right-hand sides, which have n rows.
 // Residuals can be far below the range of single precision.
-func (s *batch[T]) findRanges(n int) {
-	s.shrink = grow(s.shrink, s.count)
-	s.enlarge = grow(s.enlarge, s.count)
+func (s *batch[T]) findRanges(b Vectors, n int) {
 	largest := s.enlarge
 	clear(largest)
 	if bytesOf[T](1) < 8 {
-		const entriesPerTask = 1 << 14
 		var lock sync.Mutex
-		parallel.Ranges(n, entriesPerTask/s.count, func(lo, hi int) {
-			var room [maxWidth]float64
-			part := room[:s.count]
-			s.b.raiseToMagnitudes(part, lo, hi)
-			lock.Lock()
-			defer lock.Unlock()
-			for j, size := range part {
+		s.eachRange(n, func(lo, hi int) {
+			for j := range largest {
+				size := b.from(j).largestIn(lo, hi)
+				lock.Lock()
 				largest[j] = max(largest[j], size)
+				lock.Unlock()
 			}
 		})
 	}
 	for j, size := range largest {
-		const maxExponent = 1000 // so that neither power overflows
+		const maxExponent = 1000 // so that neither it nor its reciprocal overflows
 		_, exponent := math.Frexp(size)
 		s.enlarge[j] = math.Ldexp(1, min(max(exponent, -maxExponent), maxExponent))
-		s.shrink[j] = 1 / s.enlarge[j]
 	}
 }
 
-// raiseToMagnitudes raises largest[j] to the magnitudes in the rows from lo to hi of vector j.
-func (v *Vectors) raiseToMagnitudes(largest []float64, lo, hi int) {
+// largestIn returns the largest magnitude in the rows from lo to hi of the first vector.
+func (v Vectors) largestIn(lo, hi int) (largest float64) {
 	for i := lo; i < hi; i++ {
-		row, scale, step := v.Data[i*v.RowStep:], v.scaleOf(i), v.ColStep
-		for j := range largest {
-			// This is faster than math.Abs and max, which must mind signs of zero and NaNs.
-			if entry := row[j*step] * scale; entry > largest[j] || -entry > largest[j] {
-				largest[j] = math.Abs(entry)
-			}
+		// This is faster than math.Abs and max, which must mind signs of zero and NaNs.
+		entry := v.Data[i*v.RowStep] * v.scaleOf(i)
+		if entry > largest || -entry > largest {
+			largest = math.Abs(entry)
 		}
 	}
-}
-
-// load sets the columns of x to the given rows of the right-hand sides.
-func (s *batch[T]) load(x kernel.Matrix[T], rows []int32) {
-	b, shrink := s.b, s.shrink
-	b.prefetch(rows, s.count)
-	for k, i := range rows {
-		row, scale := b.Data[int(i)*b.RowStep:], b.scaleOf(int(i))
-		column := x.Data[k*x.Stride:][:len(shrink)]
-		for j, factor := range shrink {
-			column[j] = T(row[j*b.ColStep] * scale * factor)
-		}
-	}
-}
-
-// store is the reverse of load, for the solutions.
-func (s *batch[T]) store(x kernel.Matrix[T], rows []int32) {
-	dst, enlarge := s.dst, s.enlarge
-	for k, i := range rows {
-		row, scale := dst.Data[int(i)*dst.RowStep:], dst.scaleOf(int(i))
-		column := x.Data[k*x.Stride:][:len(enlarge)]
-		for j, factor := range enlarge {
-			row[j*dst.ColStep] = float64(column[j]) * factor * scale
-		}
-	}
+	return largest
 }
 
 // gather copies the solution at rising positions to x.

@@ -17,6 +17,8 @@ import (
 type Tree struct {
 	// Order lists the unknowns as they are eliminated, unless pivots are delayed.
 	Order []int32
+	// Positions is the inverse of Order.
+	Positions []int32
 	// Fronts come directly after their descendants.
 	Fronts []Front
 	// Tasks divide the fronts among goroutines.
@@ -86,6 +88,7 @@ func Analyze(pattern *sparse.CSR, groups []int, symmetric bool) (*Tree, error) {
 		t.Fronts[f].Children = children.Of(int32(f))
 	}
 	t.findRows(graph, members, vertices)
+	t.Positions = order.Invert(t.Order)
 	for f := range t.Fronts {
 		if size := t.Fronts[f].Size(); size > maxSize {
 			return nil, fmt.Errorf("direct: a front of %d rows is too large: %w", size, errors.ErrUnsupported)
