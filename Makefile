@@ -25,7 +25,7 @@ deps:
 mpi-deps: deps
 	@scripts/deps libmumps-dev libopenmpi-dev openmpi-bin pkg-config
 
-# The optional UMFPACK back end is part of every check, and of no build.
+# The optional UMFPACK back end and the benchmarks' CHOLMOD are part of every check, and of no build.
 check-deps: deps
 	@scripts/deps libsuitesparse-dev
 
@@ -61,6 +61,8 @@ lint: check-deps mpi-deps
 bench: check-deps
 	@mkdir -p out
 	go test ./bench -run '^$$' -bench '$(BENCH)' -count $(COUNT) -timeout 0 | tee out/bench.txt
+	if grep -qs avx512f /proc/cpuinfo; then GODEBUG=cpu.avx512f=off go test ./bench -run '^$$' \
+		-bench 'Factorization|Backends' -count $(COUNT) -timeout 0 | tee -a out/bench.txt; fi
 	$(BENCHSTAT) -ignore cpu bench/baseline.txt out/bench.txt
 
 bench-baseline:

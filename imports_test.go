@@ -66,7 +66,8 @@ func TestImportsPointUpTheTable(t *testing.T) {
 			return
 		}
 		imported := must(strconv.Unquote(spec.Path.Value))
-		if imported == "C" && dir != "blas" && !strings.HasPrefix(dir, "sparse/direct") {
+		mayUseC := dir == "blas" || strings.HasPrefix(dir, "sparse/direct") || dir == "bench/internal/cholmod"
+		if imported == "C" && !mayUseC {
 			t.Errorf("%s uses cgo", file)
 		}
 		own, isOwn := strings.CutPrefix(imported, "github.com/saddle-opt/saddle")

@@ -17,8 +17,6 @@ import (
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/modelsqp"
 	"github.com/saddle-opt/saddle/sparse"
-	"github.com/saddle-opt/saddle/sparse/direct"
-	"github.com/saddle-opt/saddle/sparse/direct/umfpack"
 )
 
 func must[T any](value T, err error) T {
@@ -68,30 +66,6 @@ func BenchmarkAssembly(b *testing.B) {
 				reportF(b)
 			})
 		}
-	}
-}
-
-func BenchmarkFactorization(b *testing.B) {
-	problem, point := uncontrolled(b, 5)
-	var jacobian sparse.CSR
-	check(problem.System().StateJacobian(&jacobian, point.State(), point.Controls()))
-	for name, options := range map[string]direct.Options{"mumps": {Backend: direct.MUMPS{}}, "umfpack": {Backend: umfpack.Backend{}}} {
-		options.PivotThreshold, options.Groups = 1e-4, problem.Options().Groups
-		solver := must(direct.Analyze(&jacobian, options))
-		check(solver.Factorize(&jacobian))
-		x := make([]float64, len(point.State()))
-		for step, do := range map[string]func() error{
-			"factorize": func() error { return solver.Factorize(&jacobian) },
-			"solve":     func() error { return solver.SolveVec(x, point.State(), false) },
-		} {
-			b.Run(name+"/"+step, func(b *testing.B) {
-				for b.Loop() {
-					check(do())
-				}
-				reportF(b)
-			})
-		}
-		solver.Close()
 	}
 }
 

@@ -3,8 +3,8 @@
 //
 // Like gonum, the kernels panic on matrices of the wrong shape.
 //
-// Importing the package makes gonum's blas64, lapack64 and mat use the C
-// libraries; without cgo they keep their Go implementations. OpenBLAS is held
+// Importing the package makes gonum's blas32, blas64, lapack64 and mat use
+// the C libraries; without cgo they keep their Go implementations. OpenBLAS is held
 // to one thread: Saddle runs it from up to GOMAXPROCS goroutines instead,
 // which is faster at these sizes and gives the same bits on any thread count.
 package blas

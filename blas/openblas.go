@@ -16,6 +16,7 @@ static void use_one_thread(void) {
 import "C"
 
 import (
+	"gonum.org/v1/gonum/blas/blas32"
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/lapack/lapack64"
 	blasnetlib "gonum.org/v1/netlib/blas/netlib"
@@ -23,6 +24,7 @@ import (
 )
 
 func init() {
+	blas32.Use(blasnetlib.Implementation{})
 	blas64.Use(blasnetlib.Implementation{})
 	lapack64.Use(lapacknetlib.Implementation{})
 	C.use_one_thread()

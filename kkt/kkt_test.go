@@ -1,6 +1,7 @@
 package kkt_test
 
 import (
+	"context"
 	"errors"
 	"math/rand/v2"
 	"testing"
@@ -92,5 +93,15 @@ func TestLowRankHessian(t *testing.T) {
 		if norm, err := residual(t, solver, kkt.System{H: h, A: dense(1, 3, 1, 1, 0)}, []float64{1, 0, -1}, []float64{2}); err != nil || norm > 1e-9 {
 			t.Errorf("%s: residual %g, error %v", name, norm, err)
 		}
+	}
+}
+
+func TestAContextEndsSparseFactorizations(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	solver := kkt.Sparse{Context: ctx}
+	defer solver.Close()
+	if err := solver.Prepare(kkt.System{A: dense(1, 2, 1, 1), Shift: 1}); !errors.Is(err, context.Canceled) {
+		t.Errorf("got %v", err)
 	}
 }

@@ -206,3 +206,29 @@ func TestIllConditionedSystemGetsDoublePrecision(t *testing.T) {
 		}
 	}
 }
+
+// The controls are in the source of one equation, and in the conductivity of the other.
+func TestAConstantJacobianIsFactorizedOnce(t *testing.T) {
+	for want, isLinear := range map[int]bool{1: true, 3: false} {
+		f := fem.NewForm(2)
+		y, v := f.Scalar("y", fem.P1)
+		u := f.Controls(1)
+		conduction := f.Grad(y).Dot(f.Grad(v))
+		if !isLinear {
+			conduction = conduction.Mul(u[0])
+		}
+		f.Equation(fem.Cells().Integral(conduction, y.Sub(u[0]).Mul(v)))
+		f.Objective(fem.Cells().Integral(y.Pow(2)))
+		problem := must(pde.FromForm(f, pde.Options{}, cube(2, 20)))
+		t.Cleanup(problem.Close)
+		for _, control := range []float64{1, 7, 90} {
+			point, gradient := must(problem.At(t.Context(), []float64{control})), []float64{0}
+			if err := point.Gradient(gradient); err != nil || math.Abs(gradient[0]/control-2) > 1e-8 {
+				t.Errorf("f′(%v) = %v; %v", control, gradient[0], err)
+			}
+		}
+		if got := problem.Work().Counts.Factorizations; got != want {
+			t.Errorf("linear %v: %d factorizations, want %d", isLinear, got, want)
+		}
+	}
+}

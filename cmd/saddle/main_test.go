@@ -97,8 +97,10 @@ func TestBadUsage(t *testing.T) {
 		"run boussinesq --time-limit NaN":      "--time-limit",
 		"run boussinesq --linear-tol 2":        "--linear-tol",
 		"run boussinesq --cpuprofile /no/such": "cannot write /no/such",
+		"run boussinesq --backend pardiso":     "choose native or mumps",
 
-		"run boussinesq --target 1 --unconstrained": "exclude",
+		"run boussinesq --target 1 --unconstrained":       "exclude",
+		"run boussinesq --backend native --out-of-core .": "needs MUMPS",
 	} {
 		var stdout, stderr bytes.Buffer
 		if status := execute(t.Context(), strings.Fields(line), &stdout, &stderr); status != 2 || stdout.Len() > 0 || !strings.Contains(stderr.String(), want) {

@@ -54,7 +54,7 @@ func (f *nativeFactors) expectedError() float64 {
 // needsRefinement reports whether each solve must be checked.
 func (f *nativeFactors) needsRefinement() bool {
 	callerRefines := f.options.Single || f.options.Static
-	return !callerRefines && !(boundSlack*f.expectedError() <= accurate)
+	return f.failure != nil || !callerRefines && !(boundSlack*f.expectedError() <= accurate)
 }
 
 // examine returns an error if new factors are unstable, or those of a singular matrix.

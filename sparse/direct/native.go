@@ -52,6 +52,8 @@ type nativeFactors struct {
 	single     bool
 	statistics multifrontal.Statistics
 	check      check
+	// failure is why there are no factors, after a solve has tried to make stricter ones.
+	failure error
 }
 
 var errUnstable = errors.New("direct: the factors grow too much to solve with, even with the strictest pivoting")
@@ -64,6 +66,7 @@ func (f *nativeFactors) Factorize(values []float64) error {
 // If symmetric is set and the option is not, the values must be those of a symmetric matrix.
 func (f *nativeFactors) factorize(ctx context.Context, values []float64, symmetric bool) error {
 	f.values = values
+	f.failure = nil
 	f.pivoting = multifrontal.Pivoting{
 		Symmetric: symmetric,
 		Threshold: f.options.PivotThreshold,
@@ -128,16 +131,14 @@ func (f *nativeFactors) Solve(x []float64, count int, transposed bool) error {
 		return nil
 	}
 	for j := range count {
-		for !f.solveAndRefine(x[j*n:][:n], transposed) {
+		for f.failure == nil && !f.solveAndRefine(x[j*n:][:n], transposed) {
 			if !f.takeMoreCare() {
 				return errUnstable
 			}
-			if err := f.factorizeUntilSound(context.Background()); err != nil {
-				return err
-			}
+			f.failure = f.factorizeUntilSound(context.Background())
 		}
 	}
-	return nil
+	return f.failure
 }
 
 // substitute overwrites count consecutive vectors with their solutions, unchecked.

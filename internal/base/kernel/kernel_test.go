@@ -97,6 +97,28 @@ func testVectors[T Float](t *testing.T, set *Set[T], random *rand.Rand, m, n int
 	}
 	set.AddColumns(sum, columns, a, m)
 	check("AddColumns", sum.Data, wantSum.Data)
+
+	transposed := randomMatrix[T](random, n, m)
+	wantTransposed := clone(transposed)
+	for k := range m * n {
+		*wantTransposed.At(k/m, k%m) = *a.At(k%m, k/m)
+	}
+	Prefetch(a.Data)
+	set.Transpose(transposed, a, m, n)
+	check("Transpose", transposed.Data, wantTransposed.Data)
+}
+
+// Each term alone is below the rounding error of the entry that it is taken from.
+func TestSmallTermsAreNotLost(t *testing.T) {
+	const m, n, k, term = 50, 9, 64, 0x1p-26
+	for _, set := range Available[float32]() {
+		sum := Matrix[float32]{slices.Repeat([]float32{1}, m*n), m}
+		factor := Matrix[float32]{slices.Repeat([]float32{0x1p-13}, m*k), m}
+		set.Apply(&Update[float32]{M: m, N: n, K: k, Dst: sum, Src: sum, A: factor, B: factor, Transposed: true})
+		if want := slices.Repeat([]float32{1 - k*term}, m*n); !slices.Equal(sum.Data, want) {
+			t.Errorf("%s gives %v", set.Name, sum.Data)
+		}
+	}
 }
 
 func testUpdate[T Float](t *testing.T, set *Set[T], random *rand.Rand, m, n int) {

@@ -1,5 +1,12 @@
 package kernel
 
+import (
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas32"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/blas/gonum"
+)
+
 // These are the routines of [Set] in plain Go.
 
 func subtractColumns[T Float](y []T, a Matrix[T], n int, x []T, incx int) {
@@ -64,19 +71,79 @@ func maxAbs[T Float](x []T) T {
 	return largest
 }
 
+// update works in tiles of tileRows × tileColumns, whose sums stay in registers.
 func update[T Float](u *Update[T]) {
-	bRow, bCol := u.stepsOfB()
-	for j := range u.N {
-		first := 0
+	const tileRows, tileColumns = 4, 2
+	for j := 0; j < u.N; j += tileColumns {
+		i := 0
 		if u.Lower {
-			first = min(j, u.M)
+			i = j
 		}
-		column := u.Dst.Column(j, first, u.M)
-		copy(column, u.Src.Column(j, first, u.M))
-		if u.K > 0 {
-			subtractColumns(column, u.A.From(first, 0), u.K, u.B.Data[j*bCol:], bRow)
+		if j+tileColumns <= u.N {
+			for ; i+tileRows <= u.M; i += tileRows {
+				updateTile(u, i, j)
+			}
+		}
+		for ; i < u.M; i++ {
+			for column := j; column < min(j+tileColumns, u.N); column++ {
+				updateEntry(u, i, column)
+			}
 		}
 	}
 }
 
-func updateLarge[T Float](u *Update[T]) { update(u) }
+func updateTile[T Float](u *Update[T], i, j int) {
+	bRow, bCol := u.stepsOfB()
+	a, b, lda := u.A.Data, u.B.Data, u.A.Stride
+	var s00, s10, s20, s30, s01, s11, s21, s31 T
+	inA, inB := i, j*bCol
+	for range u.K {
+		column, b0, b1 := (*[4]T)(a[inA:inA+4]), b[inB], b[inB+bCol]
+		s00 += column[0] * b0
+		s10 += column[1] * b0
+		s20 += column[2] * b0
+		s30 += column[3] * b0
+		s01 += column[0] * b1
+		s11 += column[1] * b1
+		s21 += column[2] * b1
+		s31 += column[3] * b1
+		inA += lda
+		inB += bRow
+	}
+	for k, sums := range [2][4]T{{s00, s10, s20, s30}, {s01, s11, s21, s31}} {
+		dst, src := u.Dst.Column(j+k, i, i+4), u.Src.Column(j+k, i, i+4)
+		for row, sum := range sums {
+			dst[row] = src[row] - sum
+		}
+	}
+}
+
+func updateEntry[T Float](u *Update[T], i, j int) {
+	bRow, bCol := u.stepsOfB()
+	var sum T
+	for k := range u.K {
+		sum += *u.A.At(i, k) * u.B.Data[k*bRow+j*bCol]
+	}
+	*u.Dst.At(i, j) = *u.Src.At(i, j) - sum
+}
+
+// updateLarge does a Transposed update by OpenBLAS, if the program has put that behind gonum.
+// It is several times faster than plain Go. The assembly is at least as fast as it.
+func updateLarge[T Float](u *Update[T]) {
+	if _, isPlain := blas64.Implementation().(gonum.Implementation); isPlain || min(u.M, u.N, u.K) == 0 {
+		update(u)
+		return
+	}
+	for j := range u.N {
+		copy(u.Dst.Column(j, 0, u.M), u.Src.Column(j, 0, u.M))
+	}
+	// Gonum stores matrices by rows, so it sees Dstᵀ = Dstᵀ − Bᵀ·Aᵀ.
+	switch u := any(u).(type) {
+	case *Update[float32]:
+		blas32.Implementation().Sgemm(blas.Trans, blas.NoTrans, u.N, u.M, u.K,
+			-1, u.B.Data, u.B.Stride, u.A.Data, u.A.Stride, 1, u.Dst.Data, u.Dst.Stride)
+	case *Update[float64]:
+		blas64.Implementation().Dgemm(blas.Trans, blas.NoTrans, u.N, u.M, u.K,
+			-1, u.B.Data, u.B.Stride, u.A.Data, u.A.Stride, 1, u.Dst.Data, u.Dst.Stride)
+	}
+}

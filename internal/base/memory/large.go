@@ -28,12 +28,6 @@ func Resize[T any](s []T, n int) []T {
 	return s[:n]
 }
 
-// Release gives the pages of a large slice back to the system at once, where the garbage
-// collector would take its time. The slice stays valid, but its contents are undefined.
-func Release[T float32 | float64](s []T) {
-	release(unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(s))), len(s)*int(unsafe.Sizeof(T(0)))))
-}
-
 // AdviseHeap asks for huge pages behind the next half gigabyte of the Go heap,
 // by marking a block that is never touched and then freeing it. Since that
 // affects the whole process, only a command should call it.

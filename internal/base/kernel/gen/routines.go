@@ -95,14 +95,14 @@ func (p program) tile(vectors int) {
 	p.add(bCol3, bCol)
 	p.add(bCol3, bCol)
 	p.inGroups(n, p.width.columns, func(columns int) {
-		p.loadArgument(stride, "lds")
+		// The sums start from zero. Taken from src one by one, small terms would be rounded away.
 		for j := range columns {
 			for v := range vectors {
-				p.load(sum(v, j), part(src, v))
+				p.clear(sum(v, j))
 			}
-			p.add(src, stride)
 		}
 		if columns == p.width.columns && vectors == tileVectors && !p.isScalar() {
+			p.loadArgument(stride, "lds")
 			p.move(pointer, src)
 			for range columns {
 				for offset := 0; offset <= vectors*p.vectorBytes(); offset += cacheLine {
@@ -144,6 +144,14 @@ func (p program) tile(vectors int) {
 		p.loopDown(count, again)
 		p.label(done)
 
+		p.loadArgument(stride, "lds")
+		for j := range columns {
+			for v := range vectors {
+				p.load(vector(v), part(src, v))
+				p.combine(plus, sum(v, j), sum(v, j), vector(v))
+			}
+			p.add(src, stride)
+		}
 		p.loadArgument(stride, "ldd")
 		for j := range columns {
 			for v := range vectors {

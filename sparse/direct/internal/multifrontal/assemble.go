@@ -38,9 +38,9 @@ func (f *Factors[T]) receiveDelayed(parent *front[T]) {
 	}
 }
 
-var (
-	// StripColumns is the number of columns that are assembled at a time, while they are in the cache.
-	StripColumns = 32
+const (
+	// stripColumns is the number of columns that are assembled at a time, while they are in the cache.
+	stripColumns = 48
 	// minSharedRows is the size of a front whose assembly is worth sharing.
 	minSharedRows = 256
 )
@@ -51,12 +51,12 @@ var (
 func (f *Factors[T]) assemble(worker *team.Worker, a kernel.Matrix[T], front *front[T], values []float64) {
 	rows := front.rows()
 	if rows < minSharedRows {
-		for first := 0; first < rows; first += StripColumns {
+		for first := 0; first < rows; first += stripColumns {
 			f.assembleStrip(a, front, first)
 		}
 	} else {
-		worker.Share(parallel.Count(rows, StripColumns), func(_, strip int) {
-			f.assembleStrip(a, front, strip*StripColumns)
+		worker.Share(parallel.Count(rows, stripColumns), func(_, strip int) {
+			f.assembleStrip(a, front, strip*stripColumns)
 		})
 	}
 	own := a.From(front.received, front.received)
@@ -68,7 +68,7 @@ func (f *Factors[T]) assemble(worker *team.Worker, a kernel.Matrix[T], front *fr
 // assembleStrip adds up the children's parts of the columns from first on.
 func (f *Factors[T]) assembleStrip(a kernel.Matrix[T], front *front[T], first int) {
 	rows := front.rows()
-	end := min(first+StripColumns, rows)
+	end := min(first+stripColumns, rows)
 	if f.pivoting.Symmetric && first > 0 {
 		for j := first; j < end; j++ {
 			clear(a.Column(j, first, rows))

@@ -121,12 +121,12 @@ func New[T kernel.Float](t *tree.Tree, kernels *kernel.Set[T]) *Factors[T] {
 	f.up, f.down = team.Plans(t.Tasks.Parent)
 	panels := 0
 	for i := range t.Fronts {
-		panels += parallel.Count(t.Fronts[i].Pivots, PanelWidth)
+		panels += parallel.Count(t.Fronts[i].Pivots, panelWidth)
 	}
 	room := make([]panel[T], panels)
 	for i := range t.Fronts {
 		f.fronts[i].Front = &t.Fronts[i]
-		f.fronts[i].panels = carve(&room, parallel.Count(t.Fronts[i].Pivots, PanelWidth))
+		f.fronts[i].panels = carve(&room, parallel.Count(t.Fronts[i].Pivots, panelWidth))
 	}
 	return f
 }
@@ -134,7 +134,7 @@ func New[T kernel.Float](t *tree.Tree, kernels *kernel.Set[T]) *Factors[T] {
 // Factorize computes the factors of the matrix with the given values.
 func (f *Factors[T]) Factorize(ctx context.Context, values []float64, pivoting Pivoting) (Statistics, error) {
 	f.pivoting = pivoting
-	if err := f.Reserve(pivoting.Symmetric); err != nil {
+	if err := f.reserve(pivoting.Symmetric); err != nil {
 		return Statistics{}, err
 	}
 	workers := f.hireWorkers()
@@ -163,10 +163,7 @@ func (f *Factors[T]) Factorize(ctx context.Context, values []float64, pivoting P
 
 // hireWorkers returns how many goroutines should work, and gives each a work space.
 func (f *Factors[T]) hireWorkers() int {
-	workers := parallel.Workers()
-	if len(f.tree.Tasks.Parent) == 1 && len(f.fronts[len(f.fronts)-1].panels) == 1 {
-		workers = 1 // there is nothing to share
-	}
+	workers := min(parallel.Workers(), f.tree.Tasks.MaxWorkers)
 	for len(f.workspaces) < workers {
 		f.workspaces = append(f.workspaces, new(workspace[T]))
 	}
@@ -224,9 +221,8 @@ func (f *Factors[T]) factorizeFront(ctx context.Context, worker *team.Worker, i 
 	return nil
 }
 
-// Reserve makes the room for the factors, if no pivot is delayed. The first factorization
-// does so by itself.
-func (f *Factors[T]) Reserve(symmetric bool) error {
+// reserve makes the room for the factors, if no pivot is delayed.
+func (f *Factors[T]) reserve(symmetric bool) error {
 	if f.hasLower && (f.hasUpper || symmetric) {
 		return nil
 	}

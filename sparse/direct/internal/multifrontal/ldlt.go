@@ -20,7 +20,7 @@ func (e *eliminator[T]) trySymmetric(c int) error {
 		return ErrZeroColumn
 	}
 	alone := e.multiplierOf(diagonal, largest)
-	good := max(GoodPivot, e.Threshold)
+	good := max(goodPivot, e.Threshold)
 	if alone*good <= 1 {
 		e.takeSingle(c, diagonal, largest)
 		return nil

@@ -14,7 +14,7 @@ func (e *eliminator[T]) tryUnsymmetric(c int) error {
 		return ErrZeroColumn
 	}
 	r := c
-	if !(abs(column[r-k]) >= max(GoodPivot, e.Threshold)*largest && abs(column[r-k]) > e.Zero) {
+	if !(abs(column[r-k]) >= max(goodPivot, e.Threshold)*largest && abs(column[r-k]) > e.Zero) {
 		r = k + indexOfLargest(column[:e.width-k])
 	}
 	pivot := column[r-k]
@@ -40,13 +40,13 @@ func (e *eliminator[T]) tryUnsymmetric(c int) error {
 	return nil
 }
 
-// UpperStrip is the number of columns of a that completeUpper takes at a time.
-var UpperStrip = 96
+// upperStrip is the number of columns of a that completeUpper takes at a time.
+const upperStrip = 96
 
 // completeUpper finds the pivots' rows beyond the candidates, which their choice did not
 // need, and stores U.
 func (e *eliminator[T]) completeUpper() {
-	strips := parallel.Count(e.rows-e.width, UpperStrip)
+	strips := parallel.Count(e.rows-e.width, upperStrip)
 	if e.rows < minSharedRows {
 		for strip := range strips {
 			e.solveStrip(strip)
@@ -65,8 +65,8 @@ func (e *eliminator[T]) completeUpper() {
 // solveStrip sets some rows of w to (L₁₁⁻¹·A₁₂)ᵀ, where L₁₁ is the pivots' triangle of L, and
 // A₁₂ their rows in as many columns of a.
 func (e *eliminator[T]) solveStrip(strip int) {
-	lo := e.width + strip*UpperStrip
-	hi := min(lo+UpperStrip, e.rows)
+	lo := e.width + strip*upperStrip
+	hi := min(lo+upperStrip, e.rows)
 	for k := range e.pivots {
 		if r := int(e.swaps[2*k]); r != k {
 			swapRows(e.a, k, r, lo, hi)

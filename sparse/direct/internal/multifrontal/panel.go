@@ -9,18 +9,18 @@ import (
 	"github.com/saddle-opt/saddle/sparse/direct/internal/tree"
 )
 
-var (
-	// PanelWidth is the most pivots of a front's own that one panel takes.
-	PanelWidth = 128
-	// MaxPending is how many pivots are gathered before they update the panel's other columns.
-	MaxPending = 16
-	// GoodPivot is the share of its column from which a pivot is taken without a search for a better one.
-	GoodPivot = 0.1
+const (
+	// panelWidth is the most pivots of a front's own that one panel takes.
+	panelWidth = 128
+	// maxPending is how many pivots are gathered before they update the panel's other columns.
+	maxPending = 16
+	// goodPivot is the share of its column from which a pivot is taken without a search for a better one.
+	goodPivot = 0.1
 )
 
 // panelEnd returns how many of a front's own pivots its panels up to the k-th take.
 func panelEnd(front *tree.Front, k int) int {
-	return front.Pivots * (k + 1) / parallel.Count(front.Pivots, PanelWidth)
+	return front.Pivots * (k + 1) / parallel.Count(front.Pivots, panelWidth)
 }
 
 // A panel is some consecutive columns of the factors. Its rows are those of its front that
@@ -106,7 +106,7 @@ func (e *eliminator[T]) eliminate(worker *team.Worker, p *panel[T], a kernel.Mat
 		if e.pivots > before {
 			rejections = 0
 		}
-		if e.pivots-e.applied >= MaxPending {
+		if e.pivots-e.applied >= maxPending {
 			e.updateCandidates()
 		}
 	}
@@ -196,29 +196,29 @@ func (e *eliminator[T]) contribute(block kernel.Matrix[T]) {
 	e.apply(&u)
 }
 
-var (
-	// BlockSize is the side of the blocks that a large update is shared in. Their factors
+const (
+	// blockSize is the side of the blocks that a large update is shared in. Their factors
 	// fit in the second level of the cache.
-	BlockSize = 240
+	blockSize = 240
 	// Copying the factors of a block pays from these sizes on.
-	MinPackedTerms, MinPackedSide = 32, 96
+	minPackedTerms, minPackedSide = 32, 96
 )
 
 // apply does an update, in blocks if it is large.
 func (e *eliminator[T]) apply(u *kernel.Update[T]) {
-	if u.M <= BlockSize && u.N <= BlockSize {
+	if u.M <= blockSize && u.N <= blockSize {
 		e.kernels.Apply(u)
 		return
 	}
 	whole := *u // only this copy escapes to the heap
-	down := parallel.Count(u.M, BlockSize)
-	e.worker.Share(down*parallel.Count(u.N, BlockSize), func(helper, piece int) {
-		i, j := piece%down*BlockSize, piece/down*BlockSize
+	down := parallel.Count(u.M, blockSize)
+	e.worker.Share(down*parallel.Count(u.N, blockSize), func(helper, piece int) {
+		i, j := piece%down*blockSize, piece/down*blockSize
 		if whole.Lower && i < j {
 			return
 		}
-		block := whole.Block(i, min(i+BlockSize, whole.M), j, min(j+BlockSize, whole.N))
-		if block.K < MinPackedTerms || min(block.M, block.N) < MinPackedSide {
+		block := whole.Block(i, min(i+blockSize, whole.M), j, min(j+blockSize, whole.N))
+		if block.K < minPackedTerms || min(block.M, block.N) < minPackedSide {
 			e.kernels.Apply(&block)
 			return
 		}

@@ -79,11 +79,11 @@ func (p *pool[T]) search(n int) int {
 }
 
 func (p *pool[T]) get(n int) []T {
+	if bytesOf[T](n) > maxKeptBytes {
+		return memory.Borrow[T](n)
+	}
 	if block := p.takeFree(n); block != nil {
 		return block[:n]
-	}
-	if bytesOf[T](n) > maxKeptBytes {
-		return memory.Make[T](n)
 	}
 	return grow[T](nil, n)
 }
@@ -104,9 +104,10 @@ func (p *pool[T]) takeFree(n int) (block []T) {
 	return block
 }
 
+// put takes back a block, at the length that it was lent with.
 func (p *pool[T]) put(block []T) {
-	if bytesOf[T](cap(block)) > maxKeptBytes {
-		memory.Release(block)
+	if bytesOf[T](len(block)) > maxKeptBytes {
+		memory.Return(block)
 		return
 	}
 	p.lock.Lock()
@@ -142,6 +143,9 @@ func (f *Factors[T]) release(w *workspace[T], i int32) {
 // dropPassed frees what an unfinished factorization has left.
 func (f *Factors[T]) dropPassed() {
 	for i := range f.fronts {
+		if f.fronts[i].passed != nil && f.leavesTask(int32(i)) {
+			f.pool.put(f.fronts[i].passed)
+		}
 		f.fronts[i].passed = nil
 	}
 	for _, w := range f.workspaces {

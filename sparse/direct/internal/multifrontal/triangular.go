@@ -9,14 +9,21 @@ import (
 // This file substitutes with one panel of L or U. That is a unit lower triangle L₁₁ over a
 // rectangle L₂₁. The right-hand sides x have a column of width numbers for each of its rows.
 
-// Step is the side of the triangles that are solved one column at a time.
-var Step = 8
-var VectorStep = 8
+const (
+	// smallTriangle is the side of the triangles that are solved one column at a time.
+	smallTriangle = 8
+	// stripWidth is how many columns of L are read side by side for many right-hand sides.
+	stripWidth = 16
+	// A rectangle of sharedEntries or more is worth another goroutine's while. It is shared in
+	// pieces of pieceHeight rows, or of stripWidth columns.
+	sharedEntries = 1 << 15
+	pieceHeight   = 256
+)
 
 // solveRows sets X = X·L⁻ᵀ, for a unit lower triangle L of size n.
 func solveRows[T kernel.Float](kernels *kernel.Set[T], x kernel.Matrix[T], width int, l kernel.Matrix[T], n int) {
-	for lo := 0; lo < n; lo += Step {
-		hi := min(lo+Step, n)
+	for lo := 0; lo < n; lo += smallTriangle {
+		hi := min(lo+smallTriangle, n)
 		if lo > 0 {
 			next := x.From(0, lo)
 			kernels.Apply(&kernel.Update[T]{
@@ -39,11 +46,8 @@ type substitution[T kernel.Float] struct {
 
 func (s *substitution[T]) width() int { return s.x.Stride }
 
-// pieceEntries is about the part of a panel that is worth another goroutine's while.
-var PieceEntries = 1 << 14
-
 // isLarge reports whether the rectangle is done apart from the triangle, so that it can be shared.
-func (s *substitution[T]) isLarge() bool { return (s.rows-s.pivots)*s.pivots >= 2*PieceEntries }
+func (s *substitution[T]) isLarge() bool { return (s.rows-s.pivots)*s.pivots >= sharedEntries }
 
 // forward sets x₁ = L₁₁⁻¹x₁, and x₂ = x₂ − L₂₁x₁.
 func (s *substitution[T]) forward(worker *team.Worker) {
@@ -59,21 +63,21 @@ func (s *substitution[T]) forward(worker *team.Worker) {
 	}
 	if s.isLarge() {
 		shared := *s // only this copy escapes to the heap
-		const height = 256
-		worker.Share(parallel.Count(s.rows-s.pivots, height), func(_, piece int) {
-			first := shared.pivots + piece*height
-			for lo := 0; lo < shared.pivots; lo += 16 {
-				shared.subtractBelow(lo, min(lo+16, shared.pivots), first, min(first+height, shared.rows))
+		worker.Share(parallel.Count(s.rows-s.pivots, pieceHeight), func(_, piece int) {
+			first := shared.pivots + piece*pieceHeight
+			for lo := 0; lo < shared.pivots; lo += stripWidth {
+				shared.subtractBelow(lo, min(lo+stripWidth, shared.pivots), first, min(first+pieceHeight, shared.rows))
 			}
 		})
 	}
 }
 
+// step returns how many columns of the triangle are taken at a time.
 func (s *substitution[T]) step() int {
 	if s.width() == 1 {
-		return VectorStep
+		return smallTriangle
 	}
-	return 16
+	return stripWidth
 }
 
 // backward sets x₁ = L₁₁⁻ᵀ(x₁ − L₂₁ᵀx₂).
@@ -83,10 +87,9 @@ func (s *substitution[T]) backward(worker *team.Worker) {
 	if s.isLarge() {
 		end = s.pivots
 		shared := *s // only this copy escapes to the heap
-		const columns = 16
-		worker.Share(parallel.Count(s.pivots, columns), func(_, piece int) {
-			lo := piece * columns
-			shared.subtractAbove(lo, min(lo+columns, shared.pivots), shared.pivots, shared.rows)
+		worker.Share(parallel.Count(s.pivots, stripWidth), func(_, piece int) {
+			lo := piece * stripWidth
+			shared.subtractAbove(lo, min(lo+stripWidth, shared.pivots), shared.pivots, shared.rows)
 		})
 	} else if s.width() == 1 { // this reads the panel from its start to its end
 		end = s.pivots
@@ -120,7 +123,9 @@ func (s *substitution[T]) subtractAbove(lo, hi, first, end int) {
 		return
 	}
 	x := s.x.From(0, lo)
-	s.kernels.Apply(&kernel.Update[T]{M: s.width(), N: hi - lo, K: end - first, Dst: x, Src: x, A: s.x.From(0, first), B: l})
+	s.kernels.Apply(&kernel.Update[T]{
+		M: s.width(), N: hi - lo, K: end - first, Dst: x, Src: x, A: s.x.From(0, first), B: l,
+	})
 }
 
 // forwardTriangle solves with the triangle of L from lo to hi.

@@ -14,19 +14,24 @@ const (
 	sides
 )
 
-var (
+const (
 	// coarsestSize is the number of vertices on which separators are grown from scratch.
 	coarsestSize = 60
 	// growths is how many are grown there.
 	growths = 4
 	// A graph of at least manyVertices has its separator found several times over, from a level
 	// that is coarser by trialRatio. Its few separators decide most of the work.
-	manyVertices     = 1000
-	trials           = 5
-	trialRatio       = 8
-	imbalancePenalty = 1.0
-	patienceFactor   = 3
-	maxPatience      = 300
+	manyVertices = 1000
+	trials       = 5
+	trialRatio   = 8
+)
+
+// A pass of refinement gives up after patiencePerVertex harmful moves for each vertex of the
+// separator, or maxPatience in all, or once the cost is hopelessRatio times the best.
+const (
+	patiencePerVertex = 3
+	maxPatience       = 300
+	hopelessRatio     = 2
 )
 
 // findSeparator returns the side of each vertex, for a light separator between two parts
@@ -66,7 +71,7 @@ func (p *partition) cost() float64 {
 	if a == 0 || b == 0 {
 		return math.Inf(1)
 	}
-	return (float64(p.weight[separator]) + 1) * (1 + imbalancePenalty*(a-b)*(a-b)/(4*a*b))
+	return (float64(p.weight[separator]) + 1) * (a + b) * (a + b) / (4 * a * b)
 }
 
 func bestOf(tries int, l level, separate func(level) *partition) *partition {
@@ -183,7 +188,7 @@ func (s *separatorSearch) push(g Graph, p *partition, to int32) bool {
 		}
 		s.gains.push(v, g.Weights[v]-s.pull[v])
 	}
-	patience := min(patienceFactor*len(s.members), maxPatience)
+	patience := min(patiencePerVertex*len(s.members), maxPatience)
 	bestCost, bestMoves := p.cost(), 0
 	for fruitless := 0; fruitless < patience && len(s.gains) > 0 && p.weight[from] > 0; {
 		v := s.gains.popHighest()
@@ -204,7 +209,7 @@ func (s *separatorSearch) push(g Graph, p *partition, to int32) bool {
 			bestMoves = len(s.moves)
 			fruitless = 0
 		}
-		if cost > 2*bestCost {
+		if cost > hopelessRatio*bestCost {
 			break
 		}
 	}

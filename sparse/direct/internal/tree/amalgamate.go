@@ -8,17 +8,17 @@ import (
 )
 
 // The time of a front, in processor cycles, for one factorization and some ten solves.
-var (
-	// FrontCycles is spent on every front, however small.
-	FrontCycles = 2000.0
+const (
+	// frontCycles is spent on every front, however small.
+	frontCycles = 2000.0
 	// multiplyCycles is for one multiplication and addition.
 	multiplyCycles = 0.1
-	// FactorCycles is for each entry of the factors, which every solve reads.
-	FactorCycles = 6.0
-	// BlockCycles is for clearing, storing and adding an entry of the contribution block.
-	BlockCycles = 0.7
-	// RowCycles is for passing on a row of the boundary in the solves.
-	RowCycles = 30.0
+	// factorCycles is for each entry of the factors, which every solve reads.
+	factorCycles = 6.0
+	// blockCycles is for clearing, storing and adding an entry of the contribution block.
+	blockCycles = 0.7
+	// rowCycles is for passing on a row of the boundary in the solves.
+	rowCycles = 30.0
 )
 
 // A shape is the numbers of a front's pivots and of the rows of its boundary.
@@ -31,8 +31,8 @@ func (s shape) multiplications() float64 {
 }
 
 func (s shape) cycles() float64 {
-	arithmetic := multiplyCycles*s.multiplications() + FactorCycles*s.factorEntries()
-	return FrontCycles + arithmetic + (BlockCycles*s.boundary+RowCycles)*s.boundary
+	arithmetic := multiplyCycles*s.multiplications() + factorCycles*s.factorEntries()
+	return frontCycles + arithmetic + (blockCycles*s.boundary+rowCycles)*s.boundary
 }
 
 // amalgamate makes fronts of an elimination tree. A child joins its parent where that saves

@@ -11,6 +11,8 @@ type Tasks struct {
 	Parent []int32
 	// Of is the task of each front.
 	Of []int32
+	// MaxWorkers is the most goroutines that the work is enough for.
+	MaxWorkers int
 }
 
 const (
@@ -31,7 +33,7 @@ func divide(fronts []Front, workers int) Tasks {
 	grain := max(total/float64(tasksPerWorker*workers), minTaskCycles)
 
 	const open = -1
-	t := Tasks{Of: make([]int32, len(fronts))}
+	t := Tasks{Of: make([]int32, len(fronts)), MaxWorkers: 1 + int(total/(2*minTaskCycles))}
 	var inSmallTrees float64
 	smallTrees := int32(open) // the task that collects whole trees of little work
 	for f := range fronts {

@@ -1,0 +1,70 @@
+package multifrontal
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/saddle-opt/saddle/internal/base/kernel"
+	"github.com/saddle-opt/saddle/sparse"
+	"github.com/saddle-opt/saddle/sparse/direct/internal/tree"
+)
+
+// saddlePoint returns [H Aᵀ; A 0] for a definite H and an A of full rank, both of size m. It
+// has m negative eigenvalues. Its random couplings make fronts of several panels.
+func saddlePoint(m int) (*sparse.CSR, error) {
+	return sparse.Assemble(2*m, 2*m, func(add func(i, j int, v float64)) {
+		random := rand.New(rand.NewPCG(1, 1))
+		addBoth := func(i, j int, v float64) {
+			add(i, j, v)
+			add(j, i, v)
+		}
+		for i := range m {
+			add(i, i, 1e-3*(1+random.Float64()))
+			addBoth(m+i, i, 1)
+			for range 3 {
+				addBoth(m+i, random.IntN(m), 0.2*random.Float64())
+			}
+		}
+	})
+}
+
+func TestEveryKernelSetFactorizesWithDelays(t *testing.T) {
+	t.Run("single", func(t *testing.T) { testSets[float32](t, 1e-3) })
+	t.Run("double", func(t *testing.T) { testSets[float64](t, 1e-11) })
+}
+
+func testSets[T kernel.Float](t *testing.T, tol float64) {
+	const m = 900
+	a, err := saddlePoint(m)
+	if err != nil {
+		t.Fatal(err)
+	}
+	analysis, err := tree.Analyze(a, nil, false)
+	if err != nil {
+		t.Fatal(err)
+	}
+	want, b := floats.Span(make([]float64, 2*m), -1, 1), make([]float64, 2*m)
+	if err := a.Apply(b, want); err != nil {
+		t.Fatal(err)
+	}
+	for _, set := range kernel.Available[T]() {
+		f := New(analysis, set)
+		for _, symmetric := range []bool{true, false} {
+			statistics, err := f.Factorize(t.Context(), a.Values(), Pivoting{Symmetric: symmetric, Threshold: 0.1})
+			if err != nil || statistics.Delays == 0 || symmetric && statistics.Negative != m {
+				t.Fatalf("%s, symmetric %v: %+v; %v", set.Name, symmetric, statistics, err)
+			}
+			for _, count := range []int{1, 5} {
+				x := Vectors{Data: slices.Repeat(b, count), RowStep: 1, ColStep: 2 * m}
+				f.Solve(x, x, count, count == 1)
+				if off := floats.Distance(x.Data, slices.Repeat(want, count), math.Inf(1)); !(off < tol) {
+					t.Errorf("%s, symmetric %v, %d vectors: off by %g", set.Name, symmetric, count, off)
+				}
+			}
+		}
+	}
+}
