@@ -19,7 +19,7 @@ import (
 type scaling struct {
 	rows, cols []float64
 	// maxima is work space.
-	maxima []float64
+	maxima []magnitude
 }
 
 // rowsPerTask is the share of one goroutine in a pass over rows.
@@ -53,9 +53,12 @@ func (s *scaling) equilibrate(dst []float64, a *sparse.CSR, symmetric bool) erro
 	return nil
 }
 
+// A rowVisit raises some maxima, from the rows from lo to hi.
+type rowVisit func(maxima []magnitude, lo, hi int) error
+
 // findLargest sets largest[j] to the maximum that the visits to all rows have raised it to.
 // Each goroutine has maxima of its own. It returns the error of the first row that has one.
-func (s *scaling) findLargest(largest []float64, a *sparse.CSR, visit func(maxima []float64, lo, hi int) error) error {
+func (s *scaling) findLargest(largest []float64, a *sparse.CSR, visit rowVisit) error {
 	const maxParts, entriesPerPart = 4, 1 << 15
 	n := len(largest)
 	parts := min(parallel.Workers(), maxParts, 1+a.NNZ()/entriesPerPart)
@@ -74,20 +77,23 @@ func (s *scaling) findLargest(largest []float64, a *sparse.CSR, visit func(maxim
 		clear(maxima)
 		failures[part] = visit(maxima, firstRow(part), firstRow(part+1))
 	})
-	copy(largest, s.maxima)
-	for part := 1; part < parts; part++ {
-		for j, size := range s.maxima[part*n:][:n] {
-			largest[j] = larger(largest[j], size)
+	for j := range largest {
+		size := s.maxima[j]
+		for part := 1; part < parts; part++ {
+			size = max(size, s.maxima[part*n+j])
 		}
+		largest[j] = size.value()
 	}
 	return cmp.Or(failures[:]...)
 }
 
-// larger returns the larger of two magnitudes, or a NaN if one is. Their bits are ordered as
-// they are, and comparing those takes no branch.
-func larger(x, y float64) float64 {
-	return math.Float64frombits(max(math.Float64bits(x), math.Float64bits(y)))
-}
+// A magnitude is the bits of |x|. They are ordered as |x| is, with NaN last, and the maximum
+// of two takes a fraction of the time.
+type magnitude uint64
+
+func magnitudeOf(x float64) magnitude { return magnitude(math.Float64bits(x) &^ (1 << 63)) }
+func (m magnitude) value() float64    { return math.Float64frombits(uint64(m)) }
+func (m magnitude) isFinite() bool    { return m.value() <= math.MaxFloat64 }
 
 func notFinite(row int) error { return fmt.Errorf("direct: row %d of the matrix is not finite", row) }
 
@@ -98,20 +104,14 @@ func (s *scaling) bothSides(a *sparse.CSR) error {
 	for i := range scale {
 		scale[i] = 1
 	}
-	start, index, values := a.Raw()
-	visit := func(maxima []float64, lo, hi int) error {
+	visit := func(maxima []magnitude, lo, hi int) error {
 		for i := lo; i < hi; i++ {
-			var inRow float64
-			for k := start[i]; k < start[i+1]; k++ {
-				j := index[k]
-				size := math.Abs(values[k] * scale[i] * scale[j])
-				inRow = larger(inRow, size)
-				maxima[j] = larger(maxima[j], size)
-			}
-			if !(inRow <= math.MaxFloat64) {
+			index, values := a.Row(i)
+			inRow := raiseOnBothSides(maxima, index, values, scale[i], scale)
+			if !inRow.isFinite() {
 				return notFinite(i)
 			}
-			maxima[i] = larger(maxima[i], inRow)
+			maxima[i] = max(maxima[i], inRow)
 		}
 		return nil
 	}
@@ -134,24 +134,38 @@ func (s *scaling) bothSides(a *sparse.CSR) error {
 	return nil
 }
 
+// raiseOnBothSides raises the maxima of the columns to a scaled row, and returns its own.
+func raiseOnBothSides(maxima []magnitude, index []int, values []float64, own float64, scale []float64) magnitude {
+	var largest magnitude
+	values = values[:len(index)]
+	maxima = maxima[:len(scale)]
+	for k, j := range index {
+		size := magnitudeOf(values[k] * own * scale[j])
+		largest = max(largest, size)
+		maxima[j] = max(maxima[j], size)
+	}
+	return largest
+}
+
 func (s *scaling) rowsThenColumns(a *sparse.CSR) error {
-	err := s.findLargest(s.cols, a, func(maxima []float64, lo, hi int) error {
+	err := s.findLargest(s.cols, a, func(maxima []magnitude, lo, hi int) error {
 		for i := lo; i < hi; i++ {
 			index, values := a.Row(i)
-			var largest float64
+			values = values[:len(index)]
+			var largest magnitude
 			for _, v := range values {
-				largest = larger(largest, math.Abs(v))
+				largest = max(largest, magnitudeOf(v))
 			}
-			if !(largest <= math.MaxFloat64) {
+			if !largest.isFinite() {
 				return notFinite(i)
 			}
 			if largest == 0 {
 				return fmt.Errorf("%w: row %d is zero", ErrSingular, i)
 			}
-			scale := reciprocalPowerOfTwo(largest)
+			scale := reciprocalPowerOfTwo(largest.value())
 			s.rows[i] = scale
 			for k, j := range index {
-				maxima[j] = larger(maxima[j], math.Abs(values[k]*scale))
+				maxima[j] = max(maxima[j], magnitudeOf(values[k]*scale))
 			}
 		}
 		return nil

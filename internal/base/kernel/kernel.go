@@ -214,9 +214,9 @@ var fetchLines = func() func(x *float64, lines int) {
 }()
 
 // Prefetch asks the processor to bring x into its cache, and does not wait for that.
-func Prefetch[T Float](x []T) {
+func Prefetch[T any](x []T) {
 	const cacheLine = 64
 	if fetchLines != nil && len(x) > 0 {
-		fetchLines((*float64)(unsafe.Pointer(&x[0])), 1+bytes[T](len(x)-1)/cacheLine)
+		fetchLines((*float64)(unsafe.Pointer(&x[0])), 1+(len(x)-1)*int(unsafe.Sizeof(x[0]))/cacheLine)
 	}
 }

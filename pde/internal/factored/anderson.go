@@ -63,11 +63,12 @@ func (a *anderson) addDifference(image, d []float64) {
 		a.basis = append(a.basis, nil)
 		a.images = append(a.images, nil)
 	}
-	a.basis[a.count] = append(a.basis[a.count][:0], d...)
-	a.images[a.count] = append(a.images[a.count][:0], image...)
+	// The differences are formed in place. The step will store d and x + d anew.
+	a.basis[a.count], a.lastCorrection = a.lastCorrection, a.basis[a.count]
+	a.images[a.count], a.lastImage = a.lastImage, a.images[a.count]
 	q, g := a.basis[a.count], a.images[a.count]
-	floats.Sub(q, a.lastCorrection)
-	floats.Sub(g, a.lastImage)
+	floats.SubTo(q, d, q)
+	floats.SubTo(g, image, g)
 
 	before := floats.Dot(q, q)
 	for k := range a.count {

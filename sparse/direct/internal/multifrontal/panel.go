@@ -33,6 +33,8 @@ type panel[T kernel.Float] struct {
 	inverse []T
 	// For pivot k, row k was swapped with row swaps[2k], and column k with column swaps[2k + 1].
 	swaps []int32
+	// inOrder says that none of those swaps moves anything.
+	inOrder bool
 }
 
 func (p *panel[T]) matrix(columns []T) kernel.Matrix[T] {
@@ -124,6 +126,7 @@ func (e *eliminator[T]) begin(p *panel[T], a kernel.Matrix[T], rows, width int) 
 	size := strideFor(rows) * width
 	p.rows = rows
 	p.pivots = 0
+	p.inOrder = true
 	p.lower = grow(p.lower, size)
 	p.inverse = grow(p.inverse, 2*width)
 	p.swaps = grow(p.swaps, 2*width)
@@ -234,6 +237,7 @@ func (e *eliminator[T]) accept(row, col int, inverse, belowInverse float64) {
 	k := e.pivots
 	e.swaps[2*k] = int32(row)
 	e.swaps[2*k+1] = int32(col)
+	e.inOrder = e.inOrder && row == k && col == k
 	e.inverse[2*k] = T(inverse)
 	e.inverse[2*k+1] = T(belowInverse)
 	e.statistics.InverseSize = max(e.statistics.InverseSize, math.Abs(inverse), math.Abs(belowInverse))

@@ -110,6 +110,7 @@ func (f *Factors[T]) rowsIn(w *workspace[T], front *front[T], k int) kernel.Matr
 func (f *Factors[T]) forward(worker *team.Worker, i int32) {
 	front, w := &f.fronts[i], f.workspaces[worker.ID]
 	batches := f.solution.batches
+	kernel.Prefetch(front.panels[0].inverse)
 	f.prefetch(&front.panels[0], f.solution.transposed)
 	for k := range batches {
 		x := f.rowsIn(w, front, k)
@@ -137,7 +138,7 @@ func (f *Factors[T]) forwardPanels(worker *team.Worker, front *front[T], x kerne
 	for k := range front.panels {
 		p := &front.panels[k]
 		l, swap := f.factorOf(p, f.solution.transposed)
-		for j := range p.pivots {
+		for j := 0; j < p.pivots && !p.inOrder; j++ {
 			swapColumns(x, j, int(p.swaps[2*j+swap]))
 		}
 		step := substitution[T]{f.kernels, l, p.rows, p.pivots, x}
@@ -188,6 +189,7 @@ func (f *Factors[T]) divide(x kernel.Matrix[T], p *panel[T]) {
 // backward applies a front's part of U⁻ᵀ, with the unknowns that its ancestors have found.
 func (f *Factors[T]) backward(worker *team.Worker, i int32) {
 	front := &f.fronts[i]
+	kernel.Prefetch(front.Boundary)
 	f.prefetch(&front.panels[len(front.panels)-1], !f.solution.transposed)
 	for k := range f.solution.batches {
 		b := &f.solution.batches[k]
@@ -212,7 +214,7 @@ func (f *Factors[T]) backwardPanels(worker *team.Worker, front *front[T], x kern
 		l, swap := f.factorOf(p, !f.solution.transposed)
 		step := substitution[T]{f.kernels, l, p.rows, p.pivots, rest}
 		step.backward(worker)
-		for j := p.pivots - 1; j >= 0; j-- {
+		for j := p.pivots - 1; j >= 0 && !p.inOrder; j-- {
 			swapColumns(rest, j, int(p.swaps[2*j+swap]))
 		}
 	}

@@ -124,11 +124,12 @@ func (s *batch[T]) findRanges(b Vectors, n int) {
 	if bytesOf[T](1) < 8 {
 		var lock sync.Mutex
 		s.eachRange(n, func(lo, hi int) {
+			var room [maxWidth]uint64
+			b.findLargest(room[:s.count], lo, hi)
+			lock.Lock()
+			defer lock.Unlock()
 			for j := range largest {
-				size := b.from(j).largestIn(lo, hi)
-				lock.Lock()
-				largest[j] = max(largest[j], size)
-				lock.Unlock()
+				largest[j] = max(largest[j], math.Float64frombits(room[j]))
 			}
 		})
 	}
@@ -139,16 +140,17 @@ func (s *batch[T]) findRanges(b Vectors, n int) {
 	}
 }
 
-// largestIn returns the largest magnitude in the rows from lo to hi of the first vector.
-func (v Vectors) largestIn(lo, hi int) (largest float64) {
+// findLargest raises largest[j] to the magnitudes in the rows from lo to hi of vector j. It
+// compares their bits, which is several times faster.
+func (v *Vectors) findLargest(largest []uint64, lo, hi int) {
+	const sign = 1 << 63
+	step := v.ColStep
 	for i := lo; i < hi; i++ {
-		// This is faster than math.Abs and max, which must mind signs of zero and NaNs.
-		entry := v.Data[i*v.RowStep] * v.scaleOf(i)
-		if entry > largest || -entry > largest {
-			largest = math.Abs(entry)
+		row, scale := v.Data[i*v.RowStep:], v.scaleOf(i)
+		for j := range largest {
+			largest[j] = max(largest[j], math.Float64bits(row[j*step]*scale)&^sign)
 		}
 	}
-	return largest
 }
 
 // gather copies the solution at rising positions to x.
