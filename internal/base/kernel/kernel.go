@@ -1,6 +1,7 @@
-// Package kernel has the dense arithmetic of a sparse factorization, in both precisions.
+// Package kernel has the dense arithmetic of sparse factorizations and of the tensors of
+// reduced models, in both precisions.
 //
-// Most frontal matrices are too small for a call to a BLAS to pay. So these routines are
+// Most of their matrices are too small for a call to a BLAS to pay. So these routines are
 // in assembly, for AVX-512, AVX2 and NEON, and need no C. The folder gen writes them. Other
 // processors, and the build tag "purego", get those of portable.go.
 //

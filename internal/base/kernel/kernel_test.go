@@ -189,6 +189,8 @@ func BenchmarkUpdate(b *testing.B) {
 		byRows := func(a Matrix[float64], rows int) blas64.General {
 			return blas64.General{Rows: rows, Cols: n, Stride: a.Stride, Data: a.Data}
 		}
-		run("BLAS", func() { blas64.Gemm(blas.Trans, blas.NoTrans, -1, byRows(u.B, k), byRows(u.A, k), 1, byRows(u.Dst, n)) })
+		run("BLAS", func() {
+			blas64.Gemm(blas.Trans, blas.NoTrans, -1, byRows(u.B, k), byRows(u.A, k), 1, byRows(u.Dst, n))
+		})
 	}
 }

@@ -119,6 +119,7 @@ type workspace[T kernel.Float] struct {
 func New[T kernel.Float](t *tree.Tree, kernels *kernel.Set[T]) *Factors[T] {
 	f := &Factors[T]{tree: t, kernels: kernels, fronts: make([]front[T], len(t.Fronts))}
 	f.up, f.down = team.Plans(t.Tasks.Parent)
+	f.solution.offsets = make([]int, len(t.Fronts)+1)
 	panels := 0
 	for i := range t.Fronts {
 		panels += parallel.Count(t.Fronts[i].Pivots, panelWidth)

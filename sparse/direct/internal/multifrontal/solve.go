@@ -70,11 +70,10 @@ func (f *Factors[T]) makeBatches(count int) []batch[T] {
 
 // locateReceived sets the offsets for the solves with new factors.
 func (f *Factors[T]) locateReceived() {
-	offsets := append(f.solution.offsets[:0], 0)
+	offsets := f.solution.offsets
 	for i := range f.fronts {
-		offsets = append(offsets, offsets[i]+f.fronts[i].received)
+		offsets[i+1] = offsets[i] + f.fronts[i].received
 	}
-	f.solution.offsets = offsets
 }
 
 // placesOf returns where a batch keeps the rows of a front's candidates between the two sweeps.

@@ -58,7 +58,7 @@ type gainHeap []int64
 
 func (h *gainHeap) push(v, gain int32) {
 	key := int64(gain)<<32 | int64(v)
-	keys := append(*h, key) //nolint:gocritic // it is stored below
+	keys := append(*h, key)
 	i := len(keys) - 1
 	for ; i > 0 && keys[(i-1)/2] < key; i = (i - 1) / 2 {
 		keys[i] = keys[(i-1)/2]
