@@ -53,8 +53,7 @@ func (f *nativeFactors) expectedError() float64 {
 
 // needsRefinement reports whether each solve must be checked.
 func (f *nativeFactors) needsRefinement() bool {
-	callerRefines := f.options.Single || f.options.Static
-	return f.failure != nil || !callerRefines && !(boundSlack*f.expectedError() <= accurate)
+	return f.failure != nil || !f.options.callerRefines() && !(boundSlack*f.expectedError() <= accurate)
 }
 
 // examine returns an error if new factors are unstable, or those of a singular matrix.
@@ -110,14 +109,16 @@ func (f *nativeFactors) smallestSingularValue() float64 {
 // solveAndRefine overwrites b with an accurate solution, or reports that it has found none.
 func (f *nativeFactors) solveAndRefine(b []float64, transposed bool) bool {
 	const roundingLevel = 0x1p-50
-	if !linalg.Finite(floats.Norm(b, 1)) {
+	largest := floats.Norm(b, math.Inf(1))
+	if !linalg.Finite(largest) || floats.HasNaN(b) {
 		f.substitute(b, 1, transposed) // the solution will not be finite either
 		return true
 	}
 	c := &f.check
 	c.resize(len(b))
-	copy(c.b, b)
-	copy(c.residual, b)
+	scale := reciprocalPowerOfTwo(largest) // keeps the residuals from underflow
+	floats.ScaleTo(c.b, scale, b)
+	copy(c.residual, c.b)
 	clear(c.x)
 	for last := math.Inf(1); ; {
 		f.substitute(c.residual, 1, transposed)
@@ -127,7 +128,7 @@ func (f *nativeFactors) solveAndRefine(b []float64, transposed bool) bool {
 		case backward > roundingLevel && backward < last/2:
 			last = backward
 		case backward <= accurate:
-			copy(b, c.x)
+			floats.ScaleTo(b, 1/scale, c.x)
 			return true
 		default:
 			return false

@@ -2,8 +2,8 @@
 //
 // [Analyze] studies a pattern once. The [Solver] it returns factorizes any
 // number of matrices with that pattern, and solves with them or their
-// transposes for many right-hand sides at a time. Large matrices go to the
-// [Native] multifrontal method, and small or dense ones to LAPACK.
+// transposes for many right-hand sides at a time. By default that is done by
+// the [Native] multifrontal method.
 package direct
 
 import (
@@ -27,8 +27,8 @@ var errWorkspace = errors.New("direct: the workspace was too small")
 
 // Options tune a factorization. The zero value is safe for any matrix.
 type Options struct {
-	// Backend does the work. The default is LAPACK for small or dense
-	// matrices and for the rest [Native], or that of [Use].
+	// Backend does the work. The default is [Native], or that of [Use]. Small or
+	// dense matrices go to [LAPACK], unless that would forgo the checks of Native.
 	Backend Backend
 
 	// PivotThreshold, in (0, 1], is the smallest pivot accepted, relative to
@@ -161,13 +161,24 @@ func (o *Options) complete(a *sparse.CSR) error {
 		o.PivotThreshold = 0.01
 	}
 	if o.Backend == nil {
-		o.Backend = sparseBackend()
-		if n <= denseSize || a.NNZ()/n > n/4 && !o.Symmetric {
-			o.Backend = LAPACK{}
-		}
+		o.Backend = o.defaultBackend(a)
 	}
 	return nil
 }
+
+func (o *Options) defaultBackend(a *sparse.CSR) Backend {
+	n, _ := a.Dims()
+	backend := sparseBackend()
+	_, isNative := backend.(Native)
+	needsChecks := isNative && !o.callerRefines() // which LAPACK does not make
+	isDense := n <= denseSize || a.NNZ()/n > n/4 && !o.Symmetric
+	if isDense && !needsChecks {
+		return LAPACK{}
+	}
+	return backend
+}
+
+func (o *Options) callerRefines() bool { return o.Single || o.Static }
 
 // Factorize replaces the factors by those of a, which must have the analysed
 // pattern and may be changed afterwards. After an error there are no factors.
@@ -202,14 +213,23 @@ func (s *Solver) equilibrateAndFactorize(ctx context.Context, a *sparse.CSR) err
 	if err := s.scaling.equilibrate(scaled, a, s.options.Symmetric); err != nil {
 		return err
 	}
-	if isNative {
-		return native.factorize(ctx, scaled, s.options.Symmetric)
+	err := s.factorizeScaled(ctx)
+	// It may only look singular, since its unknowns have very different units.
+	if errors.Is(err, ErrSingular) && !s.options.Symmetric && s.scaling.equilibrateInOtherUnits(s.pattern, a) {
+		return s.factorizeScaled(ctx)
 	}
-	return s.factors.Factorize(scaled)
+	return err
 }
 
-// Negative returns the number of negative eigenvalues of the symmetric matrix
-// that was factorized last, or 0 if there is none.
+func (s *Solver) factorizeScaled(ctx context.Context) error {
+	if native, ok := s.factors.(*nativeFactors); ok {
+		return native.factorize(ctx, s.pattern.Values(), s.options.Symmetric)
+	}
+	return s.factors.Factorize(s.pattern.Values())
+}
+
+// Negative returns the number of negative eigenvalues of the matrix that was
+// factorized last. It is 0 if there is none, or without the option Symmetric.
 func (s *Solver) Negative() int {
 	if factors, ok := s.factors.(SymmetricFactors); ok && s.factorized && s.options.Symmetric {
 		return factors.Negative()

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"math/rand/v2"
 	"runtime"
 	"slices"
 	"sync/atomic"
@@ -150,7 +151,7 @@ func TestGrowthNeverGivesAWrongSolution(t *testing.T) {
 				}
 			}
 		}))
-		solver := must(direct.Analyze(a, direct.Options{Backend: direct.Native{}}))
+		solver := must(direct.Analyze(a, direct.Options{}))
 		failure := solver.Factorize(a)
 		_, off, err := recovered(solver, a, 2)
 		if failure == nil && err == nil && !(off < 1e-10) || n <= 30 && err != nil {
@@ -193,5 +194,31 @@ func TestLaterFactorizationsAllocateLittle(t *testing.T) {
 	})
 	if allocations > 100 {
 		t.Errorf("%v allocations", allocations)
+	}
+}
+
+func TestUnitsOfTheUnknownsDoNotMakeAMatrixSingular(t *testing.T) {
+	const m = 10
+	random := rand.New(rand.NewPCG(1, 1))
+	for _, decades := range []float64{8, 16, 40} {
+		for _, share := range []float64{0.003, 1} {
+			a, units := cube(m, -1, 0.2), slices.Repeat([]float64{1}, m*m*m)
+			for j := range units {
+				if random.Float64() < share {
+					units[j] = math.Pow(10, decades*(2*random.Float64()-1))
+				}
+			}
+			x, want := make([]float64, len(units)), floats.Span(make([]float64, len(units)), 1, 2)
+			failure := a.Apply(x, want)
+			_, columns, values := a.Raw()
+			for k, j := range columns {
+				values[k] *= units[j]
+			}
+			err := errors.Join(failure, factorized(t, a, direct.Options{}).SolveVec(x, x, false))
+			floats.Mul(x, units)
+			if off := floats.Distance(x, want, math.Inf(1)); err != nil || !(off < 1e-6) {
+				t.Errorf("%v of the units within %v decades: off by %g; %v", share, decades, off, err)
+			}
+		}
 	}
 }

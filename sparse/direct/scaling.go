@@ -14,8 +14,8 @@ import (
 )
 
 // scaling holds the diagonals of R and C, where R·A·C is what gets factorized.
-// It makes pivot tests independent of units and keeps single precision in
-// range. The factors are powers of two, so they add no rounding error.
+// It lets pivot tests compare entries of different units, and keeps single precision
+// in range. The factors are powers of two, so they add no rounding error.
 type scaling struct {
 	rows, cols []float64
 	// maxima is work space.

@@ -1,7 +1,6 @@
 package assembly
 
 import (
-	"runtime"
 	"sync"
 	"sync/atomic"
 
@@ -116,11 +115,12 @@ func (k *kernel) evaluateCoefficients(work *workspace, cells *batch) []float64 {
 }
 
 // awaitTurn waits for the earlier batches that add to the same numbers as batch i. Those have all begun,
-// and each takes microseconds, so it does not sleep.
+// and each takes microseconds, so it seldom sleeps.
 func (k *kernel) awaitTurn(i int, done []atomic.Bool) {
+	var idle parallel.Patience
 	await := func(earlier int) {
 		for !done[earlier].Load() {
-			runtime.Gosched()
+			idle.Wait()
 		}
 	}
 	if k.sharedRows && i > 0 {

@@ -3,7 +3,8 @@
 //
 //	r(w) = L·w + ½·T(w, w),    L = ∂r/∂w at the centre,    T[i,j,k] = ∂²r_i/∂w_j∂w_k.
 //
-// This is exact up to rounding, and equals what package galerkin computes on the mesh.
+// This equals what package galerkin computes on the mesh, up to rounding. That of a large T is
+// in single precision.
 //
 // [NewTerms] takes the constant second derivatives from the full system, once for a problem.
 // [New] projects them on the basis of each model.

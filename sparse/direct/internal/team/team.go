@@ -3,9 +3,9 @@
 package team
 
 import (
-	"runtime"
 	"sync/atomic"
-	"time"
+
+	"github.com/saddle-opt/saddle/internal/base/parallel"
 )
 
 // A Plan says which tasks wait for which. Tasks that are close in their numbers should be
@@ -82,7 +82,7 @@ func (p Plan) Run(workers int, do func(w *Worker, task int) error) error {
 func (w *Worker) work() {
 	r := w.run
 	task := w.ID * len(r.waiting) / len(r.workers)
-	var idle patience
+	var idle parallel.Patience
 	for r.unfinished.Load() > 0 {
 		switch next := r.claim(task); {
 		case next >= 0:
@@ -92,7 +92,7 @@ func (w *Worker) work() {
 		case w.help():
 			idle = 0
 		default:
-			idle.wait()
+			idle.Wait()
 		}
 	}
 }
@@ -126,22 +126,6 @@ func (w *Worker) perform(task int) {
 
 func (r *run) fail(err error) { r.failure.CompareAndSwap(nil, &err) }
 
-// patience counts the times that a worker has looked in vain.
-type patience int
-
-// wait spins at first, since waking from sleep takes longer than most pieces of a loop.
-// It soon lets other goroutines run, and in the end frees the processor.
-func (p *patience) wait() {
-	const spinsPerYield, spinsBeforeSleep = 16, 1 << 14
-	*p++
-	switch {
-	case *p > spinsBeforeSleep:
-		time.Sleep(50 * time.Microsecond)
-	case *p%spinsPerYield == 0:
-		runtime.Gosched()
-	}
-}
-
 // A loop is a number of pieces that any worker may do.
 type loop struct {
 	do               func(helper, piece int)
@@ -156,9 +140,9 @@ func (w *Worker) Share(pieces int, do func(helper, piece int)) {
 	w.loop.Store(l)
 	l.drain(w.ID)
 	w.loop.Store(nil)
-	var idle patience
+	var idle parallel.Patience
 	for l.stopped.Load() < l.pieces {
-		idle.wait()
+		idle.Wait()
 	}
 }
 
