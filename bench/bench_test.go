@@ -7,7 +7,6 @@ import (
 	"runtime"
 	"sync"
 	"testing"
-	"time"
 
 	"github.com/saddle-opt/saddle"
 	"github.com/saddle-opt/saddle/bench/internal/unit"
@@ -30,11 +29,11 @@ func check(err error) {
 	}
 }
 
-var mainUnit = sync.OnceValue(func() time.Duration { return must(unit.Factorization(unit.Cases()[2].Config)) })
+var mainUnit = sync.OnceValue(func() *unit.Meter { return must(unit.NewMeter(unit.Cases()[2].Config)) })
 
 // reportF adds the time of an operation in units of the main job's F.
 func reportF(b *testing.B) {
-	b.ReportMetric(b.Elapsed().Seconds()/float64(b.N)/mainUnit().Seconds(), "F/op")
+	b.ReportMetric(b.Elapsed().Seconds()/float64(b.N)/must(mainUnit().Factorization()).Seconds(), "F/op")
 }
 
 // uncontrolled returns the main job at some refinement, solved at its start.

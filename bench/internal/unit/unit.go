@@ -32,36 +32,58 @@ func Cases() []Case {
 	}
 }
 
-// Factorization returns F: the best of three numeric factorizations, by MUMPS
+// A Meter measures F: the best of three numeric factorizations, by MUMPS
 // in double precision, of the Jacobian at a job's first state. The ordering is
 // METIS on the unknowns, the pivot threshold 1e-6, and the workspace is in memory.
-func Factorization(config boussinesq.Config) (time.Duration, error) {
+//
+// A shared machine changes its speed, so F is best measured next to what it is the unit of.
+type Meter struct {
+	jacobian sparse.CSR
+	solver   *direct.Solver
+}
+
+// NewMeter returns that of a job. The caller must Close it.
+func NewMeter(config boussinesq.Config) (*Meter, error) {
 	problem, err := boussinesq.New(context.Background(), config)
 	if err != nil {
-		return 0, err
+		return nil, err
 	}
 	variables, _ := problem.Dims()
 	point, err := problem.Solve(context.Background(), make([]float64, variables), nil)
 	problem.Close()
 	if err != nil {
-		return 0, err
+		return nil, err
 	}
-	var jacobian sparse.CSR
-	if err := problem.System().StateJacobian(&jacobian, point.State(), point.Controls()); err != nil {
-		return 0, err
+	m := new(Meter)
+	if err := problem.System().StateJacobian(&m.jacobian, point.State(), point.Controls()); err != nil {
+		return nil, err
 	}
-	solver, err := direct.Analyze(&jacobian, direct.Options{Backend: direct.MUMPS{}, PivotThreshold: 1e-6})
-	if err != nil {
-		return 0, err
-	}
-	defer solver.Close()
+	m.solver, err = direct.Analyze(&m.jacobian, direct.Options{Backend: direct.MUMPS{}, PivotThreshold: 1e-6})
+	return m, err
+}
+
+// Factorization returns F as it is now.
+func (m *Meter) Factorization() (time.Duration, error) {
 	best := time.Duration(math.MaxInt64)
 	for range 3 {
 		start := time.Now()
-		if err := solver.Factorize(&jacobian); err != nil {
+		if err := m.solver.Factorize(&m.jacobian); err != nil {
 			return 0, err
 		}
 		best = min(best, time.Since(start))
 	}
 	return best, nil
+}
+
+// Close frees the factors.
+func (m *Meter) Close() { m.solver.Close() }
+
+// Factorization measures a job's F once.
+func Factorization(config boussinesq.Config) (time.Duration, error) {
+	m, err := NewMeter(config)
+	if err != nil {
+		return 0, err
+	}
+	defer m.Close()
+	return m.Factorization()
 }
