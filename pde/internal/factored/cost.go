@@ -14,15 +14,13 @@ import (
 // Costs are in iterations with one right-hand side. They come from sizes, not from timings, so
 // that runs are repeatable.
 const (
-	// A factorization costs leastCost, and one more for every entriesPerCost entries in a row of
-	// the factors. That makes about 8 on a plane mesh, and 20 to 40 in three dimensions.
-	leastCost      = 3
-	entriesPerCost = 50
-	// usualCost is taken if the back end does not tell the size of its factors.
-	usualCost = 10
-	// The further right-hand sides share the pass over the factors. The second costs most.
-	secondColumnCost = 0.6
-	columnCost       = 0.12
+	// leastCost is that of a factorization on a plane mesh, with the assembly before it.
+	leastCost = 10
+	// Fuller factors cost 1 for every entriesPerCost entries in a row. That makes 15 to 40 in
+	// three dimensions.
+	entriesPerCost = 45
+	// columnCost is that of each further right-hand side, which shares the pass over the factors.
+	columnCost = 0.1
 	// iterationsWhenNew is what a solve takes even with new factors, in single precision.
 	iterationsWhenNew = 2
 )
@@ -60,25 +58,19 @@ func (f *factors) estimateCost() float64 {
 	for _, onRank := range f.lu.FactorBytes() {
 		bytes += float64(onRank)
 	}
-	if bytes == 0 {
-		return usualCost
-	}
 	entries := bytes / 8
 	if f.isSingle() {
 		entries = bytes / 4
 	}
 	rows, _ := f.jacobian.Dims()
-	return leastCost + entries/float64(rows)/entriesPerCost
+	return max(leastCost, entries/float64(rows)/entriesPerCost)
 }
 
 // isTooSlow reports whether new factors would solve for so many columns to tol sooner than
 // iterations at the given rate.
 func (f *factors) isTooSlow(rate, tol float64, columns int) bool {
 	iterations := math.Ceil(math.Log(tol) / math.Log(rate))
-	iterationCost := 1.0
-	if columns > 1 {
-		iterationCost += secondColumnCost + columnCost*float64(columns-2)
-	}
+	iterationCost := 1 + columnCost*float64(columns-1)
 	return rate >= hopelessRate || (iterations-iterationsWhenNew)*iterationCost > f.cost
 }
 
@@ -120,7 +112,8 @@ func (n *newton) wantsFactors(size, rate float64) bool {
 	case n.sensitivities:
 		return rate > looseSolveSlack*state.SensitivityTol
 	}
-	// The adjoints will converge at the same rate. With new factors, both need iterations too.
+	// The adjoints will converge at the same rate. New factors need iterations too, which
+	// about double their cost.
 	iterations := (math.Log(n.tol/size) + math.Log(state.AdjointTol)) / math.Log(rate)
-	return iterations-2*iterationsWhenNew > n.solver.factors.cost
+	return iterations > 2*n.solver.factors.cost
 }
