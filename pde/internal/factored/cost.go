@@ -16,8 +16,8 @@ import (
 const (
 	// leastCost is that of a factorization on a plane mesh, with the assembly before it.
 	leastCost = 10
-	// Fuller factors cost 1 for every entriesPerCost entries in a row. That makes 15 to 40 in
-	// three dimensions.
+	// Fuller factors cost 1 for every entriesPerCost entries in a row. That makes 36 for the LU
+	// factors of a cube with 300,000 unknowns.
 	entriesPerCost = 45
 	// columnCost is that of each further right-hand side, which shares the pass over the factors.
 	columnCost = 0.1
