@@ -72,15 +72,14 @@ func (f *nativeFactors) examine() error {
 	return nil
 }
 
-// startProbe puts the same generic vector in check.b and check.x.
+// startProbe puts a generic vector in check.x, the same each time.
 func (f *nativeFactors) startProbe() {
 	c := &f.check
 	c.resize(len(f.tree.Order))
 	random := rand.New(rand.NewPCG(1, 1))
-	for i := range c.b {
-		c.b[i] = 2*random.Float64() - 1
+	for i := range c.x {
+		c.x[i] = 2*random.Float64() - 1
 	}
-	copy(c.x, c.b)
 }
 
 // errorOfAProbe returns the backward error of one substitution. Its solution is generic,
@@ -116,7 +115,7 @@ func (f *nativeFactors) solveAndRefine(b []float64, transposed bool) bool {
 	}
 	c := &f.check
 	c.resize(len(b))
-	scale := reciprocalPowerOfTwo(largest) // keeps the residuals from underflow
+	scale := linalg.ReciprocalPowerOfTwo(largest) // keeps the residuals from underflow
 	floats.ScaleTo(c.b, scale, b)
 	copy(c.residual, c.b)
 	clear(c.x)

@@ -13,6 +13,7 @@ import (
 	"runtime"
 	"unsafe"
 
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -220,7 +221,7 @@ func (f *mumpsFactors) Solve(x []float64, count int, transposed bool) error {
 			largest = size
 		}
 	}
-	scale, narrow := reciprocalPowerOfTwo(largest), f.narrow[:len(x)]
+	scale, narrow := linalg.ReciprocalPowerOfTwo(largest), f.narrow[:len(x)]
 	for k, v := range x {
 		narrow[k] = float32(scale * v)
 	}

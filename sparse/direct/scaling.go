@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/internal/base/parallel"
 	"github.com/saddle-opt/saddle/sparse"
@@ -19,7 +20,7 @@ import (
 type scaling struct {
 	rows, cols []float64
 	// maxima is work space.
-	maxima []magnitude
+	maxima []linalg.Magnitude
 }
 
 // rowsPerTask is the share of one goroutine in a pass over rows.
@@ -54,7 +55,7 @@ func (s *scaling) equilibrate(dst []float64, a *sparse.CSR, symmetric bool) erro
 }
 
 // A rowVisit raises some maxima, from the rows from lo to hi.
-type rowVisit func(maxima []magnitude, lo, hi int) error
+type rowVisit func(maxima []linalg.Magnitude, lo, hi int) error
 
 // findLargest sets largest[j] to the maximum that the visits to all rows have raised it to.
 // Each goroutine has maxima of its own. It returns the error of the first row that has one.
@@ -82,18 +83,10 @@ func (s *scaling) findLargest(largest []float64, a *sparse.CSR, visit rowVisit) 
 		for part := 1; part < parts; part++ {
 			size = max(size, s.maxima[part*n+j])
 		}
-		largest[j] = size.value()
+		largest[j] = size.Value()
 	}
 	return cmp.Or(failures[:]...)
 }
-
-// A magnitude is the bits of |x|. They are ordered as |x| is, with NaN last, and the maximum
-// of two takes a fraction of the time.
-type magnitude uint64
-
-func magnitudeOf(x float64) magnitude { return magnitude(math.Float64bits(x) &^ (1 << 63)) }
-func (m magnitude) value() float64    { return math.Float64frombits(uint64(m)) }
-func (m magnitude) isFinite() bool    { return m.value() <= math.MaxFloat64 }
 
 func notFinite(row int) error { return fmt.Errorf("direct: row %d of the matrix is not finite", row) }
 
@@ -104,11 +97,11 @@ func (s *scaling) bothSides(a *sparse.CSR) error {
 	for i := range scale {
 		scale[i] = 1
 	}
-	visit := func(maxima []magnitude, lo, hi int) error {
+	visit := func(maxima []linalg.Magnitude, lo, hi int) error {
 		for i := lo; i < hi; i++ {
 			index, values := a.Row(i)
 			inRow := raiseOnBothSides(maxima, index, values, scale[i], scale)
-			if !inRow.isFinite() {
+			if !linalg.Finite(inRow.Value()) {
 				return notFinite(i)
 			}
 			maxima[i] = max(maxima[i], inRow)
@@ -125,7 +118,7 @@ func (s *scaling) bothSides(a *sparse.CSR) error {
 				return fmt.Errorf("%w: row %d is zero", ErrSingular, i)
 			}
 			if size < 1/slack || size > slack {
-				scale[i] *= reciprocalPowerOfTwo(math.Sqrt(size))
+				scale[i] *= linalg.ReciprocalPowerOfTwo(math.Sqrt(size))
 				changed = true
 			}
 		}
@@ -135,12 +128,14 @@ func (s *scaling) bothSides(a *sparse.CSR) error {
 }
 
 // raiseOnBothSides raises the maxima of the columns to a scaled row, and returns its own.
-func raiseOnBothSides(maxima []magnitude, index []int, values []float64, own float64, scale []float64) magnitude {
-	var largest magnitude
+func raiseOnBothSides(
+	maxima []linalg.Magnitude, index []int, values []float64, own float64, scale []float64,
+) linalg.Magnitude {
+	var largest linalg.Magnitude
 	values = values[:len(index)]
 	maxima = maxima[:len(scale)]
 	for k, j := range index {
-		size := magnitudeOf(values[k] * own * scale[j])
+		size := linalg.MagnitudeOf(values[k] * own * scale[j])
 		largest = max(largest, size)
 		maxima[j] = max(maxima[j], size)
 	}
@@ -148,24 +143,24 @@ func raiseOnBothSides(maxima []magnitude, index []int, values []float64, own flo
 }
 
 func (s *scaling) rowsThenColumns(a *sparse.CSR) error {
-	err := s.findLargest(s.cols, a, func(maxima []magnitude, lo, hi int) error {
+	err := s.findLargest(s.cols, a, func(maxima []linalg.Magnitude, lo, hi int) error {
 		for i := lo; i < hi; i++ {
 			index, values := a.Row(i)
 			values = values[:len(index)]
-			var largest magnitude
+			var largest linalg.Magnitude
 			for _, v := range values {
-				largest = max(largest, magnitudeOf(v))
+				largest = max(largest, linalg.MagnitudeOf(v))
 			}
-			if !largest.isFinite() {
+			if !linalg.Finite(largest.Value()) {
 				return notFinite(i)
 			}
 			if largest == 0 {
 				return fmt.Errorf("%w: row %d is zero", ErrSingular, i)
 			}
-			scale := reciprocalPowerOfTwo(largest.value())
+			scale := linalg.ReciprocalPowerOfTwo(largest.Value())
 			s.rows[i] = scale
 			for k, j := range index {
-				maxima[j] = max(maxima[j], magnitudeOf(values[k]*scale))
+				maxima[j] = max(maxima[j], linalg.MagnitudeOf(values[k]*scale))
 			}
 		}
 		return nil
@@ -177,17 +172,9 @@ func (s *scaling) rowsThenColumns(a *sparse.CSR) error {
 		if largest == 0 {
 			return fmt.Errorf("%w: column %d is zero", ErrSingular, j)
 		}
-		s.cols[j] = reciprocalPowerOfTwo(largest)
+		s.cols[j] = linalg.ReciprocalPowerOfTwo(largest)
 	}
 	return nil
-}
-
-// reciprocalPowerOfTwo returns the power of two that brings a magnitude into [½, 1), within
-// the limits of 2^±1000.
-func reciprocalPowerOfTwo(x float64) float64 {
-	const mantissaBits, bias, limit = 52, 1023, 1000
-	exponent := int(math.Float64bits(x)>>mantissaBits) - bias + 1
-	return math.Float64frombits(uint64(bias-min(max(exponent, -limit), limit)) << mantissaBits)
 }
 
 // tile is the number of rows transposed at a time, to stay in the cache.

@@ -113,8 +113,8 @@ func (s *Set[T]) Lanes() int {
 	return 1
 }
 
-// bytes returns the size of n numbers.
-func bytes[T Float](n int) int { return n * int(unsafe.Sizeof(T(0))) }
+// Bytes returns the size of n numbers.
+func Bytes[T Float](n int) int { return n * int(unsafe.Sizeof(T(0))) }
 
 // SubtractColumns sets y = y − A·x, where A has n columns and x has its entries incx apart.
 func (s *Set[T]) SubtractColumns(y []T, a Matrix[T], n int, x []T, incx int) {
@@ -128,7 +128,7 @@ func (s *Set[T]) SubtractColumns(y []T, a Matrix[T], n int, x []T, incx int) {
 		return
 	}
 	_ = x[(n-1)*incx]
-	r.subtractColumns(&y[0], a.first(m, n), &x[0], bytes[T](m-r.lanes), n, bytes[T](a.Stride), bytes[T](incx))
+	r.subtractColumns(&y[0], a.first(m, n), &x[0], Bytes[T](m-r.lanes), n, Bytes[T](a.Stride), Bytes[T](incx))
 }
 
 // overlapMasks has, from maxVectorBytes − k on, a mask that clears the first k bytes of a vector.
@@ -151,8 +151,8 @@ func (s *Set[T]) SubtractDots(y []T, a Matrix[T], x []T) {
 		return
 	}
 	overlap := -m & (r.lanes - 1)
-	mask := &overlapMasks[maxVectorBytes-bytes[T](overlap)]
-	r.subtractDots(&y[0], a.first(m, n), &x[0], mask, bytes[T](m-r.lanes), n, bytes[T](a.Stride))
+	mask := &overlapMasks[maxVectorBytes-Bytes[T](overlap)]
+	r.subtractDots(&y[0], a.first(m, n), &x[0], mask, Bytes[T](m-r.lanes), n, Bytes[T](a.Stride))
 }
 
 // AddColumns adds the first m rows of each column j of src to column columns[j] of dst.
@@ -168,7 +168,7 @@ func (s *Set[T]) AddColumns(dst Matrix[T], columns []int32, src Matrix[T], m int
 		return
 	}
 	r.addColumns(dst.first(m, int(columns[n-1])+1), src.first(m, n), &columns[0],
-		bytes[T](m-r.lanes), n, bytes[T](dst.Stride), bytes[T](src.Stride))
+		Bytes[T](m-r.lanes), n, Bytes[T](dst.Stride), Bytes[T](src.Stride))
 }
 
 var firstColumn = []int32{0}
@@ -190,7 +190,7 @@ func (s *Set[T]) Scale(dst []T, factor T, src []T) {
 		return
 	}
 	_ = dst[m-1]
-	r.scale(&dst[0], &src[0], bytes[T](m-r.lanes), factor)
+	r.scale(&dst[0], &src[0], Bytes[T](m-r.lanes), factor)
 }
 
 // MaxAbs returns the largest magnitude in x, or 0 if it is empty. It may overlook a NaN.
@@ -203,7 +203,7 @@ func (s *Set[T]) MaxAbs(x []T) T {
 	if r == nil {
 		return maxAbs(x)
 	}
-	return r.maxAbs(&x[0], bytes[T](m-r.lanes))
+	return r.maxAbs(&x[0], Bytes[T](m-r.lanes))
 }
 
 // fetchLines is nil for the portable set.

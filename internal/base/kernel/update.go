@@ -66,8 +66,8 @@ func (s *Set[T]) Apply(u *Update[T]) {
 		if u.K > 0 {
 			a = &u.A.Data[i]
 		}
-		r.tiles[vectors-1](&u.Dst.Data[i], &u.Src.Data[i], a, b, n, u.K, bytes[T](rows-r.lanes),
-			bytes[T](u.Dst.Stride), bytes[T](u.Src.Stride), bytes[T](u.A.Stride), bytes[T](bRow), bytes[T](bCol))
+		r.tiles[vectors-1](&u.Dst.Data[i], &u.Src.Data[i], a, b, n, u.K, Bytes[T](rows-r.lanes),
+			Bytes[T](u.Dst.Stride), Bytes[T](u.Src.Stride), Bytes[T](u.A.Stride), Bytes[T](bRow), Bytes[T](bCol))
 		i += rows
 	}
 }

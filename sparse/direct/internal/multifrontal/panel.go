@@ -75,7 +75,7 @@ func (e *eliminator[T]) reset(f *Factors[T]) {
 	e.statistics = Statistics{}
 	// The reciprocal of a pivot must not overflow.
 	smallest := 1 / math.MaxFloat32
-	if bytesOf[T](1) == 8 {
+	if kernel.Bytes[T](1) == 8 {
 		smallest = 1 / math.MaxFloat64
 	}
 	e.Zero = max(e.Zero, 8*smallest)
@@ -113,7 +113,7 @@ func (e *eliminator[T]) eliminate(worker *team.Worker, p *panel[T], a kernel.Mat
 		}
 	}
 	e.updateCandidates()
-	size := int64(bytesOf[T](rows * e.pivots))
+	size := int64(kernel.Bytes[T](rows * e.pivots))
 	e.statistics.Bytes += size
 	if !e.Symmetric {
 		e.completeUpper()

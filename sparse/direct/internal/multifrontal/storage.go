@@ -3,21 +3,18 @@ package multifrontal
 import (
 	"slices"
 	"sync"
-	"unsafe"
 
 	"github.com/saddle-opt/saddle/internal/base/kernel"
 	"github.com/saddle-opt/saddle/internal/base/memory"
 )
 
-func bytesOf[T kernel.Float](n int) int { return n * int(unsafe.Sizeof(T(0))) }
-
 // checkMemory returns an error if n numbers cannot fit.
 func checkMemory[T kernel.Float](what string, n int) error {
 	const surelyFits = 64 << 20
-	if bytesOf[T](n) <= surelyFits {
+	if kernel.Bytes[T](n) <= surelyFits {
 		return nil
 	}
-	return memory.Check("direct: "+what, float64(bytesOf[T](n)))
+	return memory.Check("direct: "+what, float64(kernel.Bytes[T](n)))
 }
 
 // strideFor returns the distance between columns of so many rows. A multiple of a large power
@@ -79,7 +76,7 @@ func (p *pool[T]) search(n int) int {
 }
 
 func (p *pool[T]) get(n int) []T {
-	if bytesOf[T](n) > maxKeptBytes {
+	if kernel.Bytes[T](n) > maxKeptBytes {
 		return memory.Borrow[T](n)
 	}
 	if block := p.takeFree(n); block != nil {
@@ -106,7 +103,7 @@ func (p *pool[T]) takeFree(n int) (block []T) {
 
 // put takes back a block, at the length that it was lent with.
 func (p *pool[T]) put(block []T) {
-	if bytesOf[T](len(block)) > maxKeptBytes {
+	if kernel.Bytes[T](len(block)) > maxKeptBytes {
 		memory.Return(block)
 		return
 	}

@@ -1,10 +1,10 @@
 package multifrontal
 
 import (
-	"math"
 	"sync"
 
 	"github.com/saddle-opt/saddle/internal/base/kernel"
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/internal/base/parallel"
 )
 
@@ -50,7 +50,7 @@ func (s *batch[T]) resize(count, n, delays int) {
 	s.count = count
 	s.width = count
 	if count > 1 {
-		lanes := vectorBytes / bytesOf[T](1)
+		lanes := vectorBytes / kernel.Bytes[T](1)
 		s.width = parallel.Count(count, lanes) * lanes
 	}
 	s.enlarge = grow(s.enlarge, count)
@@ -119,36 +119,35 @@ func (s *batch[T]) rowAt(position int32) []T { return s.own[int(position)*s.widt
 // findRanges chooses a power of two for each of the right-hand sides, which have n rows.
 // Residuals can be far below the range of single precision.
 func (s *batch[T]) findRanges(b Vectors, n int) {
-	largest := s.enlarge
-	clear(largest)
-	if bytesOf[T](1) < 8 {
-		var lock sync.Mutex
-		s.eachRange(n, func(lo, hi int) {
-			var room [maxWidth]uint64
-			b.findLargest(room[:s.count], lo, hi)
-			lock.Lock()
-			defer lock.Unlock()
-			for j := range largest {
-				largest[j] = max(largest[j], math.Float64frombits(room[j]))
-			}
-		})
+	for j := range s.enlarge {
+		s.enlarge[j] = 1
 	}
-	for j, size := range largest {
-		const maxExponent = 1000 // so that neither it nor its reciprocal overflows
-		_, exponent := math.Frexp(size)
-		s.enlarge[j] = math.Ldexp(1, min(max(exponent, -maxExponent), maxExponent))
+	if kernel.Bytes[T](1) == 8 {
+		return
+	}
+	var largest [maxWidth]linalg.Magnitude
+	var lock sync.Mutex
+	s.eachRange(n, func(lo, hi int) {
+		var inRange [maxWidth]linalg.Magnitude
+		b.findLargest(inRange[:s.count], lo, hi)
+		lock.Lock()
+		defer lock.Unlock()
+		for j, size := range inRange[:s.count] {
+			largest[j] = max(largest[j], size)
+		}
+	})
+	for j, size := range largest[:s.count] {
+		s.enlarge[j] = 1 / linalg.ReciprocalPowerOfTwo(size.Value())
 	}
 }
 
-// findLargest raises largest[j] to the magnitudes in the rows from lo to hi of vector j. It
-// compares their bits, which is several times faster.
-func (v *Vectors) findLargest(largest []uint64, lo, hi int) {
-	const sign = 1 << 63
+// findLargest raises largest[j] to the magnitudes in the rows from lo to hi of vector j.
+func (v *Vectors) findLargest(largest []linalg.Magnitude, lo, hi int) {
 	step := v.ColStep
 	for i := lo; i < hi; i++ {
 		row, scale := v.Data[i*v.RowStep:], v.scaleOf(i)
 		for j := range largest {
-			largest[j] = max(largest[j], math.Float64bits(row[j*step]*scale)&^sign)
+			largest[j] = max(largest[j], linalg.MagnitudeOf(row[j*step]*scale))
 		}
 	}
 }

@@ -19,7 +19,7 @@ type Elimination struct {
 // the fill. It takes time about linear in the edges, however large the factor is.
 func Eliminate(g Graph, order []int32) Elimination {
 	parent := eliminationTree(g, order)
-	post := Postorder(parent)
+	post := postorder(parent)
 	moved := Invert(post)
 	e := Elimination{Order: make([]int32, len(order)), Parent: nones(len(order))}
 	for k, old := range post {
@@ -59,9 +59,9 @@ func eliminationTree(g Graph, order []int32) []int32 {
 	return parent
 }
 
-// Postorder returns the nodes of a forest so that each directly follows its descendants.
+// postorder returns the nodes of a forest so that each directly follows its descendants.
 // Every parent must have a higher number than its children, and a root has −1.
-func Postorder(parent []int32) []int32 {
+func postorder(parent []int32) []int32 {
 	size := slices.Repeat([]int32{1}, len(parent))
 	for v, p := range parent {
 		if p != none {
