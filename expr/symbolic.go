@@ -54,15 +54,23 @@ func (e Expr) Variables() []int {
 	return variables
 }
 
+// Size returns the number of distinct operations, variables and constants in e.
+func (e Expr) Size() int { return len(record(e).steps) - 1 }
+
 // Uses reports whether e has a variable that match accepts. It stops at the first.
 func (e Expr) Uses(match func(i int) bool) bool {
+	return e.hasVariable(func(v *node) bool { return match(int(v.index)) })
+}
+
+func (e Expr) hasVariable(match func(v *node) bool) bool {
 	seen := map[*node]bool{nil: true}
 	for queue := []*node{e.n}; len(queue) > 0; queue = queue[1:] {
 		n := queue[0]
 		if seen[n] {
 			continue
 		}
-		if seen[n] = true; n.op == opVar && match(int(n.index)) {
+		seen[n] = true
+		if n.op == opVar && match(n) {
 			return true
 		}
 		for _, arg := range n.args[:n.op.arity()] {

@@ -1,14 +1,12 @@
 package expr
 
-import "math"
-
 // Vector is a list of expressions.
 type Vector []Expr
 
 // Dot returns Σ v[i]·w[i]. It is NaN if the lengths differ.
 func (v Vector) Dot(w Vector) Expr {
 	if len(v) != len(w) {
-		return Const(math.NaN())
+		return undefined()
 	}
 	var sum Expr
 	for i := range v {
@@ -21,7 +19,8 @@ func (v Vector) Dot(w Vector) Expr {
 func (v Vector) Add(w Vector) Vector {
 	sum := make(Vector, len(v))
 	for i := range v {
-		if sum[i] = Const(math.NaN()); len(v) == len(w) {
+		sum[i] = undefined()
+		if len(v) == len(w) {
 			sum[i] = v[i].Add(w[i])
 		}
 	}
@@ -38,4 +37,21 @@ func (v Vector) Mul(e Expr) Vector {
 		product[i] = v[i].Mul(e)
 	}
 	return product
+}
+
+// Outer returns the matrix v·wᵀ.
+func (v Vector) Outer(w Vector) Matrix {
+	return newMatrix(len(v), len(w), func(i, j int) Expr { return v[i].Mul(w[j]) })
+}
+
+// Cross returns v × w. Its entries are NaN unless both have three.
+func (v Vector) Cross(w Vector) Vector {
+	if len(v) != 3 || len(w) != 3 {
+		return Vector{undefined(), undefined(), undefined()}
+	}
+	return Vector{
+		v[1].Mul(w[2]).Sub(v[2].Mul(w[1])),
+		v[2].Mul(w[0]).Sub(v[0].Mul(w[2])),
+		v[0].Mul(w[1]).Sub(v[1].Mul(w[0])),
+	}
 }

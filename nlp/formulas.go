@@ -7,11 +7,13 @@ import (
 	"sync"
 
 	"github.com/saddle-opt/saddle/expr"
+	"github.com/saddle-opt/saddle/internal/formula"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
 // Formulas state a program as expressions in expr.Var(0), expr.Var(1), and so on.
+// [Formulas.Parse] makes those from text.
 type Formulas struct {
 	// Start has an entry for each variable.
 	Start []float64
@@ -49,6 +51,41 @@ func AtMost(body expr.Expr, upper float64) Constraint { return Between(math.Inf(
 // Between returns the constraint lower ≤ body ≤ upper.
 func Between(lower float64, body expr.Expr, upper float64) Constraint {
 	return Constraint{Lower: lower, Body: body, Upper: upper}
+}
+
+// Parse sets the objective and adds constraints, from text such as "x[0]^2 + x[1]" and "x[0]*x[1] >= 25".
+// docs/formulas.md describes it. The variables are the vector x, and go by their Names too, so set those
+// and Start first. names may have more: numbers, an expr.Expr, Vector or Matrix, or formulas in strings.
+//
+// The error lists all mistakes with their places. The formulas are then as they were.
+func (f *Formulas) Parse(names map[string]any, objective string, constraints ...string) error {
+	var mistakes formula.Mistakes
+	scope := formula.NewScope(nil, mistakes.Add)
+	variables := expr.Vars(len(f.Start))
+	for j, name := range f.Names[:min(len(f.Names), len(variables))] {
+		if formula.IsName(name) {
+			scope.Let(name, variables[j])
+		}
+	}
+	if _, isTaken := names["x"]; !isTaken && !slices.Contains(f.Names, "x") {
+		scope.Let("x", variables)
+	}
+	scope.LetAll(names)
+
+	parsedObjective, _ := scope.Number(objective)
+	var added []Constraint
+	for _, text := range constraints {
+		parsed, span := scope.Constraints(text)
+		for _, c := range parsed {
+			added = append(added, Constraint{Lower: c.Lower, Body: c.Body, Upper: c.Upper, Name: span.String()})
+		}
+	}
+	if err := mistakes.Err(); err != nil {
+		return fmt.Errorf("nlp: %w", err)
+	}
+	f.Objective = parsedObjective
+	f.Constraints = append(slices.Clip(f.Constraints), added...)
+	return nil
 }
 
 // Problem compiles the formulas.
