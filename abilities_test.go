@@ -43,15 +43,11 @@ var omissions = map[reflect.Type]map[string]string{
 		"WeightedProblem":   "nor an inner product",
 	},
 	reflect.TypeFor[*pde.Problem](): {
-		"MaximizingProblem":     "a system's objective is minimized",
-		"NamedProblem":          "a system has no names",
 		"PreconditionedProblem": "its few constraints need no iterative solves",
 	},
 	reflect.TypeFor[*pde.FullSpace](): {
 		"FieldProblem":      "its groups say the same, for the states too",
-		"MaximizingProblem": "a system's objective is minimized",
 		"Meter":             "it solves nothing, and having a meter would mark it as expensive",
-		"NamedProblem":      "a system has no names",
 		"PreferringProblem": "its options have no preference",
 		"ProjectedProblem":  "no method takes a set together with equations",
 	},

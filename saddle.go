@@ -3,13 +3,14 @@
 //
 // State a problem as formulas or callbacks with package nlp, as a weak form
 // with package fem, or as your own state equation with package pde, or read
-// it with package ampl. Then pass it to [Minimize].
+// it with package problemfile or ampl. Then pass it to [Minimize].
 package saddle
 
 import (
 	"context"
 	"errors"
 
+	"github.com/saddle-opt/saddle/fem"
 	"github.com/saddle-opt/saddle/internal/app/auto"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/solvers"
@@ -31,13 +32,44 @@ func Minimize(ctx context.Context, problem solvers.Problem, settings solvers.Set
 	if isNil(problem) {
 		return nil, errNilProblem
 	}
+	if lacksObjective(problem) {
+		return nil, errNoObjective
+	}
 	if settings.Method == nil {
 		return auto.Minimize(ctx, problem, settings)
 	}
 	return auto.WithModels(settings.Method, problem).Minimize(ctx, problem, settings)
 }
 
-var errNilProblem = errors.New("saddle: the problem is nil")
+var (
+	errNilProblem  = errors.New("saddle: the problem is nil")
+	errNoObjective = errors.New("saddle: there are controls but no objective, so any would be optimal; " +
+		"say what to minimize or maximize, which may be 0 if only the constraints matter")
+)
+
+// lacksObjective reports whether a problem is that of a form without an objective, and with more controls
+// than its equality constraints determine. A type around the problem or its system may add an objective.
+func lacksObjective(problem solvers.Problem) bool {
+	var system pde.System
+	if reduced, ok := pde.AsProblem(problem); ok && problem == solvers.Problem(reduced) {
+		system = reduced.System()
+	}
+	if full, ok := pde.AsFullSpace(problem); ok && problem == solvers.Problem(full) {
+		system = full.System()
+	}
+	form, isForm := system.(*fem.System)
+	if !isForm || form.HasObjective() {
+		return false
+	}
+	_, free, _ := form.Dims()
+	bounds := form.Bounds()
+	for i, lower := range bounds.ConstraintLower {
+		if lower == bounds.ConstraintUpper[i] {
+			free--
+		}
+	}
+	return free > 0
+}
 
 // isNil reports whether a problem is nil, as from a constructor that failed, or wraps one that is.
 func isNil(problem solvers.Problem) bool {

@@ -1,7 +1,10 @@
 package fem
 
 import (
+	"errors"
+
 	"github.com/saddle-opt/saddle/expr"
+	"github.com/saddle-opt/saddle/fem/internal/element"
 	"github.com/saddle-opt/saddle/fem/internal/form"
 )
 
@@ -25,10 +28,9 @@ func (f *Form) Across(e expr.Expr) expr.Expr {
 	if !f.owns(e) {
 		return expr.Expr{}
 	}
-	if f.form.Uses(e, form.Test) {
-		f.fail("Across of a test function: each face is visited from both sides, so test with this side's")
-	}
-	return f.form.Across(e)
+	beyond, err := calculus{Form: f}.Across(e)
+	f.record(err)
+	return beyond
 }
 
 // Grad returns the gradient in space of an expression in fields, test
@@ -38,23 +40,47 @@ func (f *Form) Grad(e expr.Expr) expr.Vector {
 		return make(expr.Vector, f.Dim())
 	}
 	gradient, err := f.form.Grad(e)
-	if err != nil {
-		f.fail("%w", err)
+	f.record(err)
+	return gradient
+}
+
+// GradVector returns the matrix whose row i is the gradient of v[i]. So the convection
+// (v·∇)v is GradVector(v).MulVec(v), and the strain is GradVector(v).Sym().
+func (f *Form) GradVector(v expr.Vector) expr.Matrix {
+	var gradient expr.Matrix
+	for _, e := range v {
+		gradient = append(gradient, f.Grad(e))
 	}
 	return gradient
 }
 
+// Curl returns that of v. In the plane it has one component, ∂v[1]/∂x − ∂v[0]/∂y.
+func (f *Form) Curl(v expr.Vector) expr.Vector {
+	curl, err := curlOf(f.GradVector(v))
+	f.record(err)
+	return curl
+}
+
+// curlOf returns the curl of a vector with the given gradient, or zeros and an error.
+func curlOf(gradient expr.Matrix) (expr.Vector, error) {
+	rotation := func(i, j int) expr.Expr { return gradient[j][i].Sub(gradient[i][j]) }
+	switch {
+	case len(gradient) == 2 && len(gradient[0]) == 2:
+		return expr.Vector{rotation(0, 1)}, nil
+	case len(gradient) == 3 && len(gradient[0]) == 3:
+		return expr.Vector{rotation(1, 2), rotation(2, 0), rotation(0, 1)}, nil
+	}
+	return make(expr.Vector, element.MaxDim),
+		errors.New("a curl needs two or three dimensions, and a vector with a component for each")
+}
+
 // Div returns the divergence of v.
 func (f *Form) Div(v expr.Vector) expr.Expr {
-	var sum expr.Expr
 	if len(v) != f.Dim() {
 		f.fail("Div of %d components in %d dimensions", len(v), f.Dim())
-		return sum
+		return expr.Expr{}
 	}
-	for d, e := range v {
-		sum = sum.Add(f.Grad(e)[d])
-	}
-	return sum
+	return f.GradVector(v).Trace()
 }
 
 // Move makes the shape a function of the controls: the point x of the mesh goes
@@ -76,5 +102,5 @@ func (f *Form) Move(displacement expr.Vector) {
 		f.fail("%w", err)
 		return
 	}
-	f.form.Motion = motion
+	f.form.SetMotion(motion)
 }

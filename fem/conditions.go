@@ -1,6 +1,9 @@
 package fem
 
 import (
+	"errors"
+	"fmt"
+
 	"github.com/saddle-opt/saddle/expr"
 	"github.com/saddle-opt/saddle/fem/internal/form"
 	"github.com/saddle-opt/saddle/internal/base/linalg"
@@ -9,67 +12,72 @@ import (
 const onlyFieldsAreFixed = "only a scalar field or a component of a vector field can be fixed"
 
 // Fix sets a Dirichlet condition: on the domain, a scalar field or one
-// component of a vector field takes a value, which may depend on the position.
-// Where two conditions meet, the later one holds.
+// component of a vector field takes a value, which may depend on the position
+// and on data. Where two conditions meet, the later one holds.
 func (f *Form) Fix(component expr.Expr, on Domain, value expr.Expr) {
-	c, ok := f.componentOf(component, form.State, onlyFieldsAreFixed)
-	if !ok {
-		return
+	c, err := f.fixable(component)
+	if err == nil {
+		err = f.fix(c, on, value)
 	}
-	if f.form.Element(c).IsDiscontinuous() {
-		f.fail("%q is discontinuous, so its conditions are integrals over the boundary", f.form.Components[c].Name)
-		return
+	f.record(err)
+}
+
+// fixable returns the component that e is, if that can have a Dirichlet condition.
+func (f *Form) fixable(e expr.Expr) (int, error) {
+	c, err := f.componentOf(e, form.State, onlyFieldsAreFixed)
+	if err == nil && f.form.Element(c).IsDiscontinuous() {
+		err = fmt.Errorf("%s is discontinuous, so its conditions are integrals over the boundary", f.form.NameOf(c))
 	}
-	if !f.dependsOnlyOnPosition(value) {
-		f.fail("the value fixed on %v may depend only on the position", on)
-		return
+	return c, err
+}
+
+func (f *Form) fix(component int, on Domain, value expr.Expr) error {
+	if on.domain.IsPoint() {
+		return fmt.Errorf("a field is fixed on a boundary or a region, and not on %v", on)
 	}
-	f.form.Conditions = append(f.form.Conditions, form.Condition{Component: c, Domain: on.domain, Value: value})
+	if !f.isKnownFor(component, value) {
+		return fmt.Errorf("the value fixed on %v may depend only on the position and on data", on)
+	}
+	f.form.Conditions = append(f.form.Conditions, form.Condition{Component: component, Domain: on.domain, Value: value})
+	return nil
 }
 
 // Pin sets a component to 0 at one node. It removes the free constant from a
 // field that the equation sees only through its gradient, such as the pressure
 // of an enclosed flow.
 func (f *Form) Pin(component expr.Expr) {
-	c, ok := f.componentOf(component, form.State, onlyFieldsAreFixed)
-	if ok {
-		f.form.Conditions = append(f.form.Conditions, form.Condition{Component: c, Pinned: true})
+	c, err := f.componentOf(component, form.State, onlyFieldsAreFixed)
+	if err != nil {
+		f.record(err)
+		return
 	}
+	f.form.Conditions = append(f.form.Conditions, form.Condition{Component: c, Pinned: true})
 }
 
 // Guess sets the value from which a component of a field is solved for, or a
 // control optimized. For a field or a control field it may depend on the
-// position. The default is 0.
-func (f *Form) Guess(unknown, value expr.Expr) {
-	c, ok := f.componentOf(unknown, form.Unknown, "only a component of a field, or a control, can have a guess")
-	if !ok {
-		return
+// position and on data. The default is 0.
+func (f *Form) Guess(unknown, value expr.Expr) { f.record(f.guess(unknown, value)) }
+
+func (f *Form) guess(unknown, value expr.Expr) error {
+	c, err := f.componentOf(unknown, form.Unknown, "only a component of a field, or a control, can have a guess")
+	if err != nil {
+		return err
 	}
-	number, isNumber := value.Constant()
-	isFunction := !f.form.IsUniform(c) && f.dependsOnlyOnPosition(value)
-	if !linalg.Finite(number) || !isNumber && !isFunction {
-		f.fail("a guess must be finite, and may depend only on the position in a field")
-		return
+	number, _ := value.Constant()
+	if !linalg.Finite(number) || !f.isKnownFor(c, value) {
+		return errors.New("a guess must be finite, and may depend only on the position and on data in a field")
 	}
 	f.form.Guesses = append(f.form.Guesses, form.Condition{Component: c, Value: value})
+	return nil
 }
 
-// Bound keeps controls, or every value of control fields, between two bounds,
-// which may be infinite.
-func (f *Form) Bound(lower, upper float64, controls ...expr.Expr) {
-	if !(lower <= upper) { // also if either is NaN
-		f.fail("nothing lies between the bounds %v and %v of a control", lower, upper)
-	}
-	for _, control := range controls {
-		c, ok := f.componentOf(control, form.Control, "only a control can be bounded; Between bounds an integral")
-		if ok {
-			bound := form.ControlBound{Component: c, Lower: lower, Upper: upper}
-			f.form.ControlBounds = append(f.form.ControlBounds, bound)
-		}
-	}
-}
-
-func (f *Form) dependsOnlyOnPosition(e expr.Expr) bool {
+// isKnownFor reports whether e has a value at each node of a component before any solve.
+func (f *Form) isKnownFor(component int, e expr.Expr) bool {
 	roles, err := f.form.Roles(e)
-	return err == nil && roles&^form.Position == 0
+	if err != nil || f.form.IsUniform(component) {
+		return err == nil && roles == 0
+	}
+	const known = form.Position | form.Given | form.InverseMap | form.Size | form.Total
+	return roles&^known == 0 && !f.form.UsesAcross(e) && !f.form.UsesVaryingTotal(e)
 }

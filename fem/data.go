@@ -15,20 +15,26 @@ func (f *Form) Data(element Element, value func(x []float64) float64) expr.Expr 
 		f.fail("data need a known element and a function")
 		return expr.Expr{}
 	}
-	return f.form.AddData(element.internal(), func(*mesh.Mesh) form.NodalFunction {
+	return f.form.AddData(element.internal(), onAnyMesh(value))
+}
+
+// onAnyMesh returns the data that a function of the position gives.
+func onAnyMesh(value func(x []float64) float64) func(*mesh.Mesh) form.NodalFunction {
+	return func(*mesh.Mesh) form.NodalFunction {
 		return func(_ mesh.Site, x []float64) float64 { return value(x) }
-	})
+	}
 }
 
 // Solution returns, as data, a component of a field in the state y of an earlier
 // discretization of this form, on any mesh. It serves as the target of an inverse
 // problem.
 func (f *Form) Solution(component expr.Expr, of *System, y []float64) expr.Expr {
-	c, ok := f.componentOf(component, form.State, "only a component of a field has a solution")
-	if ok && !f.hasSolution(c, of, y) {
+	c, err := f.componentOf(component, form.State, "only a component of a field has a solution")
+	f.record(err)
+	if err == nil && !f.hasSolution(c, of, y) {
 		f.fail("a solution needs a system of the same form, and a state of that system")
 	}
-	if f.err != nil {
+	if f.Err() != nil {
 		return expr.Expr{}
 	}
 	source := of.space

@@ -28,6 +28,13 @@ func Boundary(names ...string) Domain { return newDomain(mesh.Boundary, names) }
 // other side.
 func Faces(regions ...string) Domain { return newDomain(mesh.Faces, regions) }
 
+// Point returns a single point, as the mesh has it before [Form.Move]. An integral over it is
+// the value of the integrand there, and so a sensor, or with a test function a point source.
+// Where cells meet, a gradient or a discontinuous field is that of one of them.
+func Point(x ...float64) Domain {
+	return Domain{domain: mesh.Domain{Kind: mesh.Point, At: slices.Clone(x)}}
+}
+
 // String describes the domain.
 func (d Domain) String() string { return d.domain.String() }
 

@@ -1,20 +1,31 @@
 package fem
 
 import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/saddle-opt/saddle/expr"
+	"github.com/saddle-opt/saddle/fem/internal/assembly"
 	"github.com/saddle-opt/saddle/fem/internal/element"
 	"github.com/saddle-opt/saddle/fem/internal/form"
 	"github.com/saddle-opt/saddle/fem/internal/mesh"
 	"github.com/saddle-opt/saddle/fem/internal/space"
 )
 
-// Fields returns the state y and the control fields in u, on the mesh as the
-// controls move it. If any is discontinuous, each cell has points of its own.
+// Fields returns the state y, the control fields in u, and the named outputs that vary in
+// space, on the mesh as the controls move it. If any field is discontinuous, each cell has
+// points of its own. Otherwise an output that jumps, as a gradient does, is averaged.
 func (s *System) Fields(y, u []float64) (*Fields, error) {
-	if err := s.checkPoint(y, u); err != nil {
-		return nil, err
-	}
-	d := newDrawing(s.space, s.space.Join(nil, y, u))
+	var fields *Fields
+	err := s.evaluate(y, u, func(at *assembly.Arguments) (err error) {
+		fields, err = newDrawing(s.space, at.Z).fields(s.numbers(at))
+		return err
+	})
+	return fields, err
+}
+
+func (d drawing) fields(numbers *form.Numbers) (*Fields, error) {
 	points, err := d.points()
 	if err != nil {
 		return nil, err
@@ -24,9 +35,19 @@ func (s *System) Fields(y, u []float64) (*Fields, error) {
 		fields.List = append(fields.List, d.field(field.Components...))
 	}
 	for _, field := range d.Form.ControlFields {
-		fields.List = append(fields.List, d.field(field.Component))
+		fields.List = append(fields.List, d.field(field.Components...))
 	}
-	return fields, nil
+	for _, report := range d.Form.Reports {
+		if !slices.ContainsFunc(report.Entries, d.Form.IsLocal) {
+			continue
+		}
+		field, err := d.output(report, numbers)
+		if err != nil {
+			return nil, err
+		}
+		fields.List = append(fields.List, field)
+	}
+	return fields, numbers.Err
 }
 
 // A drawing evaluates all functions in z at the nodes of one element, which are its points.
@@ -35,6 +56,8 @@ type drawing struct {
 	z       []float64
 	element element.Element
 	sites   []mesh.Site
+	// pointOf has the index among the sites of each node.
+	pointOf []int
 }
 
 func newDrawing(s *space.Space, z []float64) drawing {
@@ -45,15 +68,15 @@ func newDrawing(s *space.Space, z []float64) drawing {
 		}
 	}
 	e := element.ForDrawing(drawn)
-	return drawing{Space: s, z: z, element: e, sites: s.Mesh.Sites(e)}
+	d := drawing{Space: s, z: z, element: e, sites: s.Mesh.Sites(e), pointOf: make([]int, s.Mesh.NodeBound(e))}
+	for point, site := range d.sites {
+		d.pointOf[site.Node] = point
+	}
+	return d
 }
 
 // cells returns the points of each cell, in the order and the positive orientation that VTK expects.
 func (d drawing) cells() []int {
-	pointOf := make([]int, d.Mesh.NodeBound(d.element))
-	for point, site := range d.sites {
-		pointOf[site.Node] = point
-	}
 	reference := d.Mesh.Reference
 	var cells []int
 	for cell := range d.Mesh.NumCells() {
@@ -63,7 +86,7 @@ func (d drawing) cells() []int {
 		}
 		for _, node := range d.element.VTKNodes(reference) {
 			local := d.element.OriginalNode(reference, order, node)
-			cells = append(cells, pointOf[d.Mesh.Node(d.element, cell, local)])
+			cells = append(cells, d.pointOf[d.Mesh.Node(d.element, cell, local)])
 		}
 	}
 	return cells
@@ -83,52 +106,47 @@ func (d drawing) field(components ...int) Field {
 	return field
 }
 
-// points returns the coordinates of each point, after any motion.
-func (d drawing) points() ([]float64, error) {
-	dim := d.Mesh.Dim()
-	points := make([]float64, dim*len(d.sites))
-	for i, site := range d.sites {
-		d.Mesh.NodePoint(points[i*dim:][:dim], d.element, site.Cell, site.Local)
+// output returns the mean, at each point, of the values that a named output has in the cells around it.
+func (d drawing) output(report form.Report, numbers *form.Numbers) (Field, error) {
+	var entries []expr.Expr
+	for _, entry := range report.Entries {
+		atPoint := form.Integral{Domain: mesh.Domain{Kind: mesh.Point}, Integrand: numbers.In(entry)}
+		entries = append(entries, d.Form.PulledBack(atPoint))
 	}
-	if d.Form.Motion == nil {
-		return points, nil
+	probe, err := d.NewProbe(d.element, entries...)
+	if err != nil {
+		return Field{}, err
 	}
-	if err := d.move(points); err != nil {
-		return nil, err
+	n := len(entries)
+	sums := make([]float64, n*len(d.sites))
+	counts := make([]float64, len(d.sites))
+	for cell := range d.Mesh.NumCells() {
+		for local := range d.element.NumNodes(d.Mesh.Reference) {
+			site := mesh.Site{Node: d.Mesh.Node(d.element, cell, local), Cell: cell, Local: local}
+			point := d.pointOf[site.Node]
+			floats.Add(sums[n*point:][:n], probe.At(d.z, site))
+			counts[point]++
+		}
 	}
-	return points, nil
+	for k := range sums {
+		sums[k] /= counts[k/n]
+	}
+	return Field{Name: report.Name, Components: n, Values: sums}, nil
 }
 
-// move adds the form's displacement to the points.
-func (d drawing) move(points []float64) error {
-	dim := d.Mesh.Dim()
-	n := len(d.sites)
-	program, err := expr.Compile(d.Form.Motion.Displacement...)
+// points returns the coordinates of each point, after any motion.
+func (d drawing) points() ([]float64, error) {
+	position := d.Form.Vector(form.Position)
+	if d.Form.Motion != nil {
+		position = position.Add(d.Form.Motion.Displacement)
+	}
+	probe, err := d.NewProbe(d.element, position...)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	var inputs [][]float64
-	for _, number := range program.Variables() {
-		v := d.Form.Variables[number]
-		if v.Role != form.Position {
-			inputs = append(inputs, d.field(v.Component).Values)
-			continue
-		}
-		coordinates := make([]float64, n)
-		for i := range coordinates {
-			coordinates[i] = points[i*dim+v.Axis]
-		}
-		inputs = append(inputs, coordinates)
+	points := make([]float64, 0, len(position)*len(d.sites))
+	for _, site := range d.sites {
+		points = append(points, probe.At(d.z, site)...)
 	}
-
-	displacements := make([]float64, dim*n) // axis by axis
-	if err := program.Eval(displacements, n, inputs, make([]float64, program.WorkLen(n))); err != nil {
-		return err
-	}
-	for i := range n {
-		for axis := range dim {
-			points[i*dim+axis] += displacements[axis*n+i]
-		}
-	}
-	return nil
+	return points, nil
 }

@@ -1,12 +1,14 @@
 package fem
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/saddle-opt/saddle/expr"
 	"github.com/saddle-opt/saddle/fem/internal/element"
 	"github.com/saddle-opt/saddle/fem/internal/form"
+	"github.com/saddle-opt/saddle/internal/formula"
 )
 
 // An Element is a kind of finite element.
@@ -27,12 +29,11 @@ func (e Element) internal() element.Element { return element.Element(e) }
 // A Form states a problem: find the fields for which the equation holds for
 // all test functions, given the controls, and report the outputs.
 //
-// Its methods return expressions to build integrands from. A mistake in using
-// them is reported by [Form.Discretize].
+// Its methods return expressions to build integrands from, and [Form.Formulas]
+// takes those as text. Mistakes in using either are reported by [Form.Discretize].
 type Form struct {
-	form form.Form
-	// err is the first mistake.
-	err error
+	form     form.Form
+	mistakes formula.Mistakes
 }
 
 // NewForm returns an empty form in one, two or three dimensions.
@@ -46,12 +47,18 @@ func NewForm(dim int) *Form {
 	return f
 }
 
-// fail records a mistake, unless there was one before.
-func (f *Form) fail(format string, args ...any) {
-	if f.err == nil {
-		f.err = fmt.Errorf("fem: "+format, args...)
+// fail records a mistake.
+func (f *Form) fail(format string, args ...any) { f.record(fmt.Errorf(format, args...)) }
+
+// record keeps an error, unless that is nil.
+func (f *Form) record(err error) {
+	if err != nil {
+		f.mistakes.Add(fmt.Errorf("fem: %w", err))
 	}
 }
+
+// Err returns the mistakes so far, joined as by [errors.Join], or nil.
+func (f *Form) Err() error { return f.mistakes.Err() }
 
 // Dim returns the number of space dimensions.
 func (f *Form) Dim() int { return f.form.Dim }
@@ -82,36 +89,26 @@ func (f *Form) Components(name string, element Element, n int) (value, test expr
 // checkField checks the name and the element of a new field. It returns the element,
 // or a stand-in for one that is unknown.
 func (f *Form) checkField(name string, e Element) element.Element {
-	isTaken := slices.ContainsFunc(f.form.Components, func(other form.Component) bool { return other.Name == name })
-	switch {
-	case !e.internal().IsKnown():
+	f.checkName(name)
+	if !e.internal().IsKnown() {
 		f.fail("field %q has the unknown element %d", name, e)
 		return element.P1
-	case name == "":
-		f.fail("a field needs a name")
-	case isTaken:
-		f.fail("two fields are named %q", name)
 	}
 	return e.internal()
 }
 
-// Controls adds n numbers to the optimization variables and returns them.
-func (f *Form) Controls(n int) expr.Vector {
-	if n < 0 {
-		f.fail("%d is not a number of controls", n)
+// checkName checks that of a new field or control.
+func (f *Form) checkName(name string) {
+	switch {
+	case name == "":
+		f.fail("a field needs a name")
+	case f.hasComponent(name):
+		f.fail("two fields are named %q", name)
 	}
-	var controls expr.Vector
-	for range n {
-		controls = append(controls, f.form.AddControl())
-	}
-	return controls
 }
 
-// ControlField adds a function whose values at the nodes of a domain are
-// optimization variables, and returns it. It is 0 at all other nodes. These
-// variables follow those of [Form.Controls], field by field.
-func (f *Form) ControlField(name string, element Element, on Domain) expr.Expr {
-	return f.form.AddControlField(name, f.checkField(name, element), on.domain)
+func (f *Form) hasComponent(name string) bool {
+	return slices.ContainsFunc(f.form.Components, func(other form.Component) bool { return other.Name == name })
 }
 
 // Equation adds integrals to the left side of the equation, whose right side
@@ -149,17 +146,18 @@ func (f *Form) owns(e expr.Expr) bool {
 }
 
 // componentOf returns the component whose value e is, if it has one of the roles.
-// Otherwise it fails with the complaint.
-func (f *Form) componentOf(e expr.Expr, roles form.Role, complaint string) (component int, ok bool) {
-	number, isVariable := e.Variable()
-	if isVariable && f.owns(e) {
+// Otherwise the error is the complaint.
+func (f *Form) componentOf(e expr.Expr, roles form.Role, complaint string) (int, error) {
+	if _, err := f.form.Roles(e); err != nil {
+		return 0, err
+	}
+	if number, isVariable := e.Variable(); isVariable {
 		v := f.form.Variables[number]
-		if v.Role.In(roles) && !v.Across {
-			return v.Component, true
+		if v.Role.In(roles) && !v.Across && v.Derivative == 0 {
+			return v.Component, nil
 		}
 	}
-	f.fail("%s", complaint)
-	return 0, false
+	return 0, errors.New(complaint)
 }
 
 // EstimateDofs returns about how many nodal values the form has on a mesh of

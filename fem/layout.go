@@ -20,7 +20,7 @@ func (s *System) Groups() []int { return s.space.Groups() }
 
 // Sites returns, for each entry of z = (y, u), a number for its scalar function
 // and the coordinates of its node. A control that is a single number has −1 and
-// zeros.
+// zeros, and the components of a vector of controls share a number.
 func (s *System) Sites() (components []int, positions []float64) { return s.space.Sites() }
 
 // Measures returns, for each control, its share of the domain of its field, or 1 if
@@ -43,7 +43,8 @@ func (s *System) Start() (y, u []float64, err error) {
 
 // Bounds returns those on the controls, and on the outputs after the objective.
 func (s *System) Bounds() (b solvers.Bounds) {
-	b.Lower, b.Upper = s.space.ControlBounds()
+	b.Lower = slices.Clone(s.lower)
+	b.Upper = slices.Clone(s.upper)
 	for _, constraint := range s.space.Form.Outputs[1:] {
 		b.ConstraintLower = append(b.ConstraintLower, constraint.Lower)
 		b.ConstraintUpper = append(b.ConstraintUpper, constraint.Upper)

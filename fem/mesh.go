@@ -2,6 +2,8 @@ package fem
 
 import (
 	"errors"
+	"maps"
+	"slices"
 
 	"github.com/saddle-opt/saddle/fem/internal/mesh"
 )
@@ -65,6 +67,12 @@ func (m *Mesh) Dim() int { return m.mesh.Dim() }
 
 // NumCells returns the number of cells.
 func (m *Mesh) NumCells() int { return m.mesh.NumCells() }
+
+// Regions returns the names of the regions, in order.
+func (m *Mesh) Regions() []string { return slices.Sorted(maps.Keys(m.mesh.Regions)) }
+
+// Boundaries returns the names of the boundaries, in order.
+func (m *Mesh) Boundaries() []string { return slices.Sorted(maps.Keys(m.mesh.Boundaries)) }
 
 // MarkRegion adds to the named region the cells whose centre is inside.
 func (m *Mesh) MarkRegion(name string, inside func(x []float64) bool) {

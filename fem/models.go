@@ -3,6 +3,7 @@ package fem
 import (
 	"github.com/saddle-opt/saddle/fem/internal/assembly"
 	"github.com/saddle-opt/saddle/internal/bridge/cellwise"
+	"github.com/saddle-opt/saddle/internal/bridge/hessian"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -43,8 +44,16 @@ func (c byCell) Split(dst *cellwise.Shares, y, u, weights, adjoint []float64) er
 	}
 	return s.evaluate(y, u, func(at *assembly.Arguments) error {
 		at.Adjoint = adjoint
-		return s.assembler.Shares(dst, s.sumWeights(weights, at), at)
+		sumWeights, err := s.sumWeights(weights, s.innerSums(at))
+		if err != nil {
+			return err
+		}
+		return s.assembler.Shares(dst, sumWeights, at)
 	})
+}
+
+func (c byCell) Hessian(dst *hessian.Split, y, u, weights, adjoint []float64) error {
+	return c.system.splitHessian(dst, y, u, weights, adjoint)
 }
 
 func (c byCell) Sample(weights []float64) (sample any, states []int, err error) {
@@ -52,5 +61,5 @@ func (c byCell) Sample(weights []float64) (sample any, states []int, err error) 
 	if err != nil {
 		return nil, nil, err
 	}
-	return newSystem(assembler, c.system.ramp), states, nil
+	return c.system.with(assembler), states, nil
 }

@@ -4,23 +4,38 @@ import (
 	"fmt"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
+	"github.com/saddle-opt/saddle/expr"
 	"github.com/saddle-opt/saddle/fem/internal/assembly"
+	"github.com/saddle-opt/saddle/fem/internal/form"
 	"github.com/saddle-opt/saddle/internal/base/linalg"
-	"github.com/saddle-opt/saddle/internal/base/memory"
+	"github.com/saddle-opt/saddle/internal/bridge/hessian"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
-// The assembler knows sums of integrals: one for each output, and then one for each misfit m_i. This
-// file makes the objective of them, with its derivatives:
+// The assembler knows sums of integrals: one s_k for each output, and then the inner sums t_i. This file
+// makes the outputs of them, with an outer function F_k that is mostly just a constant:
 //
-//	g_0 = s_0 + ½ Σ m_i²,
-//	∇g_0 = ∇s_0 + Σ m_i·∇m_i,
-//	∇²g_0 = ∇²s_0 + Σ m_i·∇²m_i + Σ ∇m_i·∇m_iᵀ.
+//	g_k = s_k + F_k(t),
+//	∇g_k = ∇s_k + Σ_i ∂F_k/∂t_i · ∇t_i,
+//	∇²g_k = ∇²s_k + Σ_i ∂F_k/∂t_i · ∇²t_i + Σ_i Σ_j ∂²F_k/∂t_i∂t_j · ∇t_i·∇t_jᵀ.
 
-// bytesPerEntry is what sparse.Assemble takes for an entry: a value and an index, before and after sorting.
-const bytesPerEntry = 32
+// outerFunctions compiles the F_k of a resolved form.
+func outerFunctions(f *form.Form) (*expr.Map, error) {
+	var functions []expr.Expr
+	for _, output := range f.Outputs {
+		functions = append(functions, output.Outer)
+	}
+	return expr.NewMap(len(f.Inner), functions...)
+}
+
+// innerSums returns t.
+func (s *System) innerSums(at *assembly.Arguments) []float64 {
+	sums := make([]float64, len(s.space.Form.Inner))
+	for i := range sums {
+		sums[i] = s.assembler.Sum(s.numOutputs()+i, at)
+	}
+	return sums
+}
 
 // Outputs sets dst to g(y, u).
 func (s *System) Outputs(dst, y, u []float64) error {
@@ -28,22 +43,14 @@ func (s *System) Outputs(dst, y, u []float64) error {
 		return err
 	}
 	return s.evaluate(y, u, func(at *assembly.Arguments) error {
-		for k, output := range s.space.Form.Outputs {
-			dst[k] = s.assembler.Sum(k, at) + output.Constant
+		if err := s.outer.Values(dst, s.innerSums(at)); err != nil {
+			return err
 		}
-		misfits := s.misfits(at)
-		dst[0] += floats.Dot(misfits, misfits) / 2
+		for k := range dst {
+			dst[k] += s.assembler.Sum(k, at)
+		}
 		return nil
 	})
-}
-
-// misfits returns the value of each m_i.
-func (s *System) misfits(at *assembly.Arguments) []float64 {
-	values := make([]float64, len(s.space.Form.Misfits))
-	for i, misfit := range s.space.Form.Misfits {
-		values[i] = s.assembler.Sum(s.numOutputs()+i, at) + misfit.Constant
-	}
-	return values
 }
 
 // OutputGradient sets dst to the gradient of output k with respect to y and
@@ -60,11 +67,16 @@ func (s *System) OutputGradient(dst []float64, k int, y, u []float64) error {
 		if err := s.assembler.AddGradient(dst, 1, k, at); err != nil {
 			return err
 		}
-		if k > 0 {
+		if _, isConstant := s.space.Form.Outputs[k].Outer.Constant(); isConstant {
 			return nil
 		}
-		for i, misfit := range s.misfits(at) {
-			if err := s.assembler.AddGradient(dst, misfit, s.numOutputs()+i, at); err != nil {
+		var slopes sparse.CSR
+		if err := s.outer.Jacobian(&slopes, s.innerSums(at)); err != nil {
+			return err
+		}
+		inner, byInner := slopes.Row(k)
+		for n, i := range inner {
+			if err := s.assembler.AddGradient(dst, byInner[n], s.numOutputs()+i, at); err != nil {
 				return err
 			}
 		}
@@ -75,31 +87,59 @@ func (s *System) OutputGradient(dst []float64, k int, y, u []float64) error {
 // Hessian sets dst to the second derivative of weightsᵀg + adjointᵀR with
 // respect to y and then u. A nil adjoint leaves R out, of the pattern too.
 // Entries that are not finite, as those of |∇y|³ at zero, count as zero.
+//
+// An output that is nonlinear in totals couples all nodes of their domains. A
+// pde.Problem and its models never form that part; a pde.FullSpace does.
 func (s *System) Hessian(dst *sparse.CSR, y, u, weights, adjoint []float64) error {
+	split := hessian.Split{Sparse: *dst}
+	if err := s.splitHessian(&split, y, u, weights, adjoint); err != nil {
+		return err
+	}
+	return split.MergeTo(dst)
+}
+
+// splitHessian is Hessian, with the last sum of the formula above in factors.
+func (s *System) splitHessian(dst *hessian.Split, y, u, weights, adjoint []float64) error {
 	if err := s.checkMultipliers(weights, adjoint); err != nil {
 		return err
 	}
-	err := s.evaluate(y, u, func(at *assembly.Arguments) error {
+	return s.evaluate(y, u, func(at *assembly.Arguments) error {
 		at.Adjoint = adjoint
-		if len(s.space.Form.Misfits) == 0 {
-			return s.assembler.Hessian(dst, weights, at)
-		}
-		var curvature sparse.CSR
-		if err := s.assembler.Hessian(&curvature, s.sumWeights(weights, at), at); err != nil {
+		sums := s.innerSums(at)
+		sumWeights, err := s.sumWeights(weights, sums)
+		if err != nil {
 			return err
 		}
-		return s.addGaussNewton(dst, &curvature, weights[0], at)
+		if err := s.assembler.Hessian(&dst.Sparse, sumWeights, at); err != nil {
+			return err
+		}
+		dropUndefined(&dst.Sparse)
+		if len(sums) == 0 {
+			return nil
+		}
+
+		dst.Curvature = new(sparse.CSR)
+		if err := s.outer.Hessian(dst.Curvature, sums, weights); err != nil {
+			return err
+		}
+		dst.Gradients, err = s.innerGradients(at)
+		if err != nil {
+			return err
+		}
+		dropUndefined(dst.Curvature)
+		dropUndefined(dst.Gradients)
+		return nil
 	})
-	if err != nil {
-		return err
-	}
-	values := dst.Values()
+}
+
+// dropUndefined sets the entries that are not finite to zero.
+func dropUndefined(a *sparse.CSR) {
+	values := a.Values()
 	for k, value := range values {
 		if !linalg.Finite(value) {
 			values[k] = 0
 		}
 	}
-	return nil
 }
 
 func (s *System) checkMultipliers(weights, adjoint []float64) error {
@@ -110,48 +150,41 @@ func (s *System) checkMultipliers(weights, adjoint []float64) error {
 	return nil
 }
 
-// sumWeights returns the factor of each of the assembler's sums in a derivative of weightsᵀg.
-func (s *System) sumWeights(weights []float64, at *assembly.Arguments) []float64 {
-	misfits := s.misfits(at)
-	floats.Scale(weights[0], misfits)
-	return slices.Concat(weights, misfits)
-}
-
-// addGaussNewton sets dst to base + weight·Σ ∇m_i·∇m_iᵀ.
-func (s *System) addGaussNewton(dst, base *sparse.CSR, weight float64, at *assembly.Arguments) error {
-	n := s.space.Unknowns()
-	count := len(s.space.Form.Misfits)
-	supports := make([][]int32, count)
-	gradients := make([][]float64, count)
-	for i := range count {
-		support, err := s.assembler.Support(s.numOutputs() + i)
-		if err != nil {
-			return err
-		}
-		entries := float64(len(support)) * float64(len(support))
-		if err := memory.Check("fem: the Hessian of a misfit", bytesPerEntry*entries); err != nil {
-			return err
-		}
-		supports[i] = support
-		gradients[i] = make([]float64, n)
-		if err := s.assembler.AddGradient(gradients[i], 1, s.numOutputs()+i, at); err != nil {
-			return err
-		}
+// sumWeights returns the factor of each of the assembler's sums in a derivative of weightsᵀg, given t.
+func (s *System) sumWeights(weights, innerSums []float64) ([]float64, error) {
+	var slopes sparse.CSR
+	if err := s.outer.Jacobian(&slopes, innerSums); err != nil {
+		return nil, err
 	}
-
-	sum, err := sparse.Assemble(n, n, func(add func(row, col int, value float64)) {
-		base.DoNonZero(add)
-		for i, gradient := range gradients {
-			for _, row := range supports[i] {
-				for _, col := range supports[i] {
-					add(int(row), int(col), weight*gradient[row]*gradient[col])
-				}
-			}
+	ofInner := make([]float64, len(innerSums))
+	slopes.DoNonZero(func(k, i int, slope float64) {
+		if weights[k] != 0 { // The slope of another output may be undefined.
+			ofInner[i] += weights[k] * slope
 		}
 	})
-	if err != nil {
-		return err
+	return slices.Concat(weights, ofInner), nil
+}
+
+// innerGradients returns the matrix whose rows are the ∇t_i.
+func (s *System) innerGradients(at *assembly.Arguments) (*sparse.CSR, error) {
+	start := []int{0}
+	var index []int
+	var values []float64
+	gradient := make([]float64, s.space.Unknowns())
+	for i := range s.space.Form.Inner {
+		support, err := s.assembler.Support(s.numOutputs() + i)
+		if err != nil {
+			return nil, err
+		}
+		if err := s.assembler.AddGradient(gradient, 1, s.numOutputs()+i, at); err != nil {
+			return nil, err
+		}
+		for _, dof := range support {
+			index = append(index, int(dof))
+			values = append(values, gradient[dof])
+			gradient[dof] = 0
+		}
+		start = append(start, len(index))
 	}
-	*dst = *sum
-	return nil
+	return sparse.NewCSR(len(start)-1, len(gradient), start, index, values)
 }

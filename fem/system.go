@@ -1,11 +1,13 @@
 package fem
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 	"sync"
 
+	"github.com/saddle-opt/saddle/expr"
 	"github.com/saddle-opt/saddle/fem/internal/assembly"
 	"github.com/saddle-opt/saddle/fem/internal/form"
 	"github.com/saddle-opt/saddle/fem/internal/space"
@@ -24,27 +26,43 @@ const mostDofs = math.MaxInt32 / 8
 type System struct {
 	space     *space.Space
 	assembler *assembly.Assembler
-	ramp      float64
+	// outer has the functions of the inner sums that add to the outputs. See outputs.go.
+	outer *expr.Map
+	// lower and upper bound the controls.
+	lower, upper []float64
+	ramp         float64
 	// arguments holds spare *assembly.Arguments, so that an evaluation need not allocate their vector.
 	arguments *sync.Pool
 }
 
-func newSystem(a *assembly.Assembler, ramp float64) *System {
-	return &System{
-		space:     a.Space(),
-		assembler: a,
-		ramp:      ramp,
-		arguments: &sync.Pool{New: func() any { return new(assembly.Arguments) }},
-	}
+// with returns the system with another assembler of its form.
+func (s System) with(a *assembly.Assembler) *System {
+	s.space = a.Space()
+	s.assembler = a
+	s.arguments = &sync.Pool{New: func() any { return new(assembly.Arguments) }}
+	return &s
 }
 
-// Discretize returns the form's system on a mesh, or the first mistake in the
-// form. Later changes to the form do not affect the system.
+// Discretize returns the form's system on a mesh, or the mistakes in the form.
+// Later changes to the form do not affect the system.
 func (f *Form) Discretize(mesh *Mesh) (*System, error) {
 	if err := f.checkFor(mesh); err != nil {
 		return nil, err
 	}
-	s, err := space.New(f.form.Snapshot(), &mesh.mesh)
+	resolved, err := f.resolve(mesh)
+	if err != nil {
+		return nil, err
+	}
+	s, err := space.New(resolved, &mesh.mesh)
+	if err != nil {
+		return nil, err
+	}
+	system := System{ramp: 1}
+	system.lower, system.upper, err = s.ControlBounds()
+	if err != nil {
+		return nil, err
+	}
+	system.outer, err = outerFunctions(resolved)
 	if err != nil {
 		return nil, err
 	}
@@ -52,14 +70,38 @@ func (f *Form) Discretize(mesh *Mesh) (*System, error) {
 	if err != nil {
 		return nil, err
 	}
-	return newSystem(a, 1), nil
+	return system.with(a), nil
+}
+
+// resolve returns a snapshot of the form that has no totals, on a mesh.
+func (f *Form) resolve(mesh *Mesh) (*form.Form, error) {
+	// The totals that are constants of the mesh involve only data.
+	onlyData := f.form.Snapshot()
+	onlyData.Fields = nil
+	onlyData.ControlFields = nil
+	onlyData.Conditions = nil
+	var integrator assembly.Integrator // made on first use
+	at := new(assembly.Arguments)
+
+	resolved := f.form.Snapshot()
+	return resolved, resolved.Resolve(func(integrals []form.Integral) (float64, error) {
+		if integrator == nil {
+			s, err := space.New(onlyData, &mesh.mesh)
+			if err != nil {
+				return 0, err
+			}
+			integrator = assembly.NewIntegrator(s)
+			at.Z = s.Join(nil, nil, make([]float64, s.Controls))
+		}
+		return integrator.Integrate(integrals, at)
+	})
 }
 
 // checkFor returns what keeps the form from being put on a mesh.
 func (f *Form) checkFor(mesh *Mesh) error {
 	switch {
-	case f.err != nil:
-		return f.err
+	case f.Err() != nil:
+		return f.Err()
 	case mesh == nil || mesh.Dim() != f.Dim():
 		return fmt.Errorf("fem: the form needs a mesh in %d dimensions", f.Dim())
 	case len(f.form.Fields) == 0 || len(f.form.Equation) == 0:
@@ -172,13 +214,15 @@ func (s *System) Gram(integrals ...Integral) (*sparse.CSR, error) {
 	}
 	var gram *sparse.CSR
 	err = s.evaluateAtZero(func(at *assembly.Arguments) (err error) {
-		gram, err = s.assembler.Gram(checked, at)
-		return err
+		numbers := s.numbers(at)
+		gram, err = s.assembler.Gram(numbers.InIntegrals(checked), at)
+		return cmp.Or(numbers.Err, err)
 	})
 	return gram, err
 }
 
-// Integrate returns the sum of integrals of the form's fields and controls.
+// Integrate returns the sum of integrals of the form's fields and controls. For the value of
+// a field at a point, integrate it over that [Point].
 func (s *System) Integrate(y, u []float64, integrals ...Integral) (float64, error) {
 	checked, err := s.checkIntegrals(integrals)
 	if err != nil {
@@ -186,10 +230,17 @@ func (s *System) Integrate(y, u []float64, integrals ...Integral) (float64, erro
 	}
 	var sum float64
 	err = s.evaluate(y, u, func(at *assembly.Arguments) (err error) {
-		sum, err = s.assembler.Integrate(checked, at)
-		return err
+		numbers := s.numbers(at)
+		sum, err = s.assembler.Integrate(numbers.InIntegrals(checked), at)
+		return cmp.Or(numbers.Err, err)
 	})
 	return sum, err
+}
+
+// numbers returns the values of the form's totals at a point.
+func (s *System) numbers(at *assembly.Arguments) *form.Numbers {
+	integrate := func(integrals []form.Integral) (float64, error) { return s.assembler.Integrate(integrals, at) }
+	return &form.Numbers{Form: s.space.Form, Integrate: integrate}
 }
 
 // checkIntegrals returns integrals that are to give a number, as package form holds them.

@@ -98,6 +98,37 @@ func (p *Problem) Measures() []float64 {
 	return nil
 }
 
+// Maximizes implements [solvers.MaximizingProblem], as the system does.
+func (p *Problem) Maximizes() bool { return maximizes(p.system) }
+
+// Maximizes implements [solvers.MaximizingProblem], as the system does.
+func (f *FullSpace) Maximizes() bool { return maximizes(f.system) }
+
+func maximizes(system System) bool {
+	maximizing, ok := system.(solvers.MaximizingProblem)
+	return ok && maximizing.Maximizes()
+}
+
+// Names implements [solvers.NamedProblem], with those of the system.
+func (p *Problem) Names() (variables, constraints []string) { return namesOf(p.system) }
+
+// Names implements [solvers.NamedProblem]. The states and their equations have none.
+func (f *FullSpace) Names() (variables, constraints []string) {
+	controls, outputs := namesOf(f.system)
+	if controls == nil && outputs == nil {
+		return nil, nil
+	}
+	unnamed := make([]string, f.states)
+	return slices.Concat(unnamed, controls), slices.Concat(unnamed, outputs)
+}
+
+func namesOf(system System) (controls, constraints []string) {
+	if named, ok := system.(solvers.NamedProblem); ok {
+		return named.Names()
+	}
+	return nil, nil
+}
+
 // PreferredHessian implements [solvers.PreferringProblem].
 func (p *Problem) PreferredHessian() solvers.Hessian { return p.options.Hessian }
 

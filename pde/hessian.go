@@ -10,6 +10,8 @@ import (
 
 	"github.com/saddle-opt/saddle/blas"
 	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/internal/bridge/cellwise"
+	"github.com/saddle-opt/saddle/internal/bridge/hessian"
 	"github.com/saddle-opt/saddle/pde/internal/state"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -74,18 +76,18 @@ func (p *Point) reduce(weights, adjoint []float64) (sparse.Operator, error) {
 	}
 	defer p.problem.tally.Since(state.PhaseAssembly, time.Now())
 	h := &reducedHessian{point: p}
-	if err := p.problem.system.(HessianSystem).Hessian(&h.full, p.y, p.u, weights, adjoint); err != nil {
+	if err := cellwise.Hessian(&h.full, p.problem.system.(HessianSystem), p.y, p.u, weights, adjoint); err != nil {
 		return nil, err
 	}
 	size := len(p.y) + len(p.u)
-	return h, linalg.CheckDims("system's Hessian", &h.full, size, size)
+	return h, linalg.CheckDims("system's Hessian", &h.full.Sparse, size, size)
 }
 
 // reducedHessian is ZᵀHZ, for the Hessian H in y and u, and Z = [dy/du; I].
 type reducedHessian struct {
 	point *Point
-	full  sparse.CSR // H
-	dense *mat.Dense // ZᵀHZ, once it is formed
+	full  hessian.Split // H
+	dense *mat.Dense    // ZᵀHZ, once it is formed
 }
 
 // Dims implements [sparse.Operator].
@@ -168,6 +170,6 @@ func (h *reducedHessian) form() (err error) {
 		return err
 	}
 	defer p.problem.tally.Since(state.PhaseAssembly, time.Now())
-	h.dense, err = h.full.Project(p.tangents, 0, p.tangents, 0)
+	h.dense, err = h.full.Project(p.tangents)
 	return err
 }

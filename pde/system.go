@@ -27,7 +27,8 @@ import (
 //
 // A system may also be a [HessianSystem], a [solvers.BoundedProblem] if its
 // constraints are not g = 0, a [solvers.FieldProblem] or a [solvers.GroupedProblem] if
-// its controls are functions in space, and a [FieldSystem].
+// its controls are functions in space, a [solvers.NamedProblem], a [solvers.MaximizingProblem],
+// and a [FieldSystem].
 type System interface {
 	// Dims returns the lengths of y and u, and the number of constraints.
 	Dims() (states, controls, constraints int)

@@ -11,7 +11,7 @@ import (
 )
 
 // An Assembler computes the residual R of a form, its sums g_k of integrals, and their derivatives. The
-// sums are those of [form.Form.Sums], without their constants.
+// sums are those of [form.Form.Sums].
 //
 // It is safe for concurrent use. Its methods take vectors of the right lengths, and do not check them.
 type Assembler struct {
@@ -42,7 +42,7 @@ func New(s *space.Space) (*Assembler, error) {
 
 func newAssembler(s *space.Space, d *derivatives, weights cellWeights) (*Assembler, error) {
 	a := &Assembler{
-		compiler:    compiler{space: s, weights: weights, patches: map[string][]*patch{}},
+		compiler:    compiler{space: s, weights: weights},
 		derivatives: d,
 	}
 	var err error
@@ -176,13 +176,36 @@ func lagrangianWeights(weights []float64, at *Arguments) []float64 {
 	return append(slices.Clip(weights), equation)
 }
 
-// Integrate returns the sum of any integrals without test functions.
-func (a *Assembler) Integrate(integrals []form.Integral, at *Arguments) (float64, error) {
-	ks, err := a.compile(formulasOf(a.space.Form, integrals))
+// An Integrator computes sums of any integrals without test functions. An [Assembler] is one too.
+type Integrator interface {
+	Integrate(integrals []form.Integral, at *Arguments) (float64, error)
+}
+
+// NewIntegrator returns one on a space, whose form need not have an equation.
+func NewIntegrator(s *space.Space) Integrator { return &compiler{space: s} }
+
+// Integrate implements [Integrator].
+func (c *compiler) Integrate(integrals []form.Integral, at *Arguments) (float64, error) {
+	ks, err := c.compile(formulasOf(c.space.Form, integrals))
 	if err != nil {
 		return 0, err
 	}
 	return ks.total(at), nil
+}
+
+// Term returns the assembler of a form that has only one integral: as its equation if that has test
+// functions, and otherwise as its sum g_0.
+func (a *Assembler) Term(integral form.Integral) (*Assembler, error) {
+	alone := *a.space.Form
+	alone.Equation = nil
+	alone.Inner = nil
+	alone.Outputs = make([]form.Output, 1)
+	if alone.Uses(integral.Integrand, form.Test) {
+		alone.Equation = []form.Integral{integral}
+	} else {
+		alone.Outputs[0].Integrals = []form.Integral{integral}
+	}
+	return newAssembler(a.space, newDerivatives(&alone), a.weights)
 }
 
 // Gram returns half the second derivative in (y, u) of such a sum.

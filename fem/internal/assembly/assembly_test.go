@@ -26,7 +26,7 @@ func must[T any](value T, err error) T {
 func newDiffusion(m *mesh.Mesh) *Assembler {
 	f := form.New(m.Dim())
 	y, v := f.AddField("y", element.P1, 1)
-	u := f.AddControl()
+	u := f.AddControl("")
 	f.Equation = []form.Integral{{Integrand: must(f.Grad(y[0])).Dot(must(f.Grad(v[0]))).Sub(u.Mul(v[0]))}}
 	f.Transient = []form.Integral{{Integrand: y[0].Mul(v[0])}}
 	f.Outputs[0].Integrals = []form.Integral{{Integrand: u.Mul(y[0].Pow(2))}}

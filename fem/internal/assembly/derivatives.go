@@ -7,8 +7,8 @@ import (
 	"github.com/saddle-opt/saddle/fem/internal/form"
 )
 
-// derivatives are the formulas of a form. All but the residual are worked out on first use. They
-// depend on no mesh, so a system and its samples share them, along with their plans.
+// derivatives are the formulas of a form. All but the residual are worked out on first use. A
+// system and its samples share them, along with their plans.
 type derivatives struct {
 	// residual is the derivative of the equation by the test functions.
 	residual []*formula
@@ -30,7 +30,7 @@ func newDerivatives(f *form.Form) *derivatives {
 	d.sums[0] = sync.OnceValue(func() [][]*formula {
 		var lists [][]*formula
 		for _, sum := range f.Sums() {
-			lists = append(lists, formulasOf(f, sum.Integrals))
+			lists = append(lists, formulasOf(f, sum))
 		}
 		return lists
 	})

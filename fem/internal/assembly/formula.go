@@ -19,7 +19,7 @@ type term struct {
 	coefficient expr.Expr
 }
 
-// A formula is a derivative of one integral, as a sum of terms. It depends on no mesh.
+// A formula is a derivative of an integral, as a sum of terms.
 type formula struct {
 	form   *form.Form
 	domain mesh.Domain
@@ -28,18 +28,28 @@ type formula struct {
 	plans  planCache
 }
 
-// formulasOf returns integrals as formulas without slots.
+// formulasOf returns integrals as formulas without slots. Those with the same domain and the same
+// quadrature become one, and so share their passes over the cells.
 func formulasOf(f *form.Form, integrals []form.Integral) []*formula {
+	type key struct {
+		domain string
+		degree int
+	}
+	var formulas []*formula
+	byKey := map[key]*formula{}
+	for _, integral := range integrals {
+		k := key{domain: integral.Domain.String(), degree: f.QuadratureDegree(integral)}
+		if byKey[k] == nil {
+			byKey[k] = &formula{form: f, domain: integral.Domain, degree: k.degree, terms: make([]term, 1)}
+			formulas = append(formulas, byKey[k])
+		}
+		sum := &byKey[k].terms[0].coefficient
+		*sum = sum.Add(f.PulledBack(integral))
+	}
 	// The weights of a quadrature rule sum to one, so the coefficient has the measure.
 	measure := f.Expr(form.Variable{Role: form.Measure})
-	formulas := make([]*formula, len(integrals))
-	for i, integral := range integrals {
-		formulas[i] = &formula{
-			form:   f,
-			domain: integral.Domain,
-			degree: f.QuadratureDegree(integral),
-			terms:  []term{{coefficient: f.PulledBack(integral).Mul(measure)}},
-		}
+	for _, formula := range formulas {
+		formula.terms[0].coefficient = formula.terms[0].coefficient.Mul(measure)
 	}
 	return formulas
 }

@@ -61,7 +61,7 @@ func (c *compiler) compile(formulas []*formula) (kernels, error) {
 			return nil, err
 		}
 		for _, p := range patches {
-			plan, err := f.plan(p.side)
+			plan, err := f.plan(p)
 			if err != nil {
 				return nil, err
 			}
@@ -93,6 +93,9 @@ func (c *compiler) patchesOf(f *formula) ([]*patch, error) {
 	patches, err := newPatches(c.space, f.domain, c.weights)
 	if err != nil {
 		return nil, err
+	}
+	if c.patches == nil {
+		c.patches = map[string][]*patch{}
 	}
 	c.patches[key] = patches
 	return patches, nil

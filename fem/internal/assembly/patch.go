@@ -13,6 +13,8 @@ type patch struct {
 	space *space.Space
 	side  int // or element.WholeCell
 	cells []int
+	// point has the barycentric coordinates in the one cell, if the domain is a point.
+	point []float64
 	// beyond has the cell across each facet, if they are faces.
 	beyond []mesh.Frame
 	// batches are in the order of assembly.
@@ -63,12 +65,23 @@ func newPatches(s *space.Space, domain mesh.Domain, weights cellWeights) ([]*pat
 		}
 	}
 	for _, p := range patches {
+		if domain.IsPoint() {
+			_, p.point, _ = s.Mesh.Place(domain) // Parts has found it.
+		}
 		p.schedule()
 		for i := range p.batches {
 			p.computeGeometry(&p.batches[i], weights)
 		}
 	}
 	return patches, nil
+}
+
+// rule returns the quadrature on each part, which is exact up to a degree.
+func (p *patch) rule(degree int) element.Rule {
+	if p.point != nil {
+		return element.Rule{Points: [][]float64{p.point}, Weights: []float64{1}}
+	}
+	return p.space.Mesh.Reference.Rule(p.side, degree)
 }
 
 // dofList returns the entries of z in a view.
@@ -145,6 +158,9 @@ func (p *patch) computeGeometry(b *batch, weights cellWeights) {
 			setCell(&other, true)
 		}
 		normal, measure := own.Side(p.side)
+		if p.point != nil {
+			measure = 1
+		}
 		set(form.Variable{Role: form.Measure}, measure*weights.of(m, cell))
 		for d := range dim {
 			set(form.Variable{Role: form.Normal, Axis: d}, normal[d])

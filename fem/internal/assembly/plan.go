@@ -84,8 +84,9 @@ type planCache struct {
 	bySide  map[int]*plan
 }
 
-// plan returns the formula's plan for a side, which it makes on first use.
-func (f *formula) plan(side int) (*plan, error) {
+// plan returns the formula's plan for a patch of its domain, which it makes on first use of that side.
+func (f *formula) plan(on *patch) (*plan, error) {
+	side := on.side
 	cache := &f.plans
 	cache.lock.Lock()
 	defer cache.lock.Unlock()
@@ -93,7 +94,7 @@ func (f *formula) plan(side int) (*plan, error) {
 		return p, nil
 	}
 
-	p := &plan{form: f.form, side: side, rule: f.form.Cell().Rule(side, f.degree), numTerms: len(f.terms)}
+	p := &plan{form: f.form, side: side, rule: on.rule(f.degree), numTerms: len(f.terms)}
 	var coefficients []expr.Expr
 	for _, terms := range groupByTensor(f.terms) {
 		p.tensors = append(p.tensors, p.newTensor(terms, len(coefficients)))

@@ -86,14 +86,19 @@ func (m *Map) Side(side int) (normal [MaxDim]float64, measure float64) {
 	return normal, float64(m.dim) * m.Volume * length
 }
 
+// Height returns that of the cell over a side.
+func (m *Map) Height(side int) float64 {
+	_, measure := m.Side(side)
+	return float64(m.dim) * m.Volume / measure
+}
+
 // SmallestHeight returns the height of the cell over its largest side.
 func (m *Map) SmallestHeight() float64 {
-	var largest float64
-	for side := range m.dim + 1 {
-		_, measure := m.Side(side)
-		largest = max(largest, measure)
+	smallest := m.Height(0)
+	for side := 1; side <= m.dim; side++ {
+		smallest = min(smallest, m.Height(side))
 	}
-	return float64(m.dim) * m.Volume / largest
+	return smallest
 }
 
 // Barycentric sets lambda to the barycentric coordinates of the point x, given the position of

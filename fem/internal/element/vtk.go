@@ -38,3 +38,16 @@ func (e Element) VTKType(c *Cell) uint8 {
 
 // VTKNodes returns the local nodes of an element from [ForDrawing], in VTK's order.
 func (e Element) VTKNodes(c *Cell) []int { return c.vtk.nodes[:e.NumNodes(c)] }
+
+// vtkVertex is VTK's number for a cell that is one point.
+const vtkVertex = 1
+
+// IsVTKTypeBelow reports whether a type is that of a simplex of fewer dimensions than dim.
+func IsVTKTypeBelow(vtkType, dim int) bool {
+	for lower := 1; lower < dim; lower++ {
+		if cell := Simplex(lower).vtk; vtkType == int(cell.linear) || vtkType == int(cell.quadratic) {
+			return true
+		}
+	}
+	return vtkType == vtkVertex
+}

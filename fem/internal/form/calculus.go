@@ -6,6 +6,9 @@ import (
 	"github.com/saddle-opt/saddle/expr"
 )
 
+var errSecondDerivative = errors.New("cannot take the Grad of a gradient: " +
+	"the elements have no second derivatives, so integrate by parts")
+
 // Grad returns the gradient of e in space, by the chain rule over its variables v:
 //
 //	∂e/∂x_d = Σ_v ∂e/∂v · ∂v/∂x_d.
@@ -21,7 +24,7 @@ func (f *Form) Grad(e expr.Expr) (expr.Vector, error) {
 		case !v.Role.In(Nodal) || f.Element(v.Component).Degree() == 0:
 			// v is constant on each cell.
 		case v.Derivative != 0:
-			return gradient, errors.New("cannot take the Grad of a gradient: the elements have no second derivatives")
+			return gradient, errSecondDerivative
 		default:
 			for d := range gradient {
 				gradient[d] = gradient[d].Add(partial.Derivative.Mul(f.slope(v, d)))
@@ -50,11 +53,11 @@ func (f *Form) Across(e expr.Expr) expr.Expr {
 		v := f.Variables[i]
 		switch {
 		case v.Across:
-			return expr.Var(i - 1)
+			return f.variable(i - 1)
 		case f.canJump(v):
-			return expr.Var(i + 1)
+			return f.variable(i + 1)
 		default:
-			return expr.Var(i)
+			return f.variable(i)
 		}
 	})
 }

@@ -3,10 +3,12 @@
 // Start with [Form], which is the record of what a user has stated. An integrand is an expr.Expr
 // whose variables are what is known at a quadrature point, such as a field's value or the normal.
 // variable.go lists those. calculus.go differentiates expressions in space, integral.go checks
-// them, and motion.go rewrites them for a mesh that moves.
+// them, and motion.go rewrites them for a mesh that moves. total.go has the variables that stand for
+// whole integrals.
 package form
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/saddle-opt/saddle/expr"
@@ -19,20 +21,30 @@ type Form struct {
 	Dim int
 	// Variables says what each variable of an expression stands for, by its number.
 	Variables []Variable
+	// family tells the form's functions from those of another form with the same numbers.
+	family expr.Family
 	// Components are all scalar functions. Fields, ControlFields and Data refer to them by index.
 	Components []Component
 
 	Fields []Field
 	// NumControls counts the controls that are single numbers.
-	NumControls   int
+	NumControls int
+	// ControlLists are those among them that have names.
+	ControlLists  []ControlList
 	ControlFields []ControlField
 	Data          []Data
+	// Totals are the sums of integrals that expressions use as numbers.
+	Totals [][]Integral
 
 	// Equation sums to zero for all test functions. Transient is what its evolution in time would add.
 	Equation, Transient []Integral
-	// Outputs are the objective and then the constraints. Half the square of each of the Misfits
-	// adds to the objective.
-	Outputs, Misfits []Output
+	// Outputs are the objective and then the constraints.
+	Outputs []Output
+	Goal    Goal
+	// Inner are the sums of integrals that the Outer functions of the outputs take.
+	Inner [][]Integral
+	// Reports are evaluated only for the user.
+	Reports []Report
 
 	// Conditions are Dirichlet conditions, and Guesses are the values to start from.
 	Conditions, Guesses []Condition
@@ -43,7 +55,7 @@ type Form struct {
 
 // A Component is one scalar function of a field, of the controls or of the data.
 type Component struct {
-	// Name is empty for data, and for a control that is a single number.
+	// Name is that of the whole field or list. It is empty for data, and may be for a single number.
 	Name    string
 	Element element.Element
 	// Field is the index of the field that it is part of, or NoField.
@@ -58,10 +70,16 @@ const NoField = -1
 // A Field is an unknown function, such as a velocity. Its components share one element.
 type Field struct{ Components []int }
 
-// A ControlField is a component whose nodal values on a domain are controls.
+// A ControlList is Size controls from the First on, or with a Size of 0 the First alone.
+type ControlList struct {
+	Name        string
+	First, Size int
+}
+
+// A ControlField is a function whose nodal values on a domain are controls.
 type ControlField struct {
-	Component int
-	Domain    mesh.Domain
+	Components []int
+	Domain     mesh.Domain
 }
 
 // Data are a component whose nodal values are known.
@@ -74,15 +92,37 @@ type Data struct {
 // A NodalFunction returns the value at a node, which lies at x.
 type NodalFunction func(node mesh.Site, x []float64) float64
 
-// An Output is a sum of integrals and a constant.
+// An Output is the sum of Integrals, a Formula and an Outer function.
 type Output struct {
 	Integrals []Integral
-	Constant  float64
-	// Lower and Upper bound a constraint.
+	// Formula is in totals, and in controls that are single numbers. [Form.Resolve] moves what it can
+	// of that to the Integrals, and makes the Outer function of the rest.
+	Formula expr.Expr
+	// Outer has variable i for sum i of [Form.Inner]. Mostly it is a constant.
+	Outer expr.Expr
+	// Name, Lower and Upper are those of a constraint.
+	Name         string
 	Lower, Upper float64
 }
 
-// A Condition gives a component a value on a domain, which may depend on the position.
+// A Goal says what the user wants of the objective.
+type Goal int
+
+// The goals.
+const (
+	NoGoal Goal = iota
+	Minimum
+	Maximum // The objective is then the negative of the user's.
+)
+
+// A Report is a scalar, a vector or a matrix with a name. It is a function in space if it uses one.
+type Report struct {
+	Name    string
+	Shape   []int
+	Entries expr.Vector
+}
+
+// A Condition gives a component a value on a domain, which may depend on the position and on data.
 type Condition struct {
 	Component int
 	Domain    mesh.Domain
@@ -94,12 +134,12 @@ type Condition struct {
 // A ControlBound limits every value of a component of the controls.
 type ControlBound struct {
 	Component    int
-	Lower, Upper float64
+	Lower, Upper expr.Expr // as the Value of a Condition
 }
 
 // New returns a form with the variables of the geometry, and an objective of zero.
 func New(dim int) Form {
-	f := Form{Dim: dim, Outputs: make([]Output, 1)}
+	f := Form{Dim: dim, family: expr.NewFamily(), Outputs: make([]Output, 1)}
 	f.declareGeometry()
 	return f
 }
@@ -127,8 +167,14 @@ func (f *Form) IsData(component int) bool {
 	return slices.ContainsFunc(f.Data, func(d Data) bool { return d.Component == component })
 }
 
-// Sums returns all sums of integrals that the outputs are made of: Outputs and then Misfits.
-func (f *Form) Sums() []Output { return slices.Concat(f.Outputs, f.Misfits) }
+// Sums returns all sums of integrals that the outputs are made of: each one's own, and then the Inner.
+func (f *Form) Sums() [][]Integral {
+	var sums [][]Integral
+	for _, output := range f.Outputs {
+		sums = append(sums, output.Integrals)
+	}
+	return append(sums, f.Inner...)
+}
 
 // AddField adds a field of n components, and returns it and its test function.
 func (f *Form) AddField(name string, e element.Element, n int) (value, test expr.Vector) {
@@ -144,17 +190,33 @@ func (f *Form) AddField(name string, e element.Element, n int) (value, test expr
 }
 
 // AddControl adds a control that is a single number, and returns it.
-func (f *Form) AddControl() expr.Expr {
-	c := f.addComponent(Component{Element: element.Uniform, Field: NoField, Control: f.NumControls})
+func (f *Form) AddControl(name string) expr.Expr {
+	c := f.addComponent(Component{Name: name, Element: element.Uniform, Field: NoField, Control: f.NumControls})
 	f.NumControls++
 	return f.declare(Variable{Role: Control, Component: c})
 }
 
-// AddControlField adds a function whose nodal values on a domain are controls, and returns it.
-func (f *Form) AddControlField(name string, e element.Element, on mesh.Domain) expr.Expr {
-	c := f.addComponent(Component{Name: name, Element: e, Field: NoField})
-	f.ControlFields = append(f.ControlFields, ControlField{Component: c, Domain: on})
-	return f.declareFunction(Control, c)
+// AddControlField adds a function of n components whose nodal values on a domain are controls, and returns it.
+func (f *Form) AddControlField(name string, e element.Element, n int, on mesh.Domain) (value expr.Vector) {
+	field := ControlField{Domain: on}
+	for range n {
+		c := f.addComponent(Component{Name: name, Element: e, Field: NoField})
+		field.Components = append(field.Components, c)
+		value = append(value, f.declareFunction(Control, c))
+	}
+	f.ControlFields = append(f.ControlFields, field)
+	return value
+}
+
+// NameOf returns what messages call a component of a field: "T", or "u"[1] if the field has several.
+func (f *Form) NameOf(component int) string {
+	c := f.Components[component]
+	isSibling := func(other Component) bool { return other.Name == c.Name }
+	first := slices.IndexFunc(f.Components, isSibling)
+	if first == component && !slices.ContainsFunc(f.Components[first+1:], isSibling) {
+		return fmt.Sprintf("%q", c.Name)
+	}
+	return fmt.Sprintf("%q[%d]", c.Name, component-first)
 }
 
 // AddData adds a function with known nodal values, and returns it.

@@ -23,7 +23,7 @@ func TestQuadratureDegree(t *testing.T) {
 		"mass":           {Integral{Integrand: y[0].Mul(v[0])}, 4},
 		"stiffness":      {Integral{Integrand: gradient.Dot(gradient)}, 2},
 		"with position":  {Integral{Integrand: x[0].Mul(x[1]).Mul(v[0])}, 4},
-		"with a control": {Integral{Integrand: expr.Exp(f.AddControl()).Mul(v[0])}, 2},
+		"with a control": {Integral{Integrand: expr.Exp(f.AddControl("")).Mul(v[0])}, 2},
 		"no polynomial":  {Integral{Integrand: expr.Exp(y[0]).Mul(v[0])}, 6},
 		"given":          {Integral{Integrand: y[0].Mul(v[0]), Degree: 1}, 1},
 	} {
@@ -37,7 +37,10 @@ func TestAMisfitIsQuadraticOnlyIfItsIntegralIsLinear(t *testing.T) {
 	for power, want := range map[float64]bool{1: true, 2: false} {
 		f := New(1)
 		y, _ := f.AddField("y", element.P1, 1)
-		f.Misfits = []Output{{Integrals: []Integral{{Integrand: y[0].Pow(power)}}}}
+		f.Outputs[0].Formula = f.AddTotal([]Integral{{Integrand: y[0].Pow(power)}}).Pow(2)
+		if err := f.Resolve(nil); err != nil {
+			t.Fatal(err)
+		}
 		if _, got := f.Quadratic(); got != want {
 			t.Errorf("the square of ∫ y^%v is quadratic: %v", power, got)
 		}
@@ -64,7 +67,7 @@ func TestAcrossTwiceIsThisSide(t *testing.T) {
 func TestPulledBackIntegrands(t *testing.T) {
 	pulledBack := func(dim int, control, x0 float64) float64 {
 		f := New(dim)
-		u := f.AddControl()
+		u := f.AddControl("")
 		x := f.Vector(Position)
 		displacement := make(expr.Vector, dim)
 		for d := range displacement {
@@ -94,7 +97,7 @@ func TestPulledBackIntegrands(t *testing.T) {
 func TestASnapshotIgnoresLaterChanges(t *testing.T) {
 	f := New(1)
 	snapshot := f.Snapshot()
-	f.Outputs[0].Integrals = append(f.Outputs[0].Integrals, Integral{Integrand: f.AddControl()})
+	f.Outputs[0].Integrals = append(f.Outputs[0].Integrals, Integral{Integrand: f.AddControl("")})
 	if len(snapshot.Outputs[0].Integrals) != 0 || snapshot.NumControls != 0 {
 		t.Errorf("the snapshot has become %+v", snapshot)
 	}

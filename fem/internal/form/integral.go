@@ -19,6 +19,8 @@ type Integral struct {
 	Degree int
 	// Unmoved has it taken on the mesh as it is before any motion.
 	Unmoved bool
+	// Text is the term as the user wrote it, if that was in a formula.
+	Text string
 }
 
 // CheckOutput returns what is wrong with an integral that is to give a number.
@@ -60,15 +62,16 @@ func (f *Form) check(integral Integral) error {
 		return err
 	}
 	constant, _ := integrand.Constant()
-	usesAcross := integrand.Uses(func(i int) bool { return f.Variables[i].Across })
 	switch {
 	case math.IsNaN(constant):
 		return fmt.Errorf("the integrand over %v holds NaN, such as a dot product of unequal lengths", domain)
+	case domain.Kind == mesh.Point && len(domain.At) != f.Dim:
+		return fmt.Errorf("%v does not have %d coordinates", domain, f.Dim)
 	case integral.Degree < 0 || integral.Degree > maxDegree:
 		return fmt.Errorf("the quadrature degree %d is not between 1 and %d", integral.Degree, maxDegree)
-	case roles.In(Normal) && domain.Kind == mesh.Cells:
+	case roles.In(Normal) && !domain.IsSurface():
 		return fmt.Errorf("the integral over %v uses the normal, which exists only on a boundary or a face", domain)
-	case usesAcross && domain.Kind != mesh.Faces:
+	case f.UsesAcross(integrand) && domain.Kind != mesh.Faces:
 		return fmt.Errorf("the integral over %v uses Across, which exists only on Faces", domain)
 	}
 	return nil
@@ -108,21 +111,19 @@ func (f *Form) QuadratureDegree(integral Integral) int {
 func (f *Form) Quadratic() (equation, outputs bool) {
 	outputs = true
 	for _, output := range f.Outputs {
-		outputs = outputs && f.hasDegreeAtMost(2, output.Integrals)
+		outer, isPolynomial := output.Outer.Degree(func(i int) int { return f.degreeInUnknowns(f.Inner[i]) })
+		outputs = outputs && isPolynomial && max(outer, f.degreeInUnknowns(output.Integrals)) <= 2
 	}
-	for _, misfit := range f.Misfits {
-		outputs = outputs && f.hasDegreeAtMost(1, misfit.Integrals) // It is squared.
-	}
-	return f.hasDegreeAtMost(2, f.Equation), outputs
+	return f.degreeInUnknowns(f.Equation) <= 2, outputs
 }
 
-func (f *Form) hasDegreeAtMost(degree int, integrals []Integral) bool {
+// degreeInUnknowns is degreeIn for a sum of integrals.
+func (f *Form) degreeInUnknowns(integrals []Integral) int {
+	degree := 0
 	for _, integral := range integrals {
-		if f.degreeIn(f.PulledBack(integral), Unknown) > degree {
-			return false
-		}
+		degree = max(degree, f.degreeIn(f.PulledBack(integral), Unknown))
 	}
-	return true
+	return degree
 }
 
 // UsesRamp reports whether the equation depends on the Ramp.

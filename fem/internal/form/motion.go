@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/saddle-opt/saddle/expr"
-	"github.com/saddle-opt/saddle/fem/internal/element"
 	"github.com/saddle-opt/saddle/fem/internal/mesh"
 )
 
@@ -17,7 +16,7 @@ type Motion struct {
 
 	det expr.Expr
 	// cofactors has the rows of det F · F⁻ᵀ.
-	cofactors [element.MaxDim]expr.Vector
+	cofactors expr.Matrix
 	// unlessFolded is 1 where det F > 0, and NaN elsewhere.
 	unlessFolded expr.Expr
 }
@@ -27,9 +26,8 @@ var errDisplacement = errors.New("a displacement may depend only on the position
 
 // NewMotion returns the motion by a displacement with a component for each dimension.
 func (f *Form) NewMotion(displacement expr.Vector) (*Motion, error) {
-	// F is padded with the identity, so that the formulas for three dimensions serve all.
-	var deformation [element.MaxDim][element.MaxDim]expr.Expr
-	for d, e := range displacement {
+	var gradients expr.Matrix
+	for _, e := range displacement {
 		if _, err := f.Roles(e); err != nil {
 			return nil, err
 		}
@@ -40,17 +38,10 @@ func (f *Form) NewMotion(displacement expr.Vector) (*Motion, error) {
 		if err != nil {
 			return nil, err
 		}
-		copy(deformation[d][:], gradient)
+		gradients = append(gradients, gradient)
 	}
-	for d := range deformation {
-		deformation[d][d] = deformation[d][d].Shift(1)
-	}
-
-	m := &Motion{Displacement: slices.Clone(displacement)}
-	for i := range deformation {
-		m.cofactors[i] = cross(deformation[(i+1)%3], deformation[(i+2)%3])
-		m.det = m.det.Add(deformation[i][0].Mul(m.cofactors[i][0]))
-	}
+	deformation := gradients.Add(expr.Identity(f.Dim))
+	m := &Motion{Displacement: slices.Clone(displacement), det: deformation.Det(), cofactors: deformation.Cofactors()}
 	m.unlessFolded = expr.If(expr.Less(expr.Const(0), m.det), expr.Const(1), expr.Const(math.NaN()))
 	return m, nil
 }
@@ -69,14 +60,6 @@ func (f *Form) canDisplace(v Variable) bool {
 	}
 }
 
-func cross(p, q [3]expr.Expr) expr.Vector {
-	return expr.Vector{
-		p[1].Mul(q[2]).Sub(p[2].Mul(q[1])),
-		p[2].Mul(q[0]).Sub(p[0].Mul(q[2])),
-		p[0].Mul(q[1]).Sub(p[1].Mul(q[0])),
-	}
-}
-
 // PulledBack returns the integrand that gives the same integral on the mesh before it moves.
 //
 // A volume grows by det F. By Nanson's formula, a surface with the normal n grows by the length of
@@ -86,12 +69,12 @@ func (f *Form) PulledBack(integral Integral) expr.Expr {
 	if m == nil || integral.Unmoved {
 		return integral.Integrand
 	}
-	areaNormal := make(expr.Vector, f.Dim)
-	for d := range areaNormal {
-		areaNormal[d] = m.cofactors[d][:f.Dim].Dot(f.Vector(Normal))
-	}
-	growth := m.det
-	if integral.Domain.Kind != mesh.Cells {
+	areaNormal := m.cofactors.MulVec(f.Vector(Normal))
+	growth := expr.Const(1) // A point moves with the mesh.
+	switch {
+	case integral.Domain.Kind == mesh.Cells:
+		growth = m.det
+	case integral.Domain.IsSurface():
 		growth = expr.Sqrt(areaNormal.Dot(areaNormal))
 	}
 
@@ -105,7 +88,7 @@ func (f *Form) PulledBack(integral Integral) expr.Expr {
 		case InverseMap:
 			return f.movedInverseMap(v)
 		default:
-			return expr.Var(i)
+			return f.variable(i)
 		}
 	})
 	return moved.Mul(growth.Mul(m.unlessFolded))
@@ -114,7 +97,7 @@ func (f *Form) PulledBack(integral Integral) expr.Expr {
 // movedInverseMap returns an entry of ∂ξ/∂x · F⁻¹, which is the InverseMap of the moved cell.
 func (f *Form) movedInverseMap(v Variable) expr.Expr {
 	var sum expr.Expr
-	for d, cofactor := range f.Motion.cofactors[v.Axis][:f.Dim] {
+	for d, cofactor := range f.Motion.cofactors[v.Axis] {
 		unmoved := Variable{Role: InverseMap, Axis: d, Derivative: v.Derivative}
 		sum = sum.Add(cofactor.Mul(f.Expr(unmoved)))
 	}

@@ -24,6 +24,7 @@ const (
 	Size                        // the smallest height of the cell
 	Normal                      // a coordinate of the outward unit normal
 	InverseMap                  // ∂ξ_a/∂x_d, where ξ are the coordinates of the reference cell
+	Total                       // a sum of integrals, as one number
 
 	// Unknown are the roles by which a system is differentiated.
 	Unknown = State | Control
@@ -37,7 +38,7 @@ func (r Role) In(set Role) bool { return r&set != 0 }
 // A Variable is one number that an integrand can read at a quadrature point.
 type Variable struct {
 	Role Role
-	// Component says which function is meant, for the Nodal roles.
+	// Component says which function is meant, for the Nodal roles, or which Total.
 	Component int
 	// Derivative is 0 for a value, and a + 1 for the derivative by ξ_a, or for row a of the InverseMap.
 	Derivative int
@@ -45,6 +46,8 @@ type Variable struct {
 	Axis int
 	// Across is set for the value in the cell beyond a face.
 	Across bool
+	// Varies is set for a Total that is no constant of the mesh.
+	Varies bool
 }
 
 // Value returns the variable of which v is a derivative, or v itself if it is none.
@@ -61,6 +64,15 @@ func (f *Form) declare(v Variable) expr.Expr {
 	if f.canJump(v) {
 		v.Across = true
 		f.Variables = append(f.Variables, v)
+	}
+	return f.variable(number)
+}
+
+// variable returns the one with a number. Those of the geometry mean the same in every form, and so
+// have no mark.
+func (f *Form) variable(number int) expr.Expr {
+	if f.Variables[number].Role.In(Nodal | Total) {
+		return f.family.Var(number)
 	}
 	return expr.Var(number)
 }
@@ -101,7 +113,7 @@ func (f *Form) declareFunction(role Role, component int) expr.Expr {
 func (f *Form) Number(v Variable) int { return slices.Index(f.Variables, v) }
 
 // Expr returns a declared variable as an expression.
-func (f *Form) Expr(v Variable) expr.Expr { return expr.Var(f.Number(v)) }
+func (f *Form) Expr(v Variable) expr.Expr { return f.variable(f.Number(v)) }
 
 // Vector returns the Position or the Normal.
 func (f *Form) Vector(role Role) expr.Vector {
@@ -112,11 +124,15 @@ func (f *Form) Vector(role Role) expr.Vector {
 	return vector
 }
 
-var errForeign = errors.New("an expression has a variable that does not come from this form")
+var errForeign = errors.New("an expression has a variable that does not come from this form, " +
+	"such as a field or a control of another")
 
 // Roles returns the roles of the variables in e, or an error if one is not the form's. The other
 // methods take only expressions that pass this.
 func (f *Form) Roles(e expr.Expr) (Role, error) {
+	if !f.family.Admits(e) {
+		return 0, errForeign
+	}
 	var roles Role
 	for _, i := range e.Variables() {
 		if i < 0 || i >= len(f.Variables) {
@@ -130,6 +146,20 @@ func (f *Form) Roles(e expr.Expr) (Role, error) {
 // Uses reports whether e has a variable with one of the roles.
 func (f *Form) Uses(e expr.Expr, roles Role) bool {
 	return e.Uses(func(i int) bool { return f.Variables[i].Role.In(roles) })
+}
+
+// IsLocal reports whether e varies in space.
+func (f *Form) IsLocal(e expr.Expr) bool {
+	return e.Uses(func(i int) bool {
+		v := f.Variables[i]
+		isNumber := v.Role.In(Total|Ramp) || v.Role == Control && f.IsUniform(v.Component)
+		return !isNumber
+	})
+}
+
+// UsesAcross reports whether e has a value from beyond a face.
+func (f *Form) UsesAcross(e expr.Expr) bool {
+	return e.Uses(func(i int) bool { return f.Variables[i].Across })
 }
 
 // degreeIn returns the polynomial degree of e in the variables with the given roles, or the largest

@@ -2,8 +2,10 @@ package mesh
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/saddle-opt/saddle/fem/internal/element"
 )
@@ -48,6 +50,36 @@ func (m *Mesh) sortCells() {
 
 // A box has sides parallel to the axes. Coordinates beyond the mesh's dimension are 0.
 type box struct{ low, high [element.MaxDim]float64 }
+
+// Extent describes the box around the mesh.
+func (m *Mesh) Extent() string {
+	all := m.boundingBox(m.order)
+	var ranges []string
+	for d := range m.dim {
+		ranges = append(ranges, fmt.Sprintf("[%.6g, %.6g]", all.low[d], all.high[d]))
+	}
+	return strings.Join(ranges, " × ")
+}
+
+// boxMargin is the share of a mesh's extent by which another mesh of its curved domain may fall short.
+const boxMargin = 0.05
+
+// IsWithinBoxOf reports whether the box around some points, with their coordinates in turn, about holds the mesh.
+func (m *Mesh) IsWithinBoxOf(points []float64) bool {
+	all := m.boundingBox(m.order)
+	for d := range m.dim {
+		low, high := math.Inf(1), math.Inf(-1)
+		for point := range slices.Chunk(points, m.dim) {
+			low = min(low, point[d])
+			high = max(high, point[d])
+		}
+		margin := boxMargin * (all.high[d] - all.low[d])
+		if all.low[d] < low-margin || all.high[d] > high+margin {
+			return false
+		}
+	}
+	return true
+}
 
 // boundingBox returns the smallest box around some cells. That of no cells holds no point.
 func (m *Mesh) boundingBox(cells []int) box {

@@ -16,6 +16,8 @@ type Domain struct {
 	Kind DomainKind
 	// Names are those of boundaries for the kind Boundary, and otherwise of regions. None stands for all.
 	Names []string
+	// At has the coordinates of a Point.
+	At []float64
 }
 
 // A DomainKind says what a domain is made of.
@@ -26,12 +28,24 @@ const (
 	Cells    DomainKind = iota
 	Boundary            // the facets of named boundaries, or all exterior ones
 	Faces               // the sides that the cells of regions share with another cell
+	Point               // one point, where an integral is the value of its integrand
+	Anywhere            // a point of the mesh's choice, for an integrand that is the same everywhere
 )
+
+// IsSurface reports whether the domain is made of facets.
+func (d Domain) IsSurface() bool { return d.Kind == Boundary || d.Kind == Faces }
+
+// IsPoint reports whether the domain is a single point.
+func (d Domain) IsPoint() bool { return d.Kind == Point || d.Kind == Anywhere }
 
 // String describes the domain. Domains with the same description are the same.
 func (d Domain) String() string {
+	if d.Kind == Point {
+		return fmt.Sprintf("the point %v", d.At)
+	}
 	if len(d.Names) == 0 {
-		return [...]string{Cells: "all cells", Boundary: "the whole boundary", Faces: "all faces"}[d.Kind]
+		whole := [...]string{Cells: "all cells", Boundary: "the whole boundary", Faces: "all faces", Anywhere: "any point"}
+		return whole[d.Kind]
 	}
 	kind := [...]string{Cells: "cells", Boundary: "boundary", Faces: "faces"}[d.Kind]
 	return fmt.Sprintf("%s %q", kind, d.Names)
@@ -76,6 +90,10 @@ func (m *Mesh) Parts(d Domain) ([]Facet, error) {
 
 // unsortedParts returns the parts of a domain in a new slice, with repeats where the named parts overlap.
 func (m *Mesh) unsortedParts(d Domain) ([]Facet, error) {
+	if d.IsPoint() {
+		cell, _, err := m.Place(d)
+		return []Facet{{Cell: cell, Side: element.WholeCell}}, err
+	}
 	if d.Kind == Boundary {
 		if len(d.Names) == 0 {
 			return slices.Clone(m.exterior), nil
@@ -104,6 +122,27 @@ func (m *Mesh) unsortedParts(d Domain) ([]Facet, error) {
 		}
 	}
 	return parts, nil
+}
+
+// Place returns the cell of a domain that is a point, and the barycentric coordinates in it.
+func (m *Mesh) Place(d Domain) (cell int, lambda []float64, err error) {
+	lambda = make([]float64, m.verticesPerCell)
+	if d.Kind == Anywhere {
+		element.DG0.NodeCoordinates(lambda, m.Reference, 0)
+		return m.order[0], lambda, nil
+	}
+	cell, isInside := m.Locator().Find(lambda, d.At)
+	if !isInside {
+		return 0, nil, fmt.Errorf("fem: %v lies outside the mesh, which spans %s", d, m.Extent())
+	}
+	return cell, lambda, nil
+}
+
+// Has reports whether a name is that of a region, and whether it is that of a boundary.
+func (m *Mesh) Has(name string) (isRegion, isBoundary bool) {
+	_, isRegion = m.Regions[canonical(name)]
+	_, isBoundary = m.Boundaries[canonical(name)]
+	return isRegion, isBoundary
 }
 
 // canonical returns a name in the Unicode form in which all ways to encode an accent are equal.

@@ -17,6 +17,10 @@ const (
 	// inwardShift is the share of the way to its cell's centre by which a node is moved before it is
 	// located. It is far above rounding, and too small to pass through a cell of the other mesh.
 	inwardShift = 1e-6
+
+	// outsideMargin is how far a user's point may lie outside the mesh, as a share of the mesh's
+	// smallest extent. It covers coordinates that were written with five digits.
+	outsideMargin = 1e-4
 )
 
 // root is the index of the box around all cells.
@@ -73,6 +77,29 @@ func (l *Locator) Locate(lambda []float64, other *Mesh, node Site, x []float64) 
 	cell := l.nearestCell(lambda, shifted)
 	l.barycentric(lambda, cell, x)
 	return cell
+}
+
+// Find returns the cell at a point, and sets lambda to the barycentric coordinates in it. It reports
+// whether the point lies in the mesh, or nearly so.
+func (l *Locator) Find(lambda, x []float64) (cell int, isInside bool) {
+	all := &l.boxes[root]
+	margin := math.Inf(1)
+	for d := range x {
+		margin = min(margin, outsideMargin*(all.high[d]-all.low[d]))
+	}
+	for d, v := range x {
+		if !(all.low[d]-margin <= v && v <= all.high[d]+margin) { // also if it is NaN
+			return none, false
+		}
+	}
+	cell = l.nearestCell(lambda, x)
+	l.barycentric(lambda, cell, x)
+	for side, coordinate := range lambda {
+		if -coordinate*l.maps[cell].Height(side) > margin {
+			return cell, false
+		}
+	}
+	return cell, true
 }
 
 // nearestCell returns the nearby cell that x is inside, or least outside. lambda is work space.

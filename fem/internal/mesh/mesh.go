@@ -7,6 +7,7 @@ package mesh
 
 import (
 	"fmt"
+	"sync"
 
 	"github.com/saddle-opt/saddle/fem/internal/element"
 )
@@ -31,6 +32,8 @@ type Mesh struct {
 	points               []float64 // the coordinates of each vertex
 	cells                []int     // the vertices of each cell
 	topology
+	// Locator returns one for the mesh, which it makes on first use and keeps.
+	Locator func() *Locator
 }
 
 // A Facet is one side of a cell. In the parts of a domain, the side may also be [element.WholeCell].
@@ -66,6 +69,7 @@ func build(reference *element.Cell, points []float64, cells []int, name func(cel
 		points:          points,
 		cells:           cells,
 	}
+	m.Locator = sync.OnceValue(func() *Locator { return NewLocator(m) })
 	if err := m.checkCells(name); err != nil {
 		return nil, err
 	}

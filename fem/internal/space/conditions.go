@@ -5,8 +5,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/saddle-opt/saddle/expr"
+	"github.com/saddle-opt/saddle/fem/internal/element"
 	"github.com/saddle-opt/saddle/fem/internal/form"
+	"github.com/saddle-opt/saddle/fem/internal/mesh"
 	"github.com/saddle-opt/saddle/internal/base/linalg"
 )
 
@@ -26,47 +27,59 @@ func (s *Space) dirichletValues() ([]nodalValues, error) {
 			values[c][firstNode] = 0
 			continue
 		}
-		if err := s.impose(values[c], condition); err != nil {
+		if err := s.impose(condition, func(node int, value float64) { values[c][node] = value }); err != nil {
 			return nil, err
 		}
 	}
 	return values, nil
 }
 
-// impose stores a condition's value at each node of its domain.
-func (s *Space) impose(values nodalValues, condition form.Condition) error {
-	parts, err := s.Mesh.Parts(condition.Domain)
+// eachNode visits the nodes of an element in a domain, once for each cell or facet that has them.
+func (s *Space) eachNode(e element.Element, domain mesh.Domain, visit func(site mesh.Site) error) error {
+	parts, err := s.Mesh.Parts(domain)
 	if err != nil {
 		return err
 	}
-	program, err := expr.Compile(condition.Value)
-	if err != nil {
-		return err
-	}
-	// The value depends only on the position, so each input of its program is a coordinate in x.
-	x := make([]float64, s.Mesh.Dim())
-	var inputs [][]float64
-	for _, i := range program.Variables() {
-		inputs = append(inputs, x[s.Form.Variables[i].Axis:])
-	}
-	value := make([]float64, 1)
-	work := make([]float64, program.WorkLen(1))
-
-	component := s.Form.Components[condition.Component]
-	for _, part := range parts {
-		for _, local := range component.Element.NodesOn(s.Mesh.Reference, part.Side) {
-			s.Mesh.NodePoint(x, component.Element, part.Cell, local)
-			if err := program.Eval(value, 1, inputs, work); err != nil {
+	var locals []int
+	for i, part := range parts {
+		if i == 0 || part.Side != parts[i-1].Side {
+			locals = e.NodesOn(s.Mesh.Reference, part.Side)
+		}
+		for _, local := range locals {
+			site := mesh.Site{Node: s.Mesh.Node(e, part.Cell, local), Cell: part.Cell, Local: local}
+			if err := visit(site); err != nil {
 				return err
 			}
-			if !linalg.Finite(value[0]) {
-				return fmt.Errorf("fem: the value of %q on %v is %v at %v",
-					component.Name, condition.Domain, value[0], x)
-			}
-			values[s.Mesh.Node(component.Element, part.Cell, local)] = value[0]
 		}
 	}
 	return nil
+}
+
+// impose gives store a condition's value, which must be finite, at each node of its domain.
+func (s *Space) impose(condition form.Condition, store func(node int, value float64)) error {
+	probe, err := s.NewProbe(s.Form.Element(condition.Component), condition.Value)
+	if err != nil {
+		return err
+	}
+	return s.eachNode(probe.element, condition.Domain, func(site mesh.Site) error {
+		value := probe.At(nil, site)[0]
+		if !linalg.Finite(value) {
+			return fmt.Errorf("fem: the value of %s on %v is %v at %v",
+				s.Form.NameOf(condition.Component), condition.Domain, value, probe.x)
+		}
+		store(site.Node, value)
+		return nil
+	})
+}
+
+// domainOf returns that on which a component has unknowns.
+func (s *Space) domainOf(component int) mesh.Domain {
+	for _, field := range s.Form.ControlFields {
+		if slices.Contains(field.Components, component) {
+			return field.Domain
+		}
+	}
+	return mesh.Domain{Kind: mesh.Cells}
 }
 
 // Start returns (y, u) with the values of the form's guesses, and zeros where it has none.
@@ -77,35 +90,49 @@ func (s *Space) Start() ([]float64, error) {
 			start[s.uniformDof(guess.Component)], _ = guess.Value.Constant()
 			continue
 		}
-		values := nodalValues{}
-		if err := s.impose(values, guess); err != nil {
-			return nil, err
-		}
-		for node, value := range values {
-			dof := s.dofs[guess.Component][node]
-			if s.IsUnknown(dof) {
+		guess.Domain = s.domainOf(guess.Component)
+		err := s.impose(guess, func(node int, value float64) {
+			if dof := s.dofs[guess.Component][node]; s.IsUnknown(dof) {
 				start[dof] = value
 			}
+		})
+		if err != nil {
+			return nil, err
 		}
 	}
 	return start, nil
 }
 
-// ControlBounds returns the bounds on each entry of u.
-func (s *Space) ControlBounds() (lower, upper []float64) {
+// ControlBounds returns the bounds on each entry of u, or an error if nothing lies between them somewhere.
+func (s *Space) ControlBounds() (lower, upper []float64, err error) {
 	lower = slices.Repeat([]float64{math.Inf(-1)}, s.Controls)
 	upper = slices.Repeat([]float64{math.Inf(1)}, s.Controls)
 	for _, bound := range s.Form.ControlBounds {
-		dofs := s.dofs[bound.Component]
-		if s.Form.IsUniform(bound.Component) {
-			dofs = []int32{s.uniformDof(bound.Component)}
+		c := bound.Component
+		if s.Form.IsUniform(c) {
+			control := s.Form.Components[c].Control
+			lower[control], _ = bound.Lower.Constant()
+			upper[control], _ = bound.Upper.Constant()
+			continue
 		}
-		for _, dof := range dofs {
-			if s.isControl(dof) {
-				lower[int(dof)-s.States] = bound.Lower
-				upper[int(dof)-s.States] = bound.Upper
+		probe, err := s.NewProbe(s.Form.Element(c), bound.Lower, bound.Upper)
+		if err != nil {
+			return nil, nil, err
+		}
+		err = s.eachNode(probe.element, s.domainOf(c), func(site mesh.Site) error {
+			values := probe.At(nil, site)
+			if !(values[0] <= values[1]) { // also if either is NaN
+				return fmt.Errorf("fem: nothing lies between the bounds %v and %v of %s at %.6g",
+					values[0], values[1], s.Form.NameOf(c), probe.x)
 			}
+			control := int(s.dofs[c][site.Node]) - s.States
+			lower[control] = values[0]
+			upper[control] = values[1]
+			return nil
+		})
+		if err != nil {
+			return nil, nil, err
 		}
 	}
-	return lower, upper
+	return lower, upper, nil
 }

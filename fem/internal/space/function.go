@@ -13,7 +13,11 @@ import (
 const nodesPerTask = 1024
 
 // nodalValue returns a component at a cell's local node, or 0 if a restricted space has left that out.
+// Data need no z.
 func (s *Space) nodalValue(z []float64, component, cell, local int) float64 {
+	if data := s.data[component]; data != nil {
+		return data[s.Mesh.Node(s.Form.Element(component), cell, local)]
+	}
 	dof := s.Dof(component, cell, local)
 	if dof == NoDof {
 		return 0
@@ -23,10 +27,15 @@ func (s *Space) nodalValue(z []float64, component, cell, local int) float64 {
 
 // ValueAt returns a component at the barycentric coordinates lambda in a cell.
 func (s *Space) ValueAt(z []float64, component, cell int, lambda []float64) float64 {
+	return s.derivativeAt(z, component, 0, cell, lambda)
+}
+
+// derivativeAt is ValueAt for a derivative, as a [form.Variable] numbers them.
+func (s *Space) derivativeAt(z []float64, component, derivative, cell int, lambda []float64) float64 {
 	e := s.Form.Element(component)
 	var sum float64
 	for local := range e.NumNodes(s.Mesh.Reference) {
-		sum += s.nodalValue(z, component, cell, local) * e.Shape(s.Mesh.Reference, local, 0, lambda)
+		sum += s.nodalValue(z, component, cell, local) * e.Shape(s.Mesh.Reference, local, derivative, lambda)
 	}
 	return sum
 }
@@ -62,7 +71,7 @@ func (s *Space) InterpolateControls(u []float64, from *Space, controls []float64
 	copy(u, controls[:s.Form.NumControls])
 	for _, field := range s.Form.ControlFields {
 		locator := mesh.NewLocator(from.Mesh)
-		s.locateUnknowns(locator, []int{field.Component}, func(component, dof, cell int, lambda []float64) {
+		s.locateUnknowns(locator, field.Components, func(component, dof, cell int, lambda []float64) {
 			u[dof-s.States] = from.controlAt(controls, component, cell, lambda)
 		})
 	}

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/fem/internal/form"
 	"github.com/saddle-opt/saddle/fem/internal/mesh"
 )
 
@@ -29,7 +30,7 @@ func (s *Space) Groups() []int {
 }
 
 // Sites returns the component of each entry of (y, u), and the coordinates of its node. A control
-// that is a single number has −1 and zeros.
+// that is a single number has −1 and zeros, and one in a vector has the first component of that.
 func (s *Space) Sites() (components []int, positions []float64) {
 	dim := s.Mesh.Dim()
 	components = slices.Repeat([]int{-1}, s.Unknowns())
@@ -47,6 +48,12 @@ func (s *Space) Sites() (components []int, positions []float64) {
 			}
 		}
 	}
+	for _, field := range s.Form.ControlFields {
+		first, end := s.ControlRange(field)
+		for j := first; j < end; j++ {
+			components[s.States+j] = field.Components[0]
+		}
+	}
 	return components, positions
 }
 
@@ -56,17 +63,33 @@ func (s *Space) Measures() []float64 {
 	measures := make([]float64, s.Controls)
 	floats.AddConst(1, measures[:s.Form.NumControls])
 	for _, field := range s.Form.ControlFields {
-		e := s.Form.Element(field.Component)
+		e := s.Form.Element(field.Components[0])
 		parts, _ := s.Mesh.Parts(field.Domain) // New has found them.
 		for _, part := range parts {
 			cellMap := s.Mesh.Map(mesh.OwnFrame(part.Cell))
 			_, measure := cellMap.Side(part.Side)
 			nodes := e.NodesOn(s.Mesh.Reference, part.Side)
 			for _, local := range nodes {
-				control := int(s.Dof(field.Component, part.Cell, local)) - s.States
-				measures[control] += measure / float64(len(nodes))
+				for _, c := range field.Components {
+					control := int(s.Dof(c, part.Cell, local)) - s.States
+					measures[control] += measure / float64(len(nodes))
+				}
 			}
 		}
 	}
 	return measures
+}
+
+// ControlRange returns where the values of a control field begin in u, and where they end.
+func (s *Space) ControlRange(field form.ControlField) (first, end int) {
+	first = s.Controls
+	for _, c := range field.Components {
+		for _, dof := range s.dofs[c] {
+			if s.isControl(dof) {
+				first = min(first, int(dof)-s.States)
+				end = max(end, int(dof)-s.States+1)
+			}
+		}
+	}
+	return min(first, end), end
 }

@@ -14,6 +14,9 @@ func New(f *form.Form, m *mesh.Mesh) (*Space, error) {
 	s := &Space{Form: f, Mesh: m, dofs: make([][]int32, len(f.Components))}
 	n := numbering{Space: s}
 
+	if err := s.evaluateData(); err != nil {
+		return nil, err
+	}
 	dirichlet, err := s.dirichletValues()
 	if err != nil {
 		return nil, err
@@ -30,8 +33,8 @@ func New(f *form.Form, m *mesh.Mesh) (*Space, error) {
 		}
 	}
 	for _, data := range f.Data {
-		if err := n.numberData(data); err != nil {
-			return nil, err
+		for _, site := range n.allocate(data.Component) {
+			n.fix(data.Component, site.Node, s.data[data.Component][site.Node])
 		}
 	}
 
@@ -81,35 +84,46 @@ func (n *numbering) numberStates(field form.Field, dirichlet []nodalValues) {
 	n.Blocks = append(n.Blocks, n.States-first)
 }
 
-// numberControls numbers a control field's nodes in its domain, and fixes the others at 0.
+// numberControls numbers a control field in its domain as numberStates does, and fixes it at 0 elsewhere.
 func (n *numbering) numberControls(field form.ControlField) error {
-	inDomain := nodalValues{}
-	if err := n.impose(inDomain, form.Condition{Component: field.Component, Domain: field.Domain}); err != nil {
+	e := n.Form.Element(field.Components[0])
+	inDomain := make([]bool, n.Mesh.NodeBound(e))
+	err := n.eachNode(e, field.Domain, func(site mesh.Site) error {
+		inDomain[site.Node] = true
+		return nil
+	})
+	if err != nil {
 		return err
 	}
-	for _, site := range n.allocate(field.Component) {
-		if _, isControl := inDomain[site.Node]; !isControl {
-			n.fix(field.Component, site.Node, 0)
-			continue
+	for _, site := range n.allocate(field.Components...) {
+		for _, c := range field.Components {
+			if !inDomain[site.Node] {
+				n.fix(c, site.Node, 0)
+				continue
+			}
+			n.dofs[c][site.Node] = int32(n.Unknowns())
+			n.Controls++
 		}
-		n.dofs[field.Component][site.Node] = int32(n.Unknowns())
-		n.Controls++
 	}
 	return nil
 }
 
-// numberData fixes a component at the values of its data.
-func (n *numbering) numberData(data form.Data) error {
-	e := n.Form.Element(data.Component)
-	valueAt := data.On(n.Mesh)
-	x := make([]float64, n.Mesh.Dim())
-	for _, site := range n.allocate(data.Component) {
-		n.Mesh.NodePoint(x, e, site.Cell, site.Local)
-		value := valueAt(site, x)
-		if !linalg.Finite(value) {
-			return fmt.Errorf("fem: a function given as data is %v at %v", value, x)
+// evaluateData finds the nodal values of all data.
+func (s *Space) evaluateData() error {
+	s.data = make([][]float64, len(s.Form.Components))
+	x := make([]float64, s.Mesh.Dim())
+	for _, data := range s.Form.Data {
+		e := s.Form.Element(data.Component)
+		valueAt := data.On(s.Mesh)
+		values := make([]float64, s.Mesh.NodeBound(e))
+		for _, site := range s.Mesh.Sites(e) {
+			s.Mesh.NodePoint(x, e, site.Cell, site.Local)
+			values[site.Node] = valueAt(site, x)
+			if !linalg.Finite(values[site.Node]) {
+				return fmt.Errorf("fem: a function given as data is %v at %v", values[site.Node], x)
+			}
 		}
-		n.fix(data.Component, site.Node, value)
+		s.data[data.Component] = values
 	}
 	return nil
 }

@@ -12,7 +12,8 @@
 // and columns that lie beyond those it wants.
 //
 // Start with [New] in number.go. layout.go describes the entries of z to solvers, function.go
-// evaluates and interpolates functions, and restrict.go makes a space of some of the entries.
+// evaluates and interpolates functions, probe.go evaluates expressions in them, and restrict.go makes
+// a space of some of the entries.
 package space
 
 import (
@@ -38,6 +39,8 @@ type Space struct {
 
 	// dofs[c][node] is the entry of z for component c, or NoDof. It is nil for a single number.
 	dofs [][]int32
+	// data[c][node] is the value of a component that is data. Conditions read it before z is laid out.
+	data [][]float64
 	// stateNodes has the mesh's node of each state.
 	stateNodes []int
 }

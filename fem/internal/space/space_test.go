@@ -33,8 +33,8 @@ func newRod(t *testing.T, vertices ...float64) *Space {
 
 	f := form.New(1)
 	f.AddField("temperature", element.P2, 1)
-	f.AddControl()
-	f.AddControlField("heating", element.P1, mesh.Domain{Names: []string{"heater"}})
+	f.AddControl("")
+	f.AddControlField("heating", element.P1, 1, mesh.Domain{Names: []string{"heater"}})
 	x := f.Vector(form.Position)[0]
 	right := mesh.Domain{Kind: mesh.Boundary, Names: []string{"right"}}
 	f.Conditions = []form.Condition{
@@ -46,7 +46,7 @@ func newRod(t *testing.T, vertices ...float64) *Space {
 		{Component: power, Value: expr.Const(7)},
 		{Component: heating, Value: x.Shift(1)},
 	}
-	f.ControlBounds = []form.ControlBound{{Component: heating, Lower: 0, Upper: 9}}
+	f.ControlBounds = []form.ControlBound{{Component: heating, Upper: expr.Const(9)}}
 	s, err := New(&f, m)
 	if err != nil {
 		t.Fatal(err)
@@ -66,7 +66,7 @@ func start(t *testing.T, s *Space) (y, u []float64) {
 func TestLayoutOfZ(t *testing.T) {
 	s := newRod(t, 0, 2, 4)
 	y, u := start(t, s)
-	lower, _ := s.ControlBounds()
+	lower, _, _ := s.ControlBounds()
 	for name, test := range map[string]struct{ got, want []float64 }{
 		"states":   {slices.Sorted(slices.Values(y)), []float64{0, 1, 4, 9}},
 		"controls": {u, []float64{7, 1, 3}},

@@ -15,7 +15,10 @@ const MaxSize = 1<<31 - 1
 var ErrTooLarge = errors.New("the file is larger than 2 GiB")
 
 // ReadFile is os.ReadFile with the limit, which holds for pipes too.
-func ReadFile(path string) ([]byte, error) {
+func ReadFile(path string) ([]byte, error) { return ReadAtMost(path, MaxSize, ErrTooLarge) }
+
+// ReadAtMost is ReadFile with another limit, beyond which it returns tooLarge.
+func ReadAtMost(path string, limit int64, tooLarge error) ([]byte, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
@@ -27,12 +30,12 @@ func ReadFile(path string) ([]byte, error) {
 	}
 	var data bytes.Buffer
 	size := info.Size()
-	if size <= MaxSize {
+	if size <= limit {
 		data.Grow(int(size) + bytes.MinRead)
-		size, err = data.ReadFrom(io.LimitReader(file, MaxSize+1))
+		size, err = data.ReadFrom(io.LimitReader(file, limit+1))
 	}
-	if size > MaxSize {
-		return nil, fmt.Errorf("%s: %w", path, ErrTooLarge)
+	if size > limit {
+		return nil, fmt.Errorf("%s: %w", path, tooLarge)
 	}
 	return data.Bytes(), err
 }

@@ -1,8 +1,9 @@
-// Package cellwise is what package fem tells package rom of single cells. Cells are
-// in an order in which neighbors are mostly close in space.
+// Package cellwise is what package fem tells packages pde and rom beyond its public methods:
+// above all, of single cells. Cells are in an order in which neighbors are mostly close in space.
 package cellwise
 
 import (
+	"github.com/saddle-opt/saddle/internal/bridge/hessian"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -21,11 +22,27 @@ type System interface {
 	NumCells() int
 	// Whole returns the *fem.System that the cells make up.
 	Whole() any
-	// Split sets dst to the shares of the cells. A misfit counts as its linearization.
+	// Split sets dst to the shares of the cells. A function of integrals counts as its linearization.
 	Split(dst *Shares, y, u, weights, adjoint []float64) error
+	// Hessian is that of the whole, with its dense part in factors.
+	Hessian(dst *hessian.Split, y, u, weights, adjoint []float64) error
 	// Sample returns the *fem.System whose integrals on each cell and its sides are
 	// multiplied by a weight. It has all the controls, but only the states that the
 	// cells with a positive weight involve, whose indices it also returns.
 	// Evaluating it costs nothing of the mesh's size.
 	Sample(weights []float64) (sample any, states []int, err error)
+}
+
+// A HessianSystem is a pde.HessianSystem.
+type HessianSystem interface {
+	Hessian(dst *sparse.CSR, y, u, weights, adjoint []float64) error
+}
+
+// Hessian sets dst to that of any system. Only that of a *fem.System itself is split, since a type
+// that embeds one may have a Hessian of its own.
+func Hessian(dst *hessian.Split, system HessianSystem, y, u, weights, adjoint []float64) error {
+	if form, ok := system.(interface{ Cellwise() System }); ok && form.Cellwise().Whole() == any(system) {
+		return form.Cellwise().Hessian(dst, y, u, weights, adjoint)
+	}
+	return system.Hessian(&dst.Sparse, y, u, weights, adjoint)
 }

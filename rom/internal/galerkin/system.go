@@ -20,6 +20,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/internal/bridge/cellwise"
+	"github.com/saddle-opt/saddle/internal/bridge/hessian"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/rom/internal/dense"
 	"github.com/saddle-opt/saddle/rom/internal/subspace"
@@ -41,8 +43,10 @@ type System struct {
 
 	// centerResidual is WᵀR(y₀, u₀), found on first use. For the whole mesh it is the rounding error
 	// of the state solve. It is subtracted from r, so that a = 0 solves the system at u₀ exactly.
-	centerResidual    []float64
-	jacobian, hessian sparse.CSR // work space
+	centerResidual []float64
+	// The rest is work space.
+	jacobian sparse.CSR
+	hessian  hessian.Split
 }
 
 // New returns the projection of a system, given its derivatives at the centre.
@@ -171,11 +175,11 @@ func (s *System) Hessian(dst *sparse.CSR, a, u, weights, adjoint []float64) erro
 	if adjoint != nil {
 		adjoint = s.Basis.Test.Expand(adjoint)
 	}
-	if err := full.Hessian(&s.hessian, s.Basis.Lift(a), u, weights, adjoint); err != nil {
+	if err := cellwise.Hessian(&s.hessian, full, s.Basis.Lift(a), u, weights, adjoint); err != nil {
 		return err
 	}
 	size := len(s.Basis.Origin) + len(u)
-	if err := linalg.CheckDims("system's Hessian", &s.hessian, size, size); err != nil {
+	if err := linalg.CheckDims("system's Hessian", &s.hessian.Sparse, size, size); err != nil {
 		return err
 	}
 	return s.Basis.ProjectHessian(dst, &s.hessian)

@@ -3,6 +3,7 @@ package subspace
 import (
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/saddle-opt/saddle/internal/bridge/hessian"
 	"github.com/saddle-opt/saddle/rom/internal/dense"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -57,7 +58,14 @@ func (b *Basis) ProjectControlJacobian(jacobian *sparse.CSR) (*mat.Dense, error)
 
 // ProjectHessian sets dst to Zᵀ·H·Z, for a Hessian H with respect to z = (y, u). The result is
 // dense, except that with many controls their diagonal block stays sparse.
-func (b *Basis) ProjectHessian(dst, hessian *sparse.CSR) error {
+func (b *Basis) ProjectHessian(dst *sparse.CSR, h *hessian.Split) error {
+	if err := b.projectSparseHessian(dst, &h.Sparse); err != nil {
+		return err
+	}
+	return h.AddRestricted(dst, b.Joint.Restrict)
+}
+
+func (b *Basis) projectSparseHessian(dst, hessian *sparse.CSR) error {
 	controls := b.Controls()
 	if !controls.Identity {
 		projected, err := Project(b.Joint, hessian, b.Joint)

@@ -58,7 +58,11 @@ func New(onMesh *galerkin.System, terms *Terms, center *galerkin.Derivatives, va
 	for k, fullHessian := range terms.outputHessians {
 		gradient := make([]float64, onMesh.NumCoordinates())
 		basis.Joint.Restrict(gradient, center.Gradients[k])
-		hessian, err := subspace.Project(basis.Joint, fullHessian, basis.Joint)
+		var projected sparse.CSR
+		if err := basis.ProjectHessian(&projected, fullHessian); err != nil {
+			return nil, err
+		}
+		hessian, err := sparse.ToDense(&projected)
 		if err != nil {
 			return nil, err
 		}

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/saddle-opt/saddle/internal/bridge/cellwise"
+	"github.com/saddle-opt/saddle/internal/bridge/hessian"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/rom/internal/dense"
 	"github.com/saddle-opt/saddle/rom/internal/subspace"
@@ -24,7 +26,7 @@ type Terms struct {
 	// groups has the bilinear terms of the residual.
 	groups []projector
 	// outputHessians is nil unless all outputs are quadratic.
-	outputHessians []*sparse.CSR
+	outputHessians []*hessian.Split
 }
 
 // A group is the bilinear terms that couple the same three blocks of a basis.
@@ -121,20 +123,21 @@ func blockOf(blocks []subspace.Span, indices ...int) int {
 
 // outputHessians returns the Hessian of each quadratic output. It is the same everywhere, and is
 // taken at zero.
-func outputHessians(system Source) ([]*sparse.CSR, error) {
+func outputHessians(system Source) ([]*hessian.Split, error) {
 	states, controls, constraints := system.Dims()
 	y := make([]float64, states)
 	u := make([]float64, controls)
 	size := states + controls
 
-	var hessians []*sparse.CSR
-	var hessian sparse.CSR
+	var hessians []*hessian.Split
+	var next hessian.Split
 	for k := range 1 + constraints {
-		if err := system.Hessian(&hessian, y, u, dense.Unit(1+constraints, k), nil); err != nil {
+		if err := cellwise.Hessian(&next, system, y, u, dense.Unit(1+constraints, k), nil); err != nil {
 			return nil, err
 		}
-		// This copies the whole matrix, which the next call overwrites.
-		hessians = append(hessians, hessian.Submatrix(0, size, 0, size))
+		kept := next
+		kept.Sparse = *next.Sparse.Submatrix(0, size, 0, size) // a copy, since the next call overwrites it
+		hessians = append(hessians, &kept)
 	}
 	return hessians, nil
 }

@@ -1,0 +1,158 @@
+package fem
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/saddle-opt/saddle/expr"
+	"github.com/saddle-opt/saddle/fem/internal/form"
+	"github.com/saddle-opt/saddle/fem/internal/mesh"
+	"github.com/saddle-opt/saddle/fem/internal/scattered"
+	"github.com/saddle-opt/saddle/internal/base/files"
+	"github.com/saddle-opt/saddle/internal/base/table"
+)
+
+// A DataFile has the values of a function in space. docs/files.md describes the formats.
+type DataFile struct {
+	// Path is that of a VTU file if it ends in .vtu, and otherwise of a CSV file. That has
+	// the columns x, y and z, as far as the mesh has those axes.
+	Path string
+	// Columns name the columns or arrays to read, which become the components. The default
+	// is the one called Name, or else "value", or else the only one.
+	Columns []string
+	Name    string
+
+	// Element is the one at whose nodes the values are interpolated. The default is P1, or
+	// for a VTU file that of its cells.
+	Element Element
+	// Nearest takes the value of the nearest point, where the default is linear between points.
+	Nearest bool
+	// AllowOutside accepts points of a CSV file that lie outside the mesh, and a VTU file that
+	// covers only a part of it. By default they are errors, since they point to other units.
+	AllowOutside bool
+	// Decimal is the decimal mark of a CSV file, '.' or ','. The default is to find it.
+	Decimal rune
+}
+
+// dataSource is the components in a file, each ready for any mesh.
+type dataSource struct {
+	element    Element
+	components []func(on *mesh.Mesh) form.NodalFunction
+}
+
+// ReadData is [Form.Data] for the values in a file, and returns their components. It checks the
+// points against one of the meshes that the form is for.
+func (f *Form) ReadData(mesh *Mesh, file DataFile) (expr.Vector, error) {
+	switch {
+	case mesh == nil || mesh.Dim() != f.Dim():
+		return nil, fmt.Errorf("fem: the form needs a mesh in %d dimensions", f.Dim())
+	case file.Element != 0 && !file.Element.internal().IsKnown():
+		return nil, fmt.Errorf("fem: data have the unknown element %d", file.Element)
+	case !slices.Contains([]rune{0, '.', ','}, file.Decimal):
+		return nil, fmt.Errorf("fem: a decimal mark is '.' or ',', and not %q", file.Decimal)
+	}
+	read := file.readCSV
+	limit, tooLarge := int64(table.MaxSize), fmt.Errorf("the file is larger than %d MiB", table.MaxSize>>20)
+	if strings.EqualFold(filepath.Ext(file.Path), ".vtu") {
+		read = file.readVTU
+		limit, tooLarge = files.MaxSize, files.ErrTooLarge
+	}
+	data, err := files.ReadAtMost(file.Path, limit, tooLarge)
+	if err != nil {
+		return nil, fmt.Errorf("fem: %w", err)
+	}
+	source, err := read(data, &mesh.mesh)
+	if err != nil {
+		return nil, fmt.Errorf("fem: %s: %w", file.Path, err)
+	}
+	var components expr.Vector
+	for _, on := range source.components {
+		components = append(components, f.form.AddData(cmp.Or(file.Element, source.element).internal(), on))
+	}
+	return components, nil
+}
+
+// columns returns the names to read, given all that hold values and a test for one.
+func (file DataFile) columns(all []string, has func(name string) bool) ([]string, error) {
+	switch {
+	case len(file.Columns) > 0:
+		return file.Columns, nil
+	case file.Name != "" && has(file.Name):
+		return []string{file.Name}, nil
+	case has("value"):
+		return []string{"value"}, nil
+	case len(all) == 1:
+		return all, nil
+	case len(all) == 0:
+		return nil, errors.New("there are no values, only points")
+	}
+	return nil, fmt.Errorf(`none of %q is named "value"; say which column to read`, all)
+}
+
+var axisNames = []string{"x", "y", "z"}
+
+func (file DataFile) readCSV(data []byte, m *mesh.Mesh) (dataSource, error) {
+	dim := m.Dim()
+	t, err := table.Parse(data, axisNames[:dim]...)
+	if err != nil {
+		return dataSource{}, err
+	}
+	others := slices.DeleteFunc(slices.Clone(t.Header), func(name string) bool {
+		return name == "" || slices.Contains(axisNames, strings.ToLower(name))
+	})
+	columns, err := file.columns(others, t.Has)
+	if err != nil {
+		return dataSource{}, err
+	}
+	numbers, err := t.Numbers(file.Decimal, slices.Concat(axisNames[:dim], columns)...)
+	if err != nil {
+		return dataSource{}, err
+	}
+
+	var coordinates, values []float64
+	for row := range slices.Chunk(numbers, dim+len(columns)) {
+		coordinates = append(coordinates, row[:dim]...)
+		values = append(values, row[dim:]...)
+	}
+	lambda := make([]float64, m.Reference.NumVertices)
+	for i := 0; i < len(t.Rows) && !file.AllowOutside; i++ {
+		x := coordinates[i*dim:][:dim]
+		if _, isInside := m.Locator().Find(lambda, x); !isInside {
+			return dataSource{}, fmt.Errorf("row %d: the point %v lies outside the mesh, which spans %s; "+
+				"check the units, or allow points outside", t.Rows[i], x, m.Extent())
+		}
+	}
+	source, err := interpolatePoints(dim, coordinates, values, file.Nearest)
+	if conflict := new(scattered.Conflict); errors.As(err, &conflict) {
+		err = fmt.Errorf("rows %d and %d have the same point, and different values",
+			t.Rows[conflict.First], t.Rows[conflict.Second])
+	}
+	return source, err
+}
+
+// interpolatePoints returns the source with values at points. Both are listed point by point.
+func interpolatePoints(dim int, coordinates, values []float64, nearest bool) (dataSource, error) {
+	source := dataSource{element: P1}
+	width := len(values) / (len(coordinates) / dim)
+	for c := range width {
+		function, err := scattered.New(dim, coordinates, column(values, width, c), nearest)
+		if err != nil {
+			return source, err
+		}
+		source.components = append(source.components, onAnyMesh(function))
+	}
+	return source, nil
+}
+
+// column returns one of a table that is stored in rows.
+func column(table []float64, width, c int) []float64 {
+	var values []float64
+	for row := range slices.Chunk(table, width) {
+		values = append(values, row[c])
+	}
+	return values
+}

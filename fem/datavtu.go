@@ -1,0 +1,170 @@
+package fem
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/saddle-opt/saddle/fem/internal/element"
+	"github.com/saddle-opt/saddle/fem/internal/form"
+	"github.com/saddle-opt/saddle/fem/internal/mesh"
+	"github.com/saddle-opt/saddle/fem/internal/vtu"
+	"github.com/saddle-opt/saddle/internal/base/linalg"
+)
+
+// readVTU returns arrays on simplices as the functions that they are. With any other cells, their
+// values count as scattered.
+func (file DataFile) readVTU(data []byte, m *mesh.Mesh) (source dataSource, err error) {
+	if file.Decimal != 0 {
+		return source, errors.New("a VTU file has no choice of decimal mark")
+	}
+	grid, err := vtu.Parse(data)
+	if err != nil {
+		return source, err
+	}
+	names, err := file.columns(grid.Names(), func(name string) bool { return slices.Contains(grid.Names(), name) })
+	if err != nil {
+		return source, err
+	}
+	var points []float64
+	for point := range slices.Chunk(grid.Points, element.MaxDim) {
+		points = append(points, point[:m.Dim()]...)
+	}
+	if !linalg.Finite(floats.Sum(points)) {
+		return source, errors.New("a point has a coordinate that is not finite")
+	}
+	if !file.AllowOutside && !m.IsWithinBoxOf(points) {
+		return source, fmt.Errorf("its points do not cover the mesh, which spans %s; "+
+			"check the units, or allow the mesh to reach outside them", m.Extent())
+	}
+
+	for _, name := range names {
+		array, err := grid.Array(name)
+		if err != nil {
+			return source, err
+		}
+		if k := slices.IndexFunc(array.Values, func(v float64) bool { return !linalg.Finite(v) }); k >= 0 {
+			return source, fmt.Errorf("entry %d of the array %q is %v", k, name, array.Values[k])
+		}
+		next, err := file.interpolateArray(m.Dim(), points, grid, withoutPadding(array, m.Dim()))
+		if err != nil {
+			return source, fmt.Errorf("in the array %q: %w", name, err)
+		}
+		source.element = next.element
+		source.components = append(source.components, next.components...)
+	}
+	return source, nil
+}
+
+// withoutPadding drops the zeros with which VTK fills a vector up to three components.
+func withoutPadding(array vtu.Array, dim int) vtu.Array {
+	if array.Components != element.MaxDim {
+		return array
+	}
+	var kept []float64
+	for vector := range slices.Chunk(array.Values, element.MaxDim) {
+		if floats.Norm(vector[dim:], 1) != 0 {
+			return array
+		}
+		kept = append(kept, vector[:dim]...)
+	}
+	return vtu.Array{Values: kept, Components: dim, OnCells: array.OnCells}
+}
+
+func (file DataFile) interpolateArray(dim int, points []float64, grid *vtu.Grid, array vtu.Array) (dataSource, error) {
+	cells, err := simplicesOf(dim, points, grid)
+	switch {
+	case err != nil:
+		return dataSource{}, err
+	case cells != nil && (array.OnCells || !file.Nearest):
+		return cells.source(array), nil
+	case !array.OnCells:
+		return interpolatePoints(dim, points, array.Values, file.Nearest)
+	}
+	centers := make([]float64, dim*len(grid.Cells))
+	for i, cell := range grid.Cells {
+		for _, point := range cell {
+			floats.AddScaled(centers[i*dim:][:dim], 1/float64(len(cell)), points[point*dim:][:dim])
+		}
+	}
+	source, err := interpolatePoints(dim, centers, array.Values, true)
+	source.element = DG0
+	return source, err
+}
+
+// simplices are those of a grid, as a mesh.
+type simplices struct {
+	mesh *mesh.Mesh
+	grid *vtu.Grid
+	// cells has the number in the grid of each.
+	cells []int
+	// element is P1 or P2.
+	element element.Element
+}
+
+// simplicesOf returns those of one degree that fill the space of a grid, or nil if it has none or other
+// cells too. Lower simplices, such as the facets that Gmsh writes, are left out.
+func simplicesOf(dim int, points []float64, grid *vtu.Grid) (*simplices, error) {
+	reference := element.Simplex(dim)
+	s := &simplices{grid: grid, element: element.P1}
+	if slices.Contains(grid.Types, int(element.P2.VTKType(reference))) {
+		s.element = element.P2
+	}
+	var vertices []int
+	for i, cell := range grid.Cells {
+		switch {
+		case grid.Types[i] == int(s.element.VTKType(reference)) && len(cell) == s.element.NumNodes(reference):
+			s.cells = append(s.cells, i)
+			vertices = append(vertices, cell[:reference.NumVertices]...)
+		case !element.IsVTKTypeBelow(grid.Types[i], dim):
+			return nil, nil
+		}
+	}
+	if len(s.cells) == 0 {
+		return nil, nil
+	}
+	var err error
+	s.mesh, err = mesh.New(dim, points, vertices)
+	return s, err
+}
+
+// source returns the functions with the values of an array.
+func (s *simplices) source(array vtu.Array) dataSource {
+	source := dataSource{element: Element(s.element)}
+	nodes := s.element.NumNodes(s.mesh.Reference)
+	switch {
+	case array.OnCells:
+		source.element = DG0
+	case len(s.cells) > 1 && len(array.Values) == array.Components*nodes*len(s.cells): // no point is shared
+		source.element = Element(element.ForDrawing([]element.Element{s.element, element.DG0}))
+	}
+	for c := range array.Components {
+		values := column(array.Values, array.Components, c)
+		source.components = append(source.components, func(on *mesh.Mesh) form.NodalFunction {
+			lambda := make([]float64, s.mesh.Reference.NumVertices)
+			return func(node mesh.Site, x []float64) float64 {
+				cell := s.cells[s.mesh.Locator().Locate(lambda, on, node, x)]
+				if array.OnCells {
+					return values[cell]
+				}
+				return s.interpolate(values, cell, lambda)
+			}
+		})
+	}
+	return source
+}
+
+// interpolate returns the value in a cell of the grid. Outside it, that is the value on its boundary.
+func (s *simplices) interpolate(values []float64, cell int, lambda []float64) float64 {
+	for i := range lambda {
+		lambda[i] = max(lambda[i], 0)
+	}
+	floats.Scale(1/floats.Sum(lambda), lambda)
+	var sum float64
+	for k, local := range s.element.VTKNodes(s.mesh.Reference) {
+		sum += values[s.grid.Cells[cell][k]] * s.element.Shape(s.mesh.Reference, local, 0, lambda)
+	}
+	return sum
+}

@@ -1,0 +1,167 @@
+package fem
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/saddle-opt/saddle/expr"
+	"github.com/saddle-opt/saddle/fem/internal/form"
+	"github.com/saddle-opt/saddle/internal/formula"
+)
+
+// Formulas state the parts of a form as text, such as "k*dot(grad(T), grad(v))*dx".
+// docs/formulas.md describes the language. A mistake is one of the form's, and shows
+// its place in the text.
+type Formulas struct {
+	calculus calculus
+	scope    *formula.Scope
+}
+
+// Formulas returns those that know some names. The value of a name is a number, a slice of
+// numbers, an expr.Expr, Vector or Matrix, or a formula in a string.
+//
+// The names of regions and boundaries, and points, are checked on the mesh at once. If that is
+// nil, they are checked by [Form.Discretize], and a field can be fixed only on boundaries.
+func (f *Form) Formulas(mesh *Mesh, names map[string]any) *Formulas {
+	if mesh != nil && mesh.Dim() != f.Dim() {
+		f.fail("the form needs a mesh in %d dimensions", f.Dim())
+		mesh = nil
+	}
+	t := &Formulas{calculus: calculus{Form: f, mesh: mesh}}
+	t.scope = formula.NewScope(t.calculus, f.record)
+	t.scope.LetSpace(f.Position())
+	t.scope.Let("I", expr.Identity(f.Dim()))
+	t.scope.Let("normal", f.Normal())
+	t.scope.Let("cellsize", f.CellSize())
+	t.scope.Let("ramp", f.Ramp())
+
+	own := maps.Clone(names)
+	for _, name := range slices.Sorted(maps.Keys(names)) {
+		for _, entry := range formula.ValueOf(names[name]).Entries {
+			if _, err := f.form.Roles(entry); err != nil {
+				f.fail("in %q: %w", name, err)
+				own[name] = formula.Refused("")
+			}
+		}
+	}
+	t.scope.LetAll(own)
+	return t
+}
+
+// failAt records an error, unless that is nil, as a mistake at a place.
+func (t *Formulas) failAt(at formula.Span, err error) {
+	if err != nil {
+		t.calculus.record(at.Locate(err))
+	}
+}
+
+// Scalar returns the value of a formula, for the methods of the form.
+func (t *Formulas) Scalar(text string) expr.Expr {
+	value, at := t.scope.Value(text)
+	if len(value.Shape) > 0 {
+		t.calculus.record(at.Errorf("this is %s, where a scalar is needed", value.Describe()))
+	}
+	if len(value.Entries) != 1 {
+		return expr.Expr{}
+	}
+	return value.Entries[0]
+}
+
+// Vector is [Formulas.Scalar] for a vector. A scalar counts as one of length 1. After a
+// mistake it returns nil.
+func (t *Formulas) Vector(text string) expr.Vector {
+	value, at := t.scope.Value(text)
+	if len(value.Shape) > 1 {
+		t.calculus.record(at.Errorf("this is %s, where a vector is needed", value.Describe()))
+		return nil
+	}
+	return slices.Clone(value.Entries)
+}
+
+// Matrix is [Formulas.Scalar] for a matrix. After a mistake it returns nil.
+func (t *Formulas) Matrix(text string) expr.Matrix {
+	value, at := t.scope.Value(text)
+	if len(value.Shape) == 2 {
+		return value.Matrix()
+	}
+	if value.IsValid() {
+		t.calculus.record(at.Errorf("this is %s, where a matrix is needed", value.Describe()))
+	}
+	return nil
+}
+
+// Equation is [Form.Equation] for a sum of integrals, or for two with "=" between them.
+func (t *Formulas) Equation(text string) {
+	sum, at, ok := t.scope.Equation(text)
+	if !ok {
+		return
+	}
+	f := &t.calculus.form
+	integrals, rest := f.Expand(sum)
+	if !rest.IsZero() {
+		t.calculus.record(at.Errorf("an equation is a sum of integrals, and no other function of them"))
+		return
+	}
+	f.Equation = append(f.Equation, integrals...)
+}
+
+// Fix is [Form.Fix] for "u = value on a, b". The field may be a vector, or a component such as
+// u[0]. Without "on" the condition holds on the whole boundary.
+func (t *Formulas) Fix(text string) {
+	assignment, ok := t.scope.Assignment(text)
+	if !ok {
+		return
+	}
+	domains, err := t.calculus.domainsOf(assignment.Parts)
+	if err != nil {
+		t.failAt(assignment.TargetSpan, err)
+		return
+	}
+	f := t.calculus.Form
+	for i, target := range assignment.Target {
+		component, err := f.fixable(target)
+		if err != nil {
+			t.failAt(assignment.TargetSpan, err)
+			return
+		}
+		if f.form.Uses(assignment.Value[i], form.Control) {
+			f.record(assignment.ValueSpan.Errorf("a control as a Dirichlet value is not supported yet; " +
+				"put it in a term such as large*(T - value)*v*ds"))
+			return
+		}
+		for _, on := range domains {
+			t.failAt(assignment.ValueSpan, f.fix(component, on, assignment.Value[i]))
+		}
+	}
+}
+
+// Minimize is [Form.Minimize].
+func (t *Formulas) Minimize(text string) {
+	if objective, ok := t.scope.Number(text); ok {
+		t.calculus.Minimize(objective)
+	}
+}
+
+// Maximize is [Form.Maximize].
+func (t *Formulas) Maximize(text string) {
+	if objective, ok := t.scope.Number(text); ok {
+		t.calculus.Maximize(objective)
+	}
+}
+
+// Constrain is [Form.Constrain] for "a = b", "a <= b", "a >= b" or "low <= a <= high". A vector
+// gives a constraint for each entry.
+func (t *Formulas) Constrain(text string) {
+	constraints, at := t.scope.Constraints(text)
+	for _, c := range constraints {
+		t.failAt(at, t.calculus.constrain(form.Output{Name: at.String(), Formula: c.Body, Lower: c.Lower, Upper: c.Upper}))
+	}
+}
+
+// Output is [Form.Output], for a matrix too.
+func (t *Formulas) Output(name, text string) {
+	value, at := t.scope.Value(text)
+	if value.IsValid() {
+		t.failAt(at, t.calculus.addReport(form.Report{Name: name, Shape: value.Shape, Entries: value.Entries}))
+	}
+}

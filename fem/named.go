@@ -1,0 +1,138 @@
+package fem
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/saddle-opt/saddle/expr"
+	"github.com/saddle-opt/saddle/fem/internal/assembly"
+	"github.com/saddle-opt/saddle/fem/internal/form"
+	"github.com/saddle-opt/saddle/fem/internal/mesh"
+)
+
+// A Quantity is the value of a control or an output that has a name.
+type Quantity struct {
+	Name string
+	// Shape is empty for a scalar, and otherwise has the length, or the rows and the columns.
+	Shape []int
+	// IsField is set for a function in space.
+	IsField bool
+	// Values are the entries, row by row. A control field has them for one node after another. An output
+	// that is a field has none here, and is among the [System.Fields].
+	Values []float64
+}
+
+// Output adds a scalar, or with more entries a vector, to what a result reports. It has no part
+// in the optimization. It may be a formula in totals, or a function in space such as a stress.
+func (f *Form) Output(name string, entries ...expr.Expr) {
+	report := form.Report{Name: name, Entries: slices.Clone(entries)}
+	if len(entries) != 1 {
+		report.Shape = []int{len(entries)}
+	}
+	f.record(f.addReport(report))
+}
+
+func (f *Form) addReport(report form.Report) error {
+	isTaken := slices.ContainsFunc(f.form.Reports, func(other form.Report) bool { return other.Name == report.Name })
+	if isTaken || report.Name == "" || len(report.Entries) == 0 {
+		return fmt.Errorf("the output %q needs a name of its own, and a value", report.Name)
+	}
+	for _, entry := range report.Entries {
+		roles, err := f.form.Roles(entry)
+		switch {
+		case err != nil:
+			return err
+		case roles.In(form.Test):
+			return errors.New("an output cannot have a test function")
+		case roles.In(form.Normal) || f.form.UsesAcross(entry):
+			return errors.New("the normal and the value across a face exist only in an integral over facets")
+		case f.form.IsLocal(entry) && f.hasComponent(report.Name):
+			return fmt.Errorf("an output that varies in space cannot share the name %q with a field", report.Name)
+		}
+	}
+	f.form.Reports = append(f.form.Reports, report)
+	return nil
+}
+
+// NamedOutputs returns those of [Form.Output], in their order.
+func (s *System) NamedOutputs(y, u []float64) ([]Quantity, error) {
+	var quantities []Quantity
+	err := s.evaluate(y, u, func(at *assembly.Arguments) error {
+		numbers := s.numbers(at)
+		for _, report := range s.space.Form.Reports {
+			q := Quantity{Name: report.Name, Shape: slices.Clone(report.Shape)}
+			q.IsField = slices.ContainsFunc(report.Entries, s.space.Form.IsLocal)
+			if !q.IsField {
+				var err error
+				q.Values, err = s.valuesOf(report.Entries, numbers, at)
+				if err != nil {
+					return err
+				}
+			}
+			quantities = append(quantities, q)
+		}
+		return nil
+	})
+	return quantities, err
+}
+
+// valuesOf evaluates expressions that are the same everywhere.
+func (s *System) valuesOf(entries expr.Vector, numbers *form.Numbers, at *assembly.Arguments) ([]float64, error) {
+	var withoutTotals []expr.Expr
+	for _, entry := range entries {
+		withoutTotals = append(withoutTotals, numbers.In(entry))
+	}
+	probe, err := s.space.NewProbe(P1.internal(), withoutTotals...)
+	if err := cmp.Or(numbers.Err, err); err != nil {
+		return nil, err
+	}
+	return probe.At(at.Z, mesh.Site{}), nil // at any node
+}
+
+// NamedControls returns the parts of u that have names, in their order. They share its storage.
+func (s *System) NamedControls(u []float64) ([]Quantity, error) {
+	if err := checkRoom(u, s.space.Controls, "controls"); err != nil {
+		return nil, err
+	}
+	f := s.space.Form
+	var quantities []Quantity
+	for _, list := range f.ControlLists {
+		q := Quantity{Name: list.Name, Values: u[list.First:][:max(list.Size, 1)]}
+		if list.Size > 0 {
+			q.Shape = []int{list.Size}
+		}
+		quantities = append(quantities, q)
+	}
+	for _, field := range f.ControlFields {
+		first, end := s.space.ControlRange(field)
+		q := Quantity{Name: f.Components[field.Components[0]].Name, IsField: true, Values: u[first:end]}
+		if len(field.Components) > 1 {
+			q.Shape = []int{len(field.Components)}
+		}
+		quantities = append(quantities, q)
+	}
+	return quantities, nil
+}
+
+// Names returns those of the controls that are numbers, such as "power[0]", and the text of each
+// constraint that was given as text. Either list is nil if it would have no name.
+func (s *System) Names() (controls, constraints []string) {
+	f := s.space.Form
+	if len(f.ControlLists) > 0 {
+		controls = make([]string, f.NumControls)
+	}
+	for _, list := range f.ControlLists {
+		controls[list.First] = list.Name
+		for i := range list.Size {
+			controls[list.First+i] = fmt.Sprintf("%s[%d]", list.Name, i)
+		}
+	}
+	if slices.ContainsFunc(f.Outputs, func(output form.Output) bool { return output.Name != "" }) {
+		for _, constraint := range f.Outputs[1:] {
+			constraints = append(constraints, constraint.Name)
+		}
+	}
+	return controls, constraints
+}

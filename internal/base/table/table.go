@@ -1,0 +1,219 @@
+// Package table reads columns of numbers from CSV files as people save them: with any usual separator,
+// decimal commas, lines above the header, and empty rows. What could mean two things is an error.
+package table
+
+import (
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/saddle-opt/saddle/internal/base/diagnostic"
+	"github.com/saddle-opt/saddle/internal/base/files"
+)
+
+const (
+	// MaxSize bounds the bytes of a file. That is some millions of rows.
+	MaxSize = 256 << 20
+	// maxPreamble bounds the lines above the header.
+	maxPreamble = 1000
+)
+
+// separators are those that are tried. A space stands for any run of white space.
+const separators = ",;\t| "
+
+// A Table is a header and the rows below it, still as text.
+type Table struct {
+	// Header has the name of each column, without any unit.
+	Header []string
+	// Rows has the number of each row in the file, counted from 1 as its lines are.
+	Rows []int
+
+	separator rune
+	cells     [][]string // by row
+}
+
+// Parse reads a table whose header is the first line with all the required columns.
+func Parse(data []byte, required ...string) (*Table, error) {
+	text, err := decode(data)
+	if err != nil {
+		return nil, err
+	}
+	t := new(Table)
+	rest := text
+	for number := 1; number <= maxPreamble && rest != ""; number++ {
+		var line string
+		line, rest, _ = strings.Cut(rest, "\n")
+		if t.takeHeader(line, required) {
+			return t, t.readRows(rest, number)
+		}
+	}
+	first, _, _ := strings.Cut(strings.TrimSpace(text), "\n")
+	return nil, fmt.Errorf("no line names the columns %s; the first is %.60q", strings.Join(required, ", "), first)
+}
+
+// decode returns the text of a file.
+func decode(data []byte) (string, error) {
+	if strings.HasPrefix(string(data[:min(len(data), 4)]), "PK\x03\x04") {
+		return "", errors.New("it is a spreadsheet or an archive; save the sheet as CSV")
+	}
+	text, err := files.Text(data)
+	if err != nil || utf8.ValidString(text) {
+		return text, err
+	}
+	// Digits are the same in every such encoding, so a wrong guess can only hide the name of a column.
+	return charmap.Windows1252.NewDecoder().String(text)
+}
+
+// takeHeader reports whether a line has the required columns, with some separator. Of several such it
+// takes the first that gives more than one column.
+func (t *Table) takeHeader(line string, required []string) bool {
+	line = strings.TrimLeft(line, "#% ") // NumPy and COMSOL write the header as a comment.
+	for _, separator := range separators {
+		t.separator = separator
+		text := line
+		if separator == ' ' {
+			text = spacedUnit.ReplaceAllString(line, "")
+		}
+		cells, err := t.newReader(text).Read()
+		if err != nil || len(cells) < 2 {
+			continue
+		}
+		t.Header = t.Header[:0]
+		for _, cell := range cells {
+			t.Header = append(t.Header, nameIn(cell))
+		}
+		if !slices.ContainsFunc(required, func(name string) bool { return !t.Has(name) }) {
+			return true
+		}
+	}
+	return false
+}
+
+var (
+	// unit matches the end of "x (m)" or "x [m]", and spacedUnit such ends within a line.
+	unit       = regexp.MustCompile(`\s*(\(.*\)|\[.*\])$`)
+	spacedUnit = regexp.MustCompile(`\s+(\(.*?\)|\[.*?\])`)
+)
+
+// nameIn returns the name in a cell of the header.
+func nameIn(cell string) string {
+	return norm.NFC.String(unit.ReplaceAllString(trim(cell), ""))
+}
+
+// trim removes the white space around a cell, and any quotes that encoding/csv has left.
+func trim(cell string) string {
+	return strings.TrimSpace(strings.Trim(strings.TrimSpace(cell), "\"'\u200b\uFEFF"))
+}
+
+func (t *Table) newReader(text string) *csv.Reader {
+	if t.separator == ' ' {
+		text = strings.ReplaceAll(text, "\t", " ")
+	}
+	reader := csv.NewReader(strings.NewReader(text))
+	reader.Comma = t.separator
+	reader.Comment = '#'
+	reader.FieldsPerRecord = -1
+	reader.LazyQuotes = true
+	reader.TrimLeadingSpace = t.separator != '\t' // which would swallow an empty cell
+	return reader
+}
+
+// readRows reads the text that follows so many lines.
+func (t *Table) readRows(text string, linesBefore int) error {
+	reader := t.newReader(strings.TrimRight(text, "\x1a")) // DOS ends a file with that.
+	for {
+		cells, err := reader.Read()
+		if errors.Is(err, io.EOF) {
+			break
+		}
+		if err != nil {
+			return err
+		}
+		line, _ := reader.FieldPos(0)
+		row := linesBefore + line
+		for i := range cells {
+			// A quote that is never closed takes in all later rows, which would then be lost unseen.
+			if strings.Count(cells[i], string(t.separator)) >= len(t.Header)-1 && strings.Contains(cells[i], "\n") {
+				return fmt.Errorf("row %d has a quote that is not closed", row)
+			}
+			cells[i] = trim(cells[i])
+		}
+		for len(cells) > 0 && cells[len(cells)-1] == "" {
+			cells = cells[:len(cells)-1]
+		}
+		if len(cells) == 0 || t.repeatsHeader(cells) {
+			continue
+		}
+		if width := t.width(); len(cells) > width {
+			return fmt.Errorf("row %d has %d cells, and the header %d; "+
+				"with decimal commas, separate the cells by semicolons", row, len(cells), width)
+		}
+		if len(cells) < t.width() && t.separator == ' ' { // Spaces do not show which cell is missing.
+			return fmt.Errorf("row %d has %d cells, and the header %d", row, len(cells), t.width())
+		}
+		t.Rows = append(t.Rows, row)
+		t.cells = append(t.cells, cells)
+	}
+	if len(t.Rows) == 0 {
+		return errors.New("there are no rows below the header")
+	}
+	return nil
+}
+
+// width returns the number of columns up to the last with a name.
+func (t *Table) width() int {
+	width := len(t.Header)
+	for t.Header[width-1] == "" {
+		width--
+	}
+	return width
+}
+
+// repeatsHeader reports whether a row is the header again, as where files were joined.
+func (t *Table) repeatsHeader(cells []string) bool {
+	isName := func(cell, name string) bool {
+		return strings.HasPrefix(cell, name) && nameIn(cell) == name // The first test is the quick one.
+	}
+	return slices.EqualFunc(cells, t.Header[:t.width()], isName)
+}
+
+// Has reports whether there is a column of that name, in any letter case.
+func (t *Table) Has(name string) bool { return len(t.matches(name)) > 0 }
+
+// matches returns the columns of exactly that name, or else those that differ only in case.
+func (t *Table) matches(name string) []int {
+	name = nameIn(name)
+	var exact, folded []int
+	for column, header := range t.Header {
+		if header == name {
+			exact = append(exact, column)
+		}
+		if strings.EqualFold(header, name) {
+			folded = append(folded, column)
+		}
+	}
+	if exact != nil {
+		return exact
+	}
+	return folded
+}
+
+// find returns the one column of a name.
+func (t *Table) find(name string) (int, error) {
+	switch columns := t.matches(name); len(columns) {
+	case 0:
+		return 0, fmt.Errorf("there is no column %q%s", name, diagnostic.Advice(name, t.Header))
+	case 1:
+		return columns[0], nil
+	default:
+		return 0, fmt.Errorf("columns %d and %d are both named %q", columns[0]+1, columns[1]+1, name)
+	}
+}

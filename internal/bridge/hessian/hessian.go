@@ -1,0 +1,133 @@
+// Package hessian holds a second derivative whose dense part is kept in factors.
+//
+// A function F(t₁, …, t_k) of integrals has the Hessian Σ Fᵢ·∇²tᵢ + Σ Fᵢⱼ·∇tᵢ·∇tⱼᵀ. The first sum is sparse.
+// The second couples all nodes of the domains, but has rank k at most.
+package hessian
+
+import (
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/saddle-opt/saddle/internal/base/memory"
+	"github.com/saddle-opt/saddle/sparse"
+)
+
+// bytesPerEntry is what sparse.Assemble takes for an entry: a value and an index, before and after sorting.
+const bytesPerEntry = 32
+
+// A Split is the symmetric matrix S + GᵀCG.
+type Split struct {
+	// Sparse is S.
+	Sparse sparse.CSR
+	// Gradients is G, with a row for each ∇tᵢ, and Curvature is C. Both are nil if there is only S.
+	Gradients, Curvature *sparse.CSR
+}
+
+// Apply sets dst to the product with x.
+func (h *Split) Apply(dst, x []float64) error {
+	if err := h.Sparse.Apply(dst, x); err != nil || h.Gradients == nil {
+		return err
+	}
+	rank, _ := h.Gradients.Dims()
+	slopes := make([]float64, rank) // G·x
+	if err := h.Gradients.Apply(slopes, x); err != nil {
+		return err
+	}
+	h.Curvature.DoNonZero(func(i, j int, curvature float64) {
+		columns, gradient := h.Gradients.Row(i)
+		for k, column := range columns {
+			dst[column] += gradient[k] * curvature * slopes[j]
+		}
+	})
+	return nil
+}
+
+// Project returns ZᵀHZ.
+func (h *Split) Project(z *mat.Dense) (*mat.Dense, error) {
+	projected, err := h.Sparse.Project(z, 0, z, 0)
+	if err != nil || h.Gradients == nil {
+		return projected, err
+	}
+	rank, _ := h.Gradients.Dims()
+	_, columns := z.Dims()
+	slopes := mat.NewDense(rank, columns, nil) // G·Z
+	if err := h.Gradients.MulDense(slopes, 0, z, 0); err != nil {
+		return nil, err
+	}
+	rest, err := h.Curvature.Project(slopes, 0, slopes, 0)
+	if err != nil {
+		return nil, err
+	}
+	projected.Add(projected, rest)
+	return projected, nil
+}
+
+// AddRestricted adds (GZ)ᵀC(GZ) to a matrix, where restrict multiplies a vector by Zᵀ.
+func (h *Split) AddRestricted(dst *sparse.CSR, restrict func(dst, v []float64)) error {
+	if h.Gradients == nil {
+		return nil
+	}
+	rank, length := h.Gradients.Dims()
+	size, _ := dst.Dims()
+	start := []int{0}
+	var index []int
+	var values []float64
+	gradient := make([]float64, length)
+	restricted := make([]float64, size)
+	for i := range rank {
+		clear(gradient)
+		columns, entries := h.Gradients.Row(i)
+		for k, column := range columns {
+			gradient[column] = entries[k]
+		}
+		restrict(restricted, gradient)
+		for j, value := range restricted {
+			if value != 0 {
+				index = append(index, j)
+				values = append(values, value)
+			}
+		}
+		start = append(start, len(index))
+	}
+	gradients, err := sparse.NewCSR(rank, size, start, index, values)
+	if err != nil {
+		return err
+	}
+	sum := Split{Sparse: *dst, Gradients: gradients, Curvature: h.Curvature}
+	return sum.MergeTo(dst)
+}
+
+// MergeTo sets dst to the whole matrix, if that fits in memory. It may share storage with S.
+func (h *Split) MergeTo(dst *sparse.CSR) error {
+	if h.Gradients == nil {
+		*dst = h.Sparse
+		return nil
+	}
+	var counts []float64
+	h.Curvature.DoNonZero(func(i, j int, _ float64) {
+		rows, _ := h.Gradients.Row(i)
+		columns, _ := h.Gradients.Row(j)
+		counts = append(counts, float64(len(rows))*float64(len(columns)))
+	})
+	if err := memory.Check("the Hessian of a function of integrals", bytesPerEntry*floats.Sum(counts)); err != nil {
+		return err
+	}
+	size, _ := h.Sparse.Dims()
+	sum, err := sparse.Assemble(size, size, func(add func(row, col int, value float64)) {
+		h.Sparse.DoNonZero(add)
+		h.Curvature.DoNonZero(func(i, j int, curvature float64) {
+			rows, left := h.Gradients.Row(i)
+			columns, right := h.Gradients.Row(j)
+			for k, row := range rows {
+				for l, column := range columns {
+					add(row, column, curvature*left[k]*right[l])
+				}
+			}
+		})
+	})
+	if err != nil {
+		return err
+	}
+	*dst = *sum
+	return nil
+}
