@@ -2,6 +2,7 @@ package saddle
 
 import (
 	"context"
+	"errors"
 	"io"
 
 	"github.com/saddle-opt/saddle/internal/app/job"
@@ -14,7 +15,7 @@ type Job struct {
 	// Title names the problem in the report and in checkpoints.
 	Title string
 	// Out is a folder, made if need be, that receives result.json, history.csv,
-	// report.html and, for a pde.FieldSystem, start.vtu and result.vtu.
+	// report.html and, for a weak form, values.csv, start.vtu and result.vtu.
 	Out string
 	// Checkpoint is a file that is replaced, atomically, at each accepted iterate.
 	Checkpoint string
@@ -24,6 +25,9 @@ type Job struct {
 	Resume string
 	// Progress, such as os.Stderr, receives a table of the iterations.
 	Progress io.Writer
+	// Fingerprint is kept in checkpoints, and one with another is refused. Without
+	// it, a change shows only if it alters the problem at the checkpoint's point.
+	Fingerprint string
 }
 
 // Minimize checks the paths before any work starts. If a file cannot be written
@@ -34,6 +38,24 @@ type Job struct {
 func (j Job) Minimize(
 	ctx context.Context, problem solvers.Problem, settings solvers.Settings,
 ) (*solvers.Result, error) {
+	return j.do(ctx, problem, func(open *job.Job) (*solvers.Result, error) {
+		return open.Minimize(ctx, Minimize, problem, settings)
+	})
+}
+
+// Simulate evaluates a problem at its start, which for a PDE solves the state equation,
+// and writes the files. The status is [solvers.Simulated], unless that fails.
+func (j Job) Simulate(ctx context.Context, problem solvers.Problem) (*solvers.Result, error) {
+	if j.Checkpoint != "" || j.Resume != "" {
+		return nil, errors.New("saddle: a simulation has no checkpoints")
+	}
+	return j.do(ctx, problem, func(open *job.Job) (*solvers.Result, error) { return open.Simulate(ctx, problem) })
+}
+
+// do opens the job around a run.
+func (j Job) do(
+	ctx context.Context, problem solvers.Problem, run func(*job.Job) (*solvers.Result, error),
+) (*solvers.Result, error) {
 	if isNil(problem) {
 		return nil, errNilProblem
 	}
@@ -42,7 +64,7 @@ func (j Job) Minimize(
 		return nil, err
 	}
 	defer open.Close()
-	result, err := open.Minimize(ctx, Minimize, problem, settings)
+	result, err := run(open)
 	if err != nil {
 		return nil, err
 	}

@@ -76,15 +76,21 @@ func (f *Form) ReadData(mesh *Mesh, file DataFile) (expr.Vector, error) {
 	return components, nil
 }
 
-// columns returns the names to read, given all that hold values and a test for one.
-func (file DataFile) columns(all []string, has func(name string) bool) ([]string, error) {
-	switch {
-	case len(file.Columns) > 0:
+// columns returns the names to read, given all that hold values.
+func (file DataFile) columns(all []string) ([]string, error) {
+	if len(file.Columns) > 0 {
 		return file.Columns, nil
-	case file.Name != "" && has(file.Name):
-		return []string{file.Name}, nil
-	case has("value"):
-		return []string{"value"}, nil
+	}
+	for _, wanted := range []string{file.Name, "value"} {
+		if wanted != "" && slices.Contains(all, wanted) {
+			return []string{wanted}, nil
+		}
+		alike := slices.DeleteFunc(slices.Clone(all), func(name string) bool { return !strings.EqualFold(name, wanted) })
+		if len(alike) == 1 {
+			return alike, nil
+		}
+	}
+	switch {
 	case len(all) == 1:
 		return all, nil
 	case len(all) == 0:
@@ -101,10 +107,7 @@ func (file DataFile) readCSV(data []byte, m *mesh.Mesh) (dataSource, error) {
 	if err != nil {
 		return dataSource{}, err
 	}
-	others := slices.DeleteFunc(slices.Clone(t.Header), func(name string) bool {
-		return name == "" || slices.Contains(axisNames, strings.ToLower(name))
-	})
-	columns, err := file.columns(others, t.Has)
+	columns, err := file.columns(t.Others(axisNames...))
 	if err != nil {
 		return dataSource{}, err
 	}

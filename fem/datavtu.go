@@ -24,7 +24,7 @@ func (file DataFile) readVTU(data []byte, m *mesh.Mesh) (source dataSource, err 
 	if err != nil {
 		return source, err
 	}
-	names, err := file.columns(grid.Names(), func(name string) bool { return slices.Contains(grid.Names(), name) })
+	names, err := file.columns(grid.Names())
 	if err != nil {
 		return source, err
 	}

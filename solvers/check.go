@@ -38,7 +38,8 @@ func (e *DerivativeError) Error() string {
 
 // CheckDerivatives compares the gradient, the Jacobian and, if there is one,
 // the exact Hessian of each function with central differences at x, or at the
-// problem's start if x is nil. It takes two evaluations for each variable.
+// problem's start if x is nil. It takes two evaluations for each variable, and forms
+// dense Hessians, so for many variables use [TaylorTest].
 //
 // The error is a [*DerivativeError] if an entry is off by more than tol times
 // the largest entry of the same gradient or Hessian, beyond rounding. A tol of

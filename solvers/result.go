@@ -27,6 +27,8 @@ const (
 	Stalled Status = "stalled"
 	// EvaluationError means that the problem failed where the method needed it.
 	EvaluationError Status = "evaluation-error"
+	// Simulated means that the start was evaluated, and nothing optimized. No method ends so.
+	Simulated Status = "simulated"
 )
 
 // A Test is one by which a point that meets the first-order conditions is confirmed.

@@ -28,7 +28,7 @@ func (o *options) perform(cmd *cobra.Command, title string, task task) error {
 	if err := errors.Join(unsaved, write(cmd.OutOrStdout())); err != nil {
 		return err
 	}
-	if run.Result.Status != solvers.Optimal {
+	if status := run.Result.Status; status != solvers.Optimal && status != solvers.Simulated {
 		return errNotOptimal
 	}
 	return nil
@@ -41,15 +41,11 @@ func (o *options) execute(cmd *cobra.Command, title string, task task) (*report.
 	if err != nil {
 		return nil, err
 	}
-	if o.threads > 0 {
-		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(min(o.threads, 4*runtime.NumCPU())))
-	}
-	backend, err := o.sparseBackend()
+	ctx, release, err := o.useMachine(cmd.Context())
 	if err != nil {
 		return nil, err
 	}
-	direct.Use(backend)
-	defer direct.Use(nil)
+	defer release()
 	j, err := job.Open(job.Options{Title: title, Out: o.out, Checkpoint: o.checkpoint, Resume: o.resume, Progress: cmd.ErrOrStderr()})
 	if err != nil {
 		return nil, err
@@ -58,12 +54,6 @@ func (o *options) execute(cmd *cobra.Command, title string, task task) (*report.
 	stopProfiles, err := startProfiles(o.cpuProfile, o.memProfile)
 	if err != nil {
 		return nil, err
-	}
-	ctx := cmd.Context()
-	if o.timeLimit > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, o.timeLimit.duration())
-		defer cancel()
 	}
 	result, err := task(ctx, j, settings)
 	if err != nil {
@@ -74,4 +64,27 @@ func (o *options) execute(cmd *cobra.Command, title string, task task) (*report.
 		reduced.Close()
 	}
 	return run, errors.Join(err, stopProfiles(true))
+}
+
+// useMachine applies the flags for the threads, the back end and the time, until release is called.
+func (o *options) useMachine(ctx context.Context) (limited context.Context, release func(), err error) {
+	backend, err := o.sparseBackend()
+	if err != nil {
+		return nil, nil, err
+	}
+	direct.Use(backend)
+	restoreThreads := func() {}
+	if o.threads > 0 {
+		before := runtime.GOMAXPROCS(min(o.threads, 4*runtime.NumCPU()))
+		restoreThreads = func() { runtime.GOMAXPROCS(before) }
+	}
+	cancel := func() {}
+	if o.timeLimit > 0 {
+		ctx, cancel = context.WithTimeout(ctx, o.timeLimit.duration())
+	}
+	return ctx, func() {
+		cancel()
+		restoreThreads()
+		direct.Use(nil)
+	}, nil
 }

@@ -42,17 +42,24 @@ func main() {
 	os.Exit(status)
 }
 
+const example = `  saddle new chip && saddle solve chip.toml --out results
+  saddle run boussinesq --out results
+  saddle solve model.nl
+  saddle model -AMPL tol=1e-8
+  source <(saddle completion bash)`
+
 func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root := &cobra.Command{
 		Use:           "saddle",
 		Short:         "Saddle solves large nonlinear optimization problems, above all those with a PDE",
-		Example:       "  saddle run boussinesq --out results\n  saddle solve model.nl\n  saddle model -AMPL tol=1e-8\n  source <(saddle completion bash)",
+		Example:       example,
 		Version:       version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
 	root.SetVersionTemplate("{{.Version}}\n")
-	root.AddCommand(runCommand(), solveCommand(), listCommand(), &cobra.Command{
+	root.AddCommand(newCommand(), simulateCommand(), checkCommand(), solveCommand(), runCommand(), listCommand())
+	root.AddCommand(&cobra.Command{
 		Use:   "version",
 		Short: "Print the version",
 		Args:  cobra.NoArgs,

@@ -63,6 +63,16 @@ func (o *options) bind(cmd *cobra.Command, flags *pflag.FlagSet) {
 	_, _ = cobra.MarkFlagDirname(flags, "out"), cobra.MarkFlagDirname(flags, "out-of-core")
 }
 
+// bindSome is bind for a command that optimizes nothing. It gets the flags that concern the machine,
+// and those named.
+func (o *options) bindSome(cmd *cobra.Command, names ...string) {
+	all := pflag.NewFlagSet("", pflag.ContinueOnError)
+	o.bind(cmd, all)
+	for _, name := range append(names, "json", "time-limit", "threads", "backend", "out-of-core") {
+		cmd.Flags().AddFlag(all.Lookup(name))
+	}
+}
+
 // settings checks the flags, all before any work starts.
 func (o *options) settings(flags *pflag.FlagSet) (solvers.Settings, error) {
 	settings := solvers.Settings{
@@ -70,8 +80,11 @@ func (o *options) settings(flags *pflag.FlagSet) (solvers.Settings, error) {
 		Hessian: solvers.Hessian(o.hessian), Merit: solvers.Merit(o.merit), Units: solvers.Units(o.units),
 	}
 	for _, name := range []string{"tol", "feasibility-tol", "linear-tol", "max-iter", "time-limit", "threads"} {
+		if !flags.Changed(name) {
+			continue
+		}
 		text := flags.Lookup(name).Value.String()
-		if value, _ := strconv.ParseFloat(text, 64); flags.Changed(name) && (!(value > 0) || math.IsInf(value, 0)) {
+		if value, _ := strconv.ParseFloat(text, 64); !(value > 0) || math.IsInf(value, 0) {
 			return settings, fmt.Errorf("--%s must be positive and finite, not %s", name, text)
 		}
 	}

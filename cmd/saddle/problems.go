@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 
@@ -134,12 +133,8 @@ func pdeTask[C any, P solvers.Problem](config *C, build func(context.Context, C)
 
 // interrupted is the result of a task that ended before it had a problem.
 func interrupted(ctx context.Context) *solvers.Result {
-	result := &solvers.Result{
-		Status: solvers.Cancelled, Reason: "the problem was still being set up",
+	return &solvers.Result{
+		Status: job.StatusAfterFailure(ctx), Reason: "the problem was still being set up",
 		Objective: math.NaN(), Violation: math.NaN(), Optimality: math.NaN(),
 	}
-	if errors.Is(ctx.Err(), context.DeadlineExceeded) {
-		result.Status = solvers.TimeLimit
-	}
-	return result
 }

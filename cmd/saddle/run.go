@@ -49,13 +49,14 @@ func runCommand() *cobra.Command {
 func listCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "list",
-		Short: "List the built-in problems and the methods",
+		Short: "List the built-in problems, the gallery and the methods",
 		Args:  cobra.NoArgs,
 		Run: func(cmd *cobra.Command, _ []string) {
 			cmd.Println("Problems:")
 			for _, b := range builtins() {
 				cmd.Printf("  %-16s%s\n", b.name, b.summary)
 			}
+			listGallery(cmd)
 			cmd.Println("Methods:")
 			for _, m := range methods() {
 				cmd.Printf("  %-16s%s\n", m.name, m.summary)

@@ -17,24 +17,43 @@ import (
 
 func solveCommand() *cobra.Command {
 	var options options
+	var overrides overrides
 	command := &cobra.Command{
-		Use:               "solve FILE.nl",
-		Short:             "Solve a problem in AMPL's .nl format",
-		Example:           "  saddle solve model.nl --json\n  saddle solve model.nl --tol 1e-8 --time-limit 10m --out results",
-		ValidArgsFunction: cobra.FixedCompletions([]cobra.Completion{"nl"}, cobra.ShellCompDirectiveFilterFileExt),
+		Use:   "solve FILE",
+		Short: "Solve a problem file (.toml), or a problem in AMPL's format (.nl)",
+		Example: `  saddle solve chip.toml --out results      # then open results/report.html
+  saddle solve chip.toml --refine 2 --set conductivity=400 --json
+  saddle solve model.nl --tol 1e-8 --time-limit 10m`,
+		ValidArgsFunction: filesEndingIn("toml", "nl"),
 		Args:              cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return options.perform(cmd, filepath.Base(args[0]), func(ctx context.Context, j *job.Job, settings solvers.Settings) (*solvers.Result, error) {
-				file, err := openModel(args[0])
-				if err != nil {
-					return nil, err
-				}
-				return solveFile(ctx, j, file, settings)
-			})
+			return options.perform(cmd, filepath.Base(args[0]), overrides.solving(cmd, args[0]))
 		},
 	}
 	options.bind(command, command.Flags())
+	overrides.bind(command)
 	return command
+}
+
+// solving returns the task that solves a file of either kind.
+func (o *overrides) solving(cmd *cobra.Command, path string) task {
+	return func(ctx context.Context, j *job.Job, settings solvers.Settings) (*solvers.Result, error) {
+		if isProblemFile(path) {
+			problem, err := o.open(cmd, j, path)
+			if err != nil {
+				return nil, err
+			}
+			return j.Minimize(ctx, saddle.Minimize, problem, settings)
+		}
+		if err := o.refuse(cmd, path); err != nil {
+			return nil, err
+		}
+		file, err := openModel(path)
+		if err != nil {
+			return nil, err
+		}
+		return solveFile(ctx, j, file, settings)
+	}
 }
 
 func openModel(path string) (*ampl.File, error) {

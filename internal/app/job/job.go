@@ -23,7 +23,11 @@ import (
 type Options struct {
 	Title, Out, Checkpoint, Resume string
 	Progress                       io.Writer
+	Fingerprint                    string
 }
+
+// fingerprintNote is the name under which a checkpoint has the fingerprint.
+const fingerprintNote = "fingerprint"
 
 // A Minimizer is saddle.Minimize.
 type Minimizer func(context.Context, solvers.Problem, solvers.Settings) (*solvers.Result, error)
@@ -95,6 +99,9 @@ func (j *Job) Minimize(
 		}
 		defer withdraw()
 	}
+	if j.Fingerprint != "" {
+		j.Notes[fingerprintNote] = j.Fingerprint
+	}
 	watch := settings.Monitor
 	settings.Monitor = func(it solvers.Iteration) error {
 		if it.Level == from.Level {
@@ -123,6 +130,9 @@ func (j *Job) Minimize(
 func (j *Job) resume(
 	ctx context.Context, from *checkpoint.State, shape checkpoint.Shape, settings *solvers.Settings,
 ) (withdraw func(), err error) {
+	if was := from.Notes[fingerprintNote]; was != "" && j.Fingerprint != "" && was != j.Fingerprint {
+		return nil, j.fromAnotherProblem(from, errChanged)
+	}
 	problem, err := levelOf(from, j.run.Problem, shape)
 	if err != nil {
 		return nil, j.fromAnotherProblem(from, err)
@@ -149,6 +159,8 @@ func (j *Job) resume(
 	j.Log.Heading("Resuming %s at iteration %d", from.Method, from.Iteration)
 	return withdraw, nil
 }
+
+var errChanged = errors.New("its file, mesh, data or options have changed; undo that, or start without the checkpoint")
 
 // fromAnotherProblem returns the error for a checkpoint that differs from the problem.
 func (j *Job) fromAnotherProblem(from *checkpoint.State, difference error) error {
@@ -186,7 +198,11 @@ func (j *Job) record(it *solvers.Iteration, shape checkpoint.Shape) {
 		}
 		j.unsaved = err
 	}
-	j.Log.Iteration(it)
+	var columns []progress.Column
+	if j.Progress != nil {
+		columns = j.run.Columns(it)
+	}
+	j.Log.Iteration(it, columns...)
 }
 
 // stateAt returns the checkpoint of an iteration.
@@ -223,9 +239,10 @@ func (j *Job) stateAt(it *solvers.Iteration, shape checkpoint.Shape) *checkpoint
 // summary is good even if there is an error.
 func (j *Job) Finish(ctx context.Context, result *solvers.Result) (*report.Run, error) {
 	result.Elapsed, j.run.Result, j.run.Title = time.Since(j.began), result, j.Title
+	unnamed := j.run.FindQuantities()
 	if j.Out == "" {
-		return &j.run, j.unsaved
+		return &j.run, errors.Join(j.unsaved, unnamed)
 	}
 	j.Log.Doing("writing the report")
-	return &j.run, errors.Join(j.unsaved, j.run.Write(ctx, j.Out))
+	return &j.run, errors.Join(j.unsaved, unnamed, j.run.Write(ctx, j.Out))
 }

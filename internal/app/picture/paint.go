@@ -109,7 +109,7 @@ func (c *canvas) fill(t [3]vertex, cut int) {
 
 func (v *View) color(value, light float64) color.RGBA {
 	band := 0
-	if share := (value - v.Low) / (v.High - v.Low); share > 0 {
+	if share := (value - v.Low) / (v.High - v.Low); share > 0 && v.High > v.Low {
 		band = int(min(share*bands, bands-1))
 	}
 	r, g, b, _ := v.colors[band].RGBA()

@@ -26,7 +26,7 @@ func TestPixelsShowTheField(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		view := NewView(Scalars(fields))
+		view := newView(Scalars(fields))
 		got := view.Paint(Scalars(fields)[0]).At(int((r3.Dot(at, view.right)-view.left)*view.scale), int((view.top-r3.Dot(at, view.up))*view.scale))
 		if want := view.color(at.X+at.Y+at.Z, 1); got != color.Color(want) || view.Low != 0 || view.High != float64(dim) {
 			t.Errorf("dimension %d: %v on a scale from %v to %v, want %v", dim, got, view.Low, view.High, want)

@@ -14,7 +14,7 @@ import (
 	"github.com/saddle-opt/saddle/internal/base/linalg"
 )
 
-// A View is a camera and a colour scale, which several pictures share.
+// A View is a camera and a colour scale.
 type View struct {
 	// Low and High are the ends of the scale.
 	Low, High float64
@@ -34,9 +34,39 @@ type View struct {
 // bands is the number of colours. Their borders serve as contour lines.
 const bands = 32
 
-// NewView returns one that suits scalars on meshes of about the same place.
-func NewView(scalars []Scalar) *View {
-	v := &View{right: r3.Vec{X: 1}, up: r3.Vec{Y: 1}, near: r3.Vec{Z: 1}}
+// leastShare is the part of a common scale that each picture must span. With less, it has too few colours.
+const leastShare = 0.5
+
+// NewViews returns one for each of some scalars, on meshes of about the same place. They have one camera,
+// and one scale too if that shows each well.
+func NewViews(scalars []Scalar) []*View {
+	shared := newView(scalars)
+	views := slices.Repeat([]*View{shared}, len(scalars))
+	if CanShareScale(scalars) {
+		return views
+	}
+	for i := range scalars {
+		own := *shared
+		own.fitColors(finiteVertices(scalars[i : i+1]))
+		views[i] = &own
+	}
+	return views
+}
+
+// CanShareScale reports whether each of some scalars varies over much of the range of them all.
+func CanShareScale(scalars []Scalar) bool {
+	low, high := rangeOf(finiteVertices(scalars))
+	for i := range scalars {
+		ownLow, ownHigh := rangeOf(finiteVertices(scalars[i : i+1]))
+		if ownHigh-ownLow < leastShare*(high-low) {
+			return false
+		}
+	}
+	return true
+}
+
+// finiteVertices returns those of some scalars, and at least one.
+func finiteVertices(scalars []Scalar) []vertex {
 	var all []vertex
 	for _, s := range scalars {
 		for point := range s.points() {
@@ -46,8 +76,23 @@ func NewView(scalars []Scalar) *View {
 		}
 	}
 	if len(all) == 0 {
-		all = []vertex{{}}
+		return []vertex{{}}
 	}
+	return all
+}
+
+func rangeOf(all []vertex) (low, high float64) {
+	low, high = math.Inf(1), math.Inf(-1)
+	for _, p := range all {
+		low, high = min(low, p.value), max(high, p.value)
+	}
+	return low, high
+}
+
+// newView returns one that suits all the scalars.
+func newView(scalars []Scalar) *View {
+	v := &View{right: r3.Vec{X: 1}, up: r3.Vec{Y: 1}, near: r3.Vec{Z: 1}}
+	all := finiteVertices(scalars)
 	last := scalars[len(scalars)-1]
 	if last.fields.Dim == 3 {
 		v.face(all, last.Control)
@@ -124,13 +169,16 @@ func (v *View) frame(all []vertex, mayZoom bool) {
 // Wide reports whether the pictures need a page's whole width.
 func (v *View) Wide() bool { return v.width > 1000 }
 
+// flatRange is the relative one up to which a field counts as constant. Less is the error of its solve.
+const flatRange = 1e-9
+
 // fitColors picks a diverging scale for values well to both sides of zero.
 func (v *View) fitColors(all []vertex) {
-	v.Low, v.High = math.Inf(1), math.Inf(-1)
-	for _, p := range all {
-		v.Low, v.High = min(v.Low, p.value), max(v.High, p.value)
-	}
+	v.Low, v.High = rangeOf(all)
 	size := max(-v.Low, v.High)
+	if v.High-v.Low < flatRange*size {
+		v.High = v.Low
+	}
 	scale, _ := moreland.NewLuminance([]color.Color{ // which rises, as it must
 		color.NRGBA{0x2a, 0x1a, 0x6e, 0xff}, color.NRGBA{0x27, 0x62, 0xa8, 0xff}, color.NRGBA{0x1f, 0xa1, 0x90, 0xff},
 		color.NRGBA{0x93, 0xcf, 0x52, 0xff}, color.NRGBA{0xfc, 0xee, 0x6a, 0xff},
@@ -140,26 +188,37 @@ func (v *View) fitColors(all []vertex) {
 	}
 	scale.SetMin(0)
 	scale.SetMax(bands)
+	v.colors = nil
 	for k := range bands {
 		c, _ := scale.At(float64(k) + 0.5) // which is within the range
 		v.colors = append(v.colors, c)
 	}
 }
 
-// Legend returns the colours from Low to High.
+// Legend returns the colours from Low to High, or the one of a constant.
 func (v *View) Legend() image.Image {
 	const bandWidth = 16
 	legend := image.NewRGBA(image.Rect(0, 0, bands*bandWidth, 1))
 	for x := range bands * bandWidth {
-		legend.Set(x, 0, v.colors[x/bandWidth])
+		band := x / bandWidth
+		if v.High == v.Low {
+			band = 0
+		}
+		legend.Set(x, 0, v.colors[band])
 	}
 	return legend
 }
 
-// Digits returns how many significant ones tell the parts of the scale apart.
-func (v *View) Digits() int {
-	if v.High <= v.Low {
-		return 3
+// Ticks returns evenly spaced labels for the legend, with enough digits to tell them apart.
+func (v *View) Ticks() []string {
+	if v.High == v.Low {
+		return []string{"", fmt.Sprintf("%.6g everywhere", v.Low), ""}
 	}
-	return 3 + int(max(0, math.Log10(max(-v.Low, v.High)/(v.High-v.Low))))
+	const intervals = 4
+	digits := 3 + int(max(0, math.Log10(max(-v.Low, v.High)/(v.High-v.Low))))
+	var ticks []string
+	for k := range intervals + 1 {
+		ticks = append(ticks, fmt.Sprintf("%.*g", digits, v.Low+(v.High-v.Low)*float64(k)/intervals))
+	}
+	return ticks
 }

@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/saddle-opt/saddle/internal/base/diagnostic"
 	"github.com/saddle-opt/saddle/solvers"
 )
 
@@ -115,22 +116,37 @@ func (l *Log) Line(format string, args ...any) {
 	l.print(fmt.Sprintf(format, args...) + "\n")
 }
 
+// A Column is a named value, which follows the usual ones.
+type Column struct {
+	Name  string
+	Value float64
+}
+
+// columnWidth holds a number with six digits. Longer names are cut.
+const columnWidth = 12
+
 // Iteration prints a row of the table. Each stage of the automatic method has a table of
 // its own, under its reason.
-func (l *Log) Iteration(it *solvers.Iteration) {
+func (l *Log) Iteration(it *solvers.Iteration, columns ...Column) {
 	l.lock.Lock()
 	defer l.lock.Unlock()
+	var names, values string
+	for _, c := range columns {
+		names += fmt.Sprintf("  %*.*s", columnWidth, columnWidth, diagnostic.Printable(c.Name))
+		values += fmt.Sprintf("  %*.6g", columnWidth, c.Value)
+	}
 	text := l.pending
 	if !l.inTable || it.Stage != l.stage {
 		l.hasLevels = it.Level > 0 || l.hasLevels && it.Stage > 1
 		if it.Stage > 0 {
 			text += StageTitle(it.Stage, it.Method, it.Level, l.hasLevels) + ", because " + it.Reason + "\n"
 		}
-		text += "iter        objective  violation  optimality      step  evals  factors  reduced  model  seconds\n"
+		text += "iter        objective  violation  optimality      step  evals  factors  reduced  model  seconds"
+		text += names + "\n"
 	}
-	l.print(text + fmt.Sprintf("%4d  %15.8e  %9.2e  %10.2e  %8.2e  %5d  %7d  %7d  %5d  %7.2f\n",
+	l.print(text + fmt.Sprintf("%4d  %15.8e  %9.2e  %10.2e  %8.2e  %5d  %7d  %7d  %5d  %7.2f%s\n",
 		it.Number, it.Objective, it.Violation, it.Optimality, it.Step, it.Counts.Evaluations,
-		it.Counts.Factorizations, it.Counts.ReducedSolves, it.Counts.ModelSize, it.Elapsed.Seconds()))
+		it.Counts.Factorizations, it.Counts.ReducedSolves, it.Counts.ModelSize, it.Elapsed.Seconds(), values))
 	l.pending = ""
 	l.stage = it.Stage
 	l.inTable = true

@@ -1,14 +1,10 @@
 package report
 
 import (
-	"bytes"
 	"cmp"
 	_ "embed"
 	"fmt"
 	"html/template"
-	"image"
-	"image/color"
-	"image/png"
 	"io"
 	"math"
 	"slices"
@@ -19,7 +15,6 @@ import (
 	"gonum.org/v1/plot/vg"
 
 	"github.com/saddle-opt/saddle/fem"
-	"github.com/saddle-opt/saddle/internal/app/picture"
 	"github.com/saddle-opt/saddle/solvers"
 )
 
@@ -29,27 +24,20 @@ var pageTemplate string
 // A page is what the template shows.
 type page struct {
 	*Run
-	Figures, Work, Phases []entry
-	Stages                []entry
-	Convergence           []figure
-	Controls              []figure
-	Fields                []comparison
-	Variables, Table      [][]string
+	Figures, Work, Phases  []entry
+	Stages                 []entry
+	NamedControls, Outputs []entry
+	Convergence            []figure
+	Controls               []figure
+	Fields                 []comparison
+	Variables, Table       [][]string
 }
 
 type figure struct {
 	Caption string
 	Image   template.URL
 	Legend  []entry // names and colours
-}
-
-// A comparison is one field before and after, on one scale.
-type comparison struct {
-	Name, Note string
-	Figures    []figure
-	Wide       bool
-	Scale      template.URL
-	Ticks      []string
+	Scale   *colorScale
 }
 
 // maxRows bounds the tables in the page. The other files have everything.
@@ -57,12 +45,14 @@ const maxRows = 200
 
 func (r *Run) writePage(w io.Writer, before, after *fem.Fields) error {
 	p := &page{
-		Run:     r,
-		Figures: r.figures(),
-		Work:    r.counts(),
-		Phases:  r.phases(),
-		Stages:  r.stages(),
-		Table:   r.History[max(0, len(r.History)-maxRows):].text(6),
+		Run:           r,
+		Figures:       r.figures(),
+		Work:          r.counts(),
+		Phases:        r.phases(),
+		Stages:        r.stages(),
+		NamedControls: entriesOf(r.controls),
+		Outputs:       entriesOf(r.outputs),
+		Table:         r.History[max(0, len(r.History)-maxRows):].text(6),
 	}
 	if err := cmp.Or(p.drawConvergence(), p.drawControls(after), p.drawFields(before, after)); err != nil {
 		return err
@@ -94,6 +84,9 @@ func plotTo(figures *[]figure, caption string, c chart, wide bool) error {
 }
 
 func (p *page) drawConvergence() error {
+	if p.isSimulation() {
+		return nil
+	}
 	h, label := p.History, "iteration"
 	objective := []series{{y: h.column(columnObjective), color: blue}}
 	if coarse := slices.IndexFunc(h.column(columnLevel), func(level float64) bool { return level == 0 }); coarse > 0 {
@@ -111,7 +104,8 @@ func (p *page) drawConvergence() error {
 // drawControls plots them by index, unless they are many and shown as fields.
 func (p *page) drawControls(fields *fem.Fields) error {
 	first, x := p.leadingStates(), p.Result.X
-	if p.Problem == nil || len(x) != len(p.Start) || len(x)-first > maxRows && fields != nil && slices.ContainsFunc(fields.List, func(f fem.Field) bool { return f.Control }) {
+	areDrawn := fields != nil && slices.ContainsFunc(fields.List, func(f fem.Field) bool { return f.Control })
+	if p.Problem == nil || p.isSimulation() || len(x) != len(p.Start) || len(x)-first > maxRows && areDrawn {
 		return nil
 	}
 	bounds, err := solvers.BoundsOf(p.Problem)
@@ -125,13 +119,17 @@ func (p *page) drawControls(fields *fem.Fields) error {
 	p.Variables = [][]string{{"variable", "start", "result", "lower", "upper"}}
 	for j := first; j < min(len(x), first+maxRows); j++ {
 		row := []string{strconv.Itoa(j - first)}
-		if j < len(names) {
+		if j < len(names) && names[j] != "" {
 			row[0] = names[j]
 		}
 		for _, v := range []float64{p.Start[j], x[j], bounds.Lower[j], bounds.Upper[j]} {
 			row = append(row, strings.Replace(fmt.Sprintf("%.8g", v), "Inf", "∞", 1))
 		}
 		p.Variables = append(p.Variables, row)
+	}
+	// Named controls may each have another unit, and so share no axis.
+	if len(p.controls) > 1 || len(x)-first == 1 {
+		return nil
 	}
 	// A bound that is far away would flatten the rest.
 	reach := 3 * floats.Norm(slices.Concat(x[first:], p.Start[first:]), math.Inf(1))
@@ -145,57 +143,4 @@ func (p *page) drawControls(fields *fem.Fields) error {
 		{name: "start", y: p.Start[first:], color: gray}, {name: "result", y: x[first:], color: blue},
 		{name: "lower bound", y: near(bounds.Lower), color: orange, dashed: true}, {name: "upper bound", y: near(bounds.Upper), color: orange, dashed: true},
 	}}, true)
-}
-
-func (p *page) drawFields(before, after *fem.Fields) error {
-	if after == nil {
-		return nil
-	}
-	all, captions := []*fem.Fields{before, after}, []string{"Start", "Result"}
-	if before == nil || before.Dim != after.Dim || len(picture.Scalars(before)) != len(picture.Scalars(after)) {
-		all, captions = all[1:], captions[1:]
-	}
-	for k, s := range picture.Scalars(after) {
-		var scalars []picture.Scalar
-		for _, fields := range all {
-			scalars = append(scalars, picture.Scalars(fields)[k])
-		}
-		c := comparison{Name: s.Name}
-		draw := c.paint
-		if after.Dim == 1 {
-			draw = c.graph
-		}
-		if err := draw(scalars, captions); err != nil {
-			return err
-		}
-		p.Fields = append(p.Fields, c)
-	}
-	return nil
-}
-
-func (c *comparison) graph(scalars []picture.Scalar, captions []string) error {
-	curves := chart{xLabel: "x"}
-	for i, s := range scalars {
-		x, values := s.Curve()
-		curves.series = append(curves.series, series{name: strings.ToLower(captions[i]), x: x, y: values, color: []color.RGBA{gray, blue}[i+2-len(scalars)]})
-	}
-	c.Wide = true
-	return plotTo(&c.Figures, "", curves, true)
-}
-
-func (c *comparison) paint(scalars []picture.Scalar, captions []string) (err error) {
-	encode := func(i image.Image) template.URL {
-		var data bytes.Buffer
-		err = cmp.Or(err, png.Encode(&data, i))
-		return dataURL("image/png", data.Bytes())
-	}
-	view := picture.NewView(scalars)
-	c.Note, c.Wide, c.Scale = view.Note, view.Wide(), encode(view.Legend())
-	for i, s := range scalars {
-		c.Figures = append(c.Figures, figure{Caption: captions[i], Image: encode(view.Paint(s))})
-	}
-	for k := range 5 {
-		c.Ticks = append(c.Ticks, fmt.Sprintf("%.*g", view.Digits(), view.Low+(view.High-view.Low)*float64(k)/4))
-	}
-	return err
 }

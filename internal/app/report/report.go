@@ -27,6 +27,8 @@ type Run struct {
 	Result  *solvers.Result
 
 	atStart solution // of a pde.Problem, if the run solved for it
+	// controls and outputs are those of the result that have names.
+	controls, outputs []quantity
 }
 
 // A solution is a state y with its controls u.
@@ -80,6 +82,7 @@ func (r *Run) dofs() int {
 const (
 	resultFile       = "result.json"
 	historyFile      = "history.csv"
+	valuesFile       = "values.csv"
 	pageFile         = "report.html"
 	startFieldsFile  = "start.vtu"
 	resultFieldsFile = "result.vtu"
@@ -91,7 +94,7 @@ func Prepare(dir string, keep ...string) error {
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return fmt.Errorf("cannot write to %s: %w", dir, err)
 	}
-	for _, name := range []string{resultFile, historyFile, pageFile, startFieldsFile, resultFieldsFile} {
+	for _, name := range []string{resultFile, historyFile, valuesFile, pageFile, startFieldsFile, resultFieldsFile} {
 		for _, path := range keep {
 			if filepath.Clean(path) == filepath.Join(dir, name) {
 				return fmt.Errorf("%s cannot be a checkpoint, since a result goes there", path)
@@ -110,16 +113,20 @@ func (r *Run) Write(ctx context.Context, dir string) error {
 	write := func(name string, content func(io.Writer) error) {
 		errs = append(errs, files.Write(filepath.Join(dir, name), content))
 	}
-	write(resultFile, r.WriteJSON)
-	write(historyFile, r.History.writeCSV)
-	before, after, err := r.fields(ctx)
-	for name, fields := range map[string]*fem.Fields{startFieldsFile: before, resultFieldsFile: after} {
-		if fields != nil {
-			write(name, fields.WriteVTU)
-		} else if stale := os.Remove(filepath.Join(dir, name)); !errors.Is(stale, fs.ErrNotExist) {
-			errs = append(errs, stale) // an earlier run's would pass for this one's
+	// A file that this run has nothing for is removed, since an earlier run's would pass for this one's.
+	writeIf := func(isWanted bool, name string, content func(io.Writer) error) {
+		if isWanted {
+			write(name, content)
+		} else if err := os.Remove(filepath.Join(dir, name)); !errors.Is(err, fs.ErrNotExist) {
+			errs = append(errs, err)
 		}
 	}
+	write(resultFile, r.WriteJSON)
+	write(historyFile, r.History.writeCSV)
+	writeIf(len(r.controls)+len(r.outputs) > 0, valuesFile, r.writeValues)
+	before, after, err := r.fields(ctx)
+	writeIf(before != nil, startFieldsFile, before.WriteVTU)
+	writeIf(after != nil, resultFieldsFile, after.WriteVTU)
 	write(pageFile, func(w io.Writer) error { return r.writePage(w, before, after) })
 	return errors.Join(append(errs, err)...)
 }
@@ -140,16 +147,35 @@ func (r *Run) fields(ctx context.Context) (before, after *fem.Fields, err error)
 		}
 		return fields
 	}
-	if n := r.leadingStates(); n > 0 {
+	final, ok := r.solutionAt(r.Result.X, r.Result.Point)
+	if !ok {
+		return nil, nil, nil
+	}
+	after = at(final.y, final.u)
+	switch n := r.leadingStates(); {
+	case r.isSimulation():
+	case n > 0:
 		before = at(r.Start[:n], r.Start[n:])
-		after = at(r.Result.X[:n], r.Result.X[n:])
-	} else if point, ok := r.Result.Point.(Solved); ok {
-		after = at(point.State(), point.Controls())
-		if r.solveStart(ctx) {
-			before = at(r.atStart.y, r.atStart.u)
-		}
+	case r.solveStart(ctx):
+		before = at(r.atStart.y, r.atStart.u)
 	}
 	return before, after, err
+}
+
+// solutionAt returns the state and the controls of a PDE problem's point x, if they are known.
+func (r *Run) solutionAt(x []float64, point solvers.Point) (solution, bool) {
+	if n := r.leadingStates(); n > 0 && len(x) == len(r.Start) {
+		return solution{x[:n], x[n:]}, true
+	}
+	if solved, ok := point.(Solved); ok {
+		return solution{solved.State(), solved.Controls()}, true
+	}
+	return solution{}, false
+}
+
+// isSimulation reports whether there is only one point to show, since nothing could be optimized.
+func (r *Run) isSimulation() bool {
+	return r.Result.Status == solvers.Simulated || len(r.Start) == 0 && r.Problem != nil
 }
 
 // solveStart finds the first state of a run that began on a coarse mesh or from a

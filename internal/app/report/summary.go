@@ -18,6 +18,13 @@ type entry struct{ Label, Value string }
 
 func (r *Run) figures() []entry {
 	result := r.Result
+	if result.Status == solvers.Simulated {
+		return []entry{
+			{"objective", fmt.Sprintf("%.10g", result.Objective)},
+			{"violation", fmt.Sprintf("%.2e", result.Violation)},
+			{"seconds", fmt.Sprintf("%.3f", result.Elapsed.Seconds())},
+		}
+	}
 	return []entry{
 		{"method", result.Method}, {"units", string(result.Units)}, {"objective", fmt.Sprintf("%.10g", result.Objective)},
 		{"violation", fmt.Sprintf("%.2e", result.Violation)}, {"optimality", fmt.Sprintf("%.2e", result.Optimality)},
@@ -64,6 +71,7 @@ func (r *Run) WriteSummary(out io.Writer) error {
 	for _, e := range slices.Concat(r.figures(), r.counts(), r.phases()) {
 		text += fmt.Sprintf("  %-20s%s\n", e.Label, e.Value)
 	}
+	text += listForTerminal("controls", r.controls) + listForTerminal("outputs", r.outputs)
 	_, err := io.WriteString(out, text)
 	return err
 }
@@ -110,10 +118,13 @@ func (r *Run) WriteJSON(out io.Writer) error {
 		Counts      solvers.Counts     `json:"counts"`
 		Phases      map[string]float64 `json:"phases"`
 		Stages      []solvers.Stage    `json:"stages"`
+		Controls    map[string]any     `json:"controls"`
+		Outputs     map[string]any     `json:"outputs"`
 	}{
 		o.Status, o.Reason, o.Test, o.Method, o.Units,
 		number(o.Objective), number(o.Violation), number(o.Optimality), o.Iterations,
 		numbers(o.X), numbers(o.Multipliers), r.dofs(), o.Elapsed.Seconds(), o.Counts, phases,
 		append([]solvers.Stage{}, o.Stages...), // a list even if there are none
+		byName(r.controls), byName(r.outputs),
 	})
 }

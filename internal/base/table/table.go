@@ -90,7 +90,7 @@ func (t *Table) takeHeader(line string, required []string) bool {
 		for _, cell := range cells {
 			t.Header = append(t.Header, nameIn(cell))
 		}
-		if !slices.ContainsFunc(required, func(name string) bool { return !t.Has(name) }) {
+		if !slices.ContainsFunc(required, func(name string) bool { return t.matches(name) == nil }) {
 			return true
 		}
 	}
@@ -185,8 +185,16 @@ func (t *Table) repeatsHeader(cells []string) bool {
 	return slices.EqualFunc(cells, t.Header[:t.width()], isName)
 }
 
-// Has reports whether there is a column of that name, in any letter case.
-func (t *Table) Has(name string) bool { return len(t.matches(name)) > 0 }
+// Others returns the names of all columns but those that some names stand for.
+func (t *Table) Others(names ...string) []string {
+	others := slices.Clone(t.Header)
+	for _, name := range names {
+		for _, column := range t.matches(name) {
+			others[column] = ""
+		}
+	}
+	return slices.DeleteFunc(others, func(name string) bool { return name == "" })
+}
 
 // matches returns the columns of exactly that name, or else those that differ only in case.
 func (t *Table) matches(name string) []int {

@@ -1,0 +1,75 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/saddle-opt/saddle/internal/app/report"
+	"github.com/saddle-opt/saddle/pde"
+	"github.com/saddle-opt/saddle/solvers"
+)
+
+func checkCommand() *cobra.Command {
+	var options options
+	var overrides overrides
+	command := &cobra.Command{
+		Use:               "check FILE",
+		Short:             "Test the derivatives of a problem at its start, by Taylor's remainders",
+		Example:           "  saddle check chip.toml\n  saddle check chip.toml --set power=5e9 --json",
+		ValidArgsFunction: filesEndingIn("toml", "nl"),
+		Args:              cobra.ExactArgs(1),
+	}
+	options.bindSome(command)
+	overrides.bind(command)
+
+	command.RunE = func(cmd *cobra.Command, args []string) error {
+		if _, err := options.settings(cmd.Flags()); err != nil {
+			return err
+		}
+		ctx, release, err := options.useMachine(cmd.Context())
+		if err != nil {
+			return err
+		}
+		defer release()
+		problem, err := overrides.anyProblem(cmd, args[0])
+		if err != nil {
+			return err
+		}
+		if reduced, ok := pde.AsProblem(problem); ok {
+			defer reduced.Close()
+		}
+		taylor, err := solvers.TaylorTest(ctx, problem, nil)
+		if err != nil {
+			return fmt.Errorf("%s: %w", args[0], err)
+		}
+		write := report.WriteTaylor
+		if options.json {
+			write = report.WriteTaylorJSON
+		}
+		if err := write(cmd.OutOrStdout(), taylor); err != nil || taylor.Err() == nil {
+			return err
+		}
+		return errNotOptimal
+	}
+	return command
+}
+
+// anyProblem returns that of a problem file or of an .nl file.
+func (o *overrides) anyProblem(cmd *cobra.Command, path string) (solvers.Problem, error) {
+	if isProblemFile(path) {
+		file, err := o.read(cmd, path)
+		if err != nil {
+			return nil, err
+		}
+		return file.Problem()
+	}
+	if err := o.refuse(cmd, path); err != nil {
+		return nil, err
+	}
+	file, err := openModel(path)
+	if err != nil {
+		return nil, err
+	}
+	return file.Problem()
+}

@@ -1,0 +1,77 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/saddle-opt/saddle/internal/app/job"
+	"github.com/saddle-opt/saddle/pde"
+	"github.com/saddle-opt/saddle/problemfile"
+)
+
+// overrides are the flags that replace values of a problem file.
+type overrides struct {
+	refine, steps int
+	set           []string
+}
+
+func (o *overrides) bind(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.IntVar(&o.refine, "refine", 0, "halve the edges of the mesh `K` times (default: as the problem file says)")
+	flags.IntVar(&o.steps, "steps", 0, "number of steps in time, which is not supported yet")
+	flags.StringArrayVar(&o.set, "set", nil, "replace a constant, a definition or the start of a control: `NAME=VALUE`")
+}
+
+// isProblemFile also knows one to whose name an editor has added its own ending.
+func isProblemFile(path string) bool {
+	return filepath.Ext(strings.TrimSuffix(strings.ToLower(path), ".txt")) == ".toml"
+}
+
+func filesEndingIn(extensions ...cobra.Completion) cobra.CompletionFunc {
+	return cobra.FixedCompletions(extensions, cobra.ShellCompDirectiveFilterFileExt)
+}
+
+// refuse returns an error if any is given, for a file of another kind.
+func (o *overrides) refuse(cmd *cobra.Command, path string) error {
+	for _, name := range []string{"refine", "steps", "set"} {
+		if cmd.Flags().Changed(name) {
+			return fmt.Errorf("--%s is for problem files, and %s does not end in .toml", name, path)
+		}
+	}
+	return nil
+}
+
+// read reads a problem file with the flags.
+func (o *overrides) read(cmd *cobra.Command, path string) (*problemfile.File, error) {
+	if cmd.Flags().Changed("steps") {
+		return nil, errors.New("--steps is for equations in time, which are not supported yet")
+	}
+	options := problemfile.Options{Set: map[string]string{}}
+	if cmd.Flags().Changed("refine") {
+		options.Refine = &o.refine
+	}
+	for _, assignment := range o.set {
+		name, value, ok := strings.Cut(assignment, "=")
+		if !ok {
+			return nil, fmt.Errorf("--set takes NAME=VALUE, and not %q", assignment)
+		}
+		options.Set[strings.TrimSpace(name)] = value
+	}
+	tuneHeapForArrays()
+	return problemfile.Read(path, options)
+}
+
+// open returns the problem of a file, and makes the job that file's.
+func (o *overrides) open(cmd *cobra.Command, j *job.Job, path string) (*pde.Problem, error) {
+	file, err := o.read(cmd, path)
+	if err != nil {
+		return nil, err
+	}
+	j.Title = file.Title
+	j.Fingerprint = file.Fingerprint
+	return file.Problem()
+}

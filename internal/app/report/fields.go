@@ -1,0 +1,91 @@
+package report
+
+import (
+	"bytes"
+	"cmp"
+	"html/template"
+	"image"
+	"image/png"
+	"slices"
+	"strings"
+
+	"github.com/saddle-opt/saddle/fem"
+	"github.com/saddle-opt/saddle/internal/app/picture"
+)
+
+// A comparison is one field before and after.
+type comparison struct {
+	Name, Note string
+	Figures    []figure
+	Wide       bool
+}
+
+// A colorScale is the legend of a picture.
+type colorScale struct {
+	Image template.URL
+	Ticks []string
+}
+
+func (p *page) drawFields(before, after *fem.Fields) error {
+	if after == nil {
+		return nil
+	}
+	all := []*fem.Fields{before, after}
+	captions := []string{"Start", "Result"}
+	if before == nil || before.Dim != after.Dim || len(picture.Scalars(before)) != len(picture.Scalars(after)) {
+		all = all[1:]
+		captions = captions[1:]
+	}
+	for k, s := range picture.Scalars(after) {
+		var scalars []picture.Scalar
+		for _, fields := range all {
+			scalars = append(scalars, picture.Scalars(fields)[k])
+		}
+		c := comparison{Name: s.Name}
+		draw := c.paint
+		if after.Dim == 1 {
+			draw = c.graph
+		}
+		if err := draw(scalars, captions); err != nil {
+			return err
+		}
+		p.Fields = append(p.Fields, c)
+	}
+	return nil
+}
+
+// graph draws curves, each on axes of its own unless one pair shows them all.
+func (c *comparison) graph(scalars []picture.Scalar, captions []string) error {
+	var curves []series
+	for i, s := range scalars {
+		curve := series{name: strings.ToLower(captions[i]), color: gray}
+		curve.x, curve.y = s.Curve()
+		curves = append(curves, curve)
+	}
+	curves[len(curves)-1].color = blue
+	c.Wide = picture.CanShareScale(scalars)
+	if c.Wide {
+		return plotTo(&c.Figures, "", chart{xLabel: "x", series: curves}, true)
+	}
+	for curve := range slices.Chunk(curves, 1) {
+		if err := plotTo(&c.Figures, "", chart{xLabel: "x", series: curve}, false); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *comparison) paint(scalars []picture.Scalar, captions []string) (err error) {
+	encode := func(i image.Image) template.URL {
+		var data bytes.Buffer
+		err = cmp.Or(err, png.Encode(&data, i))
+		return dataURL("image/png", data.Bytes())
+	}
+	for i, view := range picture.NewViews(scalars) {
+		c.Note = view.Note
+		c.Wide = view.Wide()
+		scale := &colorScale{Image: encode(view.Legend()), Ticks: view.Ticks()}
+		c.Figures = append(c.Figures, figure{Caption: captions[i], Image: encode(view.Paint(scalars[i])), Scale: scale})
+	}
+	return err
+}

@@ -1,0 +1,198 @@
+// Package problemfile reads a PDE problem from a TOML file. docs/problem-files.md describes the format.
+//
+// The reader only passes what a file says to a [fem.Form] and its [fem.Formulas], so a Go program can
+// state all the same.
+//
+// # Reading the source
+//
+// [Read] has the steps. values.go takes single values from the document, mesh.go makes the mesh,
+// names.go and unknowns.go declare what formulas can use, and statement.go states the problem. Each goes
+// on after a mistake, and mistakes.go lists them all with their places.
+package problemfile
+
+import (
+	"cmp"
+	"fmt"
+	"hash"
+	"math"
+	"path/filepath"
+
+	"github.com/saddle-opt/saddle/fem"
+	"github.com/saddle-opt/saddle/internal/base/files"
+	"github.com/saddle-opt/saddle/internal/formula"
+	"github.com/saddle-opt/saddle/pde"
+	"github.com/saddle-opt/saddle/problemfile/internal/document"
+)
+
+const (
+	// version is that of the format. Every earlier one must stay readable.
+	version = 1
+	// maxSize bounds the bytes of a file. Meshes and data have files of their own.
+	maxSize = 1 << 20
+)
+
+var errTooLarge = fmt.Errorf("a problem file has at most %d MiB", maxSize>>20)
+
+// Options replace values of the file. The zero value replaces none.
+type Options struct {
+	// Refine, if not nil, is how often the mesh is refined.
+	Refine *int
+	// Set has a formula for a constant, for a definition, or for the start of a control, by its name.
+	Set map[string]string
+}
+
+// A File is the problem that one states.
+type File struct {
+	// Title is the file's own, or else its name.
+	Title string
+	// Fingerprint changes with any value in the file, with the options, and with the mesh and the data,
+	// but not with comments or the encoding. It is for that of a saddle.Job.
+	Fingerprint string
+
+	Form *fem.Form
+	// Meshes are the refined one and then ever coarser ones.
+	Meshes []*fem.Mesh
+
+	path string
+}
+
+// Read reads a file, with the mesh and the data that it names. The error lists the mistakes in it,
+// each with its line and column.
+func Read(path string, options Options) (*File, error) {
+	data, err := files.ReadAtMost(path, maxSize, errTooLarge)
+	if err != nil {
+		return nil, err
+	}
+	text, err := files.Text(data)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	r := &reader{path: path, text: text}
+	file := r.read(options)
+	if err := r.err(); err != nil {
+		return nil, err
+	}
+	return file, nil
+}
+
+// Problem puts the form on the meshes. The caller must Close the problem.
+func (f *File) Problem() (*pde.Problem, error) {
+	problem, err := pde.FromForm(f.Form, pde.Options{}, f.Meshes...)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %s", f.path, withoutPackage(err))
+	}
+	return problem, nil
+}
+
+// A reader holds what has been made of a file so far.
+type reader struct {
+	path, text string
+	root       *document.Node
+	mistakes   []*document.Error
+	// fingerprint takes in the document, and each file that is read.
+	fingerprint hash.Hash
+
+	// declared has the entry that gives each name, and definitions the formulas among those.
+	declared    map[string]*document.Node
+	definitions map[string]document.Formula
+	// constants evaluates the formulas that are needed before there is a form.
+	constants *formula.Scope
+	// pending has the mistakes of that scope that are not yet placed.
+	pending []error
+
+	mesh     *fem.Mesh
+	form     *fem.Form
+	formulas *fem.Formulas
+	// names has the values of those that are declared, for the formulas.
+	names map[string]any
+	// placed counts the mistakes of the form that are among the reader's.
+	placed int
+}
+
+// read returns the problem, which is good only if there is no mistake.
+func (r *reader) read(options Options) *File {
+	var mistake *document.Error
+	r.root, mistake = document.Parse(r.text)
+	if mistake != nil {
+		r.mistakes = append(r.mistakes, mistake)
+		return nil
+	}
+	if !r.checkTopLevel() {
+		return nil
+	}
+	r.override(options)
+	r.fingerprint = fingerprintOf(r.root)
+	title := r.optionalText(r.root.Get("title"))
+
+	r.declareNames()
+	r.readConstants()
+	refinements := r.readMesh()
+	if r.mesh == nil {
+		return nil
+	}
+	r.form = fem.NewForm(r.mesh.Dim())
+	unknowns := r.readUnknowns()
+	r.readData()
+	r.formulas = r.form.Formulas(r.mesh, r.names)
+	r.placeFormMistakes(r.root)
+	r.describeUnknowns(unknowns)
+	r.readProblem()
+	r.readOutputs()
+	if len(r.mistakes) > 0 {
+		return nil
+	}
+	return &File{
+		Title:       cmp.Or(title, filepath.Base(r.path)),
+		Fingerprint: fmt.Sprintf("%x", r.fingerprint.Sum(nil)),
+		Form:        r.form,
+		Meshes:      r.levels(refinements),
+		path:        r.path,
+	}
+}
+
+// checkTopLevel checks the version and the tables, and reports whether the rest can be read.
+func (r *reader) checkTopLevel() bool {
+	if format := r.root.Get("format"); format != nil && (format.Kind != document.Number || format.Number != version) {
+		r.fail(format.Span, "this version of Saddle reads problem files of format %d", version)
+		return false
+	}
+	later := map[string]string{
+		"time":         "equations in time are",
+		"cases":        "load cases are",
+		"observations": "observations are",
+	}
+	for key, feature := range later {
+		if n := r.root.Get(key); n != nil {
+			r.fail(n.KeySpan, "%s not supported yet", feature)
+		}
+	}
+	if len(r.mistakes) > 0 { // The rest of such a file would only repeat that.
+		return false
+	}
+	r.checkKeys(r.root, "title", "format", "mesh", "constants", "fields", "controls", "define", "data", "problem", "outputs")
+	isMisspelt := len(r.mistakes) > 0
+	for _, key := range []string{"mesh", "fields", "problem"} {
+		if r.root.Get(key) == nil && !isMisspelt {
+			r.fail(document.Span{}, "the table [%s] is missing", key)
+		}
+	}
+	for _, entry := range r.root.Children {
+		if entry.Key != "title" && entry.Key != "format" && !isMisspelt {
+			r.is(entry, document.Table)
+		}
+	}
+	return len(r.mistakes) == 0
+}
+
+// levels refines the mesh, unless the problem would then not fit in memory.
+func (r *reader) levels(refinements int) []*fem.Mesh {
+	cells := float64(r.mesh.NumCells()) * math.Exp2(float64(r.mesh.Dim()*refinements))
+	err := pde.CheckMemory(r.form, cells)
+	var meshes []*fem.Mesh
+	if err == nil {
+		meshes, err = r.mesh.Levels(refinements)
+	}
+	table := r.root.Get("mesh")
+	r.failWith(cmp.Or(table.Get("refine"), table), err)
+	return meshes
+}
