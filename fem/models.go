@@ -26,8 +26,8 @@ func (s *System) BilinearTerms() ([]sparse.Bilinear, error) {
 	return terms, err
 }
 
-// Cellwise returns the system cell by cell, from which package rom makes its hyperreduced
-// models. Other programs have no use for it, and the result's methods are not promised.
+// Cellwise returns the system cell by cell, and whatever else packages pde and rom need of
+// its inside. Other programs have no use for it, and the result's methods are not promised.
 func (s *System) Cellwise() cellwise.System { return byCell{system: s} }
 
 // byCell implements cellwise.System, with the cells along the mesh's curve.
@@ -54,6 +54,14 @@ func (c byCell) Split(dst *cellwise.Shares, y, u, weights, adjoint []float64) er
 
 func (c byCell) Hessian(dst *hessian.Split, y, u, weights, adjoint []float64) error {
 	return c.system.splitHessian(dst, y, u, weights, adjoint)
+}
+
+func (c byCell) ExplainEquation(y, u []float64) error {
+	return c.system.diagnose(y, u, (*diagnosis).equation)
+}
+
+func (c byCell) ExplainOutputs(y, u []float64) error {
+	return c.system.diagnose(y, u, (*diagnosis).outputs)
 }
 
 func (c byCell) Sample(weights []float64) (sample any, states []int, err error) {

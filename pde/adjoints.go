@@ -1,6 +1,7 @@
 package pde
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
@@ -30,11 +31,11 @@ func (p *Point) Adjoints() (*mat.Dense, error) {
 // That takes one solve for each output, however many controls there are.
 func (p *Point) solveAdjoints() error {
 	if err := p.assembleControlJacobian(); err != nil {
-		return err
+		return cmp.Or(p.explainOutputs(), err)
 	}
 	sources, gradients, err := p.partialDerivatives()
 	if err != nil {
-		return err
+		return cmp.Or(p.explainOutputs(), err)
 	}
 
 	states, controls := len(p.y), len(p.u)
@@ -44,7 +45,7 @@ func (p *Point) solveAdjoints() error {
 		adjoints.Copy(p.adjointGuess)
 	}
 	if err := p.solution.SolveAdjoint(adjoints, sources, hasGuess, state.AdjointTol); err != nil {
-		return err
+		return p.problem.explainSolve(err, p.y, p.u)
 	}
 
 	adjoint := make([]float64, states)
@@ -55,6 +56,11 @@ func (p *Point) solveAdjoints() error {
 			return err
 		}
 		floats.Add(gradients[k*controls:(k+1)*controls], throughState)
+	}
+	if !linalg.Finite(floats.Sum(gradients)) {
+		if err := p.explainOutputs(); err != nil {
+			return err
+		}
 	}
 	p.adjoints = adjoints
 	p.gradients = gradients

@@ -35,7 +35,12 @@ func FromForm(form *fem.Form, options Options, meshes ...*fem.Mesh) (*Problem, e
 	if err := cmp.Or(errs...); err != nil {
 		return nil, err
 	}
-	return fromLevels(options, systems)
+	// On a mesh of very few cells, the conditions may fix every node.
+	coarser := slices.DeleteFunc(systems[1:], func(s *fem.System) bool {
+		states, _, _ := s.Dims()
+		return states == 0
+	})
+	return fromLevels(options, append(systems[:1], coarser...))
 }
 
 // fromLevels returns the problem of the first system, with the others as its ever coarser versions.

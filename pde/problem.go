@@ -6,6 +6,9 @@ import (
 	"fmt"
 	"sync"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/internal/bridge/work"
 	"github.com/saddle-opt/saddle/pde/internal/factored"
 	"github.com/saddle-opt/saddle/pde/internal/state"
@@ -93,7 +96,11 @@ func (p *Problem) Start(dst []float64) {
 
 // At implements [solvers.Problem]. It is Solve from a cold start.
 func (p *Problem) At(ctx context.Context, u []float64) (solvers.Point, error) {
-	return asPoint(p.Solve(ctx, u, nil))
+	point, err := p.Solve(ctx, u, nil)
+	if err == nil && !linalg.Finite(floats.Sum(point.outputs)) {
+		err = point.explainOutputs()
+	}
+	return asPoint(point, err)
 }
 
 // asPoint keeps a nil pointer from becoming an interface that is not nil.

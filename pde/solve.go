@@ -1,7 +1,6 @@
 package pde
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -29,8 +28,11 @@ func (p *Problem) Solve(ctx context.Context, u, guess []float64) (*Point, error)
 	defer p.lock.Unlock()
 	u = slices.Clone(u)
 	solution, err := p.coldStart(ctx, u, guess)
+	if err != nil && ctx.Err() != nil {
+		return nil, fmt.Errorf("pde: solving for the state: %w", ctx.Err())
+	}
 	if err != nil {
-		return nil, fmt.Errorf("pde: solving for the state: %w", cmp.Or(ctx.Err(), err))
+		return nil, fmt.Errorf("pde: solving for the state: %w", p.explainSolve(err, p.options.State, u))
 	}
 	return p.newPoint(u, solution)
 }

@@ -75,13 +75,30 @@ func Read(path string, options Options) (*File, error) {
 	return file, nil
 }
 
-// Problem puts the form on the meshes. The caller must Close the problem.
+// Problem puts the form on the meshes, and checks that its conditions determine the fields. The
+// caller must Close the problem.
 func (f *File) Problem() (*pde.Problem, error) {
 	problem, err := pde.FromForm(f.Form, pde.Options{}, f.Meshes...)
+	if err == nil {
+		err = checkConditions(problem)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %s", f.path, withoutPackage(err))
 	}
 	return problem, nil
+}
+
+// checkConditions looks at the coarsest mesh, which costs least. The finest has the last word, since
+// a few cells may fail to hold what many do.
+func checkConditions(problem *pde.Problem) error {
+	coarsest := problem
+	for coarsest.Options().Coarse != nil {
+		coarsest = coarsest.Options().Coarse.Problem
+	}
+	if coarsest != problem && coarsest.System().(*fem.System).CheckConditions() == nil {
+		return nil
+	}
+	return problem.System().(*fem.System).CheckConditions()
 }
 
 // A reader holds what has been made of a file so far.

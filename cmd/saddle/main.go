@@ -12,6 +12,7 @@ import (
 	"runtime"
 	"runtime/debug"
 	"slices"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -81,7 +82,8 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	case errors.Is(err, errNotOptimal):
 		return exitNotOptimal
 	default:
-		_, _ = fmt.Fprintln(stderr, "saddle:", err) // there is nowhere else to say it
+		message := strings.TrimPrefix(err.Error(), "saddle: ")
+		_, _ = fmt.Fprintln(stderr, "saddle:", message) // there is nowhere else to say it
 		return exitUsage
 	}
 }

@@ -39,6 +39,10 @@ func (l *level) coldStages() []stage {
 		return []stage{{method: modelsearch.Method{}, reason: "the controls are confined to a set"}}
 	}
 	newton := l.newtonStage()
+	if controls == 0 {
+		newton.reason = "there are no controls, and only the equation is solved"
+		return []stage{newton}
+	}
 	if l.number > 0 {
 		newton.reason = "a model of so coarse a mesh would cost more than it saves"
 		return []stage{newton}

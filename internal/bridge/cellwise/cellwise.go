@@ -26,6 +26,10 @@ type System interface {
 	Split(dst *Shares, y, u, weights, adjoint []float64) error
 	// Hessian is that of the whole, with its dense part in factors.
 	Hessian(dst *hessian.Split, y, u, weights, adjoint []float64) error
+	// ExplainEquation returns why the equation cannot be solved from a point, and ExplainOutputs why
+	// an output or a derivative by the controls is not finite there. Both are nil if they see no reason.
+	ExplainEquation(y, u []float64) error
+	ExplainOutputs(y, u []float64) error
 	// Sample returns the *fem.System whose integrals on each cell and its sides are
 	// multiplied by a weight. It has all the controls, but only the states that the
 	// cells with a positive weight involve, whose indices it also returns.

@@ -55,7 +55,8 @@ const (
 	minBlockShare = 1e-3
 )
 
-var errDiverged = errors.New("the Newton iteration does not converge")
+// ErrDiverged reports an iteration that has given up.
+var ErrDiverged = errors.New("the Newton iteration does not converge")
 
 // newton solves R(y, u) = offset.
 //
@@ -140,7 +141,7 @@ func (n *newton) solve(ctx context.Context, y []float64) error {
 			rate = 0
 			n.tol = size
 		case damping/2 < n.minDamping:
-			err = errDiverged
+			err = ErrDiverged
 		default:
 			damping /= 2
 			s.scratch.acceleration.reset()
@@ -219,7 +220,7 @@ func (n *newton) refactorize(ctx context.Context, at *iterate) error {
 	}
 	n.factorizations++
 	if n.factorizations > allowed {
-		return errDiverged
+		return ErrDiverged
 	}
 	if err := s.factors.assemble(n.equation, at.y, n.u, nil); err != nil {
 		return err

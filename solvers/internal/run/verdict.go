@@ -196,7 +196,11 @@ func (r *Run) keepProvisional(found optimum) {
 // optimal ends the run with an optimum as its result.
 func (r *Run) optimal(found optimum) error {
 	r.best = found.record
-	return &stop{status: solvers.Optimal, reason: optimalReason(found.test), test: found.test}
+	reason := optimalReason(found.test)
+	if variables, _ := r.Problem.Dims(); variables == 0 {
+		reason = "there is nothing to choose, and any equations and constraints hold"
+	}
+	return &stop{status: solvers.Optimal, reason: reason, test: found.test}
 }
 
 // optimalReason says in words what passing a test means.

@@ -1,0 +1,51 @@
+package pde
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/saddle-opt/saddle/fem"
+	"github.com/saddle-opt/saddle/pde/internal/factored"
+	"github.com/saddle-opt/saddle/sparse/direct"
+)
+
+// An explained error is a failure in the words of a weak form. It wraps the one from the numbers, such as
+// "row 1247 is zero".
+type explained struct{ finding, failure error }
+
+func (e explained) Error() string { return e.finding.Error() }
+func (e explained) Unwrap() error { return e.failure }
+
+// explainSolve returns a better error for a failure with the state equation at or from (y, u), if the
+// system is that of a form. A type that embeds one may have another equation.
+func (p *Problem) explainSolve(failure error, y, u []float64) error {
+	form, isForm := p.system.(*fem.System)
+	if !isForm {
+		return failure
+	}
+	finding := form.Cellwise().ExplainEquation(y, u)
+	isSingular := errors.Is(failure, direct.ErrSingular)
+	switch {
+	case finding != nil && isSingular:
+		return explained{finding: fmt.Errorf("the matrix is singular: %w", finding), failure: failure}
+	case finding != nil:
+		return explained{finding: finding, failure: failure}
+	case !isSingular && !errors.Is(failure, factored.ErrDiverged):
+		return failure
+	case isSingular:
+		return fmt.Errorf("%w; check that each field has its boundary conditions, "+
+			"and that a pressure has poorer elements than its velocity", failure)
+	}
+	return fmt.Errorf("%w; the equation may have no solution at these controls, "+
+		"or may need a better start, or the ramp on its nonlinear terms", failure)
+}
+
+// explainOutputs returns why an output or a derivative is not finite at a point, if the system is that of a
+// form and can tell. It does not look at trial points, which a method just leaves.
+func (p *Point) explainOutputs() error {
+	form, isForm := p.problem.system.(*fem.System)
+	if !isForm || p.warm {
+		return nil
+	}
+	return form.Cellwise().ExplainOutputs(p.y, p.u)
+}
