@@ -26,7 +26,7 @@ const (
 	// valueNoise is that of a function's value. It is ten times the accuracy of a state solve.
 	valueNoise = 1e-10
 	// derivativeNoise is that of each term with a derivative, which takes further solves.
-	derivativeNoise = 1e-7
+	derivativeNoise = 1e-8
 	// noiseMargin is that of the noise which one step has shown.
 	noiseMargin = 30
 )
@@ -48,7 +48,7 @@ type TaylorFunction struct {
 	// third list if the problem has no Hessian.
 	Remainders [][]float64
 	// Orders has the power of h by which each list falls, at the last two steps that are well above the
-	// noise. It should be k + 1 or more, and is infinite if the polynomial is exact.
+	// noise. It should be k + 1 or more, and is infinite if all is noise, as where the polynomial is exact.
 	Orders []float64
 }
 
@@ -128,7 +128,7 @@ func (t *Taylor) String() string {
 		}
 		fmt.Fprintf(&text, "\n%10s", "order")
 		for _, order := range f.Orders {
-			fmt.Fprintf(&text, "%12s", strings.Replace(fmt.Sprintf("%.2f", order), "+Inf", "exact", 1))
+			fmt.Fprintf(&text, "%12s", strings.Replace(fmt.Sprintf("%.2f", order), "+Inf", "noise", 1))
 		}
 		text.WriteString("\n\n")
 	}

@@ -21,11 +21,16 @@ import (
 const (
 	relativeStep = 0.1
 	leastChange  = 1e-2
+	// longestStep bounds the h of a function with little curvature, and insideShare is the part of the way
+	// to a bound that it may go.
+	longestStep = 256
+	insideShare = 0.75
 )
 
 // A line is a problem's functions along x + h·d.
 type line struct {
 	problem      Problem
+	bounds       Bounds
 	center       Point
 	x, direction []float64
 	functions    []lineFunction
@@ -37,7 +42,7 @@ func newLine(ctx context.Context, problem Problem, x []float64) (*line, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &line{problem: problem, x: slices.Clone(x)}
+	l := &line{problem: problem, bounds: bounds, x: slices.Clone(x)}
 	if x == nil {
 		l.x = make([]float64, len(bounds.Lower))
 		problem.Start(l.x)
@@ -65,7 +70,7 @@ func newLine(ctx context.Context, problem Problem, x []float64) (*line, error) {
 			return nil, fmt.Errorf("differentiating %s: %w", f.name, err)
 		}
 	}
-	l.direction = l.randomDirection(bounds)
+	l.direction = l.randomDirection()
 	for i := range l.functions {
 		if err := l.expand(&l.functions[i]); err != nil {
 			return nil, fmt.Errorf("differentiating %s twice: %w", l.functions[i].name, err)
@@ -127,7 +132,7 @@ func (l *line) expand(f *lineFunction) error {
 // firstStep returns the longest step at which the problem can be evaluated and no function has
 // grown out of proportion, and the values there.
 func (l *line) firstStep(ctx context.Context) (h float64, values []float64, err error) {
-	h = 1
+	h = l.curvedStep()
 	for range maxCuts {
 		values, err = l.valuesAt(ctx, h)
 		if ctx.Err() != nil || err == nil && l.isNear(h, values) {
@@ -136,6 +141,25 @@ func (l *line) firstStep(ctx context.Context) (h float64, values []float64, err 
 		h /= stepCut
 	}
 	return h * stepCut, values, err
+}
+
+// curvedStep returns the step, from 1 up and within the bounds, at which curvature first makes the
+// least change in a function. With a shorter one, the remainder of third order would be all noise.
+func (l *line) curvedStep() float64 {
+	h := float64(longestStep)
+	for _, f := range l.functions {
+		if len(f.coefficients) > 2 && f.coefficients[0] != 0 {
+			h = min(h, math.Sqrt(leastChange*math.Abs(f.coefficients[0]/f.coefficients[2])))
+		}
+	}
+	for j, d := range l.direction {
+		if d > 0 {
+			h = min(h, insideShare*(l.bounds.Upper[j]-l.x[j])/d)
+		} else if d < 0 {
+			h = min(h, insideShare*(l.bounds.Lower[j]-l.x[j])/d)
+		}
+	}
+	return max(h, 1)
 }
 
 // isNear reports whether each function differs from its polynomial by no more than the terms of that.
@@ -218,14 +242,14 @@ func functionsOf(problem Problem) []lineFunction {
 
 // randomDirection returns one whose entries have the sizes of their variables' steps. They are positive
 // unless a bound is in the way, since a PDE would smooth away a field of random signs.
-func (l *line) randomDirection(bounds Bounds) []float64 {
+func (l *line) randomDirection() []float64 {
 	random := rand.New(rand.NewPCG(2, 2))
 	direction := make([]float64, len(l.x))
 	for _, members := range groupsOf(l.problem) {
 		size := l.stepSize(members)
 		for _, j := range members {
-			above := bounds.Upper[j] - l.x[j]
-			below := l.x[j] - bounds.Lower[j]
+			above := l.bounds.Upper[j] - l.x[j]
+			below := l.x[j] - l.bounds.Lower[j]
 			direction[j] = (0.5 + random.Float64()) * min(size, max(above, below)/2)
 			if direction[j] >= above {
 				direction[j] *= -1

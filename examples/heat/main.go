@@ -8,7 +8,6 @@ import (
 	"os"
 
 	"github.com/saddle-opt/saddle"
-	"github.com/saddle-opt/saddle/expr"
 	"github.com/saddle-opt/saddle/fem"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/solvers"
@@ -21,27 +20,21 @@ func main() {
 }
 
 func run() error {
-	underside, top := fem.Boundary("underside"), fem.Boundary("top")
-	form := fem.NewForm(3)
-	t, v := form.Scalar("temperature", fem.P2) // and its test function
-	q := form.ControlField("heat flux", fem.P1, underside)
-
-	// −∇·(k∇T) = 0, with the flux q from below, and heat lost at the top and the bore.
-	k := expr.Exp(t.Scale(-0.3))
-	form.Equation(
-		fem.Cells().Integral(k.Mul(form.Grad(t).Dot(form.Grad(v)))),
-		underside.Integral(q.Mul(v).Neg()),
-		top.Integral(t.Mul(v)),
-		fem.Boundary("bore").Integral(t.Mul(v).Scale(3)),
-	)
-	form.Objective(top.Integral(t.Shift(-1).Pow(2)), underside.Integral(q.Pow(2).Scale(1e-3)))
-	form.Bound(0, 4, q)
-	form.AtMost(3, underside.Integral(q)) // the power
-
 	mesh, err := fem.ReadGmsh("plate.msh")
 	if err != nil {
 		return err
 	}
+	form := fem.NewForm(3)
+	t, v := form.Scalar("temperature", fem.P2) // and its test function
+	q := form.ControlField("heat flux", fem.P1, fem.Boundary("underside"))
+	form.Bound(0, 4, q)
+
+	// −∇·(k∇T) = 0, with the flux q from below, and heat lost at the top and the bore.
+	formulas := form.Formulas(mesh, map[string]any{"T": t, "v": v, "q": q, "k": "exp(-0.3*T)"})
+	formulas.Equation("k*dot(grad(T), grad(v))*dx + T*v*ds(top) + 3*T*v*ds(bore) = q*v*ds(underside)")
+	formulas.Minimize("(T - 1)^2*ds(top) + 1e-3*q^2*ds(underside)")
+	formulas.Constrain("q*ds(underside) <= 3") // the power
+
 	meshes, err := mesh.Levels(1) // refined once, and as it is
 	if err != nil {
 		return err

@@ -94,21 +94,16 @@ func (c Config) form() (form *fem.Form, heat fem.Integral) {
 	v, w := form.Vector("velocity", fem.P2)
 	p, q := form.Scalar("pressure", fem.P1)
 	temperature, s := form.Scalar("temperature", fem.P2)
-	x, grad := form.Position(), form.Grad
-
-	viscosity, diffusivity, buoyancy := 1/c.Re, 1/(c.Re*c.Pr), c.Gr/(c.Re*c.Re)
-	transport := func(f, test expr.Expr, diffusion float64) expr.Expr {
-		convection := form.Ramp().Mul(v.Dot(grad(f))).Mul(test)
-		return grad(f).Dot(grad(test)).Scale(diffusion).Add(convection)
-	}
-	form.Equation(fem.Cells().Integral(
-		transport(v[0], w[0], viscosity),
-		transport(v[1], w[1], viscosity),
-		temperature.Mul(w[1]).Scale(-buoyancy),
-		p.Mul(form.Div(w)).Neg(),
-		q.Mul(form.Div(v)).Neg(),
-		transport(temperature, s, diffusivity),
-	))
+	diffusivity := 1 / (c.Re * c.Pr)
+	formulas := form.Formulas(nil, map[string]any{
+		"v": v, "w": w, "p": p, "q": q, "T": temperature, "s": s,
+		"Re": c.Re, "Gr": c.Gr, "kappa": diffusivity,
+	})
+	formulas.Equation(`(
+		inner(grad(v), grad(w))/Re + ramp*dot(dot(grad(v), v), w) - Gr/Re^2*T*w[1]
+		- p*div(w) - q*div(v)
+		+ kappa*dot(grad(T), grad(s)) + ramp*dot(v, grad(T))*s
+	)*dx`)
 	for _, wall := range []struct {
 		name  string
 		first int
@@ -120,12 +115,10 @@ func (c Config) form() (form *fem.Form, heat fem.Integral) {
 		form.Objective(fem.Integral{Domain: fem.Boundary(wall.name), Integrand: u.Pow(2).Scale(c.Penalty / 2), Degree: 6})
 	}
 
-	zero, height := expr.Const(0), x[1]
-	form.Fix(v[0], fem.Boundary(), zero)
-	form.Fix(v[1], fem.Boundary(), zero)
-	form.Fix(v[0], fem.Boundary(step.Inflow), step.InflowProfile(form))
-	form.Fix(v[0], fem.Boundary(step.Outflow), height.Sub(height.Pow(2)))
-	form.Fix(temperature, fem.Boundary(step.Inflow), zero)
+	formulas.Fix("v = [0, 0]")
+	form.Fix(v[0], fem.Boundary(step.Inflow), formulas.Scalar(step.InflowProfile))
+	form.Fix(v[0], fem.Boundary(step.Outflow), formulas.Scalar("y*(1 - y)"))
+	form.Fix(temperature, fem.Boundary(step.Inflow), expr.Const(0))
 	form.Fix(temperature, fem.Boundary(step.Tread, step.Riser), expr.Const(1))
 	form.Pin(p)
 

@@ -68,24 +68,20 @@ func (c Config) form() *fem.Form {
 	form := fem.NewForm(2)
 	v, w := form.Vector("velocity", fem.P2)
 	p, q := form.Scalar("pressure", fem.P1)
-	mu, x, grad := form.Controls(2*perWall), form.Position(), form.Grad
-	form.Move(displacement(x, mu))
+	mu := form.Controls(2 * perWall)
+	form.Move(displacement(form.Position(), mu))
 	form.Bound(-c.Bound, c.Bound, mu...)
 
-	flow := p.Mul(form.Div(w)).Add(q.Mul(form.Div(v))).Neg()
-	for d := range v {
-		flow = expr.Sum(flow, grad(v[d]).Dot(grad(w[d])).Scale(1/c.Re), form.Ramp().Mul(v.Dot(grad(v[d]))).Mul(w[d]))
-		form.Fix(v[d], fem.Boundary("fixed"), expr.Const(0))
-	}
-	form.Equation(fem.Cells().Integral(flow))
-	parabola := func(s expr.Expr) expr.Expr { return s.Sub(s.Pow(2)).Scale(4) }
-	form.Fix(v[0], fem.Boundary("artery"), parabola(x[1]).Scale(trickle))
-	form.Fix(v[0], fem.Boundary("graft"), parabola(x[0].Shift(-left)).Scale(lean))
-	form.Fix(v[1], fem.Boundary("graft"), parabola(x[0].Shift(-left)).Neg())
-
-	curl := grad(v[1])[0].Sub(grad(v[0])[1])
-	form.Objective(fem.Cells("downstream").Integral(curl.Pow(2).Scale(0.5)))
-	form.Objective(fem.Boundary("artery").Integral(mu.Dot(mu).Scale(c.Penalty / 2))) // which has length 1
+	formulas := form.Formulas(nil, map[string]any{
+		"v": v, "w": w, "p": p, "q": q, "mu": mu,
+		"Re": c.Re, "omega": c.Penalty, "left": left, "lean": lean, "trickle": trickle,
+		"s": "x - left", // across the graft
+	})
+	formulas.Equation("(inner(grad(v), grad(w))/Re + ramp*dot(dot(grad(v), v), w) - p*div(w) - q*div(v))*dx")
+	formulas.Fix("v = [0, 0] on fixed")
+	formulas.Fix("v[0] = trickle*4*y*(1 - y) on artery")
+	formulas.Fix("v = 4*s*(1 - s)*[lean, -1] on graft")
+	formulas.Minimize("curl(v)^2/2*dx(downstream) + omega/2*dot(mu, mu)*ds(artery)") // The artery has length 1.
 	return form
 }
 

@@ -8,7 +8,6 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/saddle-opt/saddle/expr"
 	"github.com/saddle-opt/saddle/fem"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/problems/internal/step"
@@ -56,19 +55,20 @@ func New(ctx context.Context, c Config) (*pde.FullSpace, error) {
 }
 
 func (c Config) form() *fem.Form {
-	form, face := fem.NewForm(2), fem.Boundary(step.Riser)
+	form := fem.NewForm(2)
 	v, w := form.Vector("velocity", fem.P2)
 	p, q := form.Scalar("pressure", fem.P1)
-	g, grad := form.ControlField("suction", fem.P2, face), form.Grad
-	form.Equation(fem.Cells().Integral(p.Mul(form.Div(w)).Neg(), q.Mul(form.Div(v)).Neg()))
-	for d, normal := range form.Normal() {
-		form.Equation(
-			fem.Cells().Integral(grad(v[d]).Dot(grad(w[d])).Scale(c.Viscosity), form.Ramp().Mul(v.Dot(grad(v[d]))).Mul(w[d])),
-			face.Integral(v[d].Sub(g.Mul(normal)).Mul(w[d]).Scale(1/c.Slack)),
-		)
-		form.Fix(v[d], fem.Boundary(step.Inflow, step.Top, step.Bottom, step.Tread), expr.Const(0))
-	}
-	form.Fix(v[0], fem.Boundary(step.Inflow), step.InflowProfile(form))
-	form.Objective(step.Vorticity(form, v), face.Integral(g.Pow(2).Scale(c.Penalty/2)))
+	g := form.ControlField("suction", fem.P2, fem.Boundary(step.Riser))
+	formulas := form.Formulas(nil, map[string]any{
+		"v": v, "w": w, "p": p, "q": q, "g": g,
+		"nu": c.Viscosity, "alpha": c.Penalty, "delta": c.Slack, "profile": step.InflowProfile,
+	})
+	formulas.Equation(`
+		(nu*inner(grad(v), grad(w)) + ramp*dot(dot(grad(v), v), w) - p*div(w) - q*div(v))*dx
+		+ dot(v - g*normal, w)/delta*ds(riser)`)
+	formulas.Fix("v = [0, 0] on top, bottom, tread")
+	formulas.Fix("v = [profile, 0] on inflow")
+	form.Objective(step.Vorticity(form, v))
+	formulas.Minimize("alpha/2*g^2*ds(riser)")
 	return form
 }

@@ -127,8 +127,9 @@ func (p *page) drawControls(fields *fem.Fields) error {
 		}
 		p.Variables = append(p.Variables, row)
 	}
-	// Named controls may each have another unit, and so share no axis.
-	if len(p.controls) > 1 || len(x)-first == 1 {
+	// Named controls may each have another unit, and the components of a vector alternate.
+	isVector := len(p.controls) == 1 && p.controls[0].IsField && p.controls[0].size() > 1
+	if len(p.controls) > 1 || isVector || len(x)-first == 1 {
 		return nil
 	}
 	// A bound that is far away would flatten the rest.

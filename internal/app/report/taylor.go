@@ -13,7 +13,7 @@ func verdictOf(taylor *solvers.Taylor) (status, reason string) {
 	if err := taylor.Err(); err != nil {
 		return "failed", err.Error()
 	}
-	return "passed", "each remainder falls with its order, or is down to rounding"
+	return "passed", "each remainder falls with its order, or is only the noise of rounding"
 }
 
 // WriteTaylor writes the outcome of a test for a person.

@@ -64,14 +64,10 @@ func newMesh(refine int) (*fem.Mesh, error) {
 	return mesh, nil
 }
 
-// InflowProfile returns the horizontal velocity at the inflow, a parabola.
-func InflowProfile(form *fem.Form) expr.Expr {
-	height := form.Position()[1]
-	return height.Shift(-0.5).Mul(expr.Const(1).Sub(height)).Scale(8)
-}
+// InflowProfile is the formula of the horizontal velocity at the inflow, a parabola.
+const InflowProfile = "8*(y - 0.5)*(1 - y)"
 
 // Vorticity returns half the integral of the squared vorticity over the eddy.
 func Vorticity(form *fem.Form, velocity expr.Vector) fem.Integral {
-	curl := form.Grad(velocity[1])[0].Sub(form.Grad(velocity[0])[1])
-	return fem.Cells(Eddy).Integral(curl.Pow(2).Scale(0.5))
+	return fem.Cells(Eddy).Integral(form.Curl(velocity)[0].Pow(2).Scale(0.5))
 }
