@@ -15,14 +15,16 @@ import (
 
 // Problem 71 of Hock and Schittkowski.
 func ExampleMinimize() {
-	x := expr.Vars(4)
-	problem, err := nlp.Formulas{
-		Start:       []float64{1, 5, 5, 1},
-		Lower:       []float64{1, 1, 1, 1},
-		Upper:       []float64{5, 5, 5, 5},
-		Objective:   expr.Prod(x[0], x[3], expr.Sum(x[:3]...)).Add(x[2]),
-		Constraints: []nlp.Constraint{nlp.AtLeast(expr.Prod(x...), 25), nlp.Equal(x.Dot(x), 40)},
-	}.Problem()
+	formulas := nlp.Formulas{
+		Start: []float64{1, 5, 5, 1},
+		Lower: []float64{1, 1, 1, 1},
+		Upper: []float64{5, 5, 5, 5},
+	}
+	err := formulas.Parse(nil, "x[0]*x[3]*(x[0] + x[1] + x[2]) + x[2]", "x[0]*x[1]*x[2]*x[3] >= 25", "dot(x, x) = 40")
+	if err != nil {
+		log.Fatal(err)
+	}
+	problem, err := formulas.Problem()
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -15,12 +15,13 @@ import (
 const small = "run boussinesq --re 10 --gr 2000 --refine 1 --json "
 
 type answer struct {
-	Status, Method   string
-	Objective        *float64
-	X, Multipliers   []float64
-	Dofs, Iterations int
-	Counts           map[string]int
-	Phases           map[string]float64
+	Status, Method    string
+	Objective         *float64
+	X, Multipliers    []float64
+	Dofs, Iterations  int
+	Counts            map[string]int
+	Phases            map[string]float64
+	Controls, Outputs map[string]any
 }
 
 func invoke(ctx context.Context, t *testing.T, line string, stderr io.Writer) (r answer, status int) {
@@ -98,6 +99,13 @@ func TestBadUsage(t *testing.T) {
 		"run boussinesq --linear-tol 2":        "--linear-tol",
 		"run boussinesq --cpuprofile /no/such": "cannot write /no/such",
 		"run boussinesq --backend pardiso":     "choose native or mumps",
+
+		"new chpi":                            `did you mean "chip"`,
+		"solve model.nl --refine 1":           "is for problem files",
+		"solve gallery/chip.toml --steps 3":   "not supported",
+		"solve gallery/chip.toml --set power": "NAME=VALUE",
+		"simulate gallery/chip.toml --tol 1":  "unknown flag",
+		"check gallery/chip.toml --threads 0": "--threads",
 
 		"run boussinesq --target 1 --unconstrained":       "exclude",
 		"run boussinesq --backend native --out-of-core .": "needs MUMPS",

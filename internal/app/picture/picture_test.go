@@ -11,6 +11,26 @@ import (
 	"github.com/saddle-opt/saddle/fem"
 )
 
+func TestEachPictureGetsAScaleThatShowsIt(t *testing.T) {
+	ramp := func(low, high float64) Scalar {
+		return Scalars(&fem.Fields{
+			Dim: 2, Points: []float64{0, 0, 1, 0, 0, 1}, Cells: []int{0, 1, 2},
+			List: []fem.Field{{Components: 1, Values: []float64{low, high, low}}},
+		})[0]
+	}
+	// Each has the ranges of the start and the result, and then those of their scales.
+	for _, c := range [][8]float64{
+		{0, 100, 0, 1, 0, 100, 0, 1},
+		{0, 10, 2, 9, 0, 10, 0, 10},
+		{293, 293 + 1e-10, 293, 343, 293, 293, 293, 343},
+	} {
+		views := NewViews([]Scalar{ramp(c[0], c[1]), ramp(c[2], c[3])})
+		if got := []float64{views[0].Low, views[0].High, views[1].Low, views[1].High}; !slices.Equal(got, c[4:]) {
+			t.Errorf("the ranges %v get the scales %v", c[:4], got)
+		}
+	}
+}
+
 // The field is x + y + z on the unit square or cube.
 func TestPixelsShowTheField(t *testing.T) {
 	// The second point is on the floor of the cut.

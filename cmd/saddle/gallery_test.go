@@ -1,0 +1,82 @@
+package main
+
+import (
+	"bytes"
+	"io"
+	"math"
+	"os"
+	"strings"
+	"testing"
+)
+
+// An optimum is a value that a problem of the gallery must reach, on a small mesh.
+type optimum struct {
+	flags        string
+	value        func(answer) float64
+	want, within float64
+}
+
+func objective(r answer) float64 { return *r.Objective }
+
+var optima = map[string]optimum{
+	// These two are the formulas of the manual.
+	"chip":    {"", func(r answer) float64 { return r.X[0] }, 100 * math.Pi * math.Pi * 150 / 25e-6, 1e-4},
+	"poisson": {"--refine 0 --set alpha=1e-3", objective, 1e-3 / (8 + 32e-3*math.Pow(math.Pi, 4)), 5e-3},
+	// The reference is from an independent code, on the same mesh.
+	"boussinesq": {"--refine 0 --set Re=10 --set Gr=2000 --set target=0.71873090", objective, 0.23313177, 1e-6},
+	// With a target that the eigenfunction cos(πx/2)·cos(πy/2), of the eigenvalue λ = π²/2 and the norm 1,
+	// the optimum is αλ²/(1 + αλ²).
+	"ring": {
+		"--refine 1 --set wanted=cos(pi*x/2)*cos(pi*y/2)", objective,
+		1 - 1/(1+1e-5*math.Pow(math.Pi, 4)/4), 2e-2,
+	},
+	// By beam theory, the end force that makes the mean square of the deflection least is 59/154 of the weight.
+	"cantilever": {
+		"--refine 0 --set sag=1e-7 --set E=210e9*64 --set nu=0",
+		func(r answer) float64 { return r.Outputs["force"].([]any)[1].(float64) },
+		59.0 / 154 * 7850 * 9.81 * 0.5, 3e-2,
+	},
+	// An active constraint and an active bound, as the manual says.
+	"wells": {"--refine 0", func(r answer) float64 { return r.Outputs["gauges"].([]any)[0].(float64) * r.X[2] }, 48 * 0.02, 1e-5},
+	// The tutorial's program gives 0.02453 on the refined mesh.
+	"plate": {"--refine 0", objective, 0.02453, 5e-3},
+}
+
+func TestTheGalleryAsANewcomerUsesIt(t *testing.T) {
+	for _, name := range galleryNames() {
+		page, index := read(t, "docs/gallery/"+name+".md"), read(t, "docs/gallery/README.md")
+		file := read(t, "cmd/saddle/gallery/"+name+".toml")
+		read(t, "docs/images/"+name+".png")
+		if !strings.Contains(page, file) || !strings.Contains(page, name+".png") || !strings.Contains(index, name+".md") {
+			t.Errorf("the manual lacks %s as it is", name)
+		}
+		t.Run(name, func(t *testing.T) {
+			t.Chdir(t.TempDir())
+			o := optima[name]
+			for _, line := range []string{"new " + name, "new " + name, "check " + name + ".toml " + o.flags} {
+				var output bytes.Buffer
+				if status := execute(t.Context(), strings.Fields(line), &output, &output); status != 0 {
+					t.Fatalf("%s: exit %d with\n%s", line, status, &output)
+				}
+			}
+			r, status := invoke(t.Context(), t, "solve "+name+".toml --json "+o.flags, io.Discard)
+			if got := o.value(r); status != 0 || r.Status != "optimal" || !(math.Abs(got/o.want-1) <= o.within) {
+				t.Errorf("%s with %v, want %v", r.Status, got, o.want)
+			}
+		})
+	}
+	if !strings.Contains(read(t, "README.md"), read(t, "cmd/saddle/gallery/ring.toml")) {
+		t.Error("the README lacks its file as it is")
+	}
+}
+
+func TestNewReplacesNoFile(t *testing.T) {
+	t.Chdir(t.TempDir())
+	write(t, "wells.toml", "mine")
+	var stderr bytes.Buffer
+	status := execute(t.Context(), []string{"new", "wells"}, io.Discard, &stderr)
+	kept, _ := os.ReadFile("wells.toml")
+	if entries, _ := os.ReadDir("."); status != 2 || string(kept) != "mine" || len(entries) != 1 {
+		t.Errorf("exit %d with %q, and there are %v", status, &stderr, entries)
+	}
+}
