@@ -82,6 +82,19 @@ func TestScatteredDataAreExactIfLinearAndConvergeOtherwise(t *testing.T) {
 	}
 }
 
+func TestDataAlongLinesAreInterpolatedBetweenThem(t *testing.T) {
+	var points [][]float64
+	for line, y := range []float64{0, 0.45, 1} {
+		for _, x := range fem.Subdivide(200+line, 0, 1) {
+			points = append(points, []float64{x, y})
+		}
+	}
+	path := writeFile(t, "lines.csv", csvOf(points, func(x []float64) float64 { return x[0] + 3*x[1] }))
+	if square := must(integrateData(cube(2, 4), fem.DataFile{Path: path}, "(d[0] - x - 3*y)^2*dx")); square > 1e-12 {
+		t.Errorf("the squared error is %v", square)
+	}
+}
+
 func TestDataOnAGridAndWithJumps(t *testing.T) {
 	var grid [][]float64
 	for _, x := range []float64{1, 0, 0.3} {
@@ -131,6 +144,7 @@ func TestMistakesInDataNameTheirRow(t *testing.T) {
 		"x,y,value\n0,0,1\n\n0.7,0.7,2":   "row 4: the point [0.7 0.7] lies outside the mesh, which spans [0, 1] × [0, 1]",
 		"x,y,value\n1.01,0,1":             "row 2: the point [1.01 0] lies outside",
 		"x,y,value\n0,0,1\n0,1,1\n0,0,2":  "rows 2 and 4 have the same point",
+		"x,y,value\n0,0,1\n0.001,0.001,2": "only a speck of the mesh",
 		"x,y,first,second\n0,0,1,2":       "say which column",
 		"x,y\n0,0":                        "no values",
 		"<?xml version=\"1.0\"?><VTKFile": "no line names the columns",

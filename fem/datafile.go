@@ -31,8 +31,9 @@ type DataFile struct {
 	Element Element
 	// Nearest takes the value of the nearest point, where the default is linear between points.
 	Nearest bool
-	// AllowOutside accepts points of a CSV file that lie outside the mesh, and a VTU file that
-	// covers only a part of it. By default they are errors, since they point to other units.
+	// AllowOutside accepts points of a CSV file that lie outside the mesh or in a speck of it, and
+	// a VTU file that covers only a part of it or far more. By default they are errors, since they
+	// suggest other units.
 	AllowOutside bool
 	// Decimal is the decimal mark of a CSV file, '.' or ','. The default is to find it.
 	Decimal rune
@@ -99,6 +100,8 @@ func (file DataFile) columns(all []string) ([]string, error) {
 	return nil, fmt.Errorf(`none of %q is named "value"; say which column to read`, all)
 }
 
+const unitAdvice = "check the units, or if this is meant, set allow_outside (in Go, AllowOutside)"
+
 var axisNames = []string{"x", "y", "z"}
 
 func (file DataFile) readCSV(data []byte, m *mesh.Mesh) (dataSource, error) {
@@ -125,9 +128,13 @@ func (file DataFile) readCSV(data []byte, m *mesh.Mesh) (dataSource, error) {
 	for i := 0; i < len(t.Rows) && !file.AllowOutside; i++ {
 		x := coordinates[i*dim:][:dim]
 		if _, isInside := m.Locator().Find(lambda, x); !isInside {
-			return dataSource{}, fmt.Errorf("row %d: the point %v lies outside the mesh, which spans %s; "+
-				"check the units, or allow points outside", t.Rows[i], x, m.Extent())
+			return dataSource{}, fmt.Errorf("row %d: the point %v lies outside the mesh, which spans %s; %s",
+				t.Rows[i], x, m.Extent(), unitAdvice)
 		}
+	}
+	if _, hasSameUnit := m.CompareBox(coordinates); !file.AllowOutside && !hasSameUnit {
+		return dataSource{}, fmt.Errorf("its points cover only a speck of the mesh, which spans %s; %s",
+			m.Extent(), unitAdvice)
 	}
 	source, err := interpolatePoints(dim, coordinates, values, file.Nearest)
 	if conflict := new(scattered.Conflict); errors.As(err, &conflict) {

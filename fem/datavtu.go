@@ -35,9 +35,9 @@ func (file DataFile) readVTU(data []byte, m *mesh.Mesh) (source dataSource, err 
 	if !linalg.Finite(floats.Sum(points)) {
 		return source, errors.New("a point has a coordinate that is not finite")
 	}
-	if !file.AllowOutside && !m.IsWithinBoxOf(points) {
-		return source, fmt.Errorf("its points do not cover the mesh, which spans %s; "+
-			"check the units, or allow the mesh to reach outside them", m.Extent())
+	if holdsMesh, hasSameUnit := m.CompareBox(points); !file.AllowOutside && (!holdsMesh || !hasSameUnit) {
+		return source, fmt.Errorf("its points do not cover the mesh, which spans %s, or cover far more; %s",
+			m.Extent(), unitAdvice)
 	}
 
 	for _, name := range names {

@@ -139,6 +139,8 @@ func (c calculus) domainsOf(parts []formula.Part) ([]Domain, error) {
 			domains = append(domains, Boundary(part.Name))
 		case isRegion:
 			domains = append(domains, Cells(part.Name))
+		case part.Name == "on_boundary":
+			return nil, part.Span.Errorf(`for the whole boundary, leave out "on"`)
 		default:
 			return nil, unknownPart("boundary or region", part, slices.Concat(c.mesh.Boundaries(), c.mesh.Regions()))
 		}

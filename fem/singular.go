@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"math/rand/v2"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -25,30 +25,6 @@ const (
 	zeroInKind = 1e-15
 )
 
-// CheckConditions returns an error if the boundary conditions leave a field free to shift or to
-// turn, whatever the state and the controls. A solve would then fail, or by luck give one of many
-// solutions. It costs about one Jacobian.
-func (s *System) CheckConditions() error {
-	y, u, err := s.Start()
-	if err != nil {
-		return err
-	}
-	// Away from the start, no coefficient is zero by chance.
-	random := rand.New(rand.NewPCG(1, 1))
-	for _, values := range [][]float64{y, u} {
-		for i, value := range values {
-			values[i] += cmp.Or(math.Abs(value), 1) * (1 + random.Float64()) / 10
-		}
-	}
-	return s.diagnose(y, u, func(d *diagnosis) error {
-		var jacobian sparse.CSR
-		if d.assembler.StateJacobian(&jacobian, d.at) != nil || isUndefined(floats.Sum(jacobian.Values())) {
-			return nil
-		}
-		return d.freeMotion(&jacobian)
-	})
-}
-
 // singular returns why a Jacobian has no inverse, or nil if it knows no reason.
 func (d *diagnosis) singular(jacobian *sparse.CSR) error {
 	rowSizes := make([]float64, d.space.States)
@@ -64,7 +40,13 @@ func (d *diagnosis) singular(jacobian *sparse.CSR) error {
 		return fmt.Errorf("no term of the equation changes with %s; "+
 			"look for a coefficient that is 0 there, or fix the field where it is not wanted", d.place(j))
 	}
-	return d.freeMotion(jacobian)
+	free := d.freeMotion(jacobian)
+	if free != nil && d.awayFromStart((*diagnosis).isFree) == nil {
+		subject, _, _ := strings.Cut(free.Error(), ";")
+		return fmt.Errorf("%s at this state, where the term that would hold it has the derivative 0; "+
+			"give the fields and controls in that term another start", subject)
+	}
+	return free
 }
 
 const richerElements = "a field such as a pressure needs poorer elements than the one it constrains, as P1 is to P2"
@@ -120,7 +102,7 @@ func (d *diagnosis) freeConstant(jacobian *sparse.CSR, component int, piece []in
 		return fmt.Errorf("%s, as the pressure of an enclosed flow is; pin it", subject)
 	case isWhole:
 		return fmt.Errorf("%s; a boundary condition is likely missing: fix it on a boundary, "+
-			"add a term such as a heat loss, or pin it if the constant does not matter", subject)
+			"or add a term such as a heat loss", subject)
 	case f.Element(component).IsDiscontinuous():
 		return fmt.Errorf("%s; discontinuous elements need terms over the faces to join the cells", subject)
 	}

@@ -17,7 +17,7 @@ type failing struct {
 	element             fem.Element
 	equation, objective string
 	fix                 []string
-	// want is part of the message. isFree says that CheckConditions knows it too.
+	// want is part of the message. isFree says that Check knows it too.
 	want   string
 	isFree bool
 }
@@ -69,6 +69,7 @@ func TestAFailureNamesTheFieldThePlaceAndTheTerm(t *testing.T) {
 			{fem.P1, elastic, "u[1]*dx", []string{"u[1] = 0 on left", "u[0] = 0 on bottom"}, `"u" is free to rotate`, true},
 			{fem.P1, stokes, "p*dx", []string{"u = 0", "p = 0 on left"}, "needs poorer elements", false},
 			{fem.P1, "q*laplacian*dx - v*dx", "T*dx", []string{"T = 0"}, `a factor in the term "q*laplacian*dx" is 0`, false},
+			{fem.P1, "laplacian*dx + T^4*v*ds = v*dx", "T*dx", nil, "in that term another start", false},
 			{fem.P1, "laplacian*dx + log(T)*v*dx", "T*dx", []string{"T = 1"}, `] is -Inf, in the term "log(T)*v*dx"`, false},
 			{fem.P1, "laplacian*dx + sqrt(T)*v*dx = v*dx", "T*dx", []string{"T = 0"}, `of the term "sqrt(T)*v*dx" by "T" near [`, false},
 			{fem.P1, "laplacian*dx = sqrt(q)*v*dx", "T*dx", []string{"T = 0"}, `"sqrt(q)*v*dx" by the control "q" is`, false},
@@ -88,7 +89,7 @@ func TestAFailureNamesTheFieldThePlaceAndTheTerm(t *testing.T) {
 			if !strings.Contains(fmt.Sprint(err), c.want) || c.isFree && !errors.Is(err, direct.ErrSingular) {
 				t.Errorf("%s on %d cells gives %v, want %q", c.equation, cells, err, c.want)
 			}
-			err = problem.System().(*fem.System).CheckConditions()
+			_, err = problem.System().(*fem.System).Check()
 			if c.isFree != (err != nil) || c.isFree && !strings.Contains(err.Error(), c.want) {
 				t.Errorf("the conditions of %s on %d cells give %v", c.equation, cells, err)
 			}
@@ -106,7 +107,7 @@ func TestWeakConditionsAreStillConditions(t *testing.T) {
 		{element: fem.P1, equation: "if(x < 0.5, 1e-12, 1)*inner(sym(grad(u)), grad(w))*dx", fix: []string{"u = 0 on left"}},
 	} {
 		c.objective = "0"
-		if err := c.problem(t, mesh).System().(*fem.System).CheckConditions(); err != nil {
+		if _, err := c.problem(t, mesh).System().(*fem.System).Check(); err != nil {
 			t.Errorf("%s: %v", c.equation, err)
 		}
 	}

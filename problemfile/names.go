@@ -3,6 +3,7 @@ package problemfile
 import (
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/saddle-opt/saddle/expr"
 	"github.com/saddle-opt/saddle/internal/base/diagnostic"
@@ -45,6 +46,7 @@ func (r *reader) declareNames() {
 	r.declared = map[string]*document.Node{}
 	r.definitions = map[string]document.Formula{}
 	r.names = map[string]any{}
+	r.findMisplacedKeys()
 	for _, table := range r.root.Children {
 		if !slices.Contains([]string{"constants", "fields", "controls", "define", "data"}, table.Key) {
 			continue
@@ -63,6 +65,22 @@ func (r *reader) declareNames() {
 		if formula.IsName(entry.Key) && !formula.IsGiven(entry.Key) && r.declared[entry.Key] == nil {
 			r.declare(entry.Key, entry, entry.KeySpan)
 			r.define(entry)
+		}
+	}
+}
+
+// findMisplacedKeys looks in the tables that take any name. A line that is added at the end of a file lands
+// in the last table, where a constraint would pass for an output.
+func (r *reader) findMisplacedKeys() {
+	for _, key := range []string{"constants", "define", "outputs"} {
+		table := r.root.Get(key)
+		for _, entry := range r.entries(table) {
+			home := homes[entry.Key]
+			isUsedAsName := key != "outputs" && home != inProblem && strings.Count(r.text, entry.Key) > 1
+			if home != "" && !isUsedAsName {
+				r.fail(entry.KeySpan, "%q belongs %s, and stands under [%s]", entry.Key, home, key)
+				*entry = document.Node{Kind: document.Number, Key: entry.Key} // Its value says nothing more.
+			}
 		}
 	}
 }

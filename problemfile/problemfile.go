@@ -52,6 +52,8 @@ type File struct {
 	Form *fem.Form
 	// Meshes are the refined one and then ever coarser ones.
 	Meshes []*fem.Mesh
+	// Warnings are of what is allowed, but seldom meant. [File.Problem] finds them.
+	Warnings []string
 
 	path string
 }
@@ -75,12 +77,12 @@ func Read(path string, options Options) (*File, error) {
 	return file, nil
 }
 
-// Problem puts the form on the meshes, and checks that its conditions determine the fields. The
+// Problem puts the form on the meshes, and has [fem.System.Check] look at it. That sets the Warnings. The
 // caller must Close the problem.
 func (f *File) Problem() (*pde.Problem, error) {
 	problem, err := pde.FromForm(f.Form, pde.Options{}, f.Meshes...)
 	if err == nil {
-		err = checkConditions(problem)
+		f.Warnings, err = check(problem)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %s", f.path, withoutPackage(err))
@@ -88,17 +90,18 @@ func (f *File) Problem() (*pde.Problem, error) {
 	return problem, nil
 }
 
-// checkConditions looks at the coarsest mesh, which costs least. The finest has the last word, since
+// check looks at the coarsest mesh, which costs least. The finest has the last word on any finding, since
 // a few cells may fail to hold what many do.
-func checkConditions(problem *pde.Problem) error {
+func check(problem *pde.Problem) (warnings []string, err error) {
 	coarsest := problem
 	for coarsest.Options().Coarse != nil {
 		coarsest = coarsest.Options().Coarse.Problem
 	}
-	if coarsest != problem && coarsest.System().(*fem.System).CheckConditions() == nil {
-		return nil
+	warnings, err = coarsest.System().(*fem.System).Check()
+	if coarsest == problem || warnings == nil && err == nil {
+		return warnings, err
 	}
-	return problem.System().(*fem.System).CheckConditions()
+	return problem.System().(*fem.System).Check()
 }
 
 // A reader holds what has been made of a file so far.

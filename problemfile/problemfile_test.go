@@ -238,13 +238,16 @@ func TestMistakes(t *testing.T) {
 		`16:11: only a control with an "element"`:                      {"start = 8", `on = "left"`},
 		"16:11: controls in time":                                      {"start = 8", "in_time = 3"},
 		"16:11: free shapes":                                           {"start = 8", `shape = "left"`},
-		`16:11: "start" has 2 values, where 1`:                         {"start = 8", "start = [1, 2]"},
+		`16:11: "start" of power has 2 values, where 1`:                {"start = 8", "start = [1, 2]"},
 		"16:19: a guess must be finite":                                {"start = 8", `start = "x"`},
 		"16:1: nothing lies between the bounds":                        {"start = 8", "lower = 2, upper = 1"},
 		`17:1: the name "k" is taken, on line 10`:                      {"power = { start = 8 }", "power = {}\nk = {}"},
 		"19:5: d.csv: row 3: the point [7] lies":                       {"[define]", "[data]\nd = \"d.csv\"\n[define]", "T*dx", "d*dx"},
 		`27:1: a problem has "minimize" or`:                            {`"T*dx"`, "\"T*dx\"\nmaximize = 1"},
 		"29:11: the point [3] lies outside":                            {"at(T, half)", "at(T, 3)"},
+		`30:1: "constraints" belongs under [problem]`:                  {`half)"`, "half)\"\nconstraints = ['T*dx <= 1']"},
+		`11:1: "refine" belongs under [mesh]`:                          {"k = 4", "k = 4\nrefine = 3"},
+		`unknown element "CG2"; did you mean "P2"`:                     {`"P2"`, `"CG2"`},
 		"nested more than 16 deep":                                     {"k = 4", "k = " + strings.Repeat("[", 5000) + strings.Repeat("]", 5000)},
 		"more than 10000 values":                                       {"k = 4", "k = [" + strings.Repeat("1,", 20000) + "]"},
 		"at most 1 MiB":                                                {"k = 4", "#" + strings.Repeat("x", 1<<20)},
@@ -252,6 +255,28 @@ func TestMistakes(t *testing.T) {
 		_, err := read(t, edited(t, edits...), problemfile.Options{}, "d.csv", "x,d\n0,1\n7,2\n")
 		if got := fmt.Sprint(err); !strings.Contains(got, want) || strings.Count(got, "p.toml:") != 1 || len(got) > 600 {
 			t.Errorf("got %.700s\nwant %s", got, want)
+		}
+	}
+}
+
+func TestWhatWouldSolveAndYetMislead(t *testing.T) {
+	const fix, pinned = `fix = ["T = 0 on left, right"]`, `test = "v", pin = true`
+	for want, edits := range map[string][]string{
+		`"T" is determined only up to a constant`: {fix, ""},
+		`"T" is pinned, though`:                   {`test = "v"`, pinned},
+		`"T" may not balance`:                     {fix, "", `test = "v"`, pinned},
+		`[] <nil>`:                                {fix, "", `test = "v"`, pinned, "power*v", "power*(x - 1)*v"},
+		`the control "idle" has no effect`:        {"[controls]", "[controls]\nidle = {}"},
+		`"f" acts on the equation at only 0 of`:   {"[controls]", "[controls]\nf = { element = 'P1' }", "T*dx", "f^2*dx"},
+		`"f" lives on a boundary and is`:          {"[controls]", "[controls]\nf = { element = 'P1', on = 'left' }", "power*v", "(power + f)*v"},
+	} {
+		file, err := read(t, edited(t, append(edits, "[4]", "[4]\nrefine = 1")...), problemfile.Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		_, err = file.Problem()
+		if got := fmt.Sprint(file.Warnings, err); !strings.Contains(got, want) {
+			t.Errorf("got %s, want %s", got, want)
 		}
 	}
 }

@@ -204,9 +204,8 @@ func containsAll(known, names []string) bool {
 // describeUnknowns sets their starts and their bounds, which may use any name.
 func (r *reader) describeUnknowns(unknowns []unknown) {
 	for _, u := range unknowns {
-		size := len(u.components)
 		if start := u.entry.Get("start"); start != nil {
-			for i, value := range r.perComponent(start, size, 0) {
+			for i, value := range r.perComponent(u, "start", 0) {
 				r.form.Guess(u.components[i], value)
 			}
 			r.placeFormMistakes(start)
@@ -214,8 +213,8 @@ func (r *reader) describeUnknowns(unknowns []unknown) {
 		if u.entry.Get("lower") == nil && u.entry.Get("upper") == nil {
 			continue
 		}
-		lower := r.perComponent(u.entry.Get("lower"), size, math.Inf(-1))
-		upper := r.perComponent(u.entry.Get("upper"), size, math.Inf(1))
+		lower := r.perComponent(u, "lower", math.Inf(-1))
+		upper := r.perComponent(u, "upper", math.Inf(1))
 		for i, component := range u.components {
 			r.form.BoundBy(lower[i], upper[i], component)
 		}
@@ -223,9 +222,11 @@ func (r *reader) describeUnknowns(unknowns []unknown) {
 	}
 }
 
-// perComponent returns so many values from one for all, a vector or a list. They are the fallback if the
-// node is missing or mistaken.
-func (r *reader) perComponent(n *document.Node, size int, fallback float64) expr.Vector {
+// perComponent returns the values under a key of an unknown, from one for all, a vector or a list. They are
+// the fallback if the key is missing or mistaken.
+func (r *reader) perComponent(u unknown, key string, fallback float64) expr.Vector {
+	n := u.entry.Get(key)
+	size := len(u.components)
 	var values expr.Vector
 	ok := n != nil
 	for _, item := range items(n) {
@@ -244,7 +245,7 @@ func (r *reader) perComponent(n *document.Node, size int, fallback float64) expr
 	case ok && len(values) == 1 && n.Kind != document.List:
 		return slices.Repeat(values, size)
 	case ok:
-		r.fail(n.Span, "%q has %d values, where %d are needed", n.Key, len(values), size)
+		r.fail(n.Span, "%q of %s has %d values, where %d are needed", key, u.entry.Key, len(values), size)
 	}
 	return slices.Repeat(expr.Vector{expr.Const(fallback)}, size)
 }

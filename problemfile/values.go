@@ -24,6 +24,17 @@ func (r *reader) is(n *document.Node, kind document.Kind) bool {
 	return n.Kind == kind
 }
 
+// unsupported are keys that are known only to be refused.
+var unsupported = []string{"initial", "in_time", "shape"}
+
+// homes says where the keys belong that are often added in the wrong table.
+var homes = map[string]string{
+	"equation": inProblem, "fix": inProblem, "minimize": inProblem, "maximize": inProblem, "constraints": inProblem,
+	"refine": "under [mesh]", "title": "above the first table", "format": "above the first table",
+}
+
+const inProblem = "under [problem]"
+
 // checkKeys reports whether a value is a table with no other keys than those known.
 func (r *reader) checkKeys(table *document.Node, known ...string) bool {
 	if !r.is(table, document.Table) {
@@ -32,7 +43,12 @@ func (r *reader) checkKeys(table *document.Node, known ...string) bool {
 	ok := true
 	for _, entry := range table.Children {
 		if !slices.Contains(known, entry.Key) {
-			r.fail(entry.KeySpan, "unknown key %q%s", entry.Key, diagnostic.Advice(entry.Key, known))
+			usable := slices.DeleteFunc(slices.Clone(known), func(key string) bool { return slices.Contains(unsupported, key) })
+			advice := diagnostic.Advice(entry.Key, usable)
+			if home := homes[entry.Key]; home != "" {
+				advice = "; it belongs " + home
+			}
+			r.fail(entry.KeySpan, "unknown key %q%s", entry.Key, advice)
 			ok = false
 		}
 	}
@@ -82,6 +98,10 @@ func (r *reader) choice(n *document.Node, choices ...string) string {
 var elements = map[string]fem.Element{"P1": fem.P1, "P2": fem.P2, "DG0": fem.DG0, "DG1": fem.DG1, "DG2": fem.DG2}
 
 func (r *reader) element(n *document.Node) fem.Element {
+	if n.Text == "CG1" || n.Text == "CG2" { // The nearest name would be that of a discontinuous one.
+		r.fail(n.Span, "unknown element %q; did you mean %q?", n.Text, strings.Replace(n.Text, "CG", "P", 1))
+		return fem.P1
+	}
 	return elements[r.choice(n, "P1", "P2", "DG0", "DG1", "DG2")]
 }
 

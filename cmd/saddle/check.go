@@ -62,7 +62,7 @@ func (o *overrides) anyProblem(cmd *cobra.Command, path string) (solvers.Problem
 		if err != nil {
 			return nil, err
 		}
-		return file.Problem()
+		return problemOf(file, func(format string, args ...any) { cmd.PrintErrf(format+"\n", args...) })
 	}
 	if err := o.refuse(cmd, path); err != nil {
 		return nil, err

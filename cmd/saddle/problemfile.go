@@ -73,5 +73,14 @@ func (o *overrides) open(cmd *cobra.Command, j *job.Job, path string) (*pde.Prob
 	}
 	j.Title = file.Title
 	j.Fingerprint = file.Fingerprint
-	return file.Problem()
+	return problemOf(file, j.Log.Line)
+}
+
+// problemOf returns that of a file, and prints a line for each warning.
+func problemOf(file *problemfile.File, printLine func(format string, args ...any)) (*pde.Problem, error) {
+	problem, err := file.Problem()
+	for _, warning := range file.Warnings {
+		printLine("Warning: %s", warning)
+	}
+	return problem, err
 }

@@ -64,6 +64,37 @@ func TestFormulasInIntegralsReachTheirOptimumWithEveryKindOfMethod(t *testing.T)
 	}
 }
 
+func TestStartsThatLedToAFalseOptimum(t *testing.T) {
+	t.Chdir(t.TempDir())
+	// Rayleigh's quotient of a string is greatest, 1/π², for the first mode. The start is the second.
+	write(t, "saddle.toml", `mesh = { box = [0, 1], cells = 120 }
+		fields.w = { element = "P2", test = "v" }
+		controls.p = { element = "P1", start = "sin(2*pi*x) + 0.01*sin(4*pi*x)" }
+		[problem]
+		equation = "dot(grad(w), grad(v))*dx = p*v*dx"
+		fix = "w = 0"
+		maximize = "p*w*dx"
+		constraints = "p^2*dx = 0.5"`)
+	r, _ := invoke(t.Context(), t, "solve saddle.toml --json --method model-sqp --max-iter 60", io.Discard)
+	if r.Status == "optimal" && math.Abs(*r.Objective*2*math.Pi*math.Pi-1) > 1e-4 {
+		t.Errorf("a saddle point with %v is optimal", *r.Objective)
+	}
+
+	// The heaters share their power as the integrals of their Green's functions, 3 : 4 : 3.
+	write(t, "far.toml", `mesh = { box = [0, 0.4], cells = 8 }
+		fields.T = { element = "P2", test = "v" }
+		controls.P = { size = 3, lower = 0, start = [1e9, 0, 0] }
+		[problem]
+		equation = "400*dot(grad(T), grad(v))*dx = dot(P, [at(v, 0.1), at(v, 0.2), at(v, 0.3)])"
+		fix = "T = 293"
+		maximize = "T*dx/(1*dx)"
+		constraints = "dot(P, P) <= 1e10"`)
+	r, _ = invoke(t.Context(), t, "solve far.toml --json", io.Discard)
+	if want := 4e5 / math.Sqrt(34); r.Status != "optimal" || math.Abs(r.X[1]/want-1) > 1e-6 {
+		t.Errorf("%s at %v, want %v in the middle", r.Status, r.X, want)
+	}
+}
+
 func TestSimulating(t *testing.T) {
 	t.Chdir(t.TempDir())
 	write(t, "slab.toml", slab+"[outputs]\nmean = 'T*dx'\nflux = '-grad(T)'")

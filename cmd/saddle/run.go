@@ -22,6 +22,9 @@ func runCommand() *cobra.Command {
 			if len(args) == 0 {
 				return fmt.Errorf("name a problem: one of %q", names)
 			}
+			if isProblemFile(args[0]) {
+				return fmt.Errorf(`"run" is for the built-in problems; for a file, use "saddle solve %s"`, args[0])
+			}
 			return fmt.Errorf("unknown problem %q; choose one of %q", args[0], names)
 		},
 	}

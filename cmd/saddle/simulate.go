@@ -37,7 +37,7 @@ func simulateCommand() *cobra.Command {
 			options.out = strings.TrimSuffix(name, filepath.Ext(name)) + "-simulation"
 		}
 		simulate := func(ctx context.Context, j *job.Job, _ solvers.Settings) (*solvers.Result, error) {
-			problem, err := file.Problem()
+			problem, err := problemOf(file, j.Log.Line)
 			if err != nil {
 				return nil, err
 			}

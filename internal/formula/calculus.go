@@ -87,6 +87,9 @@ func (s *Scope) integrate(integrand Value, over Measure, term Span) Value {
 	if integrand.Test.Exists() && integrand.Integral.Exists() {
 		return s.fail(integrand.Integral, "an equation cannot have an integral of the unknowns inside another")
 	}
+	if integrand.Integral.Exists() && !integrand.Local.Exists() {
+		return s.fail(term, "this integrates an integral; a mean needs parentheses, as in T*dx/(1*dx)")
+	}
 	s.integrals += len(integrand.Entries)
 	if s.integrals > maxIntegrals {
 		s.operations = maxOperations + 1 // so that nothing more is evaluated

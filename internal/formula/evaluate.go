@@ -93,6 +93,8 @@ func (s *Scope) index(n *node) Value {
 		switch {
 		case !ok || !value.IsValid():
 			return Value{}
+		case value.rank() == scalarRank && n.operands[0].token.text == "x" && s.hasSpace:
+			return s.fail(n.span, "x is one coordinate; the others are y and z")
 		case value.rank() == scalarRank:
 			return s.fail(index.span, "this is the index of a scalar")
 		case i < 0 || i >= value.Shape[0]:

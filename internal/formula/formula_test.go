@@ -102,7 +102,7 @@ func TestMistakesHaveTheirPlace(t *testing.T) {
 		"1,5":               {",: unexpected comma"},
 		"(a, b)":            {"(a, b): parentheses hold one value"},
 		"a − b":             {"−: '−' is not part of a formula; write -"},
-		"A.T":               {".: '.' is not part of a formula; write a function"},
+		"A.T":               {".: '.' is not part of a formula; write sin(x) for"},
 		"1e999":             {"1e999: this number is too large"},
 		"zeor + B*sqtr(a)":  {`zeor: unknown name "zeor"; did you mean "zero"?`, `B: unknown name "B"; did you mean "b"?`, `sqtr: unknown function "sqtr"; did you mean "sqrt"?`},
 		"sin":               {"sin: sin is a function"},

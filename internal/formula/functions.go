@@ -55,15 +55,6 @@ var functions = map[string]function{
 	"at":     inSpace(function{arguments: 2, takesMore: true, apply: (*Scope).atPoint}),
 }
 
-// translations say how to write the functions of other languages.
-var translations = map[string]string{
-	"conditional": "if(condition, a, b)", "Constant": "the number itself", "Identity": "I",
-	"as_vector": "[a, b]", "as_matrix": "[[a, b], [c, d]]", "as_tensor": "[[a, b], [c, d]]",
-	"nabla_grad": "transpose(grad(u))", "trace": "tr(A)", "norm": "sqrt(inner(a, a))", "rot": "curl(u)",
-	"jump": "u - across(u)", "avg": "(u + across(u))/2", "max_value": "max(a, b)", "min_value": "min(a, b)",
-	"laplace": "the weak form, -dot(grad(u), grad(v))", "assemble": "the integral itself",
-}
-
 // isFunction reports whether a name is that of one.
 func isFunction(name string) bool {
 	_, isOther := functions[name]
@@ -140,6 +131,9 @@ func (s *Scope) failAtUnknownFunction(name token) Value {
 	switch {
 	case b != nil && b.refusal != "":
 		return s.fail(name.span, "%s", b.refusal)
+	case b != nil && s.calculus != nil:
+		return s.fail(name.span, "%s is no function; write * for a product, at(%[1]s, …) for its value at a point, "+
+			"and across(%[1]s) for that beyond a face", name.text)
 	case b != nil:
 		return s.fail(name.span, "%s is no function; a product needs *, and an index [ ]", name.text)
 	case translations[name.text] != "":

@@ -169,9 +169,16 @@ func (s *Scope) compare(operator string, a, b expr.Expr) expr.Expr {
 	}
 }
 
-// less returns 1 where a is below b by more than the slack.
+// coordinateSlack is the relative difference up to which two numbers in space are equal. It covers the
+// rounding in the coordinates of nodes and centres, so that x = 0.3 holds on all of a face that lies there.
+const coordinateSlack = 1e-12
+
+// less returns 1 where a is below b.
 func (s *Scope) less(a, b expr.Expr) expr.Expr {
-	return expr.Less(a.Add(expr.Abs(a).Scale(s.slack)), b)
+	if s.hasSpace {
+		a = a.Add(expr.Abs(a).Scale(coordinateSlack))
+	}
+	return expr.Less(a, b)
 }
 
 // Any number but 0 counts as true. The results are 0 or 1.

@@ -33,13 +33,6 @@ var synonyms = map[string]string{"**": "^", "==": "="}
 
 var keywords = []string{"and", "or", "not", "on"}
 
-// lookalikes says what to write in place of characters from other languages, or from a typeset page.
-var lookalikes = map[rune]string{
-	'−': "-", '–': "-", '×': "*", '·': "*", '⋅': "*", '÷': "/", '≤': "<=", '≥': ">=", '≠': "!=", '²': "^2", '³': "^3",
-	'&': "and", '|': "or, or abs(…)", '!': "not", '{': "(", '}': ")", '∇': "grad", ':': "inner(a, b)", '@': "dot(a, b)",
-	'.': "a function, such as transpose(A) for A.T, or grad(u)[0] for u.dx(0)",
-}
-
 var (
 	numberPattern = regexp.MustCompile(`^(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?`)
 	namePattern   = regexp.MustCompile(`^[\pL_][\pL\pM\p{Nd}_]*`)

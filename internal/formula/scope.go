@@ -16,8 +16,8 @@ type Scope struct {
 	calculus Calculus
 	report   func(error)
 	names    map[string]*binding
-	// slack is the relative difference up to which comparisons take two numbers for equal.
-	slack float64
+	// hasSpace says that x, y and z are coordinates.
+	hasSpace bool
 	// pending is the chain of definitions that are being evaluated.
 	pending []string
 	// inDeadBranch is set within the branch of an if that is never taken.
@@ -88,13 +88,9 @@ func IsGiven(name string) bool {
 	return slices.Contains(given, name)
 }
 
-// coordinateSlack covers the rounding in the coordinates of nodes and centres, so that x = 0.3 holds on
-// all of a face that lies there.
-const coordinateSlack = 1e-12
-
 // LetSpace gives the names x, y and z to as many coordinates as there are, and keeps those of time free.
 func (s *Scope) LetSpace(position expr.Vector) {
-	s.slack = coordinateSlack
+	s.hasSpace = true
 	for d, name := range []string{"x", "y", "z"} {
 		if d < len(position) {
 			s.Let(name, position[d])
@@ -133,6 +129,8 @@ func (s *Scope) lookUp(name string, at Span) Value {
 	switch {
 	case b == nil && isFunction(name):
 		return s.fail(at, "%s is a function; write %s(…)", name, name)
+	case b == nil && translations[name] != "" && s.calculus != nil:
+		return s.fail(at, "unknown name %q; write %s", name, translations[name])
 	case b == nil:
 		return s.fail(at, "unknown name %q%s", name, diagnostic.Advice(name, s.usableNames()))
 	case b.refusal != "":

@@ -61,24 +61,32 @@ func (m *Mesh) Extent() string {
 	return strings.Join(ranges, " × ")
 }
 
-// boxMargin is the share of a mesh's extent by which another mesh of its curved domain may fall short.
-const boxMargin = 0.05
+const (
+	// boxMargin is the share of a mesh's extent by which another mesh of its curved domain may fall short.
+	boxMargin = 0.05
+	// unitRatio is that of two sizes from which they are likely in different units, as m and cm are.
+	unitRatio = 50
+)
 
-// IsWithinBoxOf reports whether the box around some points, with their coordinates in turn, about holds the mesh.
-func (m *Mesh) IsWithinBoxOf(points []float64) bool {
-	all := m.boundingBox(m.order)
+// CompareBox compares the box around the mesh with that around some points, which have their coordinates in
+// turn. It reports whether theirs about holds the mesh, and whether its size suggests the same unit. A
+// single point suggests no other.
+func (m *Mesh) CompareBox(points []float64) (holdsMesh, hasSameUnit bool) {
+	own := m.boundingBox(m.order)
+	holdsMesh = true
+	var least, greatest float64 = math.Inf(1), 0 // of the ratios of their extents to the mesh's
 	for d := range m.dim {
 		low, high := math.Inf(1), math.Inf(-1)
 		for point := range slices.Chunk(points, m.dim) {
 			low = min(low, point[d])
 			high = max(high, point[d])
 		}
-		margin := boxMargin * (all.high[d] - all.low[d])
-		if all.low[d] < low-margin || all.high[d] > high+margin {
-			return false
-		}
+		extent := own.high[d] - own.low[d]
+		holdsMesh = holdsMesh && low <= own.low[d]+boxMargin*extent && high >= own.high[d]-boxMargin*extent
+		least = min(least, (high-low)/extent)
+		greatest = max(greatest, (high-low)/extent)
 	}
-	return true
+	return holdsMesh, greatest == 0 || greatest > 1.0/unitRatio && least < unitRatio
 }
 
 // boundingBox returns the smallest box around some cells. That of no cells holds no point.

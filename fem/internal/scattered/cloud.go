@@ -4,6 +4,7 @@ import (
 	"math"
 	"sort"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/spatial/kdtree"
 )
@@ -12,6 +13,10 @@ const (
 	// neighborsPerUnknown is how many points a fit takes for each of its coefficients. With four, they
 	// seldom all lie on one side.
 	neighborsPerUnknown = 4
+	// Where the neighbors lie nearly on a line or a plane, as along a borehole, their number doubles up to
+	// mostNeighbors. It is enough when their roundness is leastRoundness of that of all points.
+	mostNeighbors  = 2048
+	leastRoundness = 1e-2
 	// reach is the radius at which weights vanish, over the distance of the farthest neighbor. So near
 	// to 1, the fit hardly jumps where the neighbors change.
 	reach = 1.001
@@ -61,6 +66,8 @@ func (s samples) Pivot(d kdtree.Dim) int {
 type cloud struct {
 	tree            *kdtree.Tree
 	lowest, highest float64
+	// roundness is that of all the points.
+	roundness float64
 }
 
 func newCloud(all samples) *cloud {
@@ -69,8 +76,57 @@ func newCloud(all samples) *cloud {
 		c.lowest = min(c.lowest, s.value)
 		c.highest = max(c.highest, s.value)
 	}
+	c.roundness = roundness(all, func(int) float64 { return 1 })
 	return c
 }
+
+// roundness returns det C / (tr C / dim)^dim for the weighted covariance C of some points. It is 1 if they
+// spread equally in all directions, and 0 if not at all in one.
+func roundness(points []sample, weight func(i int) float64) float64 {
+	dim := points[0].dim
+	var mean point
+	var total float64
+	for i, s := range points {
+		total += weight(i)
+		floats.AddScaled(mean[:], weight(i), s.at[:])
+	}
+	floats.Scale(1/total, mean[:])
+	covariance := mat.NewSymDense(dim, nil)
+	offset := mat.NewVecDense(dim, nil)
+	for i, s := range points {
+		floats.SubTo(offset.RawVector().Data, s.at[:dim], mean[:dim])
+		covariance.SymRankOne(covariance, weight(i), offset)
+	}
+	if covariance.Trace() == 0 {
+		return 0
+	}
+	covariance.ScaleSym(float64(dim)/covariance.Trace(), covariance)
+	return mat.Det(covariance)
+}
+
+// neighborsOf returns the points that a fit at x takes, from the nearest to the farthest, with their distances.
+func (c *cloud) neighborsOf(x []float64) (neighbors []sample, distances []float64) {
+	most := min(mostNeighbors, c.tree.Len())
+	for count := neighborsPerUnknown * (len(x) + 1); ; count *= 2 {
+		keeper := kdtree.NewNKeeper(min(count, most))
+		c.tree.NearestSet(keeper, sample{at: pointAt(x), dim: len(x)})
+		neighbors = neighbors[:0]
+		distances = distances[:0]
+		for _, found := range keeper.Heap {
+			neighbors = append(neighbors, found.Comparable.(sample))
+			distances = append(distances, math.Sqrt(found.Dist))
+		}
+		// The farthest neighbors have almost no weight in the fit, and so hardly count here.
+		radius := reach * distances[len(distances)-1]
+		taper := func(i int) float64 { return (radius - distances[i]) * (radius - distances[i]) }
+		if count >= most || roundness(neighbors, taper) >= leastRoundness*c.roundness-flat {
+			return neighbors, distances
+		}
+	}
+}
+
+// flat is a roundness that is only rounding error.
+const flat = 1e-14
 
 // nearest is a [Function].
 func (c *cloud) nearest(x []float64) float64 {
@@ -85,12 +141,10 @@ func (c *cloud) nearest(x []float64) float64 {
 // over the neighbors at the distances dᵢ < R. Those weights are Franke and Little's.
 func (c *cloud) fit(x []float64) float64 {
 	dim := len(x)
-	keeper := kdtree.NewNKeeper(min(neighborsPerUnknown*(dim+1), c.tree.Len()))
-	c.tree.NearestSet(keeper, sample{at: pointAt(x), dim: dim})
-	neighbors := keeper.Heap // from the nearest to the farthest
-	radius := reach * math.Sqrt(neighbors[len(neighbors)-1].Dist)
-	nearest := neighbors[0].Comparable.(sample)
-	if math.Sqrt(neighbors[0].Dist) <= samePlace*radius {
+	neighbors, distances := c.neighborsOf(x)
+	radius := reach * distances[len(distances)-1]
+	nearest := neighbors[0]
+	if distances[0] <= samePlace*radius {
 		return nearest.value
 	}
 
@@ -105,9 +159,8 @@ func (c *cloud) fit(x []float64) float64 {
 			basis.SetVec(1+d, (at[d]-nearest.at[d])/radius)
 		}
 	}
-	for _, neighbor := range neighbors {
-		s := neighbor.Comparable.(sample)
-		root := radius/math.Sqrt(neighbor.Dist) - 1
+	for i, s := range neighbors {
+		root := radius/distances[i] - 1
 		setBasis(s.at)
 		normal.SymRankOne(normal, root*root, basis)
 		right.AddScaledVec(right, root*root*(s.value-nearest.value), basis)

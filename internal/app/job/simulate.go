@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/saddle-opt/saddle/internal/app/report"
 	"github.com/saddle-opt/saddle/internal/bridge/work"
@@ -18,6 +19,7 @@ func (j *Job) Simulate(ctx context.Context, problem solvers.Problem) (*solvers.R
 	}
 	x := make([]float64, len(bounds.Lower))
 	problem.Start(x)
+	start := slices.Clone(x)
 	if err := (solvers.Box{Lower: bounds.Lower, Upper: bounds.Upper}).Project(x); err != nil {
 		return nil, err
 	}
@@ -40,6 +42,9 @@ func (j *Job) Simulate(ctx context.Context, problem solvers.Problem) (*solvers.R
 
 	result.Status = solvers.Simulated
 	result.Reason = "these are the values at the starting controls"
+	if !slices.Equal(x, start) {
+		result.Reason += ", which were moved into their bounds"
+	}
 	result.Point = point
 	result.Objective = point.Objective()
 	if maximizing, ok := solvers.As[solvers.MaximizingProblem](problem); ok && maximizing.Maximizes() {

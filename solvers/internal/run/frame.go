@@ -25,6 +25,8 @@ type frame struct {
 	set *convexSet
 	// expensive says that evaluations dwarf all other work.
 	expensive bool
+	// usesModels says that the Hessians which the method sees are those of models.
+	usesModels bool
 	// subproblem says that errors are absolute; see [Subproblem].
 	subproblem bool
 	// feasibilityTol is that of the settings.

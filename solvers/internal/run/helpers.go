@@ -34,6 +34,7 @@ func (r *Run) takeHelpers(helpers []any) {
 		switch helper := helper.(type) {
 		case solvers.ModelBuilder:
 			r.frame.expensive = true
+			r.frame.usesModels = true
 		case Iterative:
 			r.iterative = true
 		case Factorizer:
@@ -50,6 +51,7 @@ func (r *Run) takeHelpers(helpers []any) {
 	}
 	if _, ok := solvers.As[solvers.ModelBuilder](r.Problem); ok {
 		r.frame.expensive = true
+		r.frame.usesModels = true
 	}
 	if r.direct == nil {
 		r.makeDirectSolver()

@@ -117,6 +117,10 @@ func (it *Iterate) Remember(hessian sparse.Operator) {
 	if !it.frame.expensive || len(it.X) > limits.DenseVariables {
 		return
 	}
+	// A model of more controls lacks their sensitivities, and so has the curvature only along its steps.
+	if it.frame.usesModels && len(it.X) > limits.FewControls {
+		return
+	}
 	it.frame.recent = recentHessian{
 		operator:    hessian,
 		x:           it.X,

@@ -8,6 +8,7 @@ import (
 
 	"github.com/saddle-opt/saddle/internal/base/limits"
 	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/internal/quadratic"
 	"github.com/saddle-opt/saddle/solvers/internal/scale"
 )
 
@@ -31,6 +32,35 @@ func (r *Run) typicalSizesAreWrong() bool {
 // settledShare is the share of its value by which Newton's step may change a variable that has
 // settled. One that is on its way to 0 changes by far more.
 const settledShare = 1e-3
+
+// hiddenViolation is the multiple of the tolerance from which a violation is worth a restart.
+const hiddenViolation = 10
+
+// typicalSizesHideViolation reports whether a constraint of an expensive problem holds only beside the
+// typical size of a variable that has settled far below it. Any other problem takes Newton's step itself,
+// which removes the violation. The remedy is as for typicalSizesAreWrong.
+func (r *Run) typicalSizesHideViolation(p *prediction) bool {
+	it := p.it
+	if r.refitted || !r.frame.expensive || len(it.C) == 0 {
+		return false
+	}
+	sizes := it.frame.sizes(it.X)
+	for j, magnitude := range p.magnitudes {
+		if magnitude < nearZero*sizes[j] && math.Abs(p.step[j]) < settledShare*magnitude {
+			sizes[j] = magnitude
+		}
+	}
+	terms, err := quadratic.RowSums(it.J, sizes)
+	if err != nil {
+		return false
+	}
+	for i, excess := range it.Excess(it.C) {
+		if math.Abs(excess) > hiddenViolation*r.FeasibilityTol*terms[i] && terms[i] > 0 {
+			return true
+		}
+	}
+	return false
+}
 
 // shrinkTypicalSizes brings the frame's down to a point whose variables are all near 0 beside
 // them, and reports whether it has. The largest must have settled, or all may be on their way to 0.

@@ -137,7 +137,7 @@ func (r *Run) finalPrediction(ctx context.Context, it *Iterate) *prediction {
 // remaining checks speaks against it.
 func (r *Run) grant(ctx context.Context, p *prediction, test solvers.Test) error {
 	// The test means little if it was made against typical sizes that are far too large.
-	if r.typicalSizesAreWrong() {
+	if r.typicalSizesAreWrong() || r.typicalSizesHideViolation(p) {
 		r.refitted = true
 		return restartFrom(origin{x: p.it.ownX()})
 	}

@@ -1,0 +1,210 @@
+package fem
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/saddle-opt/saddle/fem/internal/assembly"
+	"github.com/saddle-opt/saddle/fem/internal/form"
+	"github.com/saddle-opt/saddle/fem/internal/mesh"
+	"github.com/saddle-opt/saddle/fem/internal/space"
+	"github.com/saddle-opt/saddle/sparse"
+)
+
+// maxImbalance is the share of the sources that may have nowhere to go. Interpolating an inflow and an
+// outflow leaves less on any useful mesh.
+const maxImbalance = 0.05
+
+// Check looks for what would let a solve succeed and yet mislead. It costs a few assemblies.
+//
+// The error is for conditions that leave a field free to shift or to turn, and for a pin on a field that
+// is not free. The warnings are for sources of a pinned field that do not balance, and for controls that
+// are mostly without effect.
+func (s *System) Check() (warnings []string, err error) {
+	if err := s.awayFromStart((*diagnosis).isFree); err != nil {
+		return nil, err
+	}
+	if unpinned := s.unpinned(); unpinned != nil {
+		err := unpinned.awayFromStart(func(d *diagnosis) (err error) {
+			warnings, err = d.checkPins(s.space.Form.Conditions)
+			return err
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	err = s.awayFromStart(func(d *diagnosis) error {
+		warnings = append(warnings, d.idleControls()...)
+		return nil
+	})
+	return warnings, err
+}
+
+// awayFromStart is diagnose at a random point near the start, where no coefficient is zero by chance.
+func (s *System) awayFromStart(check func(*diagnosis) error) error {
+	y, u, err := s.Start()
+	if err != nil {
+		return err
+	}
+	random := rand.New(rand.NewPCG(1, 1))
+	for _, values := range [][]float64{y, u} {
+		for i, value := range values {
+			values[i] += cmp.Or(math.Abs(value), 1) * (1 + random.Float64()) / 10
+		}
+	}
+	return s.diagnose(y, u, check)
+}
+
+// finiteJacobian returns that by the state, or nil if it is undefined.
+func (d *diagnosis) finiteJacobian() *sparse.CSR {
+	jacobian := new(sparse.CSR)
+	if d.assembler.StateJacobian(jacobian, d.at) != nil || isUndefined(floats.Sum(jacobian.Values())) {
+		return nil
+	}
+	return jacobian
+}
+
+// isFree returns an error if a field is.
+func (d *diagnosis) isFree() error {
+	if jacobian := d.finiteJacobian(); jacobian != nil {
+		return d.freeMotion(jacobian)
+	}
+	return nil
+}
+
+// unpinned returns the system without its pins. It is nil if it has none, or cannot do without them.
+func (s *System) unpinned() *System {
+	f := *s.space.Form
+	f.Conditions = slices.DeleteFunc(slices.Clone(f.Conditions), func(c form.Condition) bool { return c.Pinned })
+	if len(f.Conditions) == len(s.space.Form.Conditions) {
+		return nil
+	}
+	numbered, err := space.New(&f, s.space.Mesh)
+	if err != nil {
+		return nil
+	}
+	a, err := assembly.New(numbered)
+	if err != nil {
+		return nil
+	}
+	return s.with(a)
+}
+
+// checkPins examines a system without its pins. A pin drops the equation at one node, which is right
+// only if the other equations imply that one.
+func (d *diagnosis) checkPins(conditions []form.Condition) (warnings []string, err error) {
+	jacobian := d.finiteJacobian()
+	for _, condition := range conditions {
+		if !condition.Pinned || jacobian == nil {
+			continue
+		}
+		name := d.space.Form.NameOf(condition.Component)
+		if d.freePiece(jacobian, condition.Component) == nil {
+			return nil, fmt.Errorf("%s is pinned, though the equation and its other conditions determine it; "+
+				"the pin would act as a point source, so remove it", name)
+		}
+		if imbalance := d.imbalance(jacobian, condition.Component); imbalance > maxImbalance {
+			warnings = append(warnings, fmt.Sprintf("the sources in the equation of %s may not balance: "+
+				"near the starting controls, %.0f%% of them would leave through its pin", name, 100*imbalance))
+		}
+	}
+	return warnings, nil
+}
+
+// imbalance returns |ΣRᵢ| / Σ|Rᵢ| over the equations of a component, at the starting state. If that sum does
+// not depend on the state, it must be 0 for a solution to exist. Otherwise the result is 0.
+func (d *diagnosis) imbalance(jacobian *sparse.CSR, component int) float64 {
+	y, _, err := d.Start()
+	if err != nil {
+		return 0
+	}
+	sums := make([]float64, len(y))  // of each column
+	sizes := make([]float64, len(y)) // of their terms
+	jacobian.DoNonZero(func(i, j int, value float64) {
+		if d.components[i] == component {
+			sums[j] += value
+			sizes[j] += math.Abs(value)
+		}
+	})
+	var rounding float64 // of the residual
+	largest := floats.Max(sizes)
+	for j, sum := range sums {
+		if math.Abs(sum) > zeroInRow*largest {
+			return 0
+		}
+		rounding += zeroInRow * sizes[j] * math.Abs(y[j])
+	}
+
+	residual := make([]float64, len(y))
+	if d.Residual(residual, y, d.at.Z[len(y):d.space.Unknowns()]) != nil {
+		return 0
+	}
+	var net, gross float64
+	for i, value := range residual {
+		if d.components[i] == component {
+			net += value
+			gross += math.Abs(value)
+		}
+	}
+	if math.Abs(net) <= rounding {
+		return 0
+	}
+	return math.Abs(net) / gross
+}
+
+// idleControls warns of those that look misplaced.
+func (d *diagnosis) idleControls() (warnings []string) {
+	f := d.space.Form
+	var jacobian sparse.CSR
+	if d.space.Controls == 0 || d.assembler.ControlJacobian(&jacobian, d.at) != nil {
+		return nil
+	}
+	acts := make([]bool, d.space.Controls) // on the equation
+	jacobian.DoNonZero(func(_, j int, value float64) { acts[j] = acts[j] || value != 0 })
+
+	for _, list := range f.ControlLists {
+		if !slices.Contains(acts[list.First:][:max(list.Size, 1)], true) && !d.isInOutputs(list.Name) {
+			warnings = append(warnings, fmt.Sprintf("the control %q has no effect", list.Name))
+		}
+	}
+	for _, field := range f.ControlFields {
+		name := f.Components[field.Components[0]].Name
+		first, end := d.space.ControlRange(field)
+		var acting int
+		for node := range slices.Chunk(acts[first:end], len(field.Components)) {
+			if slices.Contains(node, true) {
+				acting++
+			}
+		}
+		nodes := (end - first) / len(field.Components)
+		inCells := func(integral form.Integral) bool { return integral.Domain.Kind == mesh.Cells && d.has(integral, name) }
+		switch {
+		case 2*acting < nodes:
+			warnings = append(warnings, fmt.Sprintf("the control %q acts on the equation at only %d of its %d nodes; "+
+				"check where it lives, and where it is integrated", name, acting, nodes))
+		case field.Domain.Kind == mesh.Boundary && slices.ContainsFunc(slices.Concat(append(f.Sums(), f.Equation)...), inCells):
+			warnings = append(warnings, fmt.Sprintf("the control %q lives on a boundary and is integrated over cells, "+
+				"so its effect shrinks with them", name))
+		}
+	}
+	return warnings
+}
+
+// has reports whether an integral has a function of that name.
+func (d *diagnosis) has(integral form.Integral, name string) bool {
+	f := d.space.Form
+	return integral.Integrand.Uses(func(i int) bool {
+		return f.Variables[i].Role.In(form.Unknown) && f.Components[f.Variables[i].Component].Name == name
+	})
+}
+
+func (d *diagnosis) isInOutputs(name string) bool {
+	return slices.ContainsFunc(slices.Concat(d.space.Form.Sums()...), func(integral form.Integral) bool {
+		return d.has(integral, name)
+	})
+}
