@@ -248,6 +248,7 @@ func TestMistakes(t *testing.T) {
 		`30:1: "constraints" belongs under [problem]`:                  {`half)"`, "half)\"\nconstraints = ['T*dx <= 1']"},
 		`11:1: "refine" belongs under [mesh]`:                          {"k = 4", "k = 4\nrefine = 3"},
 		`unknown element "CG2"; did you mean "P2"`:                     {`"P2"`, `"CG2"`},
+		"10:4: unexpected U+00A0":                                      {"k = 4", "k =\u00a04"},
 		"nested more than 16 deep":                                     {"k = 4", "k = " + strings.Repeat("[", 5000) + strings.Repeat("]", 5000)},
 		"more than 10000 values":                                       {"k = 4", "k = [" + strings.Repeat("1,", 20000) + "]"},
 		"at most 1 MiB":                                                {"k = 4", "#" + strings.Repeat("x", 1<<20)},

@@ -95,6 +95,9 @@ func (s *Scope) integrate(integrand Value, over Measure, term Span) Value {
 		s.operations = maxOperations + 1 // so that nothing more is evaluated
 		return s.fail(term, "the formulas have more than %d integrals and points, which is the limit", maxIntegrals)
 	}
+	if !s.spend(sizeOf(integrand), term) { // A large definition costs anew in each term that has it.
+		return Value{}
+	}
 	result := Value{Shape: integrand.Shape}
 	result.Test = integrand.Test
 	result.Nested = cmp.Or(integrand.Nested, integrand.Integral)

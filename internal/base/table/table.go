@@ -119,7 +119,6 @@ func (t *Table) newReader(text string) *csv.Reader {
 	}
 	reader := csv.NewReader(strings.NewReader(text))
 	reader.Comma = t.separator
-	reader.Comment = '#'
 	reader.FieldsPerRecord = -1
 	reader.LazyQuotes = true
 	reader.TrimLeadingSpace = t.separator != '\t' // which would swallow an empty cell
@@ -139,6 +138,9 @@ func (t *Table) readRows(text string, linesBefore int) error {
 		}
 		line, _ := reader.FieldPos(0)
 		row := linesBefore + line
+		if t.isComment(cells) {
+			continue
+		}
 		for i := range cells {
 			// A quote that is never closed takes in all later rows, which would then be lost unseen.
 			if strings.Count(cells[i], string(t.separator)) >= len(t.Header)-1 && strings.Contains(cells[i], "\n") {
@@ -166,6 +168,12 @@ func (t *Table) readRows(text string, linesBefore int) error {
 		return errors.New("there are no rows below the header")
 	}
 	return nil
+}
+
+// isComment tells one from a row that begins with a spreadsheet's error, such as #N/A.
+func (t *Table) isComment(cells []string) bool {
+	text, hasMark := strings.CutPrefix(cells[0], "#")
+	return hasMark && (len(cells) == 1 || text == "" || text[0] == ' ')
 }
 
 // width returns the number of columns up to the last with a name.

@@ -61,6 +61,7 @@ func TestWhatIsDoubtfulIsAnError(t *testing.T) {
 		"x,y,value\n1,2":                      `row 2, column "value" is empty`,
 		"x y note value\n1 2 3":               "row 2 has 3 cells",
 		"x,y,value\n1,2,NaN":                  `row 2, column "value": "NaN" is no finite number`,
+		"x,y,value\n1,2,3\n#N/A,2,3":          `row 3, column "x": "#N/A"`,
 		"x,y,value\n1,2,1e999":                "no finite number",
 		"x;y;value\n1;2;1,234":                `"1,234" may mean 1234 or 1.234`,
 		"x;y;value\n1;2;1.234":                `"1.234" may mean 1.234 or 1234`,

@@ -122,10 +122,14 @@ func syntaxError(text string, err error) *Error {
 	at := min(len(strings.Join(lines[:row-1], ""))+column-1, len(text))
 
 	before := lines[row-1][:min(column-1, len(lines[row-1]))]
-	if strings.Contains(before, "=") && !strings.ContainsAny(before, `"'`) {
+	character, width := utf8.DecodeRuneInString(text[at:])
+	if width > 1 { // go-toml would name its first byte.
+		message = fmt.Sprintf("unexpected %#U; use plain spaces and straight quotes, and quote a key with such letters",
+			character)
+	} else if strings.Contains(before, "=") && !strings.ContainsAny(before, `"'`) {
 		message += "; a formula or a name needs straight quotes, and a number a decimal point with digits on both sides"
 	}
-	return &Error{Span: Span{at, at + 1}, Message: message}
+	return &Error{Span: Span{at, at + max(width, 1)}, Message: message}
 }
 
 // fill sets the numbers and truth values from those that go-toml has decoded.
