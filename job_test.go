@@ -218,7 +218,7 @@ func TestOutputFiles(t *testing.T) {
 	}
 	page := string(read("report.html"))
 	if strings.Contains(page, "<script") || strings.Contains(page, "ZgotmplZ") || !strings.Contains(page, html.EscapeString(hostile)) ||
-		strings.Count(page, `src="data:image/png`) != 6 || strings.Count(page, `src="data:`) != strings.Count(page, "src=") {
+		strings.Count(page, `src="data:image/png`) != 8 || strings.Count(page, `src="data:`) != strings.Count(page, "src=") {
 		t.Error("report.html has the user's text as markup, lacks a picture, or is not self-contained")
 	}
 

@@ -172,6 +172,7 @@ func (d *diagnosis) idleControls() (warnings []string) {
 			warnings = append(warnings, fmt.Sprintf("the control %q has no effect", list.Name))
 		}
 	}
+	integrals := slices.Concat(append(f.Sums(), f.Equation)...)
 	for _, field := range f.ControlFields {
 		name := f.Components[field.Components[0]].Name
 		first, end := d.space.ControlRange(field)
@@ -182,12 +183,14 @@ func (d *diagnosis) idleControls() (warnings []string) {
 			}
 		}
 		nodes := (end - first) / len(field.Components)
-		inCells := func(integral form.Integral) bool { return integral.Domain.Kind == mesh.Cells && d.has(integral, name) }
+		inCells := func(integral form.Integral) bool {
+			return integral.Domain.Kind == mesh.Cells && d.has(integral, name)
+		}
 		switch {
 		case 2*acting < nodes:
 			warnings = append(warnings, fmt.Sprintf("the control %q acts on the equation at only %d of its %d nodes; "+
 				"check where it lives, and where it is integrated", name, acting, nodes))
-		case field.Domain.Kind == mesh.Boundary && slices.ContainsFunc(slices.Concat(append(f.Sums(), f.Equation)...), inCells):
+		case field.Domain.Kind == mesh.Boundary && slices.ContainsFunc(integrals, inCells):
 			warnings = append(warnings, fmt.Sprintf("the control %q lives on a boundary and is integrated over cells, "+
 				"so its effect shrinks with them", name))
 		}

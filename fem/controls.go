@@ -28,7 +28,8 @@ func (f *Form) ControlList(name string, n int) expr.Vector {
 // nameControls names those that are added next.
 func (f *Form) nameControls(name string, size int) {
 	f.checkName(name)
-	f.form.ControlLists = append(f.form.ControlLists, form.ControlList{Name: name, First: f.form.NumControls, Size: size})
+	list := form.ControlList{Name: name, First: f.form.NumControls, Size: size}
+	f.form.ControlLists = append(f.form.ControlLists, list)
 }
 
 func (f *Form) addControls(name string, n int) expr.Vector {

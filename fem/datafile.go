@@ -86,7 +86,8 @@ func (file DataFile) columns(all []string) ([]string, error) {
 		if wanted != "" && slices.Contains(all, wanted) {
 			return []string{wanted}, nil
 		}
-		alike := slices.DeleteFunc(slices.Clone(all), func(name string) bool { return !strings.EqualFold(name, wanted) })
+		differs := func(name string) bool { return !strings.EqualFold(name, wanted) }
+		alike := slices.DeleteFunc(slices.Clone(all), differs)
 		if len(alike) == 1 {
 			return alike, nil
 		}

@@ -89,7 +89,8 @@ func (d *diagnosis) equation() error {
 			alone.Residual(residual, d.at)
 			return isUndefined(residual[i])
 		})
-		return fmt.Errorf("the equation of %s is %v, in %s; %s", d.place(i), value, cmp.Or(terms, "a sum"), undefinedAdvice)
+		return fmt.Errorf("the equation of %s is %v, in %s; %s",
+			d.place(i), value, cmp.Or(terms, "a sum"), undefinedAdvice)
 	}
 	var jacobian sparse.CSR
 	if err := d.undefinedIn(&jacobian, (*assembly.Assembler).StateJacobian, 0); err != nil {

@@ -1,12 +1,12 @@
 // Package fem discretizes weak forms with continuous and discontinuous Lagrange
 // elements on simplices.
 //
-// A [Form] states fields, controls, equations, boundary conditions and outputs
-// as expressions, independently of any mesh. [Form.Discretize] puts it on a
-// [Mesh] and returns a [System]: a residual R(y, u) with outputs, and all their
-// first and second derivatives, which come from the expressions. Assembly is
-// parallel, into a fixed pattern, and gives the same bits on any number of
-// threads.
+// A [Form] states fields, controls, equations, boundary conditions and outputs as
+// expressions or as [Formulas] in text, independently of any mesh.
+// [Form.Discretize] puts it on a [Mesh] and returns a [System]: a residual R(y, u)
+// with outputs, and all their first and second derivatives, which come from the
+// expressions. Assembly is parallel, into a fixed pattern, and gives the same bits
+// on any number of threads.
 //
 // # Reading the source
 //
@@ -15,6 +15,8 @@
 //
 //	element   reference cells, shape functions and quadrature rules
 //	gmsh      the syntax of Gmsh's files
+//	vtu       that of VTK's
+//	scattered interpolation between points without cells
 //	mesh      cells, their neighbors, their named parts and their refinement
 //	form      a weak form as symbolic expressions
 //	space     the numbering of a form's nodal values on a mesh

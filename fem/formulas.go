@@ -154,7 +154,8 @@ func (t *Formulas) Maximize(text string) {
 func (t *Formulas) Constrain(text string) {
 	constraints, at := t.scope.Constraints(text)
 	for _, c := range constraints {
-		t.failAt(at, t.calculus.constrain(form.Output{Name: at.String(), Formula: c.Body, Lower: c.Lower, Upper: c.Upper}))
+		constraint := form.Output{Name: at.String(), Formula: c.Body, Lower: c.Lower, Upper: c.Upper}
+		t.failAt(at, t.calculus.constrain(constraint))
 	}
 }
 

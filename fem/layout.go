@@ -43,8 +43,8 @@ func (s *System) Start() (y, u []float64, err error) {
 
 // Bounds returns those on the controls, and on the outputs after the objective.
 func (s *System) Bounds() (b solvers.Bounds) {
-	b.Lower = slices.Clone(s.lower)
-	b.Upper = slices.Clone(s.upper)
+	b.Lower = slices.Clone(s.controlBounds.Lower)
+	b.Upper = slices.Clone(s.controlBounds.Upper)
 	for _, constraint := range s.space.Form.Outputs[1:] {
 		b.ConstraintLower = append(b.ConstraintLower, constraint.Lower)
 		b.ConstraintUpper = append(b.ConstraintUpper, constraint.Upper)

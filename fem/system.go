@@ -11,6 +11,7 @@ import (
 	"github.com/saddle-opt/saddle/fem/internal/assembly"
 	"github.com/saddle-opt/saddle/fem/internal/form"
 	"github.com/saddle-opt/saddle/fem/internal/space"
+	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -28,9 +29,9 @@ type System struct {
 	assembler *assembly.Assembler
 	// outer has the functions of the inner sums that add to the outputs. See outputs.go.
 	outer *expr.Map
-	// lower and upper bound the controls.
-	lower, upper []float64
-	ramp         float64
+	// controlBounds are found once, since they can be formulas.
+	controlBounds *solvers.Bounds
+	ramp          float64
 	// arguments holds spare *assembly.Arguments, so that an evaluation need not allocate their vector.
 	arguments *sync.Pool
 }
@@ -57,8 +58,8 @@ func (f *Form) Discretize(mesh *Mesh) (*System, error) {
 	if err != nil {
 		return nil, err
 	}
-	system := System{ramp: 1}
-	system.lower, system.upper, err = s.ControlBounds()
+	system := System{ramp: 1, controlBounds: new(solvers.Bounds)}
+	system.controlBounds.Lower, system.controlBounds.Upper, err = s.ControlBounds()
 	if err != nil {
 		return nil, err
 	}

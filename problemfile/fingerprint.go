@@ -17,7 +17,8 @@ func fingerprintOf(root *document.Node) hash.Hash {
 	h := sha256.New()
 	var write func(n *document.Node)
 	write = func(n *document.Node) {
-		_, _ = fmt.Fprintf(h, "%x %x %x %t %d\n", n.Key, n.Text, n.Number, n.Bool, len(n.Children)) // A hash never fails.
+		// A hash never fails.
+		_, _ = fmt.Fprintf(h, "%x %x %x %t %d\n", n.Key, n.Text, n.Number, n.Bool, len(n.Children))
 		for _, child := range n.Children {
 			write(child)
 		}

@@ -50,7 +50,7 @@ func withoutPackage(err error) string {
 
 // placeFormMistakes takes over those that the form has recorded since the last call, which came from a value.
 func (r *reader) placeFormMistakes(n *document.Node) {
-	joined, ok := r.form.Err().(interface{ Unwrap() []error }) //nolint:errorlint // The list itself is wanted.
+	joined, ok := r.form.Err().(interface{ Unwrap() []error })
 	if !ok {
 		return
 	}

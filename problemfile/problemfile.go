@@ -189,7 +189,8 @@ func (r *reader) checkTopLevel() bool {
 	if len(r.mistakes) > 0 { // The rest of such a file would only repeat that.
 		return false
 	}
-	r.checkKeys(r.root, "title", "format", "mesh", "constants", "fields", "controls", "define", "data", "problem", "outputs")
+	r.checkKeys(r.root, "title", "format",
+		"mesh", "constants", "fields", "controls", "define", "data", "problem", "outputs")
 	isMisspelt := len(r.mistakes) > 0
 	for _, key := range []string{"mesh", "fields", "problem"} {
 		if r.root.Get(key) == nil && !isMisspelt {

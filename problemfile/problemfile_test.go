@@ -186,9 +186,9 @@ func TestTheSidesOfABox(t *testing.T) {
 }
 
 func TestSeveralMistakesAreListedWithTheirPlaces(t *testing.T) {
-	_, err := read(t, edited(t, "start", "strat", "-k*grad", `\t\u002dK*grad`, "power*v*dx", "\\\n\tv*dx + T*v", "right", "rigth"), problemfile.Options{})
-	const want = `p.toml:16:11: unknown key "strat"; did you mean "start"?
-    power = { strat = 8 }
+	_, err := read(t, edited(t, "start", "stort", "-k*grad", `\t\u002dK*grad`, "power*v*dx", "\\\n\tv*dx + T*v", "right", "rigth"), problemfile.Options{})
+	const want = `p.toml:16:11: unknown key "stort"; did you mean "start"?
+    power = { stort = 8 }
               ^~~~~
 p.toml:19:17: unknown name "K"; did you mean "k"?
     flux = "\t\u002dK*grad(T)"

@@ -24,8 +24,8 @@ func (r *reader) is(n *document.Node, kind document.Kind) bool {
 	return n.Kind == kind
 }
 
-// unsupported are keys that are known only to be refused.
-var unsupported = []string{"initial", "in_time", "shape"}
+// isUnsupported reports whether a key is known only to be refused.
+func isUnsupported(key string) bool { return key == "initial" || key == "in_time" || key == "shape" }
 
 // homes says where the keys belong that are often added in the wrong table.
 var homes = map[string]string{
@@ -43,7 +43,7 @@ func (r *reader) checkKeys(table *document.Node, known ...string) bool {
 	ok := true
 	for _, entry := range table.Children {
 		if !slices.Contains(known, entry.Key) {
-			usable := slices.DeleteFunc(slices.Clone(known), func(key string) bool { return slices.Contains(unsupported, key) })
+			usable := slices.DeleteFunc(slices.Clone(known), isUnsupported)
 			advice := diagnostic.Advice(entry.Key, usable)
 			if home := homes[entry.Key]; home != "" {
 				advice = "; it belongs " + home

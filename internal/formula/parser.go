@@ -270,7 +270,7 @@ func (p *parser) parts() []token {
 		names = append(names, name)
 	}
 	if p.sees(infixes[comparisonLevel]...) {
-		p.fail(p.peek().span, `"on" takes names; give this condition one where the mesh is made, as in [mesh.boundaries]`)
+		p.fail(p.peek().span, `"on" takes names; give this condition one, as under [mesh.boundaries]`)
 	}
 	if p.peek().kind != endToken {
 		p.fail(p.peek().span, "put commas between names, and quotes around one that has spaces or signs")

@@ -37,7 +37,7 @@ type binding struct {
 	refusal string
 }
 
-// Refused, as the value of a name, makes any use of the name a mistake with this message. If that is
+// Refused is the value of a name whose every use is a mistake, with this message. If that is
 // empty, the mistake has been reported elsewhere.
 type Refused string
 

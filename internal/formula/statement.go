@@ -193,7 +193,7 @@ func (s *Scope) constraint(n *node, sides []Value, i int) (c Constraint, ok bool
 		free = math.Inf(-1)
 	}
 	switch {
-	case len(sides) == 3 && !(leftIsConstant && rightIsConstant):
+	case len(sides) == 3 && (!leftIsConstant || !rightIsConstant):
 		s.fail(n.span, "the outer sides must be constants; or write two constraints")
 		return c, false
 	case len(sides) == 3:

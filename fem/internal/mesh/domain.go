@@ -44,8 +44,9 @@ func (d Domain) String() string {
 		return fmt.Sprintf("the point %v", d.At)
 	}
 	if len(d.Names) == 0 {
-		whole := [...]string{Cells: "all cells", Boundary: "the whole boundary", Faces: "all faces", Anywhere: "any point"}
-		return whole[d.Kind]
+		return [...]string{
+			Cells: "all cells", Boundary: "the whole boundary", Faces: "all faces", Anywhere: "any point",
+		}[d.Kind]
 	}
 	kind := [...]string{Cells: "cells", Boundary: "boundary", Faces: "faces"}[d.Kind]
 	return fmt.Sprintf("%s %q", kind, d.Names)

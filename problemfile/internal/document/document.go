@@ -92,7 +92,8 @@ func Parse(text string) (*Node, *Error) {
 		for valid := strings.ToValidUTF8(text, "\x00"); text[at] == valid[at]; {
 			at++
 		}
-		return nil, &Error{Span: Span{at, at + 1}, Message: "this character is not in UTF-8; save the file in that encoding"}
+		const message = "this character is not in UTF-8; save the file in that encoding"
+		return nil, &Error{Span: Span{at, at + 1}, Message: message}
 	}
 	// The tree comes first, since it checks the limits.
 	b := &builder{text: text, root: new(Node)}
