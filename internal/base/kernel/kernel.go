@@ -59,7 +59,7 @@ type routines[T Float] struct {
 	addColumns      func(dst, src *T, columns *int32, last, n, ldd, lds int)
 	scale           func(dst, src *T, last int, factor T)
 	maxAbs          func(x *T, last int) T
-	fetch           func(x *T, lines int)
+	fetch           func(x *byte, lines int)
 }
 
 // maxVectorBytes is the size of the widest vector.
@@ -207,7 +207,7 @@ func (s *Set[T]) MaxAbs(x []T) T {
 }
 
 // fetchLines is nil for the portable set.
-var fetchLines = func() func(x *float64, lines int) {
+var fetchLines = func() func(x *byte, lines int) {
 	if r := Best[float64]().byLength[0]; r != nil {
 		return r.fetch
 	}
@@ -218,6 +218,6 @@ var fetchLines = func() func(x *float64, lines int) {
 func Prefetch[T any](x []T) {
 	const cacheLine = 64
 	if fetchLines != nil && len(x) > 0 {
-		fetchLines((*float64)(unsafe.Pointer(&x[0])), 1+(len(x)-1)*int(unsafe.Sizeof(x[0]))/cacheLine)
+		fetchLines((*byte)(unsafe.Pointer(&x[0])), 1+(len(x)-1)*int(unsafe.Sizeof(x[0]))/cacheLine)
 	}
 }

@@ -29,7 +29,7 @@ func scaleScalarSingle(dst, src *float32, last int, factor float32)
 func maxAbsScalarSingle(x *float32, last int) float32
 
 //go:noescape
-func fetchScalarSingle(x *float32, lines int)
+func fetchScalarSingle(x *byte, lines int)
 
 var forScalarSingle = routines[float32]{
 	lanes:           1,
@@ -67,7 +67,7 @@ func scaleXMMSingle(dst, src *float32, last int, factor float32)
 func maxAbsXMMSingle(x *float32, last int) float32
 
 //go:noescape
-func fetchXMMSingle(x *float32, lines int)
+func fetchXMMSingle(x *byte, lines int)
 
 var forXMMSingle = routines[float32]{
 	lanes:           4,
@@ -105,7 +105,7 @@ func scaleYMMSingle(dst, src *float32, last int, factor float32)
 func maxAbsYMMSingle(x *float32, last int) float32
 
 //go:noescape
-func fetchYMMSingle(x *float32, lines int)
+func fetchYMMSingle(x *byte, lines int)
 
 var forYMMSingle = routines[float32]{
 	lanes:           8,
@@ -143,7 +143,7 @@ func scaleZMMSingle(dst, src *float32, last int, factor float32)
 func maxAbsZMMSingle(x *float32, last int) float32
 
 //go:noescape
-func fetchZMMSingle(x *float32, lines int)
+func fetchZMMSingle(x *byte, lines int)
 
 var forZMMSingle = routines[float32]{
 	lanes:           16,
@@ -181,7 +181,7 @@ func scaleScalarDouble(dst, src *float64, last int, factor float64)
 func maxAbsScalarDouble(x *float64, last int) float64
 
 //go:noescape
-func fetchScalarDouble(x *float64, lines int)
+func fetchScalarDouble(x *byte, lines int)
 
 var forScalarDouble = routines[float64]{
 	lanes:           1,
@@ -219,7 +219,7 @@ func scaleXMMDouble(dst, src *float64, last int, factor float64)
 func maxAbsXMMDouble(x *float64, last int) float64
 
 //go:noescape
-func fetchXMMDouble(x *float64, lines int)
+func fetchXMMDouble(x *byte, lines int)
 
 var forXMMDouble = routines[float64]{
 	lanes:           2,
@@ -257,7 +257,7 @@ func scaleYMMDouble(dst, src *float64, last int, factor float64)
 func maxAbsYMMDouble(x *float64, last int) float64
 
 //go:noescape
-func fetchYMMDouble(x *float64, lines int)
+func fetchYMMDouble(x *byte, lines int)
 
 var forYMMDouble = routines[float64]{
 	lanes:           4,
@@ -295,7 +295,7 @@ func scaleZMMDouble(dst, src *float64, last int, factor float64)
 func maxAbsZMMDouble(x *float64, last int) float64
 
 //go:noescape
-func fetchZMMDouble(x *float64, lines int)
+func fetchZMMDouble(x *byte, lines int)
 
 var forZMMDouble = routines[float64]{
 	lanes:           8,

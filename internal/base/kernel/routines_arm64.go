@@ -29,7 +29,7 @@ func scaleScalarSingle(dst, src *float32, last int, factor float32)
 func maxAbsScalarSingle(x *float32, last int) float32
 
 //go:noescape
-func fetchScalarSingle(x *float32, lines int)
+func fetchScalarSingle(x *byte, lines int)
 
 var forScalarSingle = routines[float32]{
 	lanes:           1,
@@ -67,7 +67,7 @@ func scaleNEONSingle(dst, src *float32, last int, factor float32)
 func maxAbsNEONSingle(x *float32, last int) float32
 
 //go:noescape
-func fetchNEONSingle(x *float32, lines int)
+func fetchNEONSingle(x *byte, lines int)
 
 var forNEONSingle = routines[float32]{
 	lanes:           4,
@@ -105,7 +105,7 @@ func scaleScalarDouble(dst, src *float64, last int, factor float64)
 func maxAbsScalarDouble(x *float64, last int) float64
 
 //go:noescape
-func fetchScalarDouble(x *float64, lines int)
+func fetchScalarDouble(x *byte, lines int)
 
 var forScalarDouble = routines[float64]{
 	lanes:           1,
@@ -143,7 +143,7 @@ func scaleNEONDouble(dst, src *float64, last int, factor float64)
 func maxAbsNEONDouble(x *float64, last int) float64
 
 //go:noescape
-func fetchNEONDouble(x *float64, lines int)
+func fetchNEONDouble(x *byte, lines int)
 
 var forNEONDouble = routines[float64]{
 	lanes:           2,

@@ -319,7 +319,7 @@ func (p program) maxAbs() {
 func (p program) fetch() {
 	const x, lines register = 1, 2
 
-	p.begin("fetch", "x *T, lines int", false)
+	p.begin("fetch", "x *byte, lines int", false)
 	p.loadArguments("x", "lines")
 	p.label("line")
 	p.prefetch(address{base: x})
