@@ -9,6 +9,7 @@ package saddle
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/saddle-opt/saddle/fem"
 	"github.com/saddle-opt/saddle/internal/app/auto"
@@ -44,11 +45,11 @@ func Minimize(ctx context.Context, problem solvers.Problem, settings solvers.Set
 var (
 	errNilProblem  = errors.New("saddle: the problem is nil")
 	errNoObjective = errors.New("saddle: there are controls but no objective, so any would be optimal; " +
-		"say what to minimize or maximize, which may be 0 if only the constraints matter")
+		"say what to minimize or maximize")
 )
 
-// lacksObjective reports whether a problem is that of a form without an objective, and with more controls
-// than its equality constraints determine. A type around the problem or its system may add an objective.
+// lacksObjective reports whether a problem is that of a form with a free control, and with neither an objective
+// nor constraints to meet. A type around the problem or its system may add an objective.
 func lacksObjective(problem solvers.Problem) bool {
 	var system pde.System
 	if reduced, ok := pde.AsProblem(problem); ok && problem == solvers.Problem(reduced) {
@@ -61,14 +62,8 @@ func lacksObjective(problem solvers.Problem) bool {
 	if !isForm || form.HasObjective() {
 		return false
 	}
-	_, free, _ := form.Dims()
 	bounds := form.Bounds()
-	for i, lower := range bounds.ConstraintLower {
-		if lower == bounds.ConstraintUpper[i] {
-			free--
-		}
-	}
-	return free > 0
+	return len(bounds.ConstraintLower) == 0 && !slices.Equal(bounds.Lower, bounds.Upper)
 }
 
 // isNil reports whether a problem is nil, as from a constructor that failed, or wraps one that is.

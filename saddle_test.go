@@ -13,7 +13,9 @@ import (
 
 	"github.com/saddle-opt/saddle"
 	"github.com/saddle-opt/saddle/expr"
+	"github.com/saddle-opt/saddle/fem"
 	"github.com/saddle-opt/saddle/nlp"
+	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/lbfgs"
 	"github.com/saddle-opt/saddle/solvers/solvertest"
@@ -158,4 +160,32 @@ func TestASteepSlopeAtABoundHidesNothing(t *testing.T) {
 
 func TestAutoVerdicts(t *testing.T) {
 	solvertest.RunVerdicts(t, ^solvertest.Scope(0), func(solvers.ModelBuilder) solvers.Method { return automatic{} })
+}
+
+// −T″ = c on the unit interval with T = 0 at both ends has ∫T = c/12.
+func TestAFormWithoutAnObjective(t *testing.T) {
+	minimize := func(state func(*fem.Form, *fem.Formulas)) (*solvers.Result, error) {
+		mesh := must(fem.Grid(nil, fem.Subdivide(4, 0, 1)))
+		form := fem.NewForm(1)
+		names := map[string]any{"c": form.Control("c")}
+		names["T"], names["v"] = form.Scalar("T", fem.P2)
+		formulas := form.Formulas(mesh, names)
+		formulas.Equation("dot(grad(T), grad(v))*dx = c*v*dx")
+		formulas.Fix("T = 0")
+		state(form, formulas)
+		problem := must(pde.NewProblem(must(form.Discretize(mesh)), pde.Options{}))
+		defer problem.Close()
+		return saddle.Minimize(t.Context(), problem, solvers.Settings{})
+	}
+	if result, err := minimize(func(*fem.Form, *fem.Formulas) {}); err == nil {
+		t.Errorf("with nothing to decide the control: %s", result.Status)
+	}
+	for name, state := range map[string]func(*fem.Form, *fem.Formulas){
+		"a constraint": func(_ *fem.Form, f *fem.Formulas) { f.Constrain("T*dx >= 1") },
+		"equal bounds": func(form *fem.Form, f *fem.Formulas) { form.Bound(12, 12, f.Scalar("c")) },
+	} {
+		if result, err := minimize(state); err != nil || result.Status != solvers.Optimal || result.X[0] < 12-1e-6 {
+			t.Errorf("with %s: %+v and %v", name, result, err)
+		}
+	}
 }

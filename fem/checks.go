@@ -26,11 +26,11 @@ const maxImbalance = 0.05
 // is not free. The warnings are for sources of a pinned field that do not balance, and for controls that
 // are mostly without effect.
 func (s *System) Check() (warnings []string, err error) {
-	if err := s.awayFromStart((*diagnosis).isFree); err != nil {
+	if err := s.isFreeAroundStart(); err != nil {
 		return nil, err
 	}
 	if unpinned := s.unpinned(); unpinned != nil {
-		err := unpinned.awayFromStart(func(d *diagnosis) (err error) {
+		err := unpinned.awayFromStart(above, func(d *diagnosis) (err error) {
 			warnings, err = d.checkPins(s.space.Form.Conditions)
 			return err
 		})
@@ -38,25 +38,39 @@ func (s *System) Check() (warnings []string, err error) {
 			return nil, err
 		}
 	}
-	err = s.awayFromStart(func(d *diagnosis) error {
+	err = s.awayFromStart(above, func(d *diagnosis) error {
 		warnings = append(warnings, d.idleControls()...)
 		return nil
 	})
 	return warnings, err
 }
 
+// isFreeAroundStart returns an error if a field is free on both sides of it. A contact holds on only one.
+func (s *System) isFreeAroundStart() error {
+	err := s.awayFromStart(above, (*diagnosis).isFree)
+	if err == nil || s.awayFromStart(below, (*diagnosis).isFree) == nil {
+		return nil
+	}
+	return err
+}
+
+// The sides of the starting state.
+const above, below = 1, -1
+
 // awayFromStart is diagnose at a random point near the start, where no coefficient is zero by chance.
-func (s *System) awayFromStart(check func(*diagnosis) error) error {
+func (s *System) awayFromStart(side float64, check func(*diagnosis) error) error {
 	y, u, err := s.Start()
 	if err != nil {
 		return err
 	}
 	random := rand.New(rand.NewPCG(1, 1))
-	for _, values := range [][]float64{y, u} {
+	move := func(values []float64, side float64) {
 		for i, value := range values {
-			values[i] += cmp.Or(math.Abs(value), 1) * (1 + random.Float64()) / 10
+			values[i] += side * cmp.Or(math.Abs(value), 1) * (1 + random.Float64()) / 10
 		}
 	}
+	move(y, side)
+	move(u, above)
 	return s.diagnose(y, u, check)
 }
 

@@ -123,7 +123,9 @@ func TestTheColumnOfData(t *testing.T) {
 		file fem.DataFile
 		want float64
 	}{
-		{"x,y,a,value\n0,0,1,2", fem.DataFile{Name: "A"}, 1},
+		{"x,y,rho,value\n0,0,1,2", fem.DataFile{Name: "Rho"}, 1},
+		{"x,y,t,value\n0,0,60,2", fem.DataFile{Name: "T"}, 2},
+		{"x,y,z\n0,0,0\n1,0,2\n0,1,0\n1,1,2", fem.DataFile{}, 1},
 		{"x,y,a,value\n0,0,1,2", fem.DataFile{Name: "Y"}, 2}, // and not the coordinate
 		{"x,y,Y,value\n0,0,1,2", fem.DataFile{Name: "Y"}, 1},
 		{"x,y,z,k\n0,0,0,3", fem.DataFile{}, 3},
@@ -146,6 +148,7 @@ func TestMistakesInDataNameTheirRow(t *testing.T) {
 		"x,y,value\n0,0,1\n0,1,1\n0,0,2":  "rows 2 and 4 have the same point",
 		"x,y,value\n0,0,1\n0.001,0.001,2": "only a speck of the mesh",
 		"x,y,first,second\n0,0,1,2":       "say which column",
+		"x,y,z,sigma\n0,0,1,2\n1,0,3,2":   "say which column",
 		"x,y\n0,0":                        "no values",
 		"<?xml version=\"1.0\"?><VTKFile": "no line names the columns",
 	} {

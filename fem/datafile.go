@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/saddle-opt/saddle/expr"
 	"github.com/saddle-opt/saddle/fem/internal/form"
@@ -88,7 +89,8 @@ func (file DataFile) columns(all []string) ([]string, error) {
 		}
 		differs := func(name string) bool { return !strings.EqualFold(name, wanted) }
 		alike := slices.DeleteFunc(slices.Clone(all), differs)
-		if len(alike) == 1 {
+		// The case of a single letter has a meaning: T is a temperature, and t the time.
+		if len(alike) == 1 && utf8.RuneCountInString(wanted) > 1 {
 			return alike, nil
 		}
 	}
@@ -111,7 +113,9 @@ func (file DataFile) readCSV(data []byte, m *mesh.Mesh) (dataSource, error) {
 	if err != nil {
 		return dataSource{}, err
 	}
-	columns, err := file.columns(t.Others(axisNames...))
+	// An axis that the mesh lacks may hold the values, such as heights, unless it is the same in all rows.
+	flatAxes := slices.DeleteFunc(slices.Clone(axisNames[dim:]), t.Varies)
+	columns, err := file.columns(t.Others(slices.Concat(axisNames[:dim], flatAxes)...))
 	if err != nil {
 		return dataSource{}, err
 	}

@@ -41,7 +41,7 @@ func (d *diagnosis) singular(jacobian *sparse.CSR) error {
 			"look for a coefficient that is 0 there, or fix the field where it is not wanted", d.place(j))
 	}
 	free := d.freeMotion(jacobian)
-	if free != nil && d.awayFromStart((*diagnosis).isFree) == nil {
+	if free != nil && d.isFreeAroundStart() == nil {
 		subject, _, _ := strings.Cut(free.Error(), ";")
 		return fmt.Errorf("%s at this state, where the term that would hold it has the derivative 0; "+
 			"give the fields and controls in that term another start", subject)

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/saddle-opt/saddle/expr"
 	"github.com/saddle-opt/saddle/internal/base/diagnostic"
 	"github.com/saddle-opt/saddle/internal/formula"
@@ -72,17 +74,27 @@ func (r *reader) declareNames() {
 // findMisplacedKeys looks in the tables that take any name. A line that is added at the end of a file lands
 // in the last table, where a constraint would pass for an output.
 func (r *reader) findMisplacedKeys() {
-	for _, key := range []string{"constants", "define", "outputs"} {
-		table := r.root.Get(key)
+	for _, path := range []string{"mesh.boundaries", "mesh.regions", "constants", "define", "outputs"} {
+		table := r.root
+		for key := range strings.SplitSeq(path, ".") {
+			table = table.Get(key)
+		}
 		for _, entry := range r.entries(table) {
 			home := homes[entry.Key]
-			isUsedAsName := key != "outputs" && home != inProblem && strings.Count(r.text, entry.Key) > 1
-			if home != "" && !isUsedAsName {
-				r.fail(entry.KeySpan, "%q belongs %s, and stands under [%s]", entry.Key, home, key)
-				*entry = document.Node{Kind: document.Number, Key: entry.Key} // Its value says nothing more.
+			if home != "" && !mentions(r.root, entry.Key) {
+				r.fail(entry.KeySpan, "%q belongs %s, and stands under [%s]", entry.Key, home, path)
+				*entry = document.Node{Kind: document.Number, Key: entry.Key, Number: 1} // Its value says nothing more.
 			}
 		}
 	}
+}
+
+// mentions reports whether any formula within a node has a name.
+func mentions(n *document.Node, name string) bool {
+	if n.Kind == document.Text {
+		return n.Key != "title" && formula.Mentions(n.Text, name)
+	}
+	return slices.ContainsFunc(n.Children, func(child *document.Node) bool { return mentions(child, name) })
 }
 
 // declare reports whether a node can give a name, which stands at a place.
@@ -112,11 +124,24 @@ func (r *reader) bind(name string, n *document.Node, value any) {
 
 // define makes an entry's value the formula of its name.
 func (r *reader) define(entry *document.Node) {
-	if entry.Kind == document.Number {
-		r.names[entry.Key] = entry.Number // also if it is infinite, which no formula can say
-	} else if f, ok := r.formulaOf(entry); ok {
-		r.definitions[entry.Key] = f
-		r.names[entry.Key] = f.Text
+	var numbers []float64 // which may be infinite, as no formula can say
+	for _, item := range items(entry) {
+		if item.Kind == document.Number {
+			numbers = append(numbers, item.Number)
+		}
+	}
+	switch {
+	case floats.HasNaN(numbers):
+		r.fail(entry.Span, "%q is NaN", entry.Key)
+	case entry.Kind == document.Number:
+		r.names[entry.Key] = entry.Number
+	case len(numbers) > 0 && len(numbers) == len(entry.Children):
+		r.names[entry.Key] = numbers
+	default:
+		if f, ok := r.formulaOf(entry); ok {
+			r.definitions[entry.Key] = f
+			r.names[entry.Key] = f.Text
+		}
 	}
 }
 

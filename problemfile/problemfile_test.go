@@ -157,6 +157,13 @@ func TestWhatAFileCanSay(t *testing.T) {
 			},
 			controls: []float64{8}, outputs: []float64{11, 5.5},
 		},
+		"infinite constants, and a boundary with the name of a key": {
+			edits: []string{
+				"[4]", "[4]\nboundaries.fix = 'x = 0'", "on left", "on fix", "k = 4", "k = 4\nlow = [-inf, 0]",
+				"start = 8", "start = 8, lower = 'low[0]'", "at(T, half)", "(x > low[0])*dx",
+			},
+			controls: []float64{8}, outputs: []float64{2},
+		},
 		"a matrix of constants, and a total in the equation": {
 			edits:    []string{"k = 4", `k = [["2^2"]]`, "power*v*dx", "2*power/(1*dx)*v*dx"},
 			controls: []float64{8}, outputs: []float64{1},
@@ -246,7 +253,9 @@ func TestMistakes(t *testing.T) {
 		`27:1: a problem has "minimize" or`:                            {`"T*dx"`, "\"T*dx\"\nmaximize = 1"},
 		"29:11: the point [3] lies outside":                            {"at(T, half)", "at(T, 3)"},
 		`30:1: "constraints" belongs under [problem]`:                  {`half)"`, "half)\"\nconstraints = ['T*dx <= 1']"},
-		`11:1: "refine" belongs under [mesh]`:                          {"k = 4", "k = 4\nrefine = 3"},
+		`11:1: "refine" belongs under [mesh]`:                          {"k = 4", "k = 4\nrefine = 3 # refine well"},
+		`7:1: "refine" belongs under [mesh]`:                           {"[4]", "[4]\n[mesh.regions]\nrefine = 1"},
+		`10:5: "k" is NaN`:                                             {"k = 4", "k = nan"},
 		`unknown element "CG2"; did you mean "P2"`:                     {`"P2"`, `"CG2"`},
 		"10:4: unexpected U+00A0":                                      {"k = 4", "k =\u00a04"},
 		"nested more than 16 deep":                                     {"k = 4", "k = " + strings.Repeat("[", 5000) + strings.Repeat("]", 5000)},
@@ -267,6 +276,7 @@ func TestWhatWouldSolveAndYetMislead(t *testing.T) {
 		`"T" is pinned, though`:                   {`test = "v"`, pinned},
 		`"T" may not balance`:                     {fix, "", `test = "v"`, pinned},
 		`[] <nil>`:                                {fix, "", `test = "v"`, pinned, "power*v", "power*(x - 1)*v"},
+		`] <nil>`:                                 {fix, "", "= power*v*dx", "+ if(T <= 0, T, 0)*v*ds = power*v*dx"}, // held from one side
 		`the control "idle" has no effect`:        {"[controls]", "[controls]\nidle = {}"},
 		`"f" acts on the equation at only 0 of`:   {"[controls]", "[controls]\nf = { element = 'P1' }", "T*dx", "f^2*dx"},
 		`"f" lives on a boundary and is`:          {"[controls]", "[controls]\nf = { element = 'P1', on = 'left' }", "power*v", "(power + f)*v"},

@@ -4,10 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/saddle-opt/saddle/fem"
 	"github.com/saddle-opt/saddle/internal/app/job"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/problemfile"
@@ -83,4 +85,26 @@ func problemOf(file *problemfile.File, printLine func(format string, args ...any
 		printLine("Warning: %s", warning)
 	}
 	return problem, err
+}
+
+var errUndetermined = errors.New("there are controls but no objective, so any would be optimal; " +
+	"say what to minimize or maximize, which may be 0 if only the constraints matter")
+
+// isUndetermined reports whether the problem of a file has no objective, and more controls than its
+// equality constraints and bounds determine.
+func isUndetermined(problem *pde.Problem) bool {
+	system, isForm := problem.System().(*fem.System)
+	if !isForm || system.HasObjective() {
+		return false
+	}
+	bounds := system.Bounds()
+	lower := slices.Concat(bounds.Lower, bounds.ConstraintLower)
+	upper := slices.Concat(bounds.Upper, bounds.ConstraintUpper)
+	equalities := 0
+	for i := range lower {
+		if lower[i] == upper[i] {
+			equalities++
+		}
+	}
+	return equalities < len(bounds.Lower)
 }

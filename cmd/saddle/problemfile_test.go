@@ -112,6 +112,7 @@ func TestSimulating(t *testing.T) {
 		t.Errorf("exit %d, or the report lacks a picture for T and for the flux", status)
 	}
 
+	write(t, "slab.toml", slab+"constraints = 'T*dx <= 5'")
 	var stderr bytes.Buffer
 	if status := execute(t.Context(), []string{"solve", "slab.toml"}, io.Discard, &stderr); status != 2 ||
 		!strings.Contains(stderr.String(), "no objective") {

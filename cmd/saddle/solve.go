@@ -43,6 +43,10 @@ func (o *overrides) solving(cmd *cobra.Command, path string) task {
 			if err != nil {
 				return nil, err
 			}
+			if isUndetermined(problem) {
+				problem.Close()
+				return nil, errUndetermined
+			}
 			return j.Minimize(ctx, saddle.Minimize, problem, settings)
 		}
 		if err := o.refuse(cmd, path); err != nil {

@@ -147,6 +147,7 @@ func (s *Scope) chain(n *node) Value {
 		return s.comparisons(n)
 	}
 	left := operand{Value: s.tensor(n.operands[0]), span: n.operands[0].span}
+	hasMeasure := false
 	for i, operator := range n.operators {
 		next := n.operands[i+1]
 		right := operand{Value: s.evaluate(next), span: next.span}
@@ -154,6 +155,11 @@ func (s *Scope) chain(n *node) Value {
 			right.Value = s.asTensor(right.Value, right.span)
 		}
 		whole := left.span.through(right.span)
+		if right.measure != nil && left.IsValid() && seemsDividedByIntegral(n, i, hasMeasure) {
+			left.Value = s.fail(whole, "a measure integrates all that is before it in its product; "+
+				"an integral within one needs parentheses, as in T*dx/(1*dx)")
+		}
+		hasMeasure = hasMeasure || right.measure != nil
 		if left.IsValid() && right.IsValid() {
 			left.Value = s.defined(s.operate(operator, left, right), whole, left.Value, right.Value)
 		} else {
@@ -162,6 +168,17 @@ func (s *Scope) chain(n *node) Value {
 		left.span = whole
 	}
 	return left.Value
+}
+
+// seemsDividedByIntegral reports whether the measure after operator i of a product looks meant for a
+// denominator alone, as in x*dx/k*dx or power/1*ds.
+func seemsDividedByIntegral(product *node, i int, hasEarlierMeasure bool) bool {
+	isDivision := func(operator token) bool { return operator.text == "/" }
+	if hasEarlierMeasure {
+		return slices.ContainsFunc(product.operators[:i], isDivision)
+	}
+	before := product.operands[i]
+	return i > 0 && isDivision(product.operators[i-1]) && before.kind == numberNode && before.token.text == "1"
 }
 
 // defined refuses a result that constants have made NaN or infinite, as in 1/0, at the place where

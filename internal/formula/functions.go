@@ -24,7 +24,7 @@ var ofScalar = map[string]func(expr.Expr) expr.Expr{
 	"sinh": expr.Sinh, "cosh": expr.Cosh, "tanh": expr.Tanh,
 	"asinh": expr.Asinh, "acosh": expr.Acosh, "atanh": expr.Atanh,
 	"log10": func(e expr.Expr) expr.Expr { return expr.Log(e).Scale(math.Log10E) },
-	"sign":  func(e expr.Expr) expr.Expr { return expr.Less(expr.Const(0), e).Sub(expr.Less(e, expr.Const(0))) },
+	"sign":  sign,
 }
 
 // functions has all the others.
@@ -180,3 +180,6 @@ func (s *Scope) choose(at Span, arguments []Value) Value {
 	}
 	return then.each(func(i int, e expr.Expr) expr.Expr { return expr.If(condition.scalar(), e, otherwise.Entries[i]) })
 }
+
+// sign returns −1, 0 or 1.
+func sign(e expr.Expr) expr.Expr { return expr.Less(expr.Const(0), e).Sub(expr.Less(e, expr.Const(0))) }

@@ -176,7 +176,7 @@ const coordinateSlack = 1e-12
 // less returns 1 where a is below b.
 func (s *Scope) less(a, b expr.Expr) expr.Expr {
 	if s.hasSpace {
-		a = a.Add(expr.Abs(a).Scale(coordinateSlack))
+		a = a.Mul(sign(a).Scale(coordinateSlack).Shift(1)) // a + slack·|a|, also where a is infinite
 	}
 	return expr.Less(a, b)
 }

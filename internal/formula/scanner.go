@@ -44,6 +44,12 @@ func IsName(name string) bool {
 	return name != "" && namePattern.FindString(name) == name && !slices.Contains(keywords, name)
 }
 
+// Mentions reports whether a formula has a name, with or without quotes.
+func Mentions(text, name string) bool {
+	tokens, _ := scan(&Source{Text: text})
+	return slices.ContainsFunc(tokens, func(t token) bool { return t.text == name })
+}
+
 // scan returns the tokens of a formula, of which the last is an endToken.
 func scan(source *Source) ([]token, *Error) {
 	var tokens []token

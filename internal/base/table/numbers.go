@@ -39,8 +39,8 @@ func (t *Table) Numbers(decimal rune, names ...string) ([]float64, error) {
 	for k := range withPoint {
 		row, column := k/len(columns), columns[k%len(columns)]
 		cell := t.cells[row][column]
-		// Semicolons come from programs that may write 1.234 for a thousand and more.
-		isDoubtful := t.separator == ';' || strings.Contains(cell, ",")
+		// Semicolons and tabs come from spreadsheets, which may write 1.234 for a thousand and more.
+		isDoubtful := t.separator == ';' || t.separator == '\t' || strings.Contains(cell, ",")
 		if withPoint[k] != withComma[k] && isDoubtful {
 			return nil, fmt.Errorf(`%s: %q may mean %v or %v; say which with decimal = "." or ","`,
 				t.place(row, column), cell, withPoint[k], withComma[k])

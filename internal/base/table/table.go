@@ -40,23 +40,39 @@ type Table struct {
 	cells     [][]string // by row
 }
 
-// Parse reads a table whose header is the first line with all the required columns.
+// Parse reads a table whose header is a line with all the required columns.
 func Parse(data []byte, required ...string) (*Table, error) {
 	text, err := decode(data)
 	if err != nil {
 		return nil, err
 	}
+	lines := strings.SplitN(text, "\n", maxPreamble+1)
+	header := findHeader(lines[:min(len(lines), maxPreamble)], required)
+	if header < 0 {
+		first, _, _ := strings.Cut(strings.TrimSpace(text), "\n")
+		return nil, fmt.Errorf("no line names the columns %s; the first is %.60q", strings.Join(required, ", "), first)
+	}
 	t := new(Table)
-	rest := text
-	for number := 1; number <= maxPreamble && rest != ""; number++ {
-		var line string
-		line, rest, _ = strings.Cut(rest, "\n")
-		if t.takeHeader(line, required) {
-			return t, t.readRows(rest, number)
+	t.takeHeader(lines[header], required)
+	return t, t.readRows(strings.Join(lines[header+1:], "\n"), header+1)
+}
+
+// findHeader returns the index of its line, or −1. A title such as "x and y in metres" names the columns too,
+// so it takes the last such line before the numbers begin, and a comment only if there is no other.
+func findHeader(lines, required []string) int {
+	isComment := func(line string) bool { return strings.HasPrefix(line, "#") || strings.HasPrefix(line, "%") }
+	header := -1
+	for i, line := range lines {
+		switch {
+		case new(Table).takeHeader(line, required):
+			if header < 0 || !isComment(line) || isComment(lines[header]) {
+				header = i
+			}
+		case header >= 0 && !strings.HasPrefix(line, "# ") && strings.ContainsAny(line, "0123456789"):
+			return header
 		}
 	}
-	first, _, _ := strings.Cut(strings.TrimSpace(text), "\n")
-	return nil, fmt.Errorf("no line names the columns %s; the first is %.60q", strings.Join(required, ", "), first)
+	return header
 }
 
 // decode returns the text of a file.
@@ -202,6 +218,18 @@ func (t *Table) Others(names ...string) []string {
 		}
 	}
 	return slices.DeleteFunc(others, func(name string) bool { return name == "" })
+}
+
+// Varies reports whether there is a column of a name, with cells that differ.
+func (t *Table) Varies(name string) bool {
+	column, err := t.find(name)
+	if err != nil {
+		return false
+	}
+	first := t.cells[0]
+	return slices.ContainsFunc(t.cells, func(cells []string) bool {
+		return column < min(len(cells), len(first)) && cells[column] != first[column]
+	})
 }
 
 // matches returns the columns of exactly that name, or else those that differ only in case.
