@@ -2,7 +2,6 @@ package fem
 
 import (
 	"errors"
-	"fmt"
 
 	"github.com/saddle-opt/saddle/expr"
 	"github.com/saddle-opt/saddle/fem/internal/form"
@@ -75,7 +74,7 @@ func (f *Form) BoundBy(lower, upper expr.Expr, controls ...expr.Expr) {
 	low, lowIsNumber := lower.Constant()
 	high, highIsNumber := upper.Constant()
 	if lowIsNumber && highIsNumber && !(low <= high) { // also if either is NaN
-		f.record(fmt.Errorf("nothing lies between the bounds %v and %v of a control", low, high))
+		f.fail("nothing lies between the bounds %v and %v of a control", low, high)
 	}
 	for _, control := range controls {
 		f.record(f.bound(control, lower, upper))

@@ -39,16 +39,20 @@ func (file DataFile) readVTU(data []byte, m *mesh.Mesh) (source dataSource, err 
 		return source, fmt.Errorf("its points do not cover the mesh, which spans %s, or cover far more; %s",
 			m.Extent(), unitAdvice)
 	}
+	cells, err := simplicesOf(m.Dim(), points, grid)
+	if err != nil {
+		return source, err
+	}
 
 	for _, name := range names {
 		array, err := grid.Array(name)
 		if err != nil {
 			return source, err
 		}
-		if k := slices.IndexFunc(array.Values, func(v float64) bool { return !linalg.Finite(v) }); k >= 0 {
+		if k := slices.IndexFunc(array.Values, isUndefined); k >= 0 {
 			return source, fmt.Errorf("entry %d of the array %q is %v", k, name, array.Values[k])
 		}
-		next, err := file.interpolateArray(m.Dim(), points, grid, withoutPadding(array, m.Dim()))
+		next, err := file.interpolateArray(m.Dim(), points, grid, cells, withoutPadding(array, m.Dim()))
 		if err != nil {
 			return source, fmt.Errorf("in the array %q: %w", name, err)
 		}
@@ -73,11 +77,11 @@ func withoutPadding(array vtu.Array, dim int) vtu.Array {
 	return vtu.Array{Values: kept, Components: dim, OnCells: array.OnCells}
 }
 
-func (file DataFile) interpolateArray(dim int, points []float64, grid *vtu.Grid, array vtu.Array) (dataSource, error) {
-	cells, err := simplicesOf(dim, points, grid)
+// interpolateArray returns the functions with the values of one. cells is nil unless the grid has simplices.
+func (file DataFile) interpolateArray(
+	dim int, points []float64, grid *vtu.Grid, cells *simplices, array vtu.Array,
+) (dataSource, error) {
 	switch {
-	case err != nil:
-		return dataSource{}, err
 	case cells != nil && (array.OnCells || !file.Nearest):
 		return cells.source(array), nil
 	case !array.OnCells:

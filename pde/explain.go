@@ -30,14 +30,14 @@ func (p *Problem) explainSolve(failure error, y, u []float64) error {
 		return explained{finding: fmt.Errorf("the matrix is singular: %w", finding), failure: failure}
 	case finding != nil:
 		return explained{finding: finding, failure: failure}
-	case !isSingular && !errors.Is(failure, factored.ErrDiverged):
-		return failure
 	case isSingular:
 		return fmt.Errorf("%w; check that each field has its boundary conditions, "+
 			"and that a pressure has poorer elements than its velocity", failure)
+	case errors.Is(failure, factored.ErrDiverged):
+		return fmt.Errorf("%w; the equation may have no solution at these controls, "+
+			"or may need a better start, or the ramp on its nonlinear terms", failure)
 	}
-	return fmt.Errorf("%w; the equation may have no solution at these controls, "+
-		"or may need a better start, or the ramp on its nonlinear terms", failure)
+	return failure
 }
 
 // explainOutputs returns why an output or a derivative is not finite at a point, if the system is that of a

@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"io"
 	"maps"
-	"os"
 	"regexp"
 	"slices"
 	"strings"
@@ -42,13 +41,7 @@ func surface(t *testing.T) (words []string) {
 	return words
 }
 
-func read(t *testing.T, path string) string {
-	text, err := os.ReadFile("../../" + path)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return string(text)
-}
+func read(t *testing.T, path string) string { return contents(t, "../../"+path) }
 
 // section returns the rows of the tables under a heading.
 func section(t *testing.T, page, heading string) (rows [][]string) {

@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"github.com/saddle-opt/saddle/expr"
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 )
 
 // evaluate returns the value of a node, which may be a measure.
@@ -200,7 +201,7 @@ func (s *Scope) defined(result Value, at Span, operands ...Value) Value {
 func undefinedEntry(v Value) (number float64, found bool) {
 	for _, entry := range v.Entries {
 		number, isConstant := entry.Constant()
-		if isConstant && (math.IsNaN(number) || math.IsInf(number, 0)) {
+		if isConstant && !linalg.Finite(number) {
 			return number, true
 		}
 	}

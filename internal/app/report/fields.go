@@ -30,16 +30,17 @@ func (p *page) drawFields(before, after *fem.Fields) error {
 	if after == nil {
 		return nil
 	}
-	all := []*fem.Fields{before, after}
-	captions := []string{"Start", "Result"}
-	if before == nil || before.Dim != after.Dim || len(picture.Scalars(before)) != len(picture.Scalars(after)) {
-		all = all[1:]
-		captions = captions[1:]
+	results := picture.Scalars(after)
+	var starts []picture.Scalar
+	if before != nil && before.Dim == after.Dim {
+		starts = picture.Scalars(before)
 	}
-	for k, s := range picture.Scalars(after) {
-		var scalars []picture.Scalar
-		for _, fields := range all {
-			scalars = append(scalars, picture.Scalars(fields)[k])
+	for k, s := range results {
+		scalars := []picture.Scalar{s}
+		captions := []string{"Result"}
+		if len(starts) == len(results) {
+			scalars = []picture.Scalar{starts[k], s}
+			captions = []string{"Start", "Result"}
 		}
 		c := comparison{Name: s.Name}
 		draw := c.paint

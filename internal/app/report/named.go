@@ -69,10 +69,7 @@ func (r *Run) FindQuantities() error {
 	if !ok || len(r.Result.X) != len(r.Start) {
 		return nil
 	}
-	final, isSolved := r.solutionAt(r.Result.X, r.Result.Point)
-	if !isSolved {
-		final.u = r.Result.X
-	}
+	final, _ := r.solutionAt(r.Result.X, r.Result.Point)
 	controls, _ := system.NamedControls(final.u)
 	for _, control := range controls {
 		q := quantity{Quantity: control}
@@ -110,14 +107,19 @@ func (r *Run) Columns(it *solvers.Iteration) []progress.Column {
 	if !ok {
 		return nil
 	}
-	at, isSolved := r.solutionAt(it.X, it.Point)
-	if !isSolved {
-		at.u = it.X
-	}
+	at, _ := r.solutionAt(it.X, it.Point)
 	controls, _ := named.NamedControls(at.u) // A column is not worth failing for.
+	columns := appendColumns(nil, controls)
+	if len(columns) == maxColumns { // Outputs cost integrals.
+		return columns
+	}
 	outputs, _ := named.NamedOutputs(at.y, at.u)
-	var columns []progress.Column
-	for _, q := range slices.Concat(controls, outputs) {
+	return appendColumns(columns, outputs)
+}
+
+// appendColumns adds the quantities that are single numbers, while there is room.
+func appendColumns(columns []progress.Column, quantities []fem.Quantity) []progress.Column {
+	for _, q := range quantities {
 		if !q.IsField && len(q.Shape) == 0 && len(columns) < maxColumns {
 			columns = append(columns, progress.Column{Name: q.Name, Value: q.Values[0]})
 		}

@@ -162,7 +162,8 @@ func (r *Run) fields(ctx context.Context) (before, after *fem.Fields, err error)
 	return before, after, err
 }
 
-// solutionAt returns the state and the controls of a PDE problem's point x, if they are known.
+// solutionAt returns the state and the controls of a PDE problem's point x, and reports whether the state
+// is known. If not, x stands for the controls.
 func (r *Run) solutionAt(x []float64, point solvers.Point) (solution, bool) {
 	if n := r.leadingStates(); n > 0 && len(x) == len(r.Start) {
 		return solution{x[:n], x[n:]}, true
@@ -170,7 +171,7 @@ func (r *Run) solutionAt(x []float64, point solvers.Point) (solution, bool) {
 	if solved, ok := point.(Solved); ok {
 		return solution{solved.State(), solved.Controls()}, true
 	}
-	return solution{}, false
+	return solution{u: x}, false
 }
 
 // isSimulation reports whether there is only one point to show, since nothing could be optimized.

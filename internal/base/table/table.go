@@ -46,33 +46,34 @@ func Parse(data []byte, required ...string) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	lines := strings.SplitN(text, "\n", maxPreamble+1)
-	header := findHeader(lines[:min(len(lines), maxPreamble)], required)
-	if header < 0 {
+	t, rest, number := findHeader(text, required)
+	if t == nil {
 		first, _, _ := strings.Cut(strings.TrimSpace(text), "\n")
 		return nil, fmt.Errorf("no line names the columns %s; the first is %.60q", strings.Join(required, ", "), first)
 	}
-	t := new(Table)
-	t.takeHeader(lines[header], required)
-	return t, t.readRows(strings.Join(lines[header+1:], "\n"), header+1)
+	return t, t.readRows(rest, number)
 }
 
-// findHeader returns the index of its line, or −1. A title such as "x and y in metres" names the columns too,
-// so it takes the last such line before the numbers begin, and a comment only if there is no other.
-func findHeader(lines, required []string) int {
-	isComment := func(line string) bool { return strings.HasPrefix(line, "#") || strings.HasPrefix(line, "%") }
-	header := -1
-	for i, line := range lines {
-		switch {
-		case new(Table).takeHeader(line, required):
-			if header < 0 || !isComment(line) || isComment(lines[header]) {
-				header = i
+// findHeader returns a table that has only that, or nil, with the text below it and the number of its line.
+// A title such as "x and y in metres" names the columns too, so it takes the last such line before the numbers
+// begin, and a comment only if there is no other.
+func findHeader(text string, required []string) (t *Table, rest string, number int) {
+	onlyComments := true // among the lines so far that name the columns
+	for next := 1; next <= maxPreamble && text != ""; next++ {
+		var line string
+		line, text, _ = strings.Cut(text, "\n")
+		isComment := strings.HasPrefix(line, "#") || strings.HasPrefix(line, "%")
+		switch candidate := new(Table); {
+		case candidate.takeHeader(line, required):
+			if onlyComments || !isComment {
+				t, rest, number = candidate, text, next
+				onlyComments = isComment
 			}
-		case header >= 0 && !strings.HasPrefix(line, "# ") && strings.ContainsAny(line, "0123456789"):
-			return header
+		case t != nil && !strings.HasPrefix(line, "# ") && strings.ContainsAny(line, "0123456789"):
+			return t, rest, number
 		}
 	}
-	return header
+	return t, rest, number
 }
 
 // decode returns the text of a file.

@@ -5,7 +5,6 @@
 package hessian
 
 import (
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/saddle-opt/saddle/internal/base/memory"
@@ -103,13 +102,13 @@ func (h *Split) MergeTo(dst *sparse.CSR) error {
 		*dst = h.Sparse
 		return nil
 	}
-	var counts []float64
+	var entries float64
 	h.Curvature.DoNonZero(func(i, j int, _ float64) {
 		rows, _ := h.Gradients.Row(i)
 		columns, _ := h.Gradients.Row(j)
-		counts = append(counts, float64(len(rows))*float64(len(columns)))
+		entries += float64(len(rows)) * float64(len(columns))
 	})
-	if err := memory.Check("the Hessian of a function of integrals", bytesPerEntry*floats.Sum(counts)); err != nil {
+	if err := memory.Check("the Hessian of a function of integrals", bytesPerEntry*entries); err != nil {
 		return err
 	}
 	size, _ := h.Sparse.Dims()
