@@ -106,11 +106,12 @@ func (k *kernel) collectInputs(work *workspace, at *Arguments, cells *batch) {
 			continue
 		}
 		firstRow := values[:cells.count]
-		if in.variable.Role == form.Ramp {
-			for i := range firstRow {
-				firstRow[i] = at.Ramp
-			}
-		} else {
+		switch in.variable.Role {
+		case form.Ramp:
+			fill(firstRow, at.Ramp)
+		case form.Time:
+			fill(firstRow, at.Z[len(at.Z)-1])
+		default:
 			copy(firstRow, cells.geometry[geometryRow(k.form.Dim, in.variable)*cells.count:])
 		}
 		// The other rows are the same.
@@ -118,6 +119,12 @@ func (k *kernel) collectInputs(work *workspace, at *Arguments, cells *batch) {
 			copy(values[filled:], values[:filled])
 		}
 		work.inputs = append(work.inputs, values)
+	}
+}
+
+func fill(dst []float64, value float64) {
+	for i := range dst {
+		dst[i] = value
 	}
 }
 

@@ -26,6 +26,7 @@ const (
 	InverseMap                  // ∂ξ_a/∂x_d, where ξ are the coordinates of the reference cell
 	Total                       // a sum of integrals, as one number
 	Stored                      // a number that is kept for each quadrature point; see [Norm]
+	Time                        // t in an unsteady form, which is the last entry of z
 
 	// Unknown are the roles by which a system is differentiated.
 	Unknown = State | Control
