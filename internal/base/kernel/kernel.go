@@ -1,5 +1,5 @@
 // Package kernel has the dense arithmetic of sparse factorizations and of the tensors of
-// reduced models, in both precisions.
+// reduced models, in both precisions, and that of formulas and local tensors in double precision.
 //
 // Most of their matrices are too small for a call to a BLAS to pay. So these routines are
 // in assembly, for AVX-512, AVX2 and NEON, and need no C. The folder gen writes them. Other
@@ -60,6 +60,8 @@ type routines[T Float] struct {
 	scale           func(dst, src *T, last int, factor T)
 	maxAbs          func(x *T, last int) T
 	fetch           func(x *byte, lines int)
+	// elementwise is empty in single precision.
+	elementwise [numOperations]elementwise[T]
 }
 
 // maxVectorBytes is the size of the widest vector.

@@ -23,7 +23,7 @@ func subtractDotsScalarSingle(y, a, x *float32, mask *byte, last, n, lda int)
 func addColumnsScalarSingle(dst, src *float32, columns *int32, last, n, ldd, lds int)
 
 //go:noescape
-func scaleScalarSingle(dst, src *float32, last int, factor float32)
+func scaleScalarSingle(dst, src *float32, last int, number float32)
 
 //go:noescape
 func maxAbsScalarSingle(x *float32, last int) float32
@@ -61,7 +61,7 @@ func subtractDotsXMMSingle(y, a, x *float32, mask *byte, last, n, lda int)
 func addColumnsXMMSingle(dst, src *float32, columns *int32, last, n, ldd, lds int)
 
 //go:noescape
-func scaleXMMSingle(dst, src *float32, last int, factor float32)
+func scaleXMMSingle(dst, src *float32, last int, number float32)
 
 //go:noescape
 func maxAbsXMMSingle(x *float32, last int) float32
@@ -99,7 +99,7 @@ func subtractDotsYMMSingle(y, a, x *float32, mask *byte, last, n, lda int)
 func addColumnsYMMSingle(dst, src *float32, columns *int32, last, n, ldd, lds int)
 
 //go:noescape
-func scaleYMMSingle(dst, src *float32, last int, factor float32)
+func scaleYMMSingle(dst, src *float32, last int, number float32)
 
 //go:noescape
 func maxAbsYMMSingle(x *float32, last int) float32
@@ -137,7 +137,7 @@ func subtractDotsZMMSingle(y, a, x *float32, mask *byte, last, n, lda int)
 func addColumnsZMMSingle(dst, src *float32, columns *int32, last, n, ldd, lds int)
 
 //go:noescape
-func scaleZMMSingle(dst, src *float32, last int, factor float32)
+func scaleZMMSingle(dst, src *float32, last int, number float32)
 
 //go:noescape
 func maxAbsZMMSingle(x *float32, last int) float32
@@ -175,13 +175,49 @@ func subtractDotsScalarDouble(y, a, x *float64, mask *byte, last, n, lda int)
 func addColumnsScalarDouble(dst, src *float64, columns *int32, last, n, ldd, lds int)
 
 //go:noescape
-func scaleScalarDouble(dst, src *float64, last int, factor float64)
+func scaleScalarDouble(dst, src *float64, last int, number float64)
 
 //go:noescape
 func maxAbsScalarDouble(x *float64, last int) float64
 
 //go:noescape
 func fetchScalarDouble(x *byte, lines int)
+
+//go:noescape
+func sumScalarDouble(dst, a, b *float64, last, size, ldd, lda, ldb int)
+
+//go:noescape
+func sumNumberFirstScalarDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func sumNumberSecondScalarDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func differenceScalarDouble(dst, a, b *float64, last, size, ldd, lda, ldb int)
+
+//go:noescape
+func differenceNumberFirstScalarDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func differenceNumberSecondScalarDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func productScalarDouble(dst, a, b *float64, last, size, ldd, lda, ldb int)
+
+//go:noescape
+func productNumberFirstScalarDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func productNumberSecondScalarDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func quotientScalarDouble(dst, a, b *float64, last, size, ldd, lda, ldb int)
+
+//go:noescape
+func quotientNumberFirstScalarDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func quotientNumberSecondScalarDouble(dst, src *float64, last int, number float64)
 
 var forScalarDouble = routines[float64]{
 	lanes:           1,
@@ -192,6 +228,12 @@ var forScalarDouble = routines[float64]{
 	scale:           scaleScalarDouble,
 	maxAbs:          maxAbsScalarDouble,
 	fetch:           fetchScalarDouble,
+	elementwise: [numOperations]elementwise[float64]{
+		{sumScalarDouble, sumNumberFirstScalarDouble, sumNumberSecondScalarDouble},
+		{differenceScalarDouble, differenceNumberFirstScalarDouble, differenceNumberSecondScalarDouble},
+		{productScalarDouble, productNumberFirstScalarDouble, productNumberSecondScalarDouble},
+		{quotientScalarDouble, quotientNumberFirstScalarDouble, quotientNumberSecondScalarDouble},
+	},
 }
 
 //go:noescape
@@ -213,13 +255,49 @@ func subtractDotsXMMDouble(y, a, x *float64, mask *byte, last, n, lda int)
 func addColumnsXMMDouble(dst, src *float64, columns *int32, last, n, ldd, lds int)
 
 //go:noescape
-func scaleXMMDouble(dst, src *float64, last int, factor float64)
+func scaleXMMDouble(dst, src *float64, last int, number float64)
 
 //go:noescape
 func maxAbsXMMDouble(x *float64, last int) float64
 
 //go:noescape
 func fetchXMMDouble(x *byte, lines int)
+
+//go:noescape
+func sumXMMDouble(dst, a, b *float64, last, size, ldd, lda, ldb int)
+
+//go:noescape
+func sumNumberFirstXMMDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func sumNumberSecondXMMDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func differenceXMMDouble(dst, a, b *float64, last, size, ldd, lda, ldb int)
+
+//go:noescape
+func differenceNumberFirstXMMDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func differenceNumberSecondXMMDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func productXMMDouble(dst, a, b *float64, last, size, ldd, lda, ldb int)
+
+//go:noescape
+func productNumberFirstXMMDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func productNumberSecondXMMDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func quotientXMMDouble(dst, a, b *float64, last, size, ldd, lda, ldb int)
+
+//go:noescape
+func quotientNumberFirstXMMDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func quotientNumberSecondXMMDouble(dst, src *float64, last int, number float64)
 
 var forXMMDouble = routines[float64]{
 	lanes:           2,
@@ -230,6 +308,12 @@ var forXMMDouble = routines[float64]{
 	scale:           scaleXMMDouble,
 	maxAbs:          maxAbsXMMDouble,
 	fetch:           fetchXMMDouble,
+	elementwise: [numOperations]elementwise[float64]{
+		{sumXMMDouble, sumNumberFirstXMMDouble, sumNumberSecondXMMDouble},
+		{differenceXMMDouble, differenceNumberFirstXMMDouble, differenceNumberSecondXMMDouble},
+		{productXMMDouble, productNumberFirstXMMDouble, productNumberSecondXMMDouble},
+		{quotientXMMDouble, quotientNumberFirstXMMDouble, quotientNumberSecondXMMDouble},
+	},
 }
 
 //go:noescape
@@ -251,13 +335,49 @@ func subtractDotsYMMDouble(y, a, x *float64, mask *byte, last, n, lda int)
 func addColumnsYMMDouble(dst, src *float64, columns *int32, last, n, ldd, lds int)
 
 //go:noescape
-func scaleYMMDouble(dst, src *float64, last int, factor float64)
+func scaleYMMDouble(dst, src *float64, last int, number float64)
 
 //go:noescape
 func maxAbsYMMDouble(x *float64, last int) float64
 
 //go:noescape
 func fetchYMMDouble(x *byte, lines int)
+
+//go:noescape
+func sumYMMDouble(dst, a, b *float64, last, size, ldd, lda, ldb int)
+
+//go:noescape
+func sumNumberFirstYMMDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func sumNumberSecondYMMDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func differenceYMMDouble(dst, a, b *float64, last, size, ldd, lda, ldb int)
+
+//go:noescape
+func differenceNumberFirstYMMDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func differenceNumberSecondYMMDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func productYMMDouble(dst, a, b *float64, last, size, ldd, lda, ldb int)
+
+//go:noescape
+func productNumberFirstYMMDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func productNumberSecondYMMDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func quotientYMMDouble(dst, a, b *float64, last, size, ldd, lda, ldb int)
+
+//go:noescape
+func quotientNumberFirstYMMDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func quotientNumberSecondYMMDouble(dst, src *float64, last int, number float64)
 
 var forYMMDouble = routines[float64]{
 	lanes:           4,
@@ -268,6 +388,12 @@ var forYMMDouble = routines[float64]{
 	scale:           scaleYMMDouble,
 	maxAbs:          maxAbsYMMDouble,
 	fetch:           fetchYMMDouble,
+	elementwise: [numOperations]elementwise[float64]{
+		{sumYMMDouble, sumNumberFirstYMMDouble, sumNumberSecondYMMDouble},
+		{differenceYMMDouble, differenceNumberFirstYMMDouble, differenceNumberSecondYMMDouble},
+		{productYMMDouble, productNumberFirstYMMDouble, productNumberSecondYMMDouble},
+		{quotientYMMDouble, quotientNumberFirstYMMDouble, quotientNumberSecondYMMDouble},
+	},
 }
 
 //go:noescape
@@ -289,13 +415,49 @@ func subtractDotsZMMDouble(y, a, x *float64, mask *byte, last, n, lda int)
 func addColumnsZMMDouble(dst, src *float64, columns *int32, last, n, ldd, lds int)
 
 //go:noescape
-func scaleZMMDouble(dst, src *float64, last int, factor float64)
+func scaleZMMDouble(dst, src *float64, last int, number float64)
 
 //go:noescape
 func maxAbsZMMDouble(x *float64, last int) float64
 
 //go:noescape
 func fetchZMMDouble(x *byte, lines int)
+
+//go:noescape
+func sumZMMDouble(dst, a, b *float64, last, size, ldd, lda, ldb int)
+
+//go:noescape
+func sumNumberFirstZMMDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func sumNumberSecondZMMDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func differenceZMMDouble(dst, a, b *float64, last, size, ldd, lda, ldb int)
+
+//go:noescape
+func differenceNumberFirstZMMDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func differenceNumberSecondZMMDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func productZMMDouble(dst, a, b *float64, last, size, ldd, lda, ldb int)
+
+//go:noescape
+func productNumberFirstZMMDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func productNumberSecondZMMDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func quotientZMMDouble(dst, a, b *float64, last, size, ldd, lda, ldb int)
+
+//go:noescape
+func quotientNumberFirstZMMDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func quotientNumberSecondZMMDouble(dst, src *float64, last int, number float64)
 
 var forZMMDouble = routines[float64]{
 	lanes:           8,
@@ -306,4 +468,10 @@ var forZMMDouble = routines[float64]{
 	scale:           scaleZMMDouble,
 	maxAbs:          maxAbsZMMDouble,
 	fetch:           fetchZMMDouble,
+	elementwise: [numOperations]elementwise[float64]{
+		{sumZMMDouble, sumNumberFirstZMMDouble, sumNumberSecondZMMDouble},
+		{differenceZMMDouble, differenceNumberFirstZMMDouble, differenceNumberSecondZMMDouble},
+		{productZMMDouble, productNumberFirstZMMDouble, productNumberSecondZMMDouble},
+		{quotientZMMDouble, quotientNumberFirstZMMDouble, quotientNumberSecondZMMDouble},
+	},
 }

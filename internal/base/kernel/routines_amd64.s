@@ -811,7 +811,7 @@ TEXT ·scaleScalarSingle(SB), NOSPLIT, $0-28
 	MOVQ dst+0(FP), AX
 	MOVQ src+8(FP), BX
 	MOVQ last+16(FP), CX
-	VMOVSS factor+24(FP), X0
+	VMOVSS number+24(FP), X0
 	VMOVSS 0(BX)(CX*1), X2
 	XORL DX, DX
 	JMP test1
@@ -1704,7 +1704,7 @@ TEXT ·scaleXMMSingle(SB), NOSPLIT, $0-28
 	MOVQ dst+0(FP), AX
 	MOVQ src+8(FP), BX
 	MOVQ last+16(FP), CX
-	VMOVSS factor+24(FP), X0
+	VMOVSS number+24(FP), X0
 	VBROADCASTSS X0, X0
 	VMOVUPS 0(BX)(CX*1), X2
 	XORL DX, DX
@@ -2628,7 +2628,7 @@ TEXT ·scaleYMMSingle(SB), NOSPLIT, $0-28
 	MOVQ dst+0(FP), AX
 	MOVQ src+8(FP), BX
 	MOVQ last+16(FP), CX
-	VMOVSS factor+24(FP), X0
+	VMOVSS number+24(FP), X0
 	VBROADCASTSS X0, Y0
 	VMOVUPS 0(BX)(CX*1), Y2
 	XORL DX, DX
@@ -4008,7 +4008,7 @@ TEXT ·scaleZMMSingle(SB), NOSPLIT, $0-28
 	MOVQ dst+0(FP), AX
 	MOVQ src+8(FP), BX
 	MOVQ last+16(FP), CX
-	VMOVSS factor+24(FP), X0
+	VMOVSS number+24(FP), X0
 	VBROADCASTSS X0, Z0
 	VMOVUPS 0(BX)(CX*1), Z2
 	XORL DX, DX
@@ -4873,7 +4873,7 @@ TEXT ·scaleScalarDouble(SB), NOSPLIT, $0-32
 	MOVQ dst+0(FP), AX
 	MOVQ src+8(FP), BX
 	MOVQ last+16(FP), CX
-	VMOVSD factor+24(FP), X0
+	VMOVSD number+24(FP), X0
 	VMOVSD 0(BX)(CX*1), X2
 	XORL DX, DX
 	JMP test1
@@ -4917,6 +4917,298 @@ line:
 	ADDQ $64, AX
 	DECQ BX
 	JNE line
+	RET
+
+TEXT ·sumScalarDouble(SB), NOSPLIT, $0-64
+	MOVQ dst+0(FP), AX
+	MOVQ a+8(FP), BX
+	MOVQ b+16(FP), CX
+	MOVQ last+24(FP), DX
+	MOVQ size+32(FP), SI
+	MOVQ ldd+40(FP), DI
+	MOVQ lda+48(FP), R8
+	MOVQ ldb+56(FP), R9
+	ADDQ AX, SI
+column:
+	VMOVSD 0(BX)(DX*1), X1
+	VMOVSD 0(CX)(DX*1), X2
+	VADDSD X2, X1, X1
+	XORL R10, R10
+	JMP test1
+vector1:
+	VMOVSD 0(BX)(R10*1), X0
+	VMOVSD 0(CX)(R10*1), X2
+	VADDSD X2, X0, X0
+	VMOVSD X0, 0(AX)(R10*1)
+	ADDQ $8, R10
+test1:
+	CMPQ R10, DX
+	JLT vector1
+	VMOVSD X1, 0(AX)(DX*1)
+	ADDQ DI, AX
+	ADDQ R8, BX
+	ADDQ R9, CX
+	CMPQ AX, SI
+	JLT column
+	RET
+
+TEXT ·sumNumberFirstScalarDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VMOVSD 0(BX)(CX*1), X2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVSD 0(BX)(DX*1), X1
+	VADDSD X1, X0, X1
+	VMOVSD X1, 0(AX)(DX*1)
+	ADDQ $8, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VADDSD X2, X0, X2
+	VMOVSD X2, 0(AX)(CX*1)
+	RET
+
+TEXT ·sumNumberSecondScalarDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VMOVSD 0(BX)(CX*1), X2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVSD 0(BX)(DX*1), X1
+	VADDSD X0, X1, X1
+	VMOVSD X1, 0(AX)(DX*1)
+	ADDQ $8, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VADDSD X0, X2, X2
+	VMOVSD X2, 0(AX)(CX*1)
+	RET
+
+TEXT ·differenceScalarDouble(SB), NOSPLIT, $0-64
+	MOVQ dst+0(FP), AX
+	MOVQ a+8(FP), BX
+	MOVQ b+16(FP), CX
+	MOVQ last+24(FP), DX
+	MOVQ size+32(FP), SI
+	MOVQ ldd+40(FP), DI
+	MOVQ lda+48(FP), R8
+	MOVQ ldb+56(FP), R9
+	ADDQ AX, SI
+column:
+	VMOVSD 0(BX)(DX*1), X1
+	VMOVSD 0(CX)(DX*1), X2
+	VSUBSD X2, X1, X1
+	XORL R10, R10
+	JMP test1
+vector1:
+	VMOVSD 0(BX)(R10*1), X0
+	VMOVSD 0(CX)(R10*1), X2
+	VSUBSD X2, X0, X0
+	VMOVSD X0, 0(AX)(R10*1)
+	ADDQ $8, R10
+test1:
+	CMPQ R10, DX
+	JLT vector1
+	VMOVSD X1, 0(AX)(DX*1)
+	ADDQ DI, AX
+	ADDQ R8, BX
+	ADDQ R9, CX
+	CMPQ AX, SI
+	JLT column
+	RET
+
+TEXT ·differenceNumberFirstScalarDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VMOVSD 0(BX)(CX*1), X2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVSD 0(BX)(DX*1), X1
+	VSUBSD X1, X0, X1
+	VMOVSD X1, 0(AX)(DX*1)
+	ADDQ $8, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VSUBSD X2, X0, X2
+	VMOVSD X2, 0(AX)(CX*1)
+	RET
+
+TEXT ·differenceNumberSecondScalarDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VMOVSD 0(BX)(CX*1), X2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVSD 0(BX)(DX*1), X1
+	VSUBSD X0, X1, X1
+	VMOVSD X1, 0(AX)(DX*1)
+	ADDQ $8, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VSUBSD X0, X2, X2
+	VMOVSD X2, 0(AX)(CX*1)
+	RET
+
+TEXT ·productScalarDouble(SB), NOSPLIT, $0-64
+	MOVQ dst+0(FP), AX
+	MOVQ a+8(FP), BX
+	MOVQ b+16(FP), CX
+	MOVQ last+24(FP), DX
+	MOVQ size+32(FP), SI
+	MOVQ ldd+40(FP), DI
+	MOVQ lda+48(FP), R8
+	MOVQ ldb+56(FP), R9
+	ADDQ AX, SI
+column:
+	VMOVSD 0(BX)(DX*1), X1
+	VMOVSD 0(CX)(DX*1), X2
+	VMULSD X2, X1, X1
+	XORL R10, R10
+	JMP test1
+vector1:
+	VMOVSD 0(BX)(R10*1), X0
+	VMOVSD 0(CX)(R10*1), X2
+	VMULSD X2, X0, X0
+	VMOVSD X0, 0(AX)(R10*1)
+	ADDQ $8, R10
+test1:
+	CMPQ R10, DX
+	JLT vector1
+	VMOVSD X1, 0(AX)(DX*1)
+	ADDQ DI, AX
+	ADDQ R8, BX
+	ADDQ R9, CX
+	CMPQ AX, SI
+	JLT column
+	RET
+
+TEXT ·productNumberFirstScalarDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VMOVSD 0(BX)(CX*1), X2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVSD 0(BX)(DX*1), X1
+	VMULSD X1, X0, X1
+	VMOVSD X1, 0(AX)(DX*1)
+	ADDQ $8, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VMULSD X2, X0, X2
+	VMOVSD X2, 0(AX)(CX*1)
+	RET
+
+TEXT ·productNumberSecondScalarDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VMOVSD 0(BX)(CX*1), X2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVSD 0(BX)(DX*1), X1
+	VMULSD X0, X1, X1
+	VMOVSD X1, 0(AX)(DX*1)
+	ADDQ $8, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VMULSD X0, X2, X2
+	VMOVSD X2, 0(AX)(CX*1)
+	RET
+
+TEXT ·quotientScalarDouble(SB), NOSPLIT, $0-64
+	MOVQ dst+0(FP), AX
+	MOVQ a+8(FP), BX
+	MOVQ b+16(FP), CX
+	MOVQ last+24(FP), DX
+	MOVQ size+32(FP), SI
+	MOVQ ldd+40(FP), DI
+	MOVQ lda+48(FP), R8
+	MOVQ ldb+56(FP), R9
+	ADDQ AX, SI
+column:
+	VMOVSD 0(BX)(DX*1), X1
+	VMOVSD 0(CX)(DX*1), X2
+	VDIVSD X2, X1, X1
+	XORL R10, R10
+	JMP test1
+vector1:
+	VMOVSD 0(BX)(R10*1), X0
+	VMOVSD 0(CX)(R10*1), X2
+	VDIVSD X2, X0, X0
+	VMOVSD X0, 0(AX)(R10*1)
+	ADDQ $8, R10
+test1:
+	CMPQ R10, DX
+	JLT vector1
+	VMOVSD X1, 0(AX)(DX*1)
+	ADDQ DI, AX
+	ADDQ R8, BX
+	ADDQ R9, CX
+	CMPQ AX, SI
+	JLT column
+	RET
+
+TEXT ·quotientNumberFirstScalarDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VMOVSD 0(BX)(CX*1), X2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVSD 0(BX)(DX*1), X1
+	VDIVSD X1, X0, X1
+	VMOVSD X1, 0(AX)(DX*1)
+	ADDQ $8, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VDIVSD X2, X0, X2
+	VMOVSD X2, 0(AX)(CX*1)
+	RET
+
+TEXT ·quotientNumberSecondScalarDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VMOVSD 0(BX)(CX*1), X2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVSD 0(BX)(DX*1), X1
+	VDIVSD X0, X1, X1
+	VMOVSD X1, 0(AX)(DX*1)
+	ADDQ $8, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VDIVSD X0, X2, X2
+	VMOVSD X2, 0(AX)(CX*1)
 	RET
 
 TEXT ·tile1XMMDouble(SB), NOSPLIT, $0-96
@@ -5752,7 +6044,7 @@ TEXT ·scaleXMMDouble(SB), NOSPLIT, $0-32
 	MOVQ dst+0(FP), AX
 	MOVQ src+8(FP), BX
 	MOVQ last+16(FP), CX
-	VMOVSD factor+24(FP), X0
+	VMOVSD number+24(FP), X0
 	VMOVDDUP X0, X0
 	VMOVUPD 0(BX)(CX*1), X2
 	XORL DX, DX
@@ -5799,6 +6091,306 @@ line:
 	ADDQ $64, AX
 	DECQ BX
 	JNE line
+	RET
+
+TEXT ·sumXMMDouble(SB), NOSPLIT, $0-64
+	MOVQ dst+0(FP), AX
+	MOVQ a+8(FP), BX
+	MOVQ b+16(FP), CX
+	MOVQ last+24(FP), DX
+	MOVQ size+32(FP), SI
+	MOVQ ldd+40(FP), DI
+	MOVQ lda+48(FP), R8
+	MOVQ ldb+56(FP), R9
+	ADDQ AX, SI
+column:
+	VMOVUPD 0(BX)(DX*1), X1
+	VMOVUPD 0(CX)(DX*1), X2
+	VADDPD X2, X1, X1
+	XORL R10, R10
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(R10*1), X0
+	VMOVUPD 0(CX)(R10*1), X2
+	VADDPD X2, X0, X0
+	VMOVUPD X0, 0(AX)(R10*1)
+	ADDQ $16, R10
+test1:
+	CMPQ R10, DX
+	JLT vector1
+	VMOVUPD X1, 0(AX)(DX*1)
+	ADDQ DI, AX
+	ADDQ R8, BX
+	ADDQ R9, CX
+	CMPQ AX, SI
+	JLT column
+	RET
+
+TEXT ·sumNumberFirstXMMDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VMOVDDUP X0, X0
+	VMOVUPD 0(BX)(CX*1), X2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(DX*1), X1
+	VADDPD X1, X0, X1
+	VMOVUPD X1, 0(AX)(DX*1)
+	ADDQ $16, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VADDPD X2, X0, X2
+	VMOVUPD X2, 0(AX)(CX*1)
+	RET
+
+TEXT ·sumNumberSecondXMMDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VMOVDDUP X0, X0
+	VMOVUPD 0(BX)(CX*1), X2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(DX*1), X1
+	VADDPD X0, X1, X1
+	VMOVUPD X1, 0(AX)(DX*1)
+	ADDQ $16, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VADDPD X0, X2, X2
+	VMOVUPD X2, 0(AX)(CX*1)
+	RET
+
+TEXT ·differenceXMMDouble(SB), NOSPLIT, $0-64
+	MOVQ dst+0(FP), AX
+	MOVQ a+8(FP), BX
+	MOVQ b+16(FP), CX
+	MOVQ last+24(FP), DX
+	MOVQ size+32(FP), SI
+	MOVQ ldd+40(FP), DI
+	MOVQ lda+48(FP), R8
+	MOVQ ldb+56(FP), R9
+	ADDQ AX, SI
+column:
+	VMOVUPD 0(BX)(DX*1), X1
+	VMOVUPD 0(CX)(DX*1), X2
+	VSUBPD X2, X1, X1
+	XORL R10, R10
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(R10*1), X0
+	VMOVUPD 0(CX)(R10*1), X2
+	VSUBPD X2, X0, X0
+	VMOVUPD X0, 0(AX)(R10*1)
+	ADDQ $16, R10
+test1:
+	CMPQ R10, DX
+	JLT vector1
+	VMOVUPD X1, 0(AX)(DX*1)
+	ADDQ DI, AX
+	ADDQ R8, BX
+	ADDQ R9, CX
+	CMPQ AX, SI
+	JLT column
+	RET
+
+TEXT ·differenceNumberFirstXMMDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VMOVDDUP X0, X0
+	VMOVUPD 0(BX)(CX*1), X2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(DX*1), X1
+	VSUBPD X1, X0, X1
+	VMOVUPD X1, 0(AX)(DX*1)
+	ADDQ $16, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VSUBPD X2, X0, X2
+	VMOVUPD X2, 0(AX)(CX*1)
+	RET
+
+TEXT ·differenceNumberSecondXMMDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VMOVDDUP X0, X0
+	VMOVUPD 0(BX)(CX*1), X2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(DX*1), X1
+	VSUBPD X0, X1, X1
+	VMOVUPD X1, 0(AX)(DX*1)
+	ADDQ $16, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VSUBPD X0, X2, X2
+	VMOVUPD X2, 0(AX)(CX*1)
+	RET
+
+TEXT ·productXMMDouble(SB), NOSPLIT, $0-64
+	MOVQ dst+0(FP), AX
+	MOVQ a+8(FP), BX
+	MOVQ b+16(FP), CX
+	MOVQ last+24(FP), DX
+	MOVQ size+32(FP), SI
+	MOVQ ldd+40(FP), DI
+	MOVQ lda+48(FP), R8
+	MOVQ ldb+56(FP), R9
+	ADDQ AX, SI
+column:
+	VMOVUPD 0(BX)(DX*1), X1
+	VMOVUPD 0(CX)(DX*1), X2
+	VMULPD X2, X1, X1
+	XORL R10, R10
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(R10*1), X0
+	VMOVUPD 0(CX)(R10*1), X2
+	VMULPD X2, X0, X0
+	VMOVUPD X0, 0(AX)(R10*1)
+	ADDQ $16, R10
+test1:
+	CMPQ R10, DX
+	JLT vector1
+	VMOVUPD X1, 0(AX)(DX*1)
+	ADDQ DI, AX
+	ADDQ R8, BX
+	ADDQ R9, CX
+	CMPQ AX, SI
+	JLT column
+	RET
+
+TEXT ·productNumberFirstXMMDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VMOVDDUP X0, X0
+	VMOVUPD 0(BX)(CX*1), X2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(DX*1), X1
+	VMULPD X1, X0, X1
+	VMOVUPD X1, 0(AX)(DX*1)
+	ADDQ $16, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VMULPD X2, X0, X2
+	VMOVUPD X2, 0(AX)(CX*1)
+	RET
+
+TEXT ·productNumberSecondXMMDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VMOVDDUP X0, X0
+	VMOVUPD 0(BX)(CX*1), X2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(DX*1), X1
+	VMULPD X0, X1, X1
+	VMOVUPD X1, 0(AX)(DX*1)
+	ADDQ $16, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VMULPD X0, X2, X2
+	VMOVUPD X2, 0(AX)(CX*1)
+	RET
+
+TEXT ·quotientXMMDouble(SB), NOSPLIT, $0-64
+	MOVQ dst+0(FP), AX
+	MOVQ a+8(FP), BX
+	MOVQ b+16(FP), CX
+	MOVQ last+24(FP), DX
+	MOVQ size+32(FP), SI
+	MOVQ ldd+40(FP), DI
+	MOVQ lda+48(FP), R8
+	MOVQ ldb+56(FP), R9
+	ADDQ AX, SI
+column:
+	VMOVUPD 0(BX)(DX*1), X1
+	VMOVUPD 0(CX)(DX*1), X2
+	VDIVPD X2, X1, X1
+	XORL R10, R10
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(R10*1), X0
+	VMOVUPD 0(CX)(R10*1), X2
+	VDIVPD X2, X0, X0
+	VMOVUPD X0, 0(AX)(R10*1)
+	ADDQ $16, R10
+test1:
+	CMPQ R10, DX
+	JLT vector1
+	VMOVUPD X1, 0(AX)(DX*1)
+	ADDQ DI, AX
+	ADDQ R8, BX
+	ADDQ R9, CX
+	CMPQ AX, SI
+	JLT column
+	RET
+
+TEXT ·quotientNumberFirstXMMDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VMOVDDUP X0, X0
+	VMOVUPD 0(BX)(CX*1), X2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(DX*1), X1
+	VDIVPD X1, X0, X1
+	VMOVUPD X1, 0(AX)(DX*1)
+	ADDQ $16, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VDIVPD X2, X0, X2
+	VMOVUPD X2, 0(AX)(CX*1)
+	RET
+
+TEXT ·quotientNumberSecondXMMDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VMOVDDUP X0, X0
+	VMOVUPD 0(BX)(CX*1), X2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(DX*1), X1
+	VDIVPD X0, X1, X1
+	VMOVUPD X1, 0(AX)(DX*1)
+	ADDQ $16, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VDIVPD X0, X2, X2
+	VMOVUPD X2, 0(AX)(CX*1)
 	RET
 
 TEXT ·tile1YMMDouble(SB), NOSPLIT, $0-96
@@ -6660,7 +7252,7 @@ TEXT ·scaleYMMDouble(SB), NOSPLIT, $0-32
 	MOVQ dst+0(FP), AX
 	MOVQ src+8(FP), BX
 	MOVQ last+16(FP), CX
-	VMOVSD factor+24(FP), X0
+	VMOVSD number+24(FP), X0
 	VBROADCASTSD X0, Y0
 	VMOVUPD 0(BX)(CX*1), Y2
 	XORL DX, DX
@@ -6711,6 +7303,318 @@ line:
 	ADDQ $64, AX
 	DECQ BX
 	JNE line
+	VZEROUPPER
+	RET
+
+TEXT ·sumYMMDouble(SB), NOSPLIT, $0-64
+	MOVQ dst+0(FP), AX
+	MOVQ a+8(FP), BX
+	MOVQ b+16(FP), CX
+	MOVQ last+24(FP), DX
+	MOVQ size+32(FP), SI
+	MOVQ ldd+40(FP), DI
+	MOVQ lda+48(FP), R8
+	MOVQ ldb+56(FP), R9
+	ADDQ AX, SI
+column:
+	VMOVUPD 0(BX)(DX*1), Y1
+	VMOVUPD 0(CX)(DX*1), Y2
+	VADDPD Y2, Y1, Y1
+	XORL R10, R10
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(R10*1), Y0
+	VMOVUPD 0(CX)(R10*1), Y2
+	VADDPD Y2, Y0, Y0
+	VMOVUPD Y0, 0(AX)(R10*1)
+	ADDQ $32, R10
+test1:
+	CMPQ R10, DX
+	JLT vector1
+	VMOVUPD Y1, 0(AX)(DX*1)
+	ADDQ DI, AX
+	ADDQ R8, BX
+	ADDQ R9, CX
+	CMPQ AX, SI
+	JLT column
+	VZEROUPPER
+	RET
+
+TEXT ·sumNumberFirstYMMDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VBROADCASTSD X0, Y0
+	VMOVUPD 0(BX)(CX*1), Y2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(DX*1), Y1
+	VADDPD Y1, Y0, Y1
+	VMOVUPD Y1, 0(AX)(DX*1)
+	ADDQ $32, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VADDPD Y2, Y0, Y2
+	VMOVUPD Y2, 0(AX)(CX*1)
+	VZEROUPPER
+	RET
+
+TEXT ·sumNumberSecondYMMDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VBROADCASTSD X0, Y0
+	VMOVUPD 0(BX)(CX*1), Y2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(DX*1), Y1
+	VADDPD Y0, Y1, Y1
+	VMOVUPD Y1, 0(AX)(DX*1)
+	ADDQ $32, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VADDPD Y0, Y2, Y2
+	VMOVUPD Y2, 0(AX)(CX*1)
+	VZEROUPPER
+	RET
+
+TEXT ·differenceYMMDouble(SB), NOSPLIT, $0-64
+	MOVQ dst+0(FP), AX
+	MOVQ a+8(FP), BX
+	MOVQ b+16(FP), CX
+	MOVQ last+24(FP), DX
+	MOVQ size+32(FP), SI
+	MOVQ ldd+40(FP), DI
+	MOVQ lda+48(FP), R8
+	MOVQ ldb+56(FP), R9
+	ADDQ AX, SI
+column:
+	VMOVUPD 0(BX)(DX*1), Y1
+	VMOVUPD 0(CX)(DX*1), Y2
+	VSUBPD Y2, Y1, Y1
+	XORL R10, R10
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(R10*1), Y0
+	VMOVUPD 0(CX)(R10*1), Y2
+	VSUBPD Y2, Y0, Y0
+	VMOVUPD Y0, 0(AX)(R10*1)
+	ADDQ $32, R10
+test1:
+	CMPQ R10, DX
+	JLT vector1
+	VMOVUPD Y1, 0(AX)(DX*1)
+	ADDQ DI, AX
+	ADDQ R8, BX
+	ADDQ R9, CX
+	CMPQ AX, SI
+	JLT column
+	VZEROUPPER
+	RET
+
+TEXT ·differenceNumberFirstYMMDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VBROADCASTSD X0, Y0
+	VMOVUPD 0(BX)(CX*1), Y2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(DX*1), Y1
+	VSUBPD Y1, Y0, Y1
+	VMOVUPD Y1, 0(AX)(DX*1)
+	ADDQ $32, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VSUBPD Y2, Y0, Y2
+	VMOVUPD Y2, 0(AX)(CX*1)
+	VZEROUPPER
+	RET
+
+TEXT ·differenceNumberSecondYMMDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VBROADCASTSD X0, Y0
+	VMOVUPD 0(BX)(CX*1), Y2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(DX*1), Y1
+	VSUBPD Y0, Y1, Y1
+	VMOVUPD Y1, 0(AX)(DX*1)
+	ADDQ $32, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VSUBPD Y0, Y2, Y2
+	VMOVUPD Y2, 0(AX)(CX*1)
+	VZEROUPPER
+	RET
+
+TEXT ·productYMMDouble(SB), NOSPLIT, $0-64
+	MOVQ dst+0(FP), AX
+	MOVQ a+8(FP), BX
+	MOVQ b+16(FP), CX
+	MOVQ last+24(FP), DX
+	MOVQ size+32(FP), SI
+	MOVQ ldd+40(FP), DI
+	MOVQ lda+48(FP), R8
+	MOVQ ldb+56(FP), R9
+	ADDQ AX, SI
+column:
+	VMOVUPD 0(BX)(DX*1), Y1
+	VMOVUPD 0(CX)(DX*1), Y2
+	VMULPD Y2, Y1, Y1
+	XORL R10, R10
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(R10*1), Y0
+	VMOVUPD 0(CX)(R10*1), Y2
+	VMULPD Y2, Y0, Y0
+	VMOVUPD Y0, 0(AX)(R10*1)
+	ADDQ $32, R10
+test1:
+	CMPQ R10, DX
+	JLT vector1
+	VMOVUPD Y1, 0(AX)(DX*1)
+	ADDQ DI, AX
+	ADDQ R8, BX
+	ADDQ R9, CX
+	CMPQ AX, SI
+	JLT column
+	VZEROUPPER
+	RET
+
+TEXT ·productNumberFirstYMMDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VBROADCASTSD X0, Y0
+	VMOVUPD 0(BX)(CX*1), Y2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(DX*1), Y1
+	VMULPD Y1, Y0, Y1
+	VMOVUPD Y1, 0(AX)(DX*1)
+	ADDQ $32, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VMULPD Y2, Y0, Y2
+	VMOVUPD Y2, 0(AX)(CX*1)
+	VZEROUPPER
+	RET
+
+TEXT ·productNumberSecondYMMDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VBROADCASTSD X0, Y0
+	VMOVUPD 0(BX)(CX*1), Y2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(DX*1), Y1
+	VMULPD Y0, Y1, Y1
+	VMOVUPD Y1, 0(AX)(DX*1)
+	ADDQ $32, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VMULPD Y0, Y2, Y2
+	VMOVUPD Y2, 0(AX)(CX*1)
+	VZEROUPPER
+	RET
+
+TEXT ·quotientYMMDouble(SB), NOSPLIT, $0-64
+	MOVQ dst+0(FP), AX
+	MOVQ a+8(FP), BX
+	MOVQ b+16(FP), CX
+	MOVQ last+24(FP), DX
+	MOVQ size+32(FP), SI
+	MOVQ ldd+40(FP), DI
+	MOVQ lda+48(FP), R8
+	MOVQ ldb+56(FP), R9
+	ADDQ AX, SI
+column:
+	VMOVUPD 0(BX)(DX*1), Y1
+	VMOVUPD 0(CX)(DX*1), Y2
+	VDIVPD Y2, Y1, Y1
+	XORL R10, R10
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(R10*1), Y0
+	VMOVUPD 0(CX)(R10*1), Y2
+	VDIVPD Y2, Y0, Y0
+	VMOVUPD Y0, 0(AX)(R10*1)
+	ADDQ $32, R10
+test1:
+	CMPQ R10, DX
+	JLT vector1
+	VMOVUPD Y1, 0(AX)(DX*1)
+	ADDQ DI, AX
+	ADDQ R8, BX
+	ADDQ R9, CX
+	CMPQ AX, SI
+	JLT column
+	VZEROUPPER
+	RET
+
+TEXT ·quotientNumberFirstYMMDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VBROADCASTSD X0, Y0
+	VMOVUPD 0(BX)(CX*1), Y2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(DX*1), Y1
+	VDIVPD Y1, Y0, Y1
+	VMOVUPD Y1, 0(AX)(DX*1)
+	ADDQ $32, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VDIVPD Y2, Y0, Y2
+	VMOVUPD Y2, 0(AX)(CX*1)
+	VZEROUPPER
+	RET
+
+TEXT ·quotientNumberSecondYMMDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VBROADCASTSD X0, Y0
+	VMOVUPD 0(BX)(CX*1), Y2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(DX*1), Y1
+	VDIVPD Y0, Y1, Y1
+	VMOVUPD Y1, 0(AX)(DX*1)
+	ADDQ $32, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VDIVPD Y0, Y2, Y2
+	VMOVUPD Y2, 0(AX)(CX*1)
 	VZEROUPPER
 	RET
 
@@ -8024,7 +8928,7 @@ TEXT ·scaleZMMDouble(SB), NOSPLIT, $0-32
 	MOVQ dst+0(FP), AX
 	MOVQ src+8(FP), BX
 	MOVQ last+16(FP), CX
-	VMOVSD factor+24(FP), X0
+	VMOVSD number+24(FP), X0
 	VBROADCASTSD X0, Z0
 	VMOVUPD 0(BX)(CX*1), Z2
 	XORL DX, DX
@@ -8077,5 +8981,317 @@ line:
 	ADDQ $64, AX
 	DECQ BX
 	JNE line
+	VZEROUPPER
+	RET
+
+TEXT ·sumZMMDouble(SB), NOSPLIT, $0-64
+	MOVQ dst+0(FP), AX
+	MOVQ a+8(FP), BX
+	MOVQ b+16(FP), CX
+	MOVQ last+24(FP), DX
+	MOVQ size+32(FP), SI
+	MOVQ ldd+40(FP), DI
+	MOVQ lda+48(FP), R8
+	MOVQ ldb+56(FP), R9
+	ADDQ AX, SI
+column:
+	VMOVUPD 0(BX)(DX*1), Z1
+	VMOVUPD 0(CX)(DX*1), Z2
+	VADDPD Z2, Z1, Z1
+	XORL R10, R10
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(R10*1), Z0
+	VMOVUPD 0(CX)(R10*1), Z2
+	VADDPD Z2, Z0, Z0
+	VMOVUPD Z0, 0(AX)(R10*1)
+	ADDQ $64, R10
+test1:
+	CMPQ R10, DX
+	JLT vector1
+	VMOVUPD Z1, 0(AX)(DX*1)
+	ADDQ DI, AX
+	ADDQ R8, BX
+	ADDQ R9, CX
+	CMPQ AX, SI
+	JLT column
+	VZEROUPPER
+	RET
+
+TEXT ·sumNumberFirstZMMDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VBROADCASTSD X0, Z0
+	VMOVUPD 0(BX)(CX*1), Z2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(DX*1), Z1
+	VADDPD Z1, Z0, Z1
+	VMOVUPD Z1, 0(AX)(DX*1)
+	ADDQ $64, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VADDPD Z2, Z0, Z2
+	VMOVUPD Z2, 0(AX)(CX*1)
+	VZEROUPPER
+	RET
+
+TEXT ·sumNumberSecondZMMDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VBROADCASTSD X0, Z0
+	VMOVUPD 0(BX)(CX*1), Z2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(DX*1), Z1
+	VADDPD Z0, Z1, Z1
+	VMOVUPD Z1, 0(AX)(DX*1)
+	ADDQ $64, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VADDPD Z0, Z2, Z2
+	VMOVUPD Z2, 0(AX)(CX*1)
+	VZEROUPPER
+	RET
+
+TEXT ·differenceZMMDouble(SB), NOSPLIT, $0-64
+	MOVQ dst+0(FP), AX
+	MOVQ a+8(FP), BX
+	MOVQ b+16(FP), CX
+	MOVQ last+24(FP), DX
+	MOVQ size+32(FP), SI
+	MOVQ ldd+40(FP), DI
+	MOVQ lda+48(FP), R8
+	MOVQ ldb+56(FP), R9
+	ADDQ AX, SI
+column:
+	VMOVUPD 0(BX)(DX*1), Z1
+	VMOVUPD 0(CX)(DX*1), Z2
+	VSUBPD Z2, Z1, Z1
+	XORL R10, R10
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(R10*1), Z0
+	VMOVUPD 0(CX)(R10*1), Z2
+	VSUBPD Z2, Z0, Z0
+	VMOVUPD Z0, 0(AX)(R10*1)
+	ADDQ $64, R10
+test1:
+	CMPQ R10, DX
+	JLT vector1
+	VMOVUPD Z1, 0(AX)(DX*1)
+	ADDQ DI, AX
+	ADDQ R8, BX
+	ADDQ R9, CX
+	CMPQ AX, SI
+	JLT column
+	VZEROUPPER
+	RET
+
+TEXT ·differenceNumberFirstZMMDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VBROADCASTSD X0, Z0
+	VMOVUPD 0(BX)(CX*1), Z2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(DX*1), Z1
+	VSUBPD Z1, Z0, Z1
+	VMOVUPD Z1, 0(AX)(DX*1)
+	ADDQ $64, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VSUBPD Z2, Z0, Z2
+	VMOVUPD Z2, 0(AX)(CX*1)
+	VZEROUPPER
+	RET
+
+TEXT ·differenceNumberSecondZMMDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VBROADCASTSD X0, Z0
+	VMOVUPD 0(BX)(CX*1), Z2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(DX*1), Z1
+	VSUBPD Z0, Z1, Z1
+	VMOVUPD Z1, 0(AX)(DX*1)
+	ADDQ $64, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VSUBPD Z0, Z2, Z2
+	VMOVUPD Z2, 0(AX)(CX*1)
+	VZEROUPPER
+	RET
+
+TEXT ·productZMMDouble(SB), NOSPLIT, $0-64
+	MOVQ dst+0(FP), AX
+	MOVQ a+8(FP), BX
+	MOVQ b+16(FP), CX
+	MOVQ last+24(FP), DX
+	MOVQ size+32(FP), SI
+	MOVQ ldd+40(FP), DI
+	MOVQ lda+48(FP), R8
+	MOVQ ldb+56(FP), R9
+	ADDQ AX, SI
+column:
+	VMOVUPD 0(BX)(DX*1), Z1
+	VMOVUPD 0(CX)(DX*1), Z2
+	VMULPD Z2, Z1, Z1
+	XORL R10, R10
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(R10*1), Z0
+	VMOVUPD 0(CX)(R10*1), Z2
+	VMULPD Z2, Z0, Z0
+	VMOVUPD Z0, 0(AX)(R10*1)
+	ADDQ $64, R10
+test1:
+	CMPQ R10, DX
+	JLT vector1
+	VMOVUPD Z1, 0(AX)(DX*1)
+	ADDQ DI, AX
+	ADDQ R8, BX
+	ADDQ R9, CX
+	CMPQ AX, SI
+	JLT column
+	VZEROUPPER
+	RET
+
+TEXT ·productNumberFirstZMMDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VBROADCASTSD X0, Z0
+	VMOVUPD 0(BX)(CX*1), Z2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(DX*1), Z1
+	VMULPD Z1, Z0, Z1
+	VMOVUPD Z1, 0(AX)(DX*1)
+	ADDQ $64, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VMULPD Z2, Z0, Z2
+	VMOVUPD Z2, 0(AX)(CX*1)
+	VZEROUPPER
+	RET
+
+TEXT ·productNumberSecondZMMDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VBROADCASTSD X0, Z0
+	VMOVUPD 0(BX)(CX*1), Z2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(DX*1), Z1
+	VMULPD Z0, Z1, Z1
+	VMOVUPD Z1, 0(AX)(DX*1)
+	ADDQ $64, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VMULPD Z0, Z2, Z2
+	VMOVUPD Z2, 0(AX)(CX*1)
+	VZEROUPPER
+	RET
+
+TEXT ·quotientZMMDouble(SB), NOSPLIT, $0-64
+	MOVQ dst+0(FP), AX
+	MOVQ a+8(FP), BX
+	MOVQ b+16(FP), CX
+	MOVQ last+24(FP), DX
+	MOVQ size+32(FP), SI
+	MOVQ ldd+40(FP), DI
+	MOVQ lda+48(FP), R8
+	MOVQ ldb+56(FP), R9
+	ADDQ AX, SI
+column:
+	VMOVUPD 0(BX)(DX*1), Z1
+	VMOVUPD 0(CX)(DX*1), Z2
+	VDIVPD Z2, Z1, Z1
+	XORL R10, R10
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(R10*1), Z0
+	VMOVUPD 0(CX)(R10*1), Z2
+	VDIVPD Z2, Z0, Z0
+	VMOVUPD Z0, 0(AX)(R10*1)
+	ADDQ $64, R10
+test1:
+	CMPQ R10, DX
+	JLT vector1
+	VMOVUPD Z1, 0(AX)(DX*1)
+	ADDQ DI, AX
+	ADDQ R8, BX
+	ADDQ R9, CX
+	CMPQ AX, SI
+	JLT column
+	VZEROUPPER
+	RET
+
+TEXT ·quotientNumberFirstZMMDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VBROADCASTSD X0, Z0
+	VMOVUPD 0(BX)(CX*1), Z2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(DX*1), Z1
+	VDIVPD Z1, Z0, Z1
+	VMOVUPD Z1, 0(AX)(DX*1)
+	ADDQ $64, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VDIVPD Z2, Z0, Z2
+	VMOVUPD Z2, 0(AX)(CX*1)
+	VZEROUPPER
+	RET
+
+TEXT ·quotientNumberSecondZMMDouble(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ last+16(FP), CX
+	VMOVSD number+24(FP), X0
+	VBROADCASTSD X0, Z0
+	VMOVUPD 0(BX)(CX*1), Z2
+	XORL DX, DX
+	JMP test1
+vector1:
+	VMOVUPD 0(BX)(DX*1), Z1
+	VDIVPD Z0, Z1, Z1
+	VMOVUPD Z1, 0(AX)(DX*1)
+	ADDQ $64, DX
+test1:
+	CMPQ DX, CX
+	JLT vector1
+	VDIVPD Z0, Z2, Z2
+	VMOVUPD Z2, 0(AX)(CX*1)
 	VZEROUPPER
 	RET

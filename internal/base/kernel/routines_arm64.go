@@ -23,7 +23,7 @@ func subtractDotsScalarSingle(y, a, x *float32, mask *byte, last, n, lda int)
 func addColumnsScalarSingle(dst, src *float32, columns *int32, last, n, ldd, lds int)
 
 //go:noescape
-func scaleScalarSingle(dst, src *float32, last int, factor float32)
+func scaleScalarSingle(dst, src *float32, last int, number float32)
 
 //go:noescape
 func maxAbsScalarSingle(x *float32, last int) float32
@@ -61,7 +61,7 @@ func subtractDotsNEONSingle(y, a, x *float32, mask *byte, last, n, lda int)
 func addColumnsNEONSingle(dst, src *float32, columns *int32, last, n, ldd, lds int)
 
 //go:noescape
-func scaleNEONSingle(dst, src *float32, last int, factor float32)
+func scaleNEONSingle(dst, src *float32, last int, number float32)
 
 //go:noescape
 func maxAbsNEONSingle(x *float32, last int) float32
@@ -99,13 +99,49 @@ func subtractDotsScalarDouble(y, a, x *float64, mask *byte, last, n, lda int)
 func addColumnsScalarDouble(dst, src *float64, columns *int32, last, n, ldd, lds int)
 
 //go:noescape
-func scaleScalarDouble(dst, src *float64, last int, factor float64)
+func scaleScalarDouble(dst, src *float64, last int, number float64)
 
 //go:noescape
 func maxAbsScalarDouble(x *float64, last int) float64
 
 //go:noescape
 func fetchScalarDouble(x *byte, lines int)
+
+//go:noescape
+func sumScalarDouble(dst, a, b *float64, last, size, ldd, lda, ldb int)
+
+//go:noescape
+func sumNumberFirstScalarDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func sumNumberSecondScalarDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func differenceScalarDouble(dst, a, b *float64, last, size, ldd, lda, ldb int)
+
+//go:noescape
+func differenceNumberFirstScalarDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func differenceNumberSecondScalarDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func productScalarDouble(dst, a, b *float64, last, size, ldd, lda, ldb int)
+
+//go:noescape
+func productNumberFirstScalarDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func productNumberSecondScalarDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func quotientScalarDouble(dst, a, b *float64, last, size, ldd, lda, ldb int)
+
+//go:noescape
+func quotientNumberFirstScalarDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func quotientNumberSecondScalarDouble(dst, src *float64, last int, number float64)
 
 var forScalarDouble = routines[float64]{
 	lanes:           1,
@@ -116,6 +152,12 @@ var forScalarDouble = routines[float64]{
 	scale:           scaleScalarDouble,
 	maxAbs:          maxAbsScalarDouble,
 	fetch:           fetchScalarDouble,
+	elementwise: [numOperations]elementwise[float64]{
+		{sumScalarDouble, sumNumberFirstScalarDouble, sumNumberSecondScalarDouble},
+		{differenceScalarDouble, differenceNumberFirstScalarDouble, differenceNumberSecondScalarDouble},
+		{productScalarDouble, productNumberFirstScalarDouble, productNumberSecondScalarDouble},
+		{quotientScalarDouble, quotientNumberFirstScalarDouble, quotientNumberSecondScalarDouble},
+	},
 }
 
 //go:noescape
@@ -137,13 +179,49 @@ func subtractDotsNEONDouble(y, a, x *float64, mask *byte, last, n, lda int)
 func addColumnsNEONDouble(dst, src *float64, columns *int32, last, n, ldd, lds int)
 
 //go:noescape
-func scaleNEONDouble(dst, src *float64, last int, factor float64)
+func scaleNEONDouble(dst, src *float64, last int, number float64)
 
 //go:noescape
 func maxAbsNEONDouble(x *float64, last int) float64
 
 //go:noescape
 func fetchNEONDouble(x *byte, lines int)
+
+//go:noescape
+func sumNEONDouble(dst, a, b *float64, last, size, ldd, lda, ldb int)
+
+//go:noescape
+func sumNumberFirstNEONDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func sumNumberSecondNEONDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func differenceNEONDouble(dst, a, b *float64, last, size, ldd, lda, ldb int)
+
+//go:noescape
+func differenceNumberFirstNEONDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func differenceNumberSecondNEONDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func productNEONDouble(dst, a, b *float64, last, size, ldd, lda, ldb int)
+
+//go:noescape
+func productNumberFirstNEONDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func productNumberSecondNEONDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func quotientNEONDouble(dst, a, b *float64, last, size, ldd, lda, ldb int)
+
+//go:noescape
+func quotientNumberFirstNEONDouble(dst, src *float64, last int, number float64)
+
+//go:noescape
+func quotientNumberSecondNEONDouble(dst, src *float64, last int, number float64)
 
 var forNEONDouble = routines[float64]{
 	lanes:           2,
@@ -154,4 +232,10 @@ var forNEONDouble = routines[float64]{
 	scale:           scaleNEONDouble,
 	maxAbs:          maxAbsNEONDouble,
 	fetch:           fetchNEONDouble,
+	elementwise: [numOperations]elementwise[float64]{
+		{sumNEONDouble, sumNumberFirstNEONDouble, sumNumberSecondNEONDouble},
+		{differenceNEONDouble, differenceNumberFirstNEONDouble, differenceNumberSecondNEONDouble},
+		{productNEONDouble, productNumberFirstNEONDouble, productNumberSecondNEONDouble},
+		{quotientNEONDouble, quotientNumberFirstNEONDouble, quotientNumberSecondNEONDouble},
+	},
 }

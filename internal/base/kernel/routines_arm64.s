@@ -924,7 +924,7 @@ TEXT ·scaleScalarSingle(SB), NOSPLIT, $0-28
 	MOVD dst+0(FP), R0
 	MOVD src+8(FP), R1
 	MOVD last+16(FP), R2
-	FMOVS factor+24(FP), F0
+	FMOVS number+24(FP), F0
 	ADD R2<<0, R1, R14
 	FMOVS 0(R14), F2
 	MOVD ZR, R3
@@ -2404,7 +2404,7 @@ TEXT ·scaleNEONSingle(SB), NOSPLIT, $0-28
 	MOVD dst+0(FP), R0
 	MOVD src+8(FP), R1
 	MOVD last+16(FP), R2
-	FMOVS factor+24(FP), F0
+	FMOVS number+24(FP), F0
 	VDUP V0.S[0], V0.S4
 	ADD R2<<0, R1, R14
 	FMOVQ 0(R14), F2
@@ -3377,7 +3377,7 @@ TEXT ·scaleScalarDouble(SB), NOSPLIT, $0-32
 	MOVD dst+0(FP), R0
 	MOVD src+8(FP), R1
 	MOVD last+16(FP), R2
-	FMOVD factor+24(FP), F0
+	FMOVD number+24(FP), F0
 	ADD R2<<0, R1, R14
 	FMOVD 0(R14), F2
 	MOVD ZR, R3
@@ -3425,6 +3425,354 @@ line:
 	ADD $64, R0
 	SUBS $1, R1
 	BNE line
+	RET
+
+TEXT ·sumScalarDouble(SB), NOSPLIT, $0-64
+	MOVD dst+0(FP), R0
+	MOVD a+8(FP), R1
+	MOVD b+16(FP), R2
+	MOVD last+24(FP), R3
+	MOVD size+32(FP), R4
+	MOVD ldd+40(FP), R5
+	MOVD lda+48(FP), R6
+	MOVD ldb+56(FP), R7
+	ADD R0, R4
+column:
+	ADD R3<<0, R1, R14
+	FMOVD 0(R14), F1
+	ADD R3<<0, R2, R14
+	FMOVD 0(R14), F2
+	WORD $0x4e62d421 // FADD to V1
+	MOVD ZR, R8
+	B test1
+vector1:
+	ADD R8<<0, R1, R14
+	FMOVD 0(R14), F0
+	ADD R8<<0, R2, R14
+	FMOVD 0(R14), F2
+	WORD $0x4e62d400 // FADD to V0
+	ADD R8<<0, R0, R14
+	FMOVD F0, 0(R14)
+	ADD $8, R8
+test1:
+	CMP R3, R8
+	BLT vector1
+	ADD R3<<0, R0, R14
+	FMOVD F1, 0(R14)
+	ADD R5, R0
+	ADD R6, R1
+	ADD R7, R2
+	CMP R4, R0
+	BLT column
+	RET
+
+TEXT ·sumNumberFirstScalarDouble(SB), NOSPLIT, $0-32
+	MOVD dst+0(FP), R0
+	MOVD src+8(FP), R1
+	MOVD last+16(FP), R2
+	FMOVD number+24(FP), F0
+	ADD R2<<0, R1, R14
+	FMOVD 0(R14), F2
+	MOVD ZR, R3
+	B test1
+vector1:
+	ADD R3<<0, R1, R14
+	FMOVD 0(R14), F1
+	WORD $0x4e61d401 // FADD to V1
+	ADD R3<<0, R0, R14
+	FMOVD F1, 0(R14)
+	ADD $8, R3
+test1:
+	CMP R2, R3
+	BLT vector1
+	WORD $0x4e62d402 // FADD to V2
+	ADD R2<<0, R0, R14
+	FMOVD F2, 0(R14)
+	RET
+
+TEXT ·sumNumberSecondScalarDouble(SB), NOSPLIT, $0-32
+	MOVD dst+0(FP), R0
+	MOVD src+8(FP), R1
+	MOVD last+16(FP), R2
+	FMOVD number+24(FP), F0
+	ADD R2<<0, R1, R14
+	FMOVD 0(R14), F2
+	MOVD ZR, R3
+	B test1
+vector1:
+	ADD R3<<0, R1, R14
+	FMOVD 0(R14), F1
+	WORD $0x4e60d421 // FADD to V1
+	ADD R3<<0, R0, R14
+	FMOVD F1, 0(R14)
+	ADD $8, R3
+test1:
+	CMP R2, R3
+	BLT vector1
+	WORD $0x4e60d442 // FADD to V2
+	ADD R2<<0, R0, R14
+	FMOVD F2, 0(R14)
+	RET
+
+TEXT ·differenceScalarDouble(SB), NOSPLIT, $0-64
+	MOVD dst+0(FP), R0
+	MOVD a+8(FP), R1
+	MOVD b+16(FP), R2
+	MOVD last+24(FP), R3
+	MOVD size+32(FP), R4
+	MOVD ldd+40(FP), R5
+	MOVD lda+48(FP), R6
+	MOVD ldb+56(FP), R7
+	ADD R0, R4
+column:
+	ADD R3<<0, R1, R14
+	FMOVD 0(R14), F1
+	ADD R3<<0, R2, R14
+	FMOVD 0(R14), F2
+	WORD $0x4ee2d421 // FSUB to V1
+	MOVD ZR, R8
+	B test1
+vector1:
+	ADD R8<<0, R1, R14
+	FMOVD 0(R14), F0
+	ADD R8<<0, R2, R14
+	FMOVD 0(R14), F2
+	WORD $0x4ee2d400 // FSUB to V0
+	ADD R8<<0, R0, R14
+	FMOVD F0, 0(R14)
+	ADD $8, R8
+test1:
+	CMP R3, R8
+	BLT vector1
+	ADD R3<<0, R0, R14
+	FMOVD F1, 0(R14)
+	ADD R5, R0
+	ADD R6, R1
+	ADD R7, R2
+	CMP R4, R0
+	BLT column
+	RET
+
+TEXT ·differenceNumberFirstScalarDouble(SB), NOSPLIT, $0-32
+	MOVD dst+0(FP), R0
+	MOVD src+8(FP), R1
+	MOVD last+16(FP), R2
+	FMOVD number+24(FP), F0
+	ADD R2<<0, R1, R14
+	FMOVD 0(R14), F2
+	MOVD ZR, R3
+	B test1
+vector1:
+	ADD R3<<0, R1, R14
+	FMOVD 0(R14), F1
+	WORD $0x4ee1d401 // FSUB to V1
+	ADD R3<<0, R0, R14
+	FMOVD F1, 0(R14)
+	ADD $8, R3
+test1:
+	CMP R2, R3
+	BLT vector1
+	WORD $0x4ee2d402 // FSUB to V2
+	ADD R2<<0, R0, R14
+	FMOVD F2, 0(R14)
+	RET
+
+TEXT ·differenceNumberSecondScalarDouble(SB), NOSPLIT, $0-32
+	MOVD dst+0(FP), R0
+	MOVD src+8(FP), R1
+	MOVD last+16(FP), R2
+	FMOVD number+24(FP), F0
+	ADD R2<<0, R1, R14
+	FMOVD 0(R14), F2
+	MOVD ZR, R3
+	B test1
+vector1:
+	ADD R3<<0, R1, R14
+	FMOVD 0(R14), F1
+	WORD $0x4ee0d421 // FSUB to V1
+	ADD R3<<0, R0, R14
+	FMOVD F1, 0(R14)
+	ADD $8, R3
+test1:
+	CMP R2, R3
+	BLT vector1
+	WORD $0x4ee0d442 // FSUB to V2
+	ADD R2<<0, R0, R14
+	FMOVD F2, 0(R14)
+	RET
+
+TEXT ·productScalarDouble(SB), NOSPLIT, $0-64
+	MOVD dst+0(FP), R0
+	MOVD a+8(FP), R1
+	MOVD b+16(FP), R2
+	MOVD last+24(FP), R3
+	MOVD size+32(FP), R4
+	MOVD ldd+40(FP), R5
+	MOVD lda+48(FP), R6
+	MOVD ldb+56(FP), R7
+	ADD R0, R4
+column:
+	ADD R3<<0, R1, R14
+	FMOVD 0(R14), F1
+	ADD R3<<0, R2, R14
+	FMOVD 0(R14), F2
+	WORD $0x6e62dc21 // FMUL to V1
+	MOVD ZR, R8
+	B test1
+vector1:
+	ADD R8<<0, R1, R14
+	FMOVD 0(R14), F0
+	ADD R8<<0, R2, R14
+	FMOVD 0(R14), F2
+	WORD $0x6e62dc00 // FMUL to V0
+	ADD R8<<0, R0, R14
+	FMOVD F0, 0(R14)
+	ADD $8, R8
+test1:
+	CMP R3, R8
+	BLT vector1
+	ADD R3<<0, R0, R14
+	FMOVD F1, 0(R14)
+	ADD R5, R0
+	ADD R6, R1
+	ADD R7, R2
+	CMP R4, R0
+	BLT column
+	RET
+
+TEXT ·productNumberFirstScalarDouble(SB), NOSPLIT, $0-32
+	MOVD dst+0(FP), R0
+	MOVD src+8(FP), R1
+	MOVD last+16(FP), R2
+	FMOVD number+24(FP), F0
+	ADD R2<<0, R1, R14
+	FMOVD 0(R14), F2
+	MOVD ZR, R3
+	B test1
+vector1:
+	ADD R3<<0, R1, R14
+	FMOVD 0(R14), F1
+	WORD $0x6e61dc01 // FMUL to V1
+	ADD R3<<0, R0, R14
+	FMOVD F1, 0(R14)
+	ADD $8, R3
+test1:
+	CMP R2, R3
+	BLT vector1
+	WORD $0x6e62dc02 // FMUL to V2
+	ADD R2<<0, R0, R14
+	FMOVD F2, 0(R14)
+	RET
+
+TEXT ·productNumberSecondScalarDouble(SB), NOSPLIT, $0-32
+	MOVD dst+0(FP), R0
+	MOVD src+8(FP), R1
+	MOVD last+16(FP), R2
+	FMOVD number+24(FP), F0
+	ADD R2<<0, R1, R14
+	FMOVD 0(R14), F2
+	MOVD ZR, R3
+	B test1
+vector1:
+	ADD R3<<0, R1, R14
+	FMOVD 0(R14), F1
+	WORD $0x6e60dc21 // FMUL to V1
+	ADD R3<<0, R0, R14
+	FMOVD F1, 0(R14)
+	ADD $8, R3
+test1:
+	CMP R2, R3
+	BLT vector1
+	WORD $0x6e60dc42 // FMUL to V2
+	ADD R2<<0, R0, R14
+	FMOVD F2, 0(R14)
+	RET
+
+TEXT ·quotientScalarDouble(SB), NOSPLIT, $0-64
+	MOVD dst+0(FP), R0
+	MOVD a+8(FP), R1
+	MOVD b+16(FP), R2
+	MOVD last+24(FP), R3
+	MOVD size+32(FP), R4
+	MOVD ldd+40(FP), R5
+	MOVD lda+48(FP), R6
+	MOVD ldb+56(FP), R7
+	ADD R0, R4
+column:
+	ADD R3<<0, R1, R14
+	FMOVD 0(R14), F1
+	ADD R3<<0, R2, R14
+	FMOVD 0(R14), F2
+	WORD $0x6e62fc21 // FDIV to V1
+	MOVD ZR, R8
+	B test1
+vector1:
+	ADD R8<<0, R1, R14
+	FMOVD 0(R14), F0
+	ADD R8<<0, R2, R14
+	FMOVD 0(R14), F2
+	WORD $0x6e62fc00 // FDIV to V0
+	ADD R8<<0, R0, R14
+	FMOVD F0, 0(R14)
+	ADD $8, R8
+test1:
+	CMP R3, R8
+	BLT vector1
+	ADD R3<<0, R0, R14
+	FMOVD F1, 0(R14)
+	ADD R5, R0
+	ADD R6, R1
+	ADD R7, R2
+	CMP R4, R0
+	BLT column
+	RET
+
+TEXT ·quotientNumberFirstScalarDouble(SB), NOSPLIT, $0-32
+	MOVD dst+0(FP), R0
+	MOVD src+8(FP), R1
+	MOVD last+16(FP), R2
+	FMOVD number+24(FP), F0
+	ADD R2<<0, R1, R14
+	FMOVD 0(R14), F2
+	MOVD ZR, R3
+	B test1
+vector1:
+	ADD R3<<0, R1, R14
+	FMOVD 0(R14), F1
+	WORD $0x6e61fc01 // FDIV to V1
+	ADD R3<<0, R0, R14
+	FMOVD F1, 0(R14)
+	ADD $8, R3
+test1:
+	CMP R2, R3
+	BLT vector1
+	WORD $0x6e62fc02 // FDIV to V2
+	ADD R2<<0, R0, R14
+	FMOVD F2, 0(R14)
+	RET
+
+TEXT ·quotientNumberSecondScalarDouble(SB), NOSPLIT, $0-32
+	MOVD dst+0(FP), R0
+	MOVD src+8(FP), R1
+	MOVD last+16(FP), R2
+	FMOVD number+24(FP), F0
+	ADD R2<<0, R1, R14
+	FMOVD 0(R14), F2
+	MOVD ZR, R3
+	B test1
+vector1:
+	ADD R3<<0, R1, R14
+	FMOVD 0(R14), F1
+	WORD $0x6e60fc21 // FDIV to V1
+	ADD R3<<0, R0, R14
+	FMOVD F1, 0(R14)
+	ADD $8, R3
+test1:
+	CMP R2, R3
+	BLT vector1
+	WORD $0x6e60fc42 // FDIV to V2
+	ADD R2<<0, R0, R14
+	FMOVD F2, 0(R14)
 	RET
 
 TEXT ·tile1NEONDouble(SB), NOSPLIT, $0-96
@@ -4850,7 +5198,7 @@ TEXT ·scaleNEONDouble(SB), NOSPLIT, $0-32
 	MOVD dst+0(FP), R0
 	MOVD src+8(FP), R1
 	MOVD last+16(FP), R2
-	FMOVD factor+24(FP), F0
+	FMOVD number+24(FP), F0
 	VDUP V0.D[0], V0.D2
 	ADD R2<<0, R1, R14
 	FMOVQ 0(R14), F2
@@ -4900,4 +5248,360 @@ line:
 	ADD $64, R0
 	SUBS $1, R1
 	BNE line
+	RET
+
+TEXT ·sumNEONDouble(SB), NOSPLIT, $0-64
+	MOVD dst+0(FP), R0
+	MOVD a+8(FP), R1
+	MOVD b+16(FP), R2
+	MOVD last+24(FP), R3
+	MOVD size+32(FP), R4
+	MOVD ldd+40(FP), R5
+	MOVD lda+48(FP), R6
+	MOVD ldb+56(FP), R7
+	ADD R0, R4
+column:
+	ADD R3<<0, R1, R14
+	FMOVQ 0(R14), F1
+	ADD R3<<0, R2, R14
+	FMOVQ 0(R14), F2
+	WORD $0x4e62d421 // FADD to V1
+	MOVD ZR, R8
+	B test1
+vector1:
+	ADD R8<<0, R1, R14
+	FMOVQ 0(R14), F0
+	ADD R8<<0, R2, R14
+	FMOVQ 0(R14), F2
+	WORD $0x4e62d400 // FADD to V0
+	ADD R8<<0, R0, R14
+	FMOVQ F0, 0(R14)
+	ADD $16, R8
+test1:
+	CMP R3, R8
+	BLT vector1
+	ADD R3<<0, R0, R14
+	FMOVQ F1, 0(R14)
+	ADD R5, R0
+	ADD R6, R1
+	ADD R7, R2
+	CMP R4, R0
+	BLT column
+	RET
+
+TEXT ·sumNumberFirstNEONDouble(SB), NOSPLIT, $0-32
+	MOVD dst+0(FP), R0
+	MOVD src+8(FP), R1
+	MOVD last+16(FP), R2
+	FMOVD number+24(FP), F0
+	VDUP V0.D[0], V0.D2
+	ADD R2<<0, R1, R14
+	FMOVQ 0(R14), F2
+	MOVD ZR, R3
+	B test1
+vector1:
+	ADD R3<<0, R1, R14
+	FMOVQ 0(R14), F1
+	WORD $0x4e61d401 // FADD to V1
+	ADD R3<<0, R0, R14
+	FMOVQ F1, 0(R14)
+	ADD $16, R3
+test1:
+	CMP R2, R3
+	BLT vector1
+	WORD $0x4e62d402 // FADD to V2
+	ADD R2<<0, R0, R14
+	FMOVQ F2, 0(R14)
+	RET
+
+TEXT ·sumNumberSecondNEONDouble(SB), NOSPLIT, $0-32
+	MOVD dst+0(FP), R0
+	MOVD src+8(FP), R1
+	MOVD last+16(FP), R2
+	FMOVD number+24(FP), F0
+	VDUP V0.D[0], V0.D2
+	ADD R2<<0, R1, R14
+	FMOVQ 0(R14), F2
+	MOVD ZR, R3
+	B test1
+vector1:
+	ADD R3<<0, R1, R14
+	FMOVQ 0(R14), F1
+	WORD $0x4e60d421 // FADD to V1
+	ADD R3<<0, R0, R14
+	FMOVQ F1, 0(R14)
+	ADD $16, R3
+test1:
+	CMP R2, R3
+	BLT vector1
+	WORD $0x4e60d442 // FADD to V2
+	ADD R2<<0, R0, R14
+	FMOVQ F2, 0(R14)
+	RET
+
+TEXT ·differenceNEONDouble(SB), NOSPLIT, $0-64
+	MOVD dst+0(FP), R0
+	MOVD a+8(FP), R1
+	MOVD b+16(FP), R2
+	MOVD last+24(FP), R3
+	MOVD size+32(FP), R4
+	MOVD ldd+40(FP), R5
+	MOVD lda+48(FP), R6
+	MOVD ldb+56(FP), R7
+	ADD R0, R4
+column:
+	ADD R3<<0, R1, R14
+	FMOVQ 0(R14), F1
+	ADD R3<<0, R2, R14
+	FMOVQ 0(R14), F2
+	WORD $0x4ee2d421 // FSUB to V1
+	MOVD ZR, R8
+	B test1
+vector1:
+	ADD R8<<0, R1, R14
+	FMOVQ 0(R14), F0
+	ADD R8<<0, R2, R14
+	FMOVQ 0(R14), F2
+	WORD $0x4ee2d400 // FSUB to V0
+	ADD R8<<0, R0, R14
+	FMOVQ F0, 0(R14)
+	ADD $16, R8
+test1:
+	CMP R3, R8
+	BLT vector1
+	ADD R3<<0, R0, R14
+	FMOVQ F1, 0(R14)
+	ADD R5, R0
+	ADD R6, R1
+	ADD R7, R2
+	CMP R4, R0
+	BLT column
+	RET
+
+TEXT ·differenceNumberFirstNEONDouble(SB), NOSPLIT, $0-32
+	MOVD dst+0(FP), R0
+	MOVD src+8(FP), R1
+	MOVD last+16(FP), R2
+	FMOVD number+24(FP), F0
+	VDUP V0.D[0], V0.D2
+	ADD R2<<0, R1, R14
+	FMOVQ 0(R14), F2
+	MOVD ZR, R3
+	B test1
+vector1:
+	ADD R3<<0, R1, R14
+	FMOVQ 0(R14), F1
+	WORD $0x4ee1d401 // FSUB to V1
+	ADD R3<<0, R0, R14
+	FMOVQ F1, 0(R14)
+	ADD $16, R3
+test1:
+	CMP R2, R3
+	BLT vector1
+	WORD $0x4ee2d402 // FSUB to V2
+	ADD R2<<0, R0, R14
+	FMOVQ F2, 0(R14)
+	RET
+
+TEXT ·differenceNumberSecondNEONDouble(SB), NOSPLIT, $0-32
+	MOVD dst+0(FP), R0
+	MOVD src+8(FP), R1
+	MOVD last+16(FP), R2
+	FMOVD number+24(FP), F0
+	VDUP V0.D[0], V0.D2
+	ADD R2<<0, R1, R14
+	FMOVQ 0(R14), F2
+	MOVD ZR, R3
+	B test1
+vector1:
+	ADD R3<<0, R1, R14
+	FMOVQ 0(R14), F1
+	WORD $0x4ee0d421 // FSUB to V1
+	ADD R3<<0, R0, R14
+	FMOVQ F1, 0(R14)
+	ADD $16, R3
+test1:
+	CMP R2, R3
+	BLT vector1
+	WORD $0x4ee0d442 // FSUB to V2
+	ADD R2<<0, R0, R14
+	FMOVQ F2, 0(R14)
+	RET
+
+TEXT ·productNEONDouble(SB), NOSPLIT, $0-64
+	MOVD dst+0(FP), R0
+	MOVD a+8(FP), R1
+	MOVD b+16(FP), R2
+	MOVD last+24(FP), R3
+	MOVD size+32(FP), R4
+	MOVD ldd+40(FP), R5
+	MOVD lda+48(FP), R6
+	MOVD ldb+56(FP), R7
+	ADD R0, R4
+column:
+	ADD R3<<0, R1, R14
+	FMOVQ 0(R14), F1
+	ADD R3<<0, R2, R14
+	FMOVQ 0(R14), F2
+	WORD $0x6e62dc21 // FMUL to V1
+	MOVD ZR, R8
+	B test1
+vector1:
+	ADD R8<<0, R1, R14
+	FMOVQ 0(R14), F0
+	ADD R8<<0, R2, R14
+	FMOVQ 0(R14), F2
+	WORD $0x6e62dc00 // FMUL to V0
+	ADD R8<<0, R0, R14
+	FMOVQ F0, 0(R14)
+	ADD $16, R8
+test1:
+	CMP R3, R8
+	BLT vector1
+	ADD R3<<0, R0, R14
+	FMOVQ F1, 0(R14)
+	ADD R5, R0
+	ADD R6, R1
+	ADD R7, R2
+	CMP R4, R0
+	BLT column
+	RET
+
+TEXT ·productNumberFirstNEONDouble(SB), NOSPLIT, $0-32
+	MOVD dst+0(FP), R0
+	MOVD src+8(FP), R1
+	MOVD last+16(FP), R2
+	FMOVD number+24(FP), F0
+	VDUP V0.D[0], V0.D2
+	ADD R2<<0, R1, R14
+	FMOVQ 0(R14), F2
+	MOVD ZR, R3
+	B test1
+vector1:
+	ADD R3<<0, R1, R14
+	FMOVQ 0(R14), F1
+	WORD $0x6e61dc01 // FMUL to V1
+	ADD R3<<0, R0, R14
+	FMOVQ F1, 0(R14)
+	ADD $16, R3
+test1:
+	CMP R2, R3
+	BLT vector1
+	WORD $0x6e62dc02 // FMUL to V2
+	ADD R2<<0, R0, R14
+	FMOVQ F2, 0(R14)
+	RET
+
+TEXT ·productNumberSecondNEONDouble(SB), NOSPLIT, $0-32
+	MOVD dst+0(FP), R0
+	MOVD src+8(FP), R1
+	MOVD last+16(FP), R2
+	FMOVD number+24(FP), F0
+	VDUP V0.D[0], V0.D2
+	ADD R2<<0, R1, R14
+	FMOVQ 0(R14), F2
+	MOVD ZR, R3
+	B test1
+vector1:
+	ADD R3<<0, R1, R14
+	FMOVQ 0(R14), F1
+	WORD $0x6e60dc21 // FMUL to V1
+	ADD R3<<0, R0, R14
+	FMOVQ F1, 0(R14)
+	ADD $16, R3
+test1:
+	CMP R2, R3
+	BLT vector1
+	WORD $0x6e60dc42 // FMUL to V2
+	ADD R2<<0, R0, R14
+	FMOVQ F2, 0(R14)
+	RET
+
+TEXT ·quotientNEONDouble(SB), NOSPLIT, $0-64
+	MOVD dst+0(FP), R0
+	MOVD a+8(FP), R1
+	MOVD b+16(FP), R2
+	MOVD last+24(FP), R3
+	MOVD size+32(FP), R4
+	MOVD ldd+40(FP), R5
+	MOVD lda+48(FP), R6
+	MOVD ldb+56(FP), R7
+	ADD R0, R4
+column:
+	ADD R3<<0, R1, R14
+	FMOVQ 0(R14), F1
+	ADD R3<<0, R2, R14
+	FMOVQ 0(R14), F2
+	WORD $0x6e62fc21 // FDIV to V1
+	MOVD ZR, R8
+	B test1
+vector1:
+	ADD R8<<0, R1, R14
+	FMOVQ 0(R14), F0
+	ADD R8<<0, R2, R14
+	FMOVQ 0(R14), F2
+	WORD $0x6e62fc00 // FDIV to V0
+	ADD R8<<0, R0, R14
+	FMOVQ F0, 0(R14)
+	ADD $16, R8
+test1:
+	CMP R3, R8
+	BLT vector1
+	ADD R3<<0, R0, R14
+	FMOVQ F1, 0(R14)
+	ADD R5, R0
+	ADD R6, R1
+	ADD R7, R2
+	CMP R4, R0
+	BLT column
+	RET
+
+TEXT ·quotientNumberFirstNEONDouble(SB), NOSPLIT, $0-32
+	MOVD dst+0(FP), R0
+	MOVD src+8(FP), R1
+	MOVD last+16(FP), R2
+	FMOVD number+24(FP), F0
+	VDUP V0.D[0], V0.D2
+	ADD R2<<0, R1, R14
+	FMOVQ 0(R14), F2
+	MOVD ZR, R3
+	B test1
+vector1:
+	ADD R3<<0, R1, R14
+	FMOVQ 0(R14), F1
+	WORD $0x6e61fc01 // FDIV to V1
+	ADD R3<<0, R0, R14
+	FMOVQ F1, 0(R14)
+	ADD $16, R3
+test1:
+	CMP R2, R3
+	BLT vector1
+	WORD $0x6e62fc02 // FDIV to V2
+	ADD R2<<0, R0, R14
+	FMOVQ F2, 0(R14)
+	RET
+
+TEXT ·quotientNumberSecondNEONDouble(SB), NOSPLIT, $0-32
+	MOVD dst+0(FP), R0
+	MOVD src+8(FP), R1
+	MOVD last+16(FP), R2
+	FMOVD number+24(FP), F0
+	VDUP V0.D[0], V0.D2
+	ADD R2<<0, R1, R14
+	FMOVQ 0(R14), F2
+	MOVD ZR, R3
+	B test1
+vector1:
+	ADD R3<<0, R1, R14
+	FMOVQ 0(R14), F1
+	WORD $0x6e60fc21 // FDIV to V1
+	ADD R3<<0, R0, R14
+	FMOVQ F1, 0(R14)
+	ADD $16, R3
+test1:
+	CMP R2, R3
+	BLT vector1
+	WORD $0x6e60fc42 // FDIV to V2
+	ADD R2<<0, R0, R14
+	FMOVQ F2, 0(R14)
 	RET

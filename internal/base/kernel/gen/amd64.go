@@ -50,7 +50,7 @@ func (s amd64) bitwise(name string) string {
 }
 
 func (amd64) mnemonic(op operation) string {
-	return map[operation]string{plus: "VADD", minus: "VSUB", times: "VMUL", maximum: "VMAX"}[op]
+	return map[operation]string{plus: "VADD", minus: "VSUB", times: "VMUL", over: "VDIV", maximum: "VMAX"}[op]
 }
 
 func (s amd64) loadArgument(dst register, name string) {

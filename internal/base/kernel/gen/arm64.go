@@ -106,6 +106,10 @@ func (s arm64) combine(op operation, dst, a, b vector) {
 	switch op {
 	case plus:
 		s.encode("FADD", 0x4e20d400, dst, a, b)
+	case minus:
+		s.encode("FSUB", 0x4ea0d400, dst, a, b)
+	case over:
+		s.encode("FDIV", 0x6e20fc00, dst, a, b)
 	case times:
 		s.encode("FMUL", 0x6e20dc00, dst, a, b)
 	case maximum:

@@ -24,6 +24,7 @@ const (
 	plus operation = iota
 	minus
 	times
+	over
 	maximum
 	bitwiseAnd
 )

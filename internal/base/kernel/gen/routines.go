@@ -26,6 +26,7 @@ func (p program) writeAll() {
 	p.scale()
 	p.maxAbs()
 	p.fetch()
+	elementwise := p.elementwise()
 
 	out := p.declarations
 	fmt.Fprintf(out, "\nvar %s = routines[%s]{\n", p.nameOf("for"), p.numberType())
@@ -35,6 +36,7 @@ func (p program) writeAll() {
 	for _, routine := range []string{"subtractColumns", "subtractDots", "addColumns", "scale", "maxAbs", "fetch"} {
 		fmt.Fprintf(out, "%s: %s,\n", routine, p.nameOf(routine))
 	}
+	fmt.Fprint(out, elementwise)
 	fmt.Fprintln(out, "}")
 }
 
@@ -281,21 +283,7 @@ func (p program) addColumns() {
 }
 
 func (p program) scale() {
-	const dst, src, last, i register = 1, 2, 3, 4
-	const factor, entries, lastEntries vector = 0, 1, 2
-
-	p.begin("scale", "dst, src *T, last int, factor T", false)
-	p.loadArguments("dst", "src", "last")
-	p.broadcastArgument(factor, "factor")
-	p.load(lastEntries, address{base: src, index: last})
-	p.beforeLast(i, last, 1, func() {
-		p.load(entries, address{base: src, index: i})
-		p.combine(times, entries, entries, factor)
-		p.store(address{base: dst, index: i}, entries)
-	})
-	p.combine(times, lastEntries, lastEntries, factor)
-	p.store(address{base: dst, index: last}, lastEntries)
-	p.leave()
+	p.combineWithNumber("scale", func(v, factor vector) { p.combine(times, v, v, factor) })
 }
 
 func (p program) maxAbs() {
