@@ -6,6 +6,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/saddle-opt/saddle/internal/base/kernel"
 )
 
 // A Program evaluates expressions at many points at once. Each operation
@@ -22,7 +24,7 @@ type Program struct {
 type operand struct {
 	bank  uint8
 	row   int32
-	value float64
+	value [1]float64 // of a constant, as a row that repeats
 }
 
 const (
@@ -59,7 +61,7 @@ func Compile(outputs ...Expr) (*Program, error) {
 	for at, s := range t.steps {
 		switch s.op {
 		case opConst:
-			places[at] = operand{value: s.value}
+			places[at] = operand{value: [1]float64{s.value}}
 			continue
 		case opVar:
 			if s.args[0] < 0 {
@@ -106,94 +108,109 @@ func (p *Program) WorkLen(n int) int { return p.registers * n }
 // the n values of variable Variables()[i]. Output k at point j is written to
 // dst[k*n+j].
 func (p *Program) Eval(dst []float64, n int, inputs [][]float64, work []float64) error {
-	if n < 0 || len(dst) < p.outputs*n || len(inputs) != len(p.variables) || len(work) < p.WorkLen(n) {
-		return fmt.Errorf("expr: %d points need %d results, %d inputs and a work space of %d, not %d, %d and %d",
-			n, p.outputs*n, len(p.variables), p.WorkLen(n), len(dst), len(inputs), len(work))
+	if err := p.checkRoom(dst, n, inputs, work); err != nil {
+		return err
 	}
 	for i, input := range inputs {
 		if len(input) < n {
 			return fmt.Errorf("expr: variable %d has %d values for %d points", p.variables[i], len(input), n)
 		}
 	}
-	row := func(o *operand) []float64 {
+	p.run(dst, n, n, inputs, work)
+	return nil
+}
+
+// EvalRepeating is Eval for inputs that may repeat. An input has one value
+// for all points, or period values that repeat, or n values. So if the points
+// are the rows of a table, an input may be a number or one row. The period
+// must divide n.
+func (p *Program) EvalRepeating(dst []float64, n, period int, inputs [][]float64, work []float64) error {
+	if err := p.checkRoom(dst, n, inputs, work); err != nil {
+		return err
+	}
+	if period < 1 || n%period != 0 {
+		return fmt.Errorf("expr: the period %d does not divide %d points", period, n)
+	}
+	for i, input := range inputs {
+		if len(input) != 1 && len(input) != period && len(input) != n {
+			return fmt.Errorf("expr: variable %d has %d values, not 1, %d or %d", p.variables[i], len(input), period, n)
+		}
+	}
+	p.run(dst, n, period, inputs, work)
+	return nil
+}
+
+func (p *Program) checkRoom(dst []float64, n int, inputs [][]float64, work []float64) error {
+	if n < 0 || len(dst) < p.outputs*n || len(inputs) != len(p.variables) || len(work) < p.WorkLen(n) {
+		return fmt.Errorf("expr: %d points need %d results, %d inputs and a work space of %d, not %d, %d and %d",
+			n, p.outputs*n, len(p.variables), p.WorkLen(n), len(dst), len(inputs), len(work))
+	}
+	return nil
+}
+
+// run evaluates the program, with arguments that have been checked.
+func (p *Program) run(dst []float64, n, period int, inputs [][]float64, work []float64) {
+	if n == 0 {
+		return
+	}
+	values := func(o *operand) []float64 {
 		switch o.bank {
 		case bankInput:
-			return inputs[o.row][:n]
+			input := inputs[o.row]
+			return input[:min(n, len(input))]
 		case bankWork:
 			return work[int(o.row)*n:][:n]
 		case bankOutput:
 			return dst[int(o.row)*n:][:n]
 		}
-		return nil
+		return o.value[:]
 	}
 	for i := range p.code {
 		in := &p.code[i]
-		out, x, y := row(&in.dst), row(&in.args[0]), row(&in.args[1])
-		if !in.runArithmetic(out, x, y) {
-			in.runAny(out, x, y, row(&in.args[2]))
+		out, x, y := values(&in.dst), values(&in.args[0]), values(&in.args[1])
+		switch {
+		case in.op == opAdd:
+			kernel.Combine(vectorUnit, kernel.Plus, out, x, y)
+		case in.op == opSub:
+			kernel.Combine(vectorUnit, kernel.Minus, out, x, y)
+		case in.op == opMul:
+			kernel.Combine(vectorUnit, kernel.Times, out, x, y)
+		case in.op == opDiv:
+			kernel.Combine(vectorUnit, kernel.Over, out, x, y)
+		case in.op == opNeg:
+			kernel.Combine(vectorUnit, kernel.Times, out, minusOne, x)
+		case in.op == opPowConst && in.power == 2:
+			kernel.Combine(vectorUnit, kernel.Times, out, x, x)
+		default:
+			z := values(&in.args[2])
+			for first := 0; first < n; first += period {
+				a, b, c := laneOf(x, first, period), laneOf(y, first, period), laneOf(z, first, period)
+				in.runAny(out[first:][:period], a, b, c)
+			}
 		}
 	}
-	return nil
 }
 
-// runArithmetic has tight loops for the operations that make up most
-// programs. Constant arguments are nil.
-func (in *instruction) runArithmetic(out, x, y []float64) bool {
-	both := x != nil && y != nil
-	switch {
-	case in.op == opAdd && both:
-		floats.AddTo(out, x, y)
-	case in.op == opSub && both:
-		floats.SubTo(out, x, y)
-	case in.op == opMul && both:
-		multiply(out, x, y)
-	case in.op == opGuardedMul && both:
-		// out may be an argument, so the rare NaN is looked for first.
-		if !math.IsNaN(floats.Dot(x, y)) {
-			multiply(out, x, y)
-			break
-		}
-		for j, v := range x {
-			out[j] = guardedMul(v, y[j])
-		}
-	case in.op == opDiv && both:
-		floats.DivTo(out, x, y)
-	case in.op == opMul && y != nil:
-		floats.ScaleTo(out, in.args[0].value, y)
-	case in.op == opMul && x != nil:
-		floats.ScaleTo(out, in.args[1].value, x)
-	case in.op == opNeg:
-		floats.ScaleTo(out, -1, x)
-	case in.op == opPowConst && in.power == 2:
-		multiply(out, x, x)
-	case in.op == opVar && x != nil:
-		copy(out, x)
-	default:
-		return false
-	}
-	return true
-}
+// vectorUnit does the arithmetic that makes up most programs.
+var vectorUnit = kernel.Best[float64]()
 
-// multiply is floats.MulTo, four entries at a time. Products are most of a weak form, and a loop
-// over single ones takes half as long again if the linker happens to put it across two cache lines.
-func multiply(out, x, y []float64) {
-	n := len(out)
-	out, x, y = out[:n:n], x[:n:n], y[:n:n] // one bounds check then serves all three
-	whole := n - n%4
-	for j := 0; j < whole; j += 4 {
-		o, a, b := (*[4]float64)(out[j:j+4]), (*[4]float64)(x[j:j+4]), (*[4]float64)(y[j:j+4])
-		o[0] = a[0] * b[0]
-		o[1] = a[1] * b[1]
-		o[2] = a[2] * b[2]
-		o[3] = a[3] * b[3]
-	}
-	floats.MulTo(out[whole:], x[whole:], y[whole:])
-}
+var minusOne = []float64{-1}
 
 // A lane reads an argument, whether it is a vector or one number.
 type lane struct {
 	values []float64
 	number float64
+}
+
+// laneOf returns the values of an argument in the period that starts at the point first.
+func laneOf(x []float64, first, period int) lane {
+	switch len(x) {
+	case 1:
+		return lane{number: x[0]}
+	case period:
+		return lane{values: x}
+	}
+	return lane{values: x[first:][:period]}
 }
 
 func (l lane) at(j int) float64 {
@@ -205,22 +222,18 @@ func (l lane) at(j int) float64 {
 
 // runAny has loops of their own for the cheap operations that piecewise
 // formulas and their derivatives are full of.
-func (in *instruction) runAny(out, x, y, z []float64) {
-	a, b, c := lane{x, in.args[0].value}, lane{y, in.args[1].value}, lane{z, in.args[2].value}
+func (in *instruction) runAny(out []float64, a, b, c lane) {
 	switch in.op {
 	case opVar:
-		for j := range out {
-			out[j] = a.at(j)
-		}
-	case opAdd:
-		for j := range out {
-			out[j] = a.at(j) + b.at(j)
-		}
-	case opSub:
-		for j := range out {
-			out[j] = a.at(j) - b.at(j)
+		for j := copy(out, a.values); j < len(out); j++ {
+			out[j] = a.number
 		}
 	case opGuardedMul:
+		// out may be an argument, so the rare NaN is looked for first.
+		if a.values != nil && b.values != nil && !math.IsNaN(floats.Dot(a.values, b.values)) {
+			kernel.Combine(vectorUnit, kernel.Times, out, a.values, b.values)
+			return
+		}
 		for j := range out {
 			out[j] = guardedMul(a.at(j), b.at(j))
 		}
@@ -233,8 +246,8 @@ func (in *instruction) runAny(out, x, y, z []float64) {
 			out[j] = choose(a.at(j), b.at(j), c.at(j))
 		}
 	default:
-		if function := in.op.elementary(); function != nil && x != nil {
-			for j, v := range x[:len(out)] {
+		if function := in.op.elementary(); function != nil && a.values != nil {
+			for j, v := range a.values[:len(out)] {
 				out[j] = function(v)
 			}
 			return

@@ -121,6 +121,41 @@ func (e Expr) Substitute(with func(i int) Expr) Expr {
 	return t.exprs[t.outputs[0]]
 }
 
+// SubstituteParts returns the outputs with each part replaced by with(part). A
+// part is a largest subexpression that has variables, and only those that
+// within accepts. It may be a single variable. with is called once for each
+// distinct part, and may return it unchanged.
+//
+// This separates what can be computed less often than the rest. The order of
+// the operations stays, and so do the bits of the results.
+func SubstituteParts(outputs []Expr, within func(i int) bool, with func(part Expr) Expr) []Expr {
+	t := record(outputs...)
+	isOutside := make([]bool, len(t.steps)) // for a step with a variable that within refuses
+	isReplaced := make([]bool, len(t.steps))
+	replaced := func(at int32) Expr {
+		if !isOutside[at] && !isReplaced[at] && t.steps[at].op != opConst {
+			t.exprs[at] = with(t.exprs[at])
+			isReplaced[at] = true
+		}
+		return t.exprs[at]
+	}
+	for at, s := range t.steps {
+		switch {
+		case s.op == opVar:
+			isOutside[at] = !within(int(s.args[0]))
+		case slices.ContainsFunc(s.operands(), func(arg int32) bool { return isOutside[arg] }):
+			isOutside[at] = true
+			args := [3]Expr{replaced(s.args[0]), replaced(s.args[1]), replaced(s.args[2])}
+			t.exprs[at] = build(node{op: s.op, value: s.value, args: args})
+		}
+	}
+	results := make([]Expr, len(outputs))
+	for k, at := range t.outputs {
+		results[k] = replaced(at)
+	}
+	return results
+}
+
 // Degree returns the degree of e as a polynomial, when variable i counts as a
 // polynomial of degree weight(i). ok is false if e is not one. Any function of
 // variables of weight 0 is a coefficient. Cancellation is not noticed.
