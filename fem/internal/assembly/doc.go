@@ -20,7 +20,8 @@
 //
 //	formula.go      differentiates an integrand, which gives a formula: a list of terms
 //	derivatives.go  lists the formulas that a form needs
-//	plan.go         compiles a formula's coefficients, and tabulates its shape functions
+//	stages.go       compiles a formula's coefficients, in parts that vary more and more
+//	plan.go         tabulates its shape functions, and connects them to those programs
 //	patch.go        lists the cells of a domain, with their dofs and their geometry
 //	schedule.go     cuts a patch into batches that threads can share
 //	nodal.go        weighs the equations of Dirichlet conditions that depend on controls
@@ -30,6 +31,8 @@
 // And this is done in each assembly:
 //
 //	run.go          for each batch: gather, interpolate, evaluate, contract and scatter
+//	threads.go      shares the batches among as many threads as they are worth
+//	keep.go         keeps what depends only on the mesh, once a kernel has run a few times
 //
 // Start with [Assembler], which has a method for each quantity, or with run.go. sample.go and
 // bilinear.go serve reduced models, and norms.go the steps on smoothed norms.

@@ -2,6 +2,7 @@ package assembly
 
 import (
 	"sync"
+	"sync/atomic"
 
 	"github.com/saddle-opt/saddle/fem/internal/form"
 	"github.com/saddle-opt/saddle/fem/internal/space"
@@ -16,6 +17,10 @@ type kernel struct {
 	blocks     []*block
 	// sharedRows is set if all batches add to the same numbers, and so must take turns.
 	sharedRows bool
+
+	keeper keeper
+	// batchTime is the shortest that the first batch has taken, in nanoseconds, or 0 before any run.
+	batchTime atomic.Int64
 }
 
 // A block is a local tensor on a patch.
@@ -45,6 +50,8 @@ type compiler struct {
 	space   *space.Space
 	weights cellWeights
 	nodal   nodalWeights
+	// kept is shared by all its kernels.
+	kept allowance
 
 	lock    sync.Mutex
 	patches map[string][]*patch // by the description of their domain
@@ -71,7 +78,7 @@ func (c *compiler) compile(formulas []*formula) (kernels, error) {
 					return nil, err
 				}
 			}
-			ks = append(ks, newKernel(plan, p))
+			ks = append(ks, newKernel(plan, p, &c.kept))
 		}
 	}
 	return ks, nil
@@ -112,8 +119,10 @@ func (c *compiler) patchesOf(f *formula) ([]*patch, error) {
 	return patches, nil
 }
 
-func newKernel(plan *plan, p *patch) *kernel {
+func newKernel(plan *plan, p *patch, kept *allowance) *kernel {
 	k := &kernel{plan: plan, patch: p, sourceDofs: make([]dofList, len(plan.sources))}
+	k.keeper.allowance = kept
+	k.keeper.size = plan.tableRows(fixedStage) * len(p.cells)
 	for i, source := range plan.sources {
 		if source.variable.Role != form.Position {
 			k.sourceDofs[i] = p.dofList(source.view)

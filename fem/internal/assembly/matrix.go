@@ -93,7 +93,11 @@ func (m *matrix) assemble(dst *sparse.CSR, at *Arguments, weights ...float64) {
 	dst.SetPattern(m.base)
 	values := dst.Values()
 	base := m.base.Values()
-	parallel.Ranges(len(base), entriesPerTask, func(lo, hi int) { copy(values[lo:hi], base[lo:hi]) })
+	if len(base) <= entriesPerTask {
+		copy(values, base) // A closure would be allocated.
+	} else {
+		parallel.Ranges(len(base), entriesPerTask, func(lo, hi int) { copy(values[lo:hi], base[lo:hi]) })
+	}
 	for i, part := range m.parts {
 		if weights[i] != 0 {
 			part.addTo(values, weights[i], at)

@@ -4,9 +4,8 @@ import (
 	"slices"
 	"sync"
 
-	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
 
-	"github.com/saddle-opt/saddle/expr"
 	"github.com/saddle-opt/saddle/fem/internal/element"
 	"github.com/saddle-opt/saddle/fem/internal/form"
 )
@@ -24,10 +23,11 @@ type plan struct {
 
 	// sources are the functions that are interpolated to the quadrature points.
 	sources []source
-	// inputs says where each variable of the program comes from.
-	inputs []input
-	// program computes the coefficients of all terms, in the order of the tensors.
-	program  *expr.Program
+	// stages compute the coefficients of all terms, in the order of the tensors.
+	stages *stages
+	// inputs says where each variable of a stage's program comes from. The stage of numbers has none, since
+	// it reads the arguments.
+	inputs   [numStages][]input
 	numTerms int
 	tensors  []tensor
 }
@@ -56,38 +56,58 @@ func (v view) nodes(e element.Element, cell *element.Cell, side int) []int {
 type source struct {
 	variable form.Variable // its value
 	view     view
-	// table takes nodal values to those at the quadrature points. It has a group of rows for each
-	// derivative in use, with a row for each point, and a column for each shape function.
-	table blas64.General
+	// table takes nodal values to those at the quadrature points. It gives a group of rows for each
+	// derivative in use: one for each point, or just one if the derivative is constant on a cell.
+	table linearMap
+	// firstRows has the start of each group, by its derivative.
+	firstRows map[int]int
 }
 
-// An input is a variable of the program.
+// An input is a variable of a program, as some rows in one of a workspace's tables.
 type input struct {
-	variable form.Variable
-	// source and rowGroup locate it in the sources' tables. The source is perCell for a variable that
-	// has one value on each cell, or is stored.
-	source, rowGroup int
+	table, firstRow int
+	// rows is 1 for a value on each cell, and 0 for a single number, which is the table's entry firstRow.
+	rows int
 }
 
-const perCell = -1
+// The tables that programs read follow those of the stages.
+const (
+	geometryTable = numStages + iota
+	nodeWeightTable
+	storedTable
+	firstSourceTable
+)
 
 // A tensor describes one local tensor, which is the sum of some consecutive terms.
 type tensor struct {
-	views     []view // one for each index
-	firstTerm int
-	// table has the products of shape functions and the quadrature weight. It has a row for each term
-	// and point, and a column for each entry of the tensor.
-	table blas64.General
+	views   []view // one for each index
+	entries int
+	// onCells has the terms whose coefficients are constant on each cell, and atPoints the others.
+	onCells, atPoints contraction
+}
+
+// A contraction takes consecutive rows of a stage's table to the entries of a tensor.
+type contraction struct {
+	firstRow int
+	// table has the products of shape functions and the quadrature weight, for each term and point. For a
+	// coefficient that is constant on each cell, it has their sum over the points.
+	table linearMap
+}
+
+// add appends the weights of a row, which must follow those that the contraction has.
+func (c *contraction) add(row int, weights []float64) {
+	c.firstRow = row - c.table.inputs
+	c.table.addInput(weights)
 }
 
 // size returns the number of entries.
-func (t *tensor) size() int { return t.table.Cols }
+func (t *tensor) size() int { return t.entries }
 
-// A planCache holds the plans of a formula. They share one program.
+// A planCache holds the plans of a formula. They share their programs.
 type planCache struct {
-	lock    sync.Mutex
-	program *expr.Program
-	bySide  map[int]*plan
+	lock   sync.Mutex
+	stages *stages
+	bySide map[int]*plan
 }
 
 // plan returns the formula's plan for a patch of its domain, which it makes on first use of that side.
@@ -103,22 +123,21 @@ func (f *formula) plan(on *patch) (*plan, error) {
 	p := &plan{form: f.form, side: side, rule: on.rule(f.degree), numTerms: len(f.terms)}
 	p.isNodal = on.nodal != nil
 	p.isPoint = on.point != nil
-	var coefficients []expr.Expr
-	for _, terms := range groupByTensor(f.terms) {
-		p.tensors = append(p.tensors, p.newTensor(terms, len(coefficients)))
-		for _, t := range terms {
-			coefficients = append(coefficients, t.coefficient)
-		}
-	}
-	if cache.program == nil {
-		program, err := expr.Compile(coefficients...)
+	groups := groupByTensor(f.terms)
+	if cache.stages == nil {
+		compiled, err := newStages(f.form, slices.Concat(groups...), p.isNodal)
 		if err != nil {
 			return nil, err
 		}
-		cache.program = program
+		cache.stages = compiled
 		cache.bySide = map[int]*plan{}
 	}
-	p.program = cache.program
+	p.stages = cache.stages
+	coefficients := p.stages.coefficients
+	for _, terms := range groups {
+		p.tensors = append(p.tensors, p.newTensor(terms, coefficients))
+		coefficients = coefficients[len(terms):]
+	}
 	p.connectInputs()
 	cache.bySide[side] = p
 	return p, nil
@@ -141,24 +160,53 @@ func (p *plan) views() []view {
 // numPoints returns the number of quadrature points.
 func (p *plan) numPoints() int { return len(p.rule.Points) }
 
-// newTensor tabulates terms with the same components in their slots.
-func (p *plan) newTensor(terms []term, firstTerm int) tensor {
-	result := tensor{firstTerm: firstTerm}
+// rowsPerOutput returns how many values an output of a stage has on each cell. It is not for that of numbers.
+func (p *plan) rowsPerOutput(stage int) int {
+	if stage == cellStage {
+		return 1
+	}
+	return p.numPoints()
+}
+
+// tableRows returns the number of rows in the table of such a stage.
+func (p *plan) tableRows(stage int) int { return len(p.stages.outputs[stage]) * p.rowsPerOutput(stage) }
+
+// newTensor tabulates terms with the same components in their slots, given where their coefficients are.
+func (p *plan) newTensor(terms []term, coefficients []part) tensor {
+	var result tensor
 	for i, slot := range terms[0].slots {
 		needsDerivative := slices.ContainsFunc(terms, func(t term) bool { return t.slots[i].Derivative > 0 })
 		result.views = append(result.views, p.viewOf(slot, needsDerivative))
 	}
-	for _, t := range terms {
-		for q, point := range p.rule.Points {
-			row := []float64{p.rule.Weights[q]}
-			for i, slot := range t.slots {
-				shapes := p.shapes(p.form.Element(slot.Component), result.views[i], slot.Derivative, point)
-				row = outerProduct(row, shapes)
+	for k, t := range terms {
+		rows := p.shapeProducts(t, result.views)
+		result.entries = len(rows[0])
+		coefficient := coefficients[k]
+		if coefficient.stage == cellStage {
+			for _, row := range rows[1:] {
+				floats.Add(rows[0], row)
 			}
-			appendRow(&result.table, row)
+			result.onCells.add(coefficient.index, rows[0])
+			continue
+		}
+		for q, row := range rows {
+			result.atPoints.add(coefficient.index*len(rows)+q, row)
 		}
 	}
 	return result
+}
+
+// shapeProducts returns, for each point, its weight times the products of a term's shape functions.
+func (p *plan) shapeProducts(t term, views []view) [][]float64 {
+	var rows [][]float64
+	for q, point := range p.rule.Points {
+		row := []float64{p.rule.Weights[q]}
+		for i, slot := range t.slots {
+			row = outerProduct(row, p.shapes(p.form.Element(slot.Component), views[i], slot.Derivative, point))
+		}
+		rows = append(rows, row)
+	}
+	return rows
 }
 
 // viewOf returns the smallest view that has the shape functions of a variable.
@@ -171,39 +219,66 @@ func (p *plan) viewOf(v form.Variable, needsDerivative bool) view {
 	}
 }
 
-// connectInputs finds the inputs of the program, and the sources that they come from.
+// connectInputs finds the inputs of the programs, and the sources that they come from.
 func (p *plan) connectInputs() {
-	var variables []form.Variable
-	for _, i := range p.program.Variables() {
-		variables = append(variables, p.form.Variable(i))
+	differentiated := map[form.Variable]bool{}
+	for _, program := range p.stages.programs {
+		for _, i := range program.Variables() {
+			if i < firstPart && p.form.Variable(i).Derivative > 0 {
+				differentiated[p.form.Variable(i).Value()] = true
+			}
+		}
 	}
-	for _, v := range variables {
-		switch {
-		case v.Role == form.Position:
-			p.addInterpolated(v, element.Geometry, view{})
-		case v.Role.In(form.Nodal):
-			isDerivative := func(w form.Variable) bool { return w.Derivative > 0 && w.Value() == v.Value() }
-			needsDerivative := slices.ContainsFunc(variables, isDerivative)
-			p.addInterpolated(v, p.form.Element(v.Component), p.viewOf(v, needsDerivative))
-		default:
-			p.inputs = append(p.inputs, input{variable: v, source: perCell})
+	for stage := fixedStage; stage < numStages; stage++ {
+		for _, i := range p.stages.programs[stage].Variables() {
+			p.inputs[stage] = append(p.inputs[stage], p.inputOf(i, differentiated))
 		}
 	}
 }
 
-// addInterpolated adds an input that is a function's value or derivative, with its rows in the table of
-// that function. A new function becomes a source.
-func (p *plan) addInterpolated(v form.Variable, e element.Element, seen view) {
+// inputOf returns the input for variable i, given the functions whose derivatives are read.
+func (p *plan) inputOf(i int, differentiated map[form.Variable]bool) input {
+	rows := 1
+	if p.stages.variesOnCell(i) {
+		rows = p.numPoints()
+	}
+	if i >= firstPart {
+		part := p.stages.parts[i-firstPart]
+		if part.stage == numberStage {
+			return input{table: numberStage, firstRow: part.index}
+		}
+		return input{table: part.stage, firstRow: part.index * rows, rows: rows}
+	}
+	v := p.form.Variable(i)
+	switch {
+	case v.Role == form.Position:
+		return p.interpolated(v, rows, element.Geometry, view{})
+	case v.Role.In(form.Nodal):
+		return p.interpolated(v, rows, p.form.Element(v.Component), p.viewOf(v, differentiated[v.Value()]))
+	case v.Role == form.Stored:
+		return input{table: storedTable, firstRow: v.Component * rows, rows: rows}
+	case v.Role == form.Measure && p.isNodal:
+		return input{table: nodeWeightTable, rows: rows}
+	}
+	return input{table: geometryTable, firstRow: geometryRow(p.form.Dim, v), rows: rows}
+}
+
+// interpolated returns the input that is a function's value or derivative at the first few points. A new
+// function becomes a source, and a new derivative adds its rows to the table of that.
+func (p *plan) interpolated(v form.Variable, points int, e element.Element, seen view) input {
 	index := slices.IndexFunc(p.sources, func(s source) bool { return s.variable == v.Value() })
 	if index < 0 {
 		index = len(p.sources)
-		p.sources = append(p.sources, source{variable: v.Value(), view: seen})
+		p.sources = append(p.sources, source{variable: v.Value(), view: seen, firstRows: map[int]int{}})
 	}
-	table := &p.sources[index].table
-	p.inputs = append(p.inputs, input{variable: v, source: index, rowGroup: table.Rows / p.numPoints()})
-	for _, point := range p.rule.Points {
-		appendRow(table, p.shapes(e, seen, v.Derivative, point))
+	s := &p.sources[index]
+	if _, exists := s.firstRows[v.Derivative]; !exists {
+		s.firstRows[v.Derivative] = s.table.outputs
+		for _, point := range p.rule.Points[:points] {
+			s.table.addOutput(p.shapes(e, seen, v.Derivative, point))
+		}
 	}
+	return input{table: firstSourceTable + index, firstRow: s.firstRows[v.Derivative], rows: points}
 }
 
 // shapes returns the shape functions in a view, or one of their derivatives, at a point.
@@ -225,13 +300,4 @@ func outerProduct(a, b []float64) []float64 {
 		}
 	}
 	return product
-}
-
-func appendRow(table *blas64.General, row []float64) {
-	*table = general(table.Rows+1, len(row), append(table.Data, row...))
-}
-
-// general returns the matrix whose rows follow each other in data.
-func general(rows, cols int, data []float64) blas64.General {
-	return blas64.General{Rows: rows, Cols: cols, Stride: cols, Data: data}
 }

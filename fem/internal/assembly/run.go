@@ -4,15 +4,9 @@ import (
 	"sync"
 	"sync/atomic"
 
-	gonumblas "gonum.org/v1/gonum/blas"
-
-	"github.com/saddle-opt/saddle/blas"
 	"github.com/saddle-opt/saddle/fem/internal/form"
-	"github.com/saddle-opt/saddle/internal/base/parallel"
+	"github.com/saddle-opt/saddle/internal/base/memory"
 )
-
-// batchesPerWorker is the least work that is worth waking a goroutine for.
-const batchesPerWorker = 8
 
 // Arguments are what an integral is evaluated at.
 type Arguments struct {
@@ -30,142 +24,201 @@ type sink func(b *block, cells *batch, local []float64)
 
 // addTo adds scale times the kernels' local tensors to dst, at their targets.
 func (ks kernels) addTo(dst []float64, scale float64, at *Arguments) {
-	add := func(b *block, cells *batch, local []float64) {
-		targets := b.targets[cells.first*b.size():][:len(local)]
-		scatter(dst, targets, scale, local, cells.count)
-	}
 	for _, k := range ks {
-		k.run(at, add)
+		k.runPass(at, destination{sums: dst, scale: scale})
 	}
 }
 
 // run computes all local tensors and gives them to add. The batches are computed side by side, but calls
 // of add for cells that share a vertex never overlap, and always come in the same order.
+func (k *kernel) run(at *Arguments, add sink) { k.runPass(at, destination{add: add}) }
+
+// evaluateBatches calls use with the index and the coefficients of each batch, side by side. They have a row for
+// each term and point. The terms must have no slots.
+func (k *kernel) evaluateBatches(at *Arguments, use func(int, *workspace, []float64, *batch)) {
+	k.runPass(at, destination{use: use})
+}
+
+// A destination takes the results of a kernel in one of three ways: its coefficients go to use, or its local
+// tensors to add, or else scale times those are added to the sums.
+type destination struct {
+	use   func(int, *workspace, []float64, *batch)
+	add   sink
+	sums  []float64
+	scale float64
+}
+
+// A pass is one run of a kernel over its batches.
 //
 // Every table in this file has a column for each cell of the batch, so that the inner loops run over cells.
-func (k *kernel) run(at *Arguments, add sink) {
-	done := make([]atomic.Bool, len(k.patch.batches))
-	k.evaluateBatches(at, func(i int, work *workspace, coefficients []float64, cells *batch) {
-		k.awaitTurn(i, done)
-		k.contract(work, coefficients, cells, add)
-		done[i].Store(true)
-	})
+type pass struct {
+	*kernel
+	destination
+	at *Arguments
+	// numbers are the results of their stage.
+	numbers []float64
+	// kept is the store of the fixed stage, or nil. If it is not yet full, this pass fills it.
+	kept   []float64
+	isFull bool
+	// done marks the finished batches. It is nil while one goroutine takes them in order.
+	done []atomic.Bool
 }
 
-// evaluateBatches calls use with the index and the coefficients of each batch, side by side.
-func (k *kernel) evaluateBatches(at *Arguments, use func(int, *workspace, []float64, *batch)) {
-	batches := k.patch.batches
-	workers := min(parallel.Workers(), parallel.Count(len(batches), batchesPerWorker))
-	parallel.For(workers, len(batches), func(_, i int) {
-		cells := &batches[i]
-		work := newWorkspace()
-		defer workspaces.Put(work)
+var passes = sync.Pool{New: func() any { return new(pass) }}
 
-		k.interpolateSources(work, at, cells)
-		k.collectInputs(work, at, cells)
-		use(i, work, k.evaluateCoefficients(work, cells), cells)
-	})
-}
+func (k *kernel) runPass(at *Arguments, to destination) {
+	p := passes.Get().(*pass)
+	*p = pass{kernel: k, destination: to, at: at, numbers: p.numbers}
+	p.kept, p.isFull = k.keeper.store()
+	work := workspaces.Get().(*workspace)
 
-// interpolateSources finds each source and its derivatives at the quadrature points, as its table of shape
-// functions times its nodal values.
-func (k *kernel) interpolateSources(work *workspace, at *Arguments, cells *batch) {
-	for i := range k.sources {
-		s := &k.sources[i]
-		nodal := general(s.table.Cols, cells.count, work.take(s.table.Cols*cells.count))
-		switch s.variable.Role {
-		case form.Position:
-			k.gatherCoordinates(nodal.Data, s.variable.Axis, cells)
-		case form.Test:
-			gather(nodal.Data, at.Adjoint, k.sourceDofs[i].of(cells.first, cells.count), cells.count)
-		default:
-			gather(nodal.Data, at.Z, k.sourceDofs[i].of(cells.first, cells.count), cells.count)
-		}
-		atPoints := general(s.table.Rows, cells.count, work.take(s.table.Rows*cells.count))
-		blas.SmallMul(atPoints, gonumblas.NoTrans, s.table, nodal)
-		work.sources = append(work.sources, atPoints.Data)
+	p.evaluateNumbers(work)
+	p.runBatches(work)
+	if p.kept != nil && !p.isFull {
+		k.keeper.publish(p.kept)
 	}
+
+	workspaces.Put(work)
+	*p = pass{numbers: p.numbers} // The pool must not hold on to the caller's memory.
+	passes.Put(p)
 }
 
-// collectInputs gives each variable of the program its values, with a row for each point.
-func (k *kernel) collectInputs(work *workspace, at *Arguments, cells *batch) {
-	n := k.numPoints() * cells.count
-	for _, in := range k.inputs {
-		if in.source != perCell {
-			work.inputs = append(work.inputs, work.sources[in.source][in.rowGroup*n:])
-			continue
-		}
-		if k.isNodal && in.variable.Role == form.Measure {
-			work.inputs = append(work.inputs, cells.nodeWeights)
-			continue
-		}
-		values := work.take(n)
-		if in.variable.Role == form.Stored {
-			at.stored.column(values, k.numPoints()*cells.first, in.variable.Component)
-			work.inputs = append(work.inputs, values)
-			continue
-		}
-		firstRow := values[:cells.count]
-		switch in.variable.Role {
+// evaluateNumbers runs the stage of what is the same at all points.
+func (p *pass) evaluateNumbers(work *workspace) {
+	program := p.stages.programs[numberStage]
+	work.reset()
+	for _, i := range program.Variables() {
+		value := work.take(1)
+		switch v := p.form.Variable(i); v.Role {
 		case form.Ramp:
-			fill(firstRow, at.Ramp)
+			value[0] = p.at.Ramp
 		case form.Time:
-			fill(firstRow, at.Z[len(at.Z)-1])
+			value[0] = p.at.Z[len(p.at.Z)-1]
 		default:
-			copy(firstRow, cells.geometry[geometryRow(k.form.Dim, in.variable)*cells.count:])
+			value[0] = entry(p.at.Z, p.patch.space.Dof(v.Component, 0, 0))
 		}
-		// The other rows are the same.
-		for filled := cells.count; filled < n; filled *= 2 {
-			copy(values[filled:], values[:filled])
-		}
-		work.inputs = append(work.inputs, values)
+		work.inputs = append(work.inputs, value)
 	}
-}
-
-func fill(dst []float64, value float64) {
-	for i := range dst {
-		dst[i] = value
-	}
-}
-
-// evaluateCoefficients returns the coefficients, with a row for each term and point.
-func (k *kernel) evaluateCoefficients(work *workspace, cells *batch) []float64 {
-	n := k.numPoints() * cells.count
-	coefficients := work.take(k.numTerms * n)
+	p.numbers = memory.Resize(p.numbers, len(p.stages.outputs[numberStage]))
 	// Eval fails only for wrong lengths, and these come from the program itself.
-	_ = k.program.Eval(coefficients, n, work.inputs, work.take(k.program.WorkLen(n)))
-	if k.isNodal {
-		clearUnweighted(coefficients, cells.nodeWeights)
-	}
-	return coefficients
+	_ = program.Eval(p.numbers, 1, work.inputs, work.take(program.WorkLen(1)))
 }
 
-// awaitTurn waits for the earlier batches that add to the same numbers as batch i. Those have all begun,
-// and each takes microseconds, so it seldom sleeps.
-func (k *kernel) awaitTurn(i int, done []atomic.Bool) {
-	var idle parallel.Patience
-	await := func(earlier int) {
-		for !done[earlier].Load() {
-			idle.Wait()
+// runBatch computes batch i, and gives its results to the destination.
+func (p *pass) runBatch(work *workspace, i int) {
+	cells := &p.patch.batches[i]
+	work.reset()
+	p.collectTables(work, cells)
+	p.evaluateCoefficients(work, cells)
+	if p.use != nil {
+		p.use(i, work, work.tables[pointStage], cells)
+		return
+	}
+	if p.done == nil {
+		p.contract(work, cells)
+		return
+	}
+	p.awaitTurn(i)
+	p.contract(work, cells)
+	p.done[i].Store(true)
+}
+
+// collectTables gives the workspace the tables that the stages start from.
+func (p *pass) collectTables(work *workspace, cells *batch) {
+	work.tables = memory.Resize(work.tables, firstSourceTable+len(p.sources))
+	work.tables[numberStage] = p.numbers
+	work.tables[geometryTable] = cells.geometry
+	work.tables[nodeWeightTable] = cells.nodeWeights
+
+	n := p.numPoints() * cells.count
+	stored := work.take(p.at.stored.width * n)
+	for j := range p.at.stored.width {
+		p.at.stored.column(stored[j*n:][:n], p.numPoints()*cells.first, j)
+	}
+	work.tables[storedTable] = stored
+
+	for i := range p.sources {
+		if p.sources[i].variable.Role == form.Position && p.isFull {
+			continue // Only the fixed stage reads it.
+		}
+		work.tables[firstSourceTable+i] = p.interpolate(work, i, cells)
+	}
+}
+
+// interpolate returns source i and its derivatives at the quadrature points, as its table of shape functions
+// times its nodal values.
+func (p *pass) interpolate(work *workspace, i int, cells *batch) []float64 {
+	s := &p.sources[i]
+	atPoints := work.take(s.table.outputs * cells.count)
+	nodal := work.scratch(s.table.inputs * cells.count)
+	switch s.variable.Role {
+	case form.Position:
+		p.gatherCoordinates(nodal, s.variable.Axis, cells)
+	case form.Test:
+		gather(nodal, p.at.Adjoint, p.sourceDofs[i], cells)
+	default:
+		gather(nodal, p.at.Z, p.sourceDofs[i], cells)
+	}
+	s.table.apply(atPoints, nodal, cells.count, false)
+	return atPoints
+}
+
+// evaluateCoefficients runs the stages that vary in space.
+func (p *pass) evaluateCoefficients(work *workspace, cells *batch) {
+	for stage := fixedStage; stage < numStages; stage++ {
+		rows := p.tableRows(stage)
+		isKept := stage == fixedStage && p.kept != nil
+		if isKept {
+			work.tables[stage] = p.kept[rows*cells.first:][:rows*cells.count]
+		} else {
+			work.tables[stage] = work.take(rows * cells.count)
+		}
+		if rows == 0 || isKept && p.isFull {
+			continue
+		}
+		p.evaluateStage(work, stage, cells.count)
+	}
+	if p.isNodal {
+		clearUnweighted(work.tables[pointStage], cells.nodeWeights)
+	}
+}
+
+// evaluateStage fills the table of a stage.
+func (p *pass) evaluateStage(work *workspace, stage, cells int) {
+	inputs := work.inputs[:0]
+	for _, in := range p.inputs[stage] {
+		table := work.tables[in.table]
+		if in.rows == 0 {
+			inputs = append(inputs, table[in.firstRow:][:1])
+		} else {
+			inputs = append(inputs, table[in.firstRow*cells:][:in.rows*cells])
 		}
 	}
-	if k.sharedRows && i > 0 {
-		await(i - 1)
-	}
-	for _, earlier := range k.patch.batches[i].waitsFor {
-		await(earlier)
-	}
+	work.inputs = inputs
+	program := p.stages.programs[stage]
+	n := p.rowsPerOutput(stage) * cells
+	// This too fails only for wrong lengths.
+	_ = program.EvalRepeating(work.tables[stage], n, cells, inputs, work.scratch(program.WorkLen(n)))
 }
 
-// contract computes each block's local tensors as tableᵀ·coefficients, and gives them to add.
-func (k *kernel) contract(work *workspace, coefficients []float64, cells *batch, add sink) {
-	used := work.used
-	for _, b := range k.blocks {
-		work.used = used // The blocks share their storage.
-		local := general(b.size(), cells.count, work.take(b.size()*cells.count))
-		own := general(b.table.Rows, cells.count, coefficients[b.firstTerm*k.numPoints()*cells.count:])
-		blas.SmallMul(local, gonumblas.Trans, b.table, own)
-		add(b, cells, local.Data)
+// contract computes each block's local tensors from the coefficients, and gives them to the destination.
+func (p *pass) contract(work *workspace, cells *batch) {
+	for _, b := range p.blocks {
+		local := work.scratch(b.size() * cells.count)
+		hasPoints := b.atPoints.table.inputs > 0
+		if hasPoints {
+			coefficients := work.tables[pointStage][b.atPoints.firstRow*cells.count:]
+			b.atPoints.table.apply(local, coefficients, cells.count, false)
+		}
+		if b.onCells.table.inputs > 0 {
+			coefficients := work.tables[cellStage][b.onCells.firstRow*cells.count:]
+			b.onCells.table.apply(local, coefficients, cells.count, hasPoints)
+		}
+		if p.add != nil {
+			p.add(b, cells, local)
+		} else {
+			scatter(p.sums, dofList{dofs: b.targets, perCell: b.size()}, p.scale, local, cells)
+		}
 	}
 }
 
@@ -179,62 +232,53 @@ func (k *kernel) gatherCoordinates(dst []float64, axis int, cells *batch) {
 	}
 }
 
-// gather sets dst to the entries of a vector at dofs, which are listed cell by cell. dst has a row for each
-// local node. A dof beyond the vector gives 0, as a test function is at a fixed node.
-func gather(dst, vector []float64, dofs []int32, cells int) {
-	perCell := len(dofs) / cells
-	for i := range cells {
-		for local, dof := range dofs[i*perCell:][:perCell] {
-			var value float64
-			if inRange(int(dof), len(vector)) {
-				value = vector[dof]
-			}
-			dst[local*cells+i] = value
-		}
+// gather sets dst to the entries of a vector at a batch's dofs, with a row for each local node.
+func gather(dst, vector []float64, list dofList, cells *batch) {
+	dofs := list.of(cells.first, cells.count)
+	for local := range list.perCell {
+		gatherRow(dst[local*cells.count:][:cells.count], vector, dofs[local:], list.perCell)
 	}
 }
 
-// scatter adds scale times the local tensors to dst at their targets, which are listed cell by cell.
-func scatter(dst []float64, targets []int32, scale float64, local []float64, cells int) {
-	perCell := len(targets) / cells
-	for i := range cells {
-		entry := i
-		for _, target := range targets[i*perCell:][:perCell] {
-			if inRange(int(target), len(dst)) {
-				dst[target] += scale * local[entry]
-			}
-			entry += cells
+// gatherRow sets dst[i] = vector[dofs[i·step]]. On its own, its loop keeps all variables in registers.
+//
+//go:noinline
+func gatherRow(dst, vector []float64, dofs []int32, step int) {
+	next := 0
+	for i := range dst {
+		dst[i] = entry(vector, dofs[next])
+		next += step
+	}
+}
+
+// entry returns that of a vector. A dof beyond it gives 0, as a test function is at a fixed node.
+func entry(vector []float64, dof int32) float64 {
+	if inRange(int(dof), len(vector)) {
+		return vector[dof]
+	}
+	return 0
+}
+
+// scatter adds scale times a batch's local tensors to dst at their targets.
+func scatter(dst []float64, list dofList, scale float64, local []float64, cells *batch) {
+	targets := list.of(cells.first, cells.count)
+	for k := range list.perCell {
+		scatterRow(dst, targets[k:], list.perCell, scale, local[k*cells.count:][:cells.count])
+	}
+}
+
+// scatterRow adds scale·row[i] to dst[targets[i·step]]. It stands on its own as gatherRow does.
+//
+//go:noinline
+func scatterRow(dst []float64, targets []int32, step int, scale float64, row []float64) {
+	next := 0
+	for _, value := range row {
+		if target := int(targets[next]); inRange(target, len(dst)) {
+			dst[target] += scale * value
 		}
+		next += step
 	}
 }
 
 // inRange reports whether 0 ≤ i < n, in one comparison that also spares a bounds check.
 func inRange(i, n int) bool { return uint(i) < uint(n) }
-
-// A workspace is the memory in which one batch is computed.
-type workspace struct {
-	memory []float64
-	used   int
-	// sources and inputs have the values of those of the plan, at the quadrature points.
-	sources, inputs [][]float64
-}
-
-var workspaces = sync.Pool{New: func() any { return new(workspace) }}
-
-// newWorkspace returns an empty one from the pool.
-func newWorkspace() *workspace {
-	w := workspaces.Get().(*workspace)
-	w.used = 0
-	w.sources = w.sources[:0]
-	w.inputs = w.inputs[:0]
-	return w
-}
-
-// take returns room for n numbers. If the memory has to grow, what was taken before stays valid.
-func (w *workspace) take(n int) []float64 {
-	if w.used+n > len(w.memory) {
-		w.memory = make([]float64, 2*(w.used+n))
-	}
-	w.used += n
-	return w.memory[w.used-n : w.used]
-}
