@@ -31,6 +31,7 @@
 // And this is done in each assembly:
 //
 //	run.go          for each batch: gather, interpolate, evaluate, contract and scatter
+//	gather.go       moves numbers between the global vectors and a batch
 //	threads.go      shares the batches among as many threads as they are worth
 //	keep.go         keeps what depends only on the mesh, once a kernel has run a few times
 //
