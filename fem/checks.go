@@ -26,11 +26,14 @@ const maxImbalance = 0.05
 // The error is for conditions that leave a field free to shift or to turn, for a pin on a field that is not
 // free, and for an output that cannot be evaluated. The warnings are for sources of a pinned field that do
 // not balance, and for controls that are mostly without effect.
+//
+// In time it looks at the equation of one step. It also warns of a guess that looks meant as an initial value,
+// and of constraints that hold only at the end.
 func (s *System) Check() (warnings []string, err error) {
 	if err := s.isFreeAroundStart(); err != nil {
 		return nil, err
 	}
-	if _, err := s.NamedOutputs(make([]float64, s.space.States), make([]float64, s.space.Controls)); err != nil {
+	if _, err := s.namedOutputsAt(s.zeroInstant(), make([]float64, len(s.space.Form.Course.Reported))); err != nil {
 		return nil, err
 	}
 	if unpinned := s.unpinned(); unpinned != nil {
@@ -46,6 +49,9 @@ func (s *System) Check() (warnings []string, err error) {
 		warnings = append(warnings, d.idleControls()...)
 		return nil
 	})
+	if s.isUnsteady() {
+		warnings = slices.Concat(warnings, s.unusedGuesses(), s.constraintsAtEnd())
+	}
 	return warnings, err
 }
 
@@ -78,10 +84,10 @@ func (s *System) awayFromStart(side float64, check func(*diagnosis) error) error
 	return s.diagnose(y, u, check)
 }
 
-// finiteJacobian returns that by the state, or nil if it is undefined.
+// finiteJacobian returns that of a solve, or nil if it is undefined.
 func (d *diagnosis) finiteJacobian() *sparse.CSR {
 	jacobian := new(sparse.CSR)
-	if d.assembler.StateJacobian(jacobian, d.at) != nil || isUndefined(floats.Sum(jacobian.Values())) {
+	if d.assembler.StepJacobian(jacobian, d.at) != nil || isUndefined(floats.Sum(jacobian.Values())) {
 		return nil
 	}
 	return jacobian
@@ -141,7 +147,7 @@ func (d *diagnosis) imbalance(jacobian *sparse.CSR, component int) float64 {
 	if err != nil {
 		return 0
 	}
-	u := d.at.Z[len(y):d.space.Unknowns()]
+	u := d.at.Z[len(y):d.space.FirstRate()]
 	controlled, err := d.space.FollowControls(y, u)
 	if err != nil {
 		return 0
@@ -167,9 +173,7 @@ func (d *diagnosis) imbalance(jacobian *sparse.CSR, component int) float64 {
 	}
 
 	residual := make([]float64, len(y))
-	if d.Residual(residual, y, u) != nil {
-		return 0
-	}
+	d.assembler.Residual(residual, &assembly.Arguments{Z: d.space.Join(nil, y, u), Ramp: d.ramp})
 	var net, gross float64
 	for i, value := range residual {
 		if d.components[i] == component {
@@ -192,14 +196,17 @@ func (d *diagnosis) idleControls() (warnings []string) {
 	}
 	acts := make([]bool, d.space.Controls) // on the equation
 	jacobian.DoNonZero(func(_, j int, value float64) { acts[j] = acts[j] || value != 0 })
+	if d.isUnsteady() {
+		d.markActingInTime(acts, &jacobian)
+	}
 
 	for _, list := range f.ControlLists {
 		if !slices.Contains(acts[list.First:][:max(list.Size, 1)], true) && !d.isInOutputs(list.Name) {
 			warnings = append(warnings, fmt.Sprintf("the control %q has no effect", list.Name))
 		}
 	}
-	integrals := slices.Concat(append(f.Sums(), f.Equation)...)
-	for _, field := range f.ControlFields {
+	integrals := slices.Concat(f.OutputIntegrals(), f.Equation)
+	for _, field := range f.StatedControlFields() {
 		name := f.Components[field.Components[0]].Name
 		first, end := d.space.ControlRange(field)
 		var acting int
@@ -226,17 +233,21 @@ func (d *diagnosis) idleControls() (warnings []string) {
 	return warnings
 }
 
-// has reports whether a formula has a function of that name.
+// has reports whether a formula has a function of that name, or its derivative in time.
 func (d *diagnosis) has(formula expr.Expr, name string) bool {
 	f := d.space.Form
 	return formula.Uses(func(i int) bool {
-		return f.Variables[i].Role.In(form.Unknown) && f.Components[f.Variables[i].Component].Name == name
+		if !f.Variables[i].Role.In(form.Unknown) {
+			return false
+		}
+		c := f.Components[f.Variables[i].Component]
+		return c.Name == name || c.IsDerivative && f.Components[c.Of].Name == name
 	})
 }
 
 func (d *diagnosis) isInOutputs(name string) bool {
 	formulas := d.space.Form.PointwiseFormulas()
-	for _, integral := range slices.Concat(d.space.Form.Sums()...) {
+	for _, integral := range d.space.Form.OutputIntegrals() {
 		formulas = append(formulas, integral.Integrand)
 	}
 	return slices.ContainsFunc(formulas, func(formula expr.Expr) bool { return d.has(formula, name) })

@@ -8,15 +8,16 @@ import (
 	"github.com/saddle-opt/saddle/fem/internal/form"
 	"github.com/saddle-opt/saddle/fem/internal/mesh"
 	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/internal/bridge/unsteady"
 )
 
 const onlyFieldsAreFixed = "only a scalar field or a component of a vector field can be fixed"
 
 // Fix sets a Dirichlet condition: on the domain, a scalar field or one
 // component of a vector field takes a value, which may depend on the position,
-// on data and on controls. Where two conditions meet, the later one holds.
+// on data, on controls and on t. Where two conditions meet, the later one holds.
 //
-// A value that depends on controls holds exactly too. Its nodes stay in the
+// A value that depends on controls or on t holds exactly too. Its nodes stay in the
 // state, with the condition as their equation.
 //
 // The whole [Boundary] is that of the regions where the field lives, with any
@@ -46,7 +47,10 @@ func (f *Form) fix(component int, on Domain, value expr.Expr, text string) error
 	if on.domain.IsWholeBoundary() && f.form.DomainOf(component).Kind == mesh.Boundary {
 		return fmt.Errorf("%s lives on a boundary, so name the boundaries where it is fixed", f.form.NameOf(component))
 	}
-	if !f.usesOnly(knownAtNodes|form.Control, value) {
+	if !f.usesOnly(knownAtNodes|form.Control|form.Time, value) {
+		if f.form.IsUnsteady() {
+			return fmt.Errorf("the value fixed on %v may depend only on the position, on data, on controls and on t", on)
+		}
 		return fmt.Errorf("the value fixed on %v may depend only on the position, on data and on controls", on)
 	}
 	f.form.AddCondition(form.Condition{Component: component, Domain: on.domain, Value: value}, text)
@@ -68,11 +72,16 @@ func (f *Form) Pin(component expr.Expr) {
 // Guess sets the value from which a component of a field is solved for, or a
 // control optimized. For a field or a control field it may depend on the
 // position and on data. The default is 0.
+//
+// That of a control that varies in time may depend on t. For the state at t = 0, see [Form.Initial].
 func (f *Form) Guess(unknown, value expr.Expr) { f.record(f.guess(unknown, value)) }
 
 func (f *Form) guess(unknown, value expr.Expr) error {
 	c, err := f.componentOf(unknown, form.Unknown, "only a component of a field, or a control, can have a guess")
 	if err != nil {
+		return err
+	}
+	if err := f.checkTimeIn(c, value); err != nil {
 		return err
 	}
 	number, _ := value.Constant()
@@ -86,9 +95,19 @@ func (f *Form) guess(unknown, value expr.Expr) error {
 // isKnownFor reports whether e has a value at each node of a component before any solve.
 func (f *Form) isKnownFor(component int, e expr.Expr) bool {
 	if f.form.IsUniform(component) {
-		return f.usesOnly(0, e)
+		return f.usesOnly(form.Time, e)
 	}
-	return f.usesOnly(knownAtNodes, e)
+	return f.usesOnly(knownAtNodes|form.Time, e)
+}
+
+// checkTimeIn returns an error if a bound or a guess has t, and its component does not vary in time as a control.
+func (f *Form) checkTimeIn(component int, e expr.Expr) error {
+	roles, _ := f.form.Roles(e)
+	if roles.In(form.Time) && f.form.Components[component].Timing == unsteady.Constant {
+		return errors.New(`only a control that varies in time can have t in its bounds or its start; ` +
+			`give it "in_time" (in Go, PerStep or PiecewiseLinear first)`)
+	}
+	return nil
 }
 
 // knownAtNodes are the roles of what has a value at each node before any solve.

@@ -1,6 +1,7 @@
 package fem
 
 import (
+	"cmp"
 	"errors"
 
 	"github.com/saddle-opt/saddle/expr"
@@ -13,7 +14,7 @@ func (f *Form) Controls(n int) expr.Vector { return f.addControls("", n) }
 // Control is [Form.Controls] for one number, with a name for tables and reports.
 func (f *Form) Control(name string) expr.Expr {
 	f.nameControls(name, 0)
-	return f.form.AddControl(name)
+	return f.form.AddControls(name, 1)[0]
 }
 
 // ControlList is [Form.Controls] with a name for tables and reports.
@@ -35,11 +36,7 @@ func (f *Form) addControls(name string, n int) expr.Vector {
 	if n < 0 {
 		f.fail("%d is not a number of controls", n)
 	}
-	var controls expr.Vector
-	for range n {
-		controls = append(controls, f.form.AddControl(name))
-	}
-	return controls
+	return f.form.AddControls(name, n)
 }
 
 // ControlField adds a function whose values at the nodes of a domain are
@@ -69,7 +66,7 @@ func (f *Form) Bound(lower, upper float64, controls ...expr.Expr) {
 }
 
 // BoundBy is [Form.Bound] with expressions. Those of a control field may depend
-// on the position and on data.
+// on the position and on data, and those of a control that varies in time on t.
 func (f *Form) BoundBy(lower, upper expr.Expr, controls ...expr.Expr) {
 	low, lowIsNumber := lower.Constant()
 	high, highIsNumber := upper.Constant()
@@ -84,6 +81,9 @@ func (f *Form) BoundBy(lower, upper expr.Expr, controls ...expr.Expr) {
 func (f *Form) bound(control, lower, upper expr.Expr) error {
 	c, err := f.componentOf(control, form.Control, "only a control can be bounded; Between bounds an integral")
 	if err != nil {
+		return err
+	}
+	if err := cmp.Or(f.checkTimeIn(c, lower), f.checkTimeIn(c, upper)); err != nil {
 		return err
 	}
 	if !f.isKnownFor(c, lower) || !f.isKnownFor(c, upper) {

@@ -9,6 +9,7 @@ import (
 	"github.com/saddle-opt/saddle/fem/internal/assembly"
 	"github.com/saddle-opt/saddle/fem/internal/form"
 	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/internal/bridge/unsteady"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -25,9 +26,14 @@ type diagnosis struct {
 	positions  []float64
 }
 
-// diagnose returns what a check finds at a point. A check that cannot be made finds nothing.
-func (s *System) diagnose(y, u []float64, check func(*diagnosis) error) (finding error) {
-	_ = s.evaluate(y, u, func(at *assembly.Arguments) error {
+// diagnose returns what a check finds at a point, which in time is at the end.
+func (s *System) diagnose(y, u []float64, check func(*diagnosis) error) error {
+	return s.diagnoseAt(unsteady.Instant{Time: s.space.Form.Grid.End, State: y, Controls: u}, check)
+}
+
+// diagnoseAt returns what a check finds at an instant. A check that cannot be made finds nothing.
+func (s *System) diagnoseAt(instant unsteady.Instant, check func(*diagnosis) error) (finding error) {
+	_ = s.evaluateAt(instant, unsteady.OnAll, func(at *assembly.Arguments) error {
 		d := &diagnosis{System: s, at: at}
 		d.components, d.positions = s.Sites()
 		finding = check(d)
@@ -93,7 +99,7 @@ func (d *diagnosis) equation() error {
 			d.place(i), value, cmp.Or(terms, "a sum"), undefinedAdvice)
 	}
 	var jacobian sparse.CSR
-	if err := d.undefinedIn(&jacobian, (*assembly.Assembler).StateJacobian, 0); err != nil {
+	if err := d.undefinedIn(&jacobian, (*assembly.Assembler).StepJacobian, 0); err != nil {
 		return err
 	}
 	if rows, _ := jacobian.Dims(); rows == 0 {
@@ -129,7 +135,7 @@ func undefinedDerivative(of, by string, value float64) error {
 
 // outputs returns why an output or its derivative is not finite at the point, or nil.
 func (d *diagnosis) outputs() error {
-	y, u := d.at.Z[:d.space.States], d.at.Z[d.space.States:d.space.Unknowns()]
+	y, u := d.at.Z[:d.space.States], d.at.Z[d.space.States:d.space.FirstRate()]
 	values := make([]float64, d.numOutputs())
 	gradient := make([]float64, d.space.Unknowns())
 	if d.Outputs(values, y, u) != nil {
@@ -213,8 +219,8 @@ func (d *diagnosis) integralsOf(k int) []form.Integral {
 	return integrals
 }
 
-func (d *diagnosis) outputName(k int) string {
-	switch name := d.space.Form.Outputs[k].Name; {
+func (s *System) outputName(k int) string {
+	switch name := s.space.Form.Outputs[k].Name; {
 	case k == 0:
 		return "the objective"
 	case name != "":

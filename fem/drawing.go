@@ -54,7 +54,7 @@ func (d drawing) fields(numbers *form.Numbers) (*Fields, error) {
 	for _, field := range d.Form.Fields {
 		fields.List = append(fields.List, d.field(field.Components...))
 	}
-	for _, field := range d.Form.ControlFields {
+	for _, field := range d.Form.StatedControlFields() {
 		fields.List = append(fields.List, d.field(field.Components...))
 	}
 	for _, report := range d.Form.Reports {

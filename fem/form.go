@@ -144,6 +144,9 @@ func (f *Form) Equation(integrals ...Integral) {
 // Transient adds integrals whose derivative in time would make the equation an
 // evolution, such as that of y·v. A solve without a good guess then follows that
 // evolution to its steady state. Divide by [Form.CellSize] for local time steps.
+//
+// This is a pseudo-time, which only helps to solve a steady equation. It has nothing to
+// do with the real time of [Form.SetTime], and in an unsteady form it is an error.
 func (f *Form) Transient(integrals ...Integral) {
 	added := f.checkIntegrals("the transient term", integrals, f.form.CheckTested)
 	f.form.Transient = append(f.form.Transient, added...)
@@ -187,7 +190,7 @@ func (f *Form) componentOf(e expr.Expr, roles form.Role, complaint string) (int,
 func (f *Form) EstimateDofs(cells float64) float64 {
 	var dofs float64
 	for c, component := range f.form.Components {
-		if !f.form.IsUniform(c) && !f.form.IsData(c) {
+		if !f.form.IsUniform(c) && !f.form.IsData(c) && !component.IsDerivative {
 			dofs += cells * component.Element.NodesPerCell(f.form.Cell())
 		}
 	}

@@ -30,6 +30,11 @@ func (f *Form) Formulas(mesh *Mesh, names map[string]any) *Formulas {
 	t := &Formulas{calculus: calculus{Form: f, mesh: mesh}}
 	t.scope = formula.NewScope(t.calculus, f.record)
 	t.scope.LetSpace(f.Position())
+	if f.form.IsUnsteady() {
+		t.scope.LetTime(evolution{f})
+	} else {
+		t.scope.LetTime(nil)
+	}
 	t.scope.Let("I", expr.Identity(f.Dim()))
 	t.scope.Let("normal", f.Normal())
 	t.scope.Let("cellsize", f.CellSize())
@@ -122,14 +127,20 @@ func (t *Formulas) Maximize(text string) {
 // Constrain is [Form.Constrain] for "a = b", "a <= b", "a >= b" or "low <= a <= high". A vector
 // gives a constraint for each entry. With a function in space outside any integral, it is
 // [Form.ConstrainPointwise] on all cells, or on the regions and boundaries that follow "on".
+//
+// In an unsteady form, a last word "always" has it hold at the end of each step, and not only of the last.
 func (t *Formulas) Constrain(text string) {
 	constraints, at := t.scope.Constraints(text)
 	for _, c := range constraints {
 		var err error
-		if c.IsPointwise {
+		number := form.Output{Name: at.String(), Formula: c.Body, Lower: c.Lower, Upper: c.Upper}
+		switch {
+		case c.IsPointwise:
 			err = t.constrainPointwise(c, at.String())
-		} else {
-			err = t.calculus.constrain(form.Output{Name: at.String(), Formula: c.Body, Lower: c.Lower, Upper: c.Upper})
+		case c.Always:
+			err = t.calculus.constrainAlways(number)
+		default:
+			err = t.calculus.constrain(number)
 		}
 		if err != nil {
 			t.failAt(at, err)
@@ -145,6 +156,7 @@ func (t *Formulas) constrainPointwise(c formula.Constraint, name string) error {
 	}
 	for _, on := range domains {
 		stated := form.PointwiseConstraint{Name: name, Formula: c.Body, Domain: on, Lower: c.Lower, Upper: c.Upper}
+		stated.Always = c.Always
 		if err := t.calculus.constrainPointwise(stated); err != nil {
 			return err
 		}

@@ -169,7 +169,7 @@ func TestMistakesInAWeakForm(t *testing.T) {
 		{formulas.Equation, "(T*dx)*v*dx", "1:2 an equation cannot have an integral of the unknowns"},
 		{formulas.Equation, "(T*dx)*(v*dx)", "1:1 an equation is a sum of integrals"},
 		{formulas.Equation, "z*v*dx", "1:1 there is no z"},
-		{formulas.Equation, "ddt(T)*v*dx", "1:1 ddt belongs to equations in time, which are not supported"},
+		{formulas.Equation, "ddt(T)*v*dx", "1:1 ddt belongs to a problem in time, and this one is steady"},
 		{formulas.Minimize, "T^2*dx + g[0]^2", "1:10 this term has no measure"},
 		{formulas.Minimize, "T*v*dx", "1:3 a test function belongs only in the equation"},
 		{formulas.Minimize, "(T - T*dx)^2*dx", "1:6 only an output can have an integral"},

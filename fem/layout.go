@@ -19,7 +19,11 @@ func (s *System) Groups() []int { return s.space.Groups() }
 // Sites returns, for each entry of z = (y, u), a number for its scalar function
 // and the coordinates of its node. A control that is a single number has −1 and
 // zeros, and the components of a vector of controls share a number.
-func (s *System) Sites() (components []int, positions []float64) { return s.space.Sites() }
+func (s *System) Sites() (components []int, positions []float64) {
+	components, positions = s.space.Sites()
+	n := s.space.FirstRate()
+	return components[:n], positions[:n*s.space.Mesh.Dim()]
+}
 
 // Measures returns, for each control, its share of the domain of its field, or 1 if
 // it is a single number. It is nil without control fields.
@@ -30,7 +34,7 @@ func (s *System) Measures() []float64 {
 	return s.space.Measures()
 }
 
-// Start returns the state and the controls that [Form.Guess] has set.
+// Start returns the state and the controls that [Form.Guess] has set. In time, they are those at t = 0.
 func (s *System) Start() (y, u []float64, err error) {
 	start, err := s.space.Start()
 	if err != nil {
@@ -43,7 +47,7 @@ func (s *System) Start() (y, u []float64, err error) {
 func (s *System) Bounds() (b solvers.Bounds) {
 	b.Lower = slices.Clone(s.controlBounds.Lower)
 	b.Upper = slices.Clone(s.controlBounds.Upper)
-	for _, constraint := range s.space.Form.Outputs[1:] {
+	for _, constraint := range slices.Concat(s.space.Form.Outputs[1:], s.space.Form.Always) {
 		b.ConstraintLower = append(b.ConstraintLower, constraint.Lower)
 		b.ConstraintUpper = append(b.ConstraintUpper, constraint.Upper)
 	}

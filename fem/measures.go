@@ -32,6 +32,9 @@ func (c calculus) Traits(entries expr.Vector, at formula.Span) (traits formula.T
 		if c.form.UsesVaryingTotal(e) {
 			traits.Integral = at
 		}
+		if c.form.Uses(e, form.TimeIntegral) {
+			traits.OverTime = at
+		}
 	}
 	return traits
 }

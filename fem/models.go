@@ -68,6 +68,9 @@ func (c byCell) ExplainOutputs(y, u []float64) error {
 }
 
 func (c byCell) Sample(weights []float64) (sample any, states []int, err error) {
+	if err := c.system.checkSteady(); err != nil {
+		return nil, nil, err
+	}
 	assembler, states, err := c.system.assembler.Sample(weights)
 	if err != nil {
 		return nil, nil, err

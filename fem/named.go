@@ -10,6 +10,7 @@ import (
 	"github.com/saddle-opt/saddle/fem/internal/assembly"
 	"github.com/saddle-opt/saddle/fem/internal/form"
 	"github.com/saddle-opt/saddle/fem/internal/mesh"
+	"github.com/saddle-opt/saddle/internal/bridge/unsteady"
 )
 
 // A Quantity is the value of a control or an output that has a name.
@@ -48,6 +49,8 @@ func (f *Form) addReport(report form.Report) error {
 			return errors.New("an output cannot have a test function")
 		case roles.In(form.Normal) || f.form.UsesAcross(entry):
 			return errors.New("the normal and the value across a face exist only in an integral over facets")
+		case roles.In(form.TimeIntegral) && slices.ContainsFunc(report.Entries, f.isLocal):
+			return errors.New("an output that varies in space cannot have an integral over time")
 		case f.form.IsLocal(entry) && f.hasComponent(report.Name):
 			return fmt.Errorf("an output that varies in space cannot share the name %q with a field", report.Name)
 		}
@@ -56,17 +59,34 @@ func (f *Form) addReport(report form.Report) error {
 	return nil
 }
 
+// isLocal reports whether e is the form's, and varies in space.
+func (f *Form) isLocal(e expr.Expr) bool {
+	_, err := f.form.Roles(e)
+	return err == nil && f.form.IsLocal(e)
+}
+
 // NamedOutputs returns those of [Form.Output], in their order.
 func (s *System) NamedOutputs(y, u []float64) ([]Quantity, error) {
+	if err := s.checkSteady(); err != nil {
+		return nil, err
+	}
+	return s.namedOutputsAt(unsteady.Instant{State: y, Controls: u}, nil)
+}
+
+// namedOutputsAt is NamedOutputs at an instant, given the integrals over time that the outputs have.
+func (s *System) namedOutputsAt(instant unsteady.Instant, timeIntegrals []float64) ([]Quantity, error) {
+	if err := checkRoom(timeIntegrals, len(s.space.Form.Course.Reported), "integrals over time"); err != nil {
+		return nil, err
+	}
 	var quantities []Quantity
-	err := s.evaluate(y, u, func(at *assembly.Arguments) error {
+	err := s.evaluateAt(instant, unsteady.OnAll, func(at *assembly.Arguments) error {
 		numbers := s.numbers(at)
 		for _, report := range s.space.Form.Reports {
 			q := Quantity{Name: report.Name, Shape: slices.Clone(report.Shape)}
 			q.IsField = slices.ContainsFunc(report.Entries, s.space.Form.IsLocal)
 			if !q.IsField {
 				var err error
-				q.Values, err = s.valuesOf(report.Entries, numbers, at)
+				q.Values, err = s.valuesOf(report.Entries, numbers, timeIntegrals, at)
 				if err != nil {
 					return err
 				}
@@ -79,10 +99,12 @@ func (s *System) NamedOutputs(y, u []float64) ([]Quantity, error) {
 }
 
 // valuesOf evaluates expressions that are the same everywhere.
-func (s *System) valuesOf(entries expr.Vector, numbers *form.Numbers, at *assembly.Arguments) ([]float64, error) {
+func (s *System) valuesOf(
+	entries expr.Vector, numbers *form.Numbers, timeIntegrals []float64, at *assembly.Arguments,
+) ([]float64, error) {
 	var withoutTotals []expr.Expr
 	for _, entry := range entries {
-		withoutTotals = append(withoutTotals, numbers.In(entry))
+		withoutTotals = append(withoutTotals, numbers.In(s.withTimeIntegrals(entry, timeIntegrals)))
 	}
 	probe, err := s.space.NewProbe(P1.internal(), withoutTotals...)
 	if err := cmp.Or(numbers.Err, err); err != nil {
@@ -105,7 +127,7 @@ func (s *System) NamedControls(u []float64) ([]Quantity, error) {
 		}
 		quantities = append(quantities, q)
 	}
-	for _, field := range f.ControlFields {
+	for _, field := range f.StatedControlFields() {
 		first, end := s.space.ControlRange(field)
 		q := Quantity{Name: f.Components[field.Components[0]].Name, IsField: true, Values: u[first:end]}
 		if len(field.Components) > 1 {
@@ -120,7 +142,7 @@ func (s *System) NamedControls(u []float64) ([]Quantity, error) {
 // constraint that was given as text. A pointwise one also has its place. Either list is nil if it would
 // have no name.
 func (s *System) Names() (controls, constraints []string) {
-	outputs := s.space.Form.Outputs
+	outputs := slices.Concat(s.space.Form.Outputs, s.space.Form.Always)
 	hasName := func(output form.Output) bool { return output.Name != "" }
 	if s.NumPointwise() > 0 || slices.ContainsFunc(outputs, hasName) {
 		for _, constraint := range outputs[1:] {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -23,10 +24,16 @@ type Observations struct {
 	Values []float64
 	// Sigmas has the standard deviation of each value, or one for all. The default is 1.
 	Sigmas []float64
+	// Times has that of each value, from 0 to the end, for an unsteady form. The default is the end.
+	Times []float64
+
+	// timeMayBeLabel is set if the Times come from a column "time" that is the same in all rows. A steady form
+	// ignores that.
+	timeMayBeLabel bool
 }
 
 // Observe adds the misfit ½ Σ ((of − value)/sigma)² to the function that is minimized, or subtracts it from one
-// that is maximized. The formula may use fields, controls, data and their gradients. Where cells meet, one that
+// that is maximized. The formula may use fields, controls, data, their gradients and t. Where cells meet, one that
 // jumps is that of one of them. Thousands of points cost about as much as a product with a sparse matrix.
 //
 // The points must lie in the mesh, which is one of those that the form is for, or just beyond the chords of its
@@ -59,13 +66,44 @@ func (f *Form) observe(m *Mesh, of expr.Expr, observed Observations) error {
 	if err := observed.check(&m.mesh, func(i int) string { return fmt.Sprintf("observation %d", i) }); err != nil {
 		return err
 	}
+	times, err := f.timesOf(observed)
+	if err != nil {
+		return err
+	}
 	f.form.Observations = append(f.form.Observations, form.Observations{
 		Formula: of,
 		Points:  slices.Clone(observed.Points),
 		Values:  slices.Clone(observed.Values),
 		Sigmas:  observed.eachSigma(),
+		Times:   times,
 	})
 	return nil
+}
+
+// timeSlack is the share of the whole time by which rounding may put an observation outside it.
+const timeSlack = 1e-9
+
+// timesOf returns a new slice with that of each value, or nil in a steady form.
+func (f *Form) timesOf(o Observations) ([]float64, error) {
+	end := f.form.Grid.End
+	switch {
+	case !f.form.IsUnsteady() && len(o.Times) > 0 && !o.timeMayBeLabel:
+		return nil, errSteady(`the time of an observation, as in a column "t" or "time",`)
+	case !f.form.IsUnsteady():
+		return nil, nil
+	case len(o.Times) == 0:
+		return slices.Repeat([]float64{end}, len(o.Values)), nil
+	case len(o.Times) != len(o.Values):
+		return nil, fmt.Errorf("there are %d times for %d values", len(o.Times), len(o.Values))
+	}
+	times := make([]float64, len(o.Times))
+	for i, t := range o.Times {
+		times[i] = min(max(t, 0), end)
+		if !(math.Abs(t-times[i]) <= timeSlack*end) { // also if it is NaN
+			return nil, fmt.Errorf("an observation has the time %v, and the problem runs from 0 to %v", t, end)
+		}
+	}
+	return times, nil
 }
 
 // eachSigma returns a new slice with one for each value.
@@ -102,7 +140,8 @@ func (o Observations) check(m *mesh.Mesh, name func(i int) string) error {
 }
 
 // An ObservationFile is a CSV file with the columns x, y and z, as far as the mesh has those axes, one with the
-// values, and perhaps one called sigma. docs/observations.md describes it.
+// values, perhaps one called sigma, and for an unsteady form one called t or time.
+// docs/observations.md describes it.
 type ObservationFile struct {
 	Path string
 	// Column names that of the values. The default is "value", or else the only other one.
@@ -141,7 +180,8 @@ func (file ObservationFile) parse(data []byte, m *mesh.Mesh) (o Observations, er
 	if err != nil {
 		return o, err
 	}
-	valueColumn, err := file.valueColumn(t, dim)
+	timeColumn := file.timeColumn(t)
+	valueColumn, err := file.valueColumn(t, dim, timeColumn)
 	if err != nil {
 		return o, err
 	}
@@ -149,6 +189,9 @@ func (file ObservationFile) parse(data []byte, m *mesh.Mesh) (o Observations, er
 	hasSigma := len(t.Others("sigma")) < len(t.Others())
 	if hasSigma {
 		columns = append(columns, "sigma")
+	}
+	if timeColumn != "" {
+		columns = append(columns, timeColumn)
 	}
 	numbers, err := t.Numbers(file.Decimal, columns...)
 	if err != nil {
@@ -163,26 +206,39 @@ func (file ObservationFile) parse(data []byte, m *mesh.Mesh) (o Observations, er
 	if hasSigma {
 		o.Sigmas = column(numbers, len(columns), dim+1)
 	}
+	if timeColumn != "" {
+		o.Times = column(numbers, len(columns), len(columns)-1)
+		o.timeMayBeLabel = timeColumn == "time" && !t.Varies("time")
+	}
 	return o, o.check(m, func(i int) string { return fmt.Sprintf("row %d", t.Rows[i]) })
 }
 
-// valueColumn returns the name of that. It refuses coordinates that the problem lacks, since rows at different
-// times or heights would be taken for repeated measurements.
-func (file ObservationFile) valueColumn(t *table.Table, dim int) (string, error) {
+// timeColumn returns the name of that, or "" if there is none. One called "time" may instead have the values, or
+// a label such as a date.
+func (file ObservationFile) timeColumn(t *table.Table) string {
 	if slices.Contains(t.Header, "t") { // T would be a temperature.
-		return "", errors.New(`the column "t" is for equations in time, which are not supported yet`)
+		return "t"
 	}
+	if strings.EqualFold(file.Column, "time") {
+		return ""
+	}
+	if _, err := t.Numbers(file.Decimal, "time"); err != nil && !t.Varies("time") {
+		return ""
+	}
+	return "time"
+}
+
+// valueColumn returns the name of that. It refuses coordinates that the problem lacks, since rows at different
+// heights would be taken for repeated measurements.
+func (file ObservationFile) valueColumn(t *table.Table, dim int, timeColumn string) (string, error) {
 	name := file.Column
-	if t.Varies("time") && !strings.EqualFold(name, "time") {
-		return "", errors.New(`the column "time" varies, and equations in time are not supported yet`)
-	}
-	if slices.ContainsFunc(append([]string{"sigma"}, axisNames[:dim]...), func(taken string) bool {
+	if name == "t" && timeColumn == "t" || slices.ContainsFunc(append([]string{"sigma"}, axisNames[:dim]...), func(taken string) bool {
 		return strings.EqualFold(name, taken)
 	}) {
 		return "", fmt.Errorf("the column %q has a meaning of its own, and cannot have the values", name)
 	}
 	if name == "" {
-		names, err := DataFile{}.columns(valueColumns(t, dim, "sigma"))
+		names, err := DataFile{}.columns(withoutTime(valueColumns(t, dim, "sigma"), timeColumn))
 		if err != nil {
 			return "", err
 		}
@@ -194,4 +250,11 @@ func (file ObservationFile) valueColumn(t *table.Table, dim int) (string, error)
 		}
 	}
 	return name, nil
+}
+
+// withoutTime removes the column with the times from some. The case of a single letter has a meaning.
+func withoutTime(columns []string, timeColumn string) []string {
+	return slices.DeleteFunc(columns, func(name string) bool {
+		return name == timeColumn || timeColumn == "time" && strings.EqualFold(name, timeColumn)
+	})
 }

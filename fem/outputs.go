@@ -1,6 +1,7 @@
 package fem
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -41,21 +42,23 @@ func (s *System) innerSums(at *assembly.Arguments) []float64 {
 
 // Outputs sets dst to g(y, u).
 func (s *System) Outputs(dst, y, u []float64) error {
-	if err := checkRoom(dst, s.numOutputs(), "outputs"); err != nil {
+	if err := cmp.Or(s.checkSteady(), checkRoom(dst, s.numOutputs(), "outputs")); err != nil {
 		return err
 	}
-	return s.evaluate(y, u, func(at *assembly.Arguments) error {
-		ofIntegrals := dst[:s.firstPointwise()]
-		if err := s.outer.Values(ofIntegrals, s.innerSums(at)); err != nil {
-			return err
-		}
-		for k := range ofIntegrals {
-			dst[k] += s.assembler.Sum(k, at)
-		}
-		dst[0] += s.pointwise.Misfit(at.Z)
-		s.pointwise.Rows(dst[s.firstPointwise():], at.Z)
-		return nil
-	})
+	return s.evaluate(y, u, func(at *assembly.Arguments) error { return s.outputs(dst, at) })
+}
+
+func (s *System) outputs(dst []float64, at *assembly.Arguments) error {
+	ofIntegrals := dst[:s.firstPointwise()]
+	if err := s.outer.Values(ofIntegrals, s.innerSums(at)); err != nil {
+		return err
+	}
+	for k := range ofIntegrals {
+		dst[k] += s.assembler.Sum(k, at)
+	}
+	dst[0] += s.pointwise.Misfit(at.Z)
+	s.pointwise.Rows(dst[s.firstPointwise():], at.Z)
+	return nil
 }
 
 // OutputGradient sets dst to the gradient of output k with respect to y and
@@ -64,36 +67,38 @@ func (s *System) OutputGradient(dst []float64, k int, y, u []float64) error {
 	if k < 0 || k >= s.numOutputs() {
 		return fmt.Errorf("fem: there is no output %d among %d", k, s.numOutputs())
 	}
-	if err := checkRoom(dst, s.space.Unknowns(), "results"); err != nil {
+	if err := cmp.Or(s.checkSteady(), checkRoom(dst, s.space.Unknowns(), "results")); err != nil {
 		return err
 	}
 	clear(dst)
-	return s.evaluate(y, u, func(at *assembly.Arguments) error {
-		if k >= s.firstPointwise() {
-			s.pointwise.AddRowGradient(dst, k-s.firstPointwise(), at.Z)
-			return nil
-		}
-		if k == 0 {
-			s.pointwise.AddMisfitGradient(dst, at.Z)
-		}
-		if err := s.assembler.AddGradient(dst, 1, k, at); err != nil {
-			return err
-		}
-		if _, isConstant := s.space.Form.Outputs[k].Outer.Constant(); isConstant {
-			return nil
-		}
-		var slopes sparse.CSR
-		if err := s.outer.Jacobian(&slopes, s.innerSums(at)); err != nil {
-			return err
-		}
-		inner, byInner := slopes.Row(k)
-		for n, i := range inner {
-			if err := s.assembler.AddGradient(dst, byInner[n], s.firstPointwise()+i, at); err != nil {
-				return err
-			}
-		}
+	return s.evaluate(y, u, func(at *assembly.Arguments) error { return s.addOutputGradient(dst, k, at) })
+}
+
+func (s *System) addOutputGradient(dst []float64, k int, at *assembly.Arguments) error {
+	if k >= s.firstPointwise() {
+		s.pointwise.AddRowGradient(dst, k-s.firstPointwise(), at.Z)
 		return nil
-	})
+	}
+	if k == 0 {
+		s.pointwise.AddMisfitGradient(dst, at.Z)
+	}
+	if err := s.assembler.AddGradient(dst, 1, k, at); err != nil {
+		return err
+	}
+	if _, isConstant := s.space.Form.Outputs[k].Outer.Constant(); isConstant {
+		return nil
+	}
+	var slopes sparse.CSR
+	if err := s.outer.Jacobian(&slopes, s.innerSums(at)); err != nil {
+		return err
+	}
+	inner, byInner := slopes.Row(k)
+	for n, i := range inner {
+		if err := s.assembler.AddGradient(dst, byInner[n], s.firstPointwise()+i, at); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Hessian sets dst to the second derivative of weightsᵀg + adjointᵀR with
@@ -112,38 +117,42 @@ func (s *System) Hessian(dst *sparse.CSR, y, u, weights, adjoint []float64) erro
 
 // splitHessian is Hessian, with the last sum of the formula above in factors.
 func (s *System) splitHessian(dst *hessian.Split, y, u, weights, adjoint []float64) error {
-	if err := s.checkMultipliers(weights, adjoint); err != nil {
+	if err := cmp.Or(s.checkSteady(), s.checkMultipliers(weights, adjoint)); err != nil {
 		return err
 	}
 	return s.evaluate(y, u, func(at *assembly.Arguments) error {
 		at.Adjoint = adjoint
-		sums := s.innerSums(at)
-		weights, rowWeights := weights[:s.firstPointwise()], weights[s.firstPointwise():]
-		sumWeights, err := s.sumWeights(weights, sums)
-		if err != nil {
-			return err
-		}
-		err = s.pointwise.Hessian(&dst.Sparse, at.Z, weights[0], rowWeights, func(ofIntegrals *sparse.CSR) error {
-			err := s.assembler.Hessian(ofIntegrals, sumWeights, at)
-			dropUndefined(ofIntegrals)
-			return err
-		})
-		if err != nil || len(sums) == 0 {
-			return err
-		}
-
-		dst.Curvature = new(sparse.CSR)
-		if err := s.outer.Hessian(dst.Curvature, sums, weights); err != nil {
-			return err
-		}
-		dst.Gradients, err = s.innerGradients(at)
-		if err != nil {
-			return err
-		}
-		dropUndefined(dst.Curvature)
-		dropUndefined(dst.Gradients)
-		return nil
+		return s.hessian(dst, weights, at)
 	})
+}
+
+func (s *System) hessian(dst *hessian.Split, weights []float64, at *assembly.Arguments) error {
+	sums := s.innerSums(at)
+	weights, rowWeights := weights[:s.firstPointwise()], weights[s.firstPointwise():]
+	sumWeights, err := s.sumWeights(weights, sums)
+	if err != nil {
+		return err
+	}
+	err = s.pointwise.Hessian(&dst.Sparse, at.Z, weights[0], rowWeights, func(ofIntegrals *sparse.CSR) error {
+		err := s.assembler.Hessian(ofIntegrals, sumWeights, at)
+		dropUndefined(ofIntegrals)
+		return err
+	})
+	if err != nil || len(sums) == 0 {
+		return err
+	}
+
+	dst.Curvature = new(sparse.CSR)
+	if err := s.outer.Hessian(dst.Curvature, sums, weights); err != nil {
+		return err
+	}
+	dst.Gradients, err = s.innerGradients(at)
+	if err != nil {
+		return err
+	}
+	dropUndefined(dst.Curvature)
+	dropUndefined(dst.Gradients)
+	return nil
 }
 
 // dropUndefined sets the entries that are not finite to zero.

@@ -1,7 +1,7 @@
 package fem
 
 import (
-	"errors"
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -23,11 +23,17 @@ import (
 // each cell or facet: once if it is constant there, and otherwise at its nodes. Each place gives a constraint of
 // the system, after all those on integrals. A place where the formula depends on no unknown gives none, and it is
 // an error if the bounds are violated there.
+//
+// In an unsteady form it holds at the end. See [Form.ConstrainPointwiseAlways].
 func (f *Form) ConstrainPointwise(lower float64, formula expr.Expr, upper float64, on Domain) {
-	name := fmt.Sprintf("pointwise %d", len(f.form.Pointwise))
-	c := form.PointwiseConstraint{Name: name, Formula: formula, Domain: on.domain, Lower: lower, Upper: upper}
+	f.addPointwise(form.PointwiseConstraint{Formula: formula, Domain: on.domain, Lower: lower, Upper: upper})
+}
+
+// addPointwise names a constraint by its number, and adds it.
+func (f *Form) addPointwise(c form.PointwiseConstraint) {
+	c.Name = fmt.Sprintf("pointwise %d", len(f.form.Pointwise))
 	if err := f.constrainPointwise(c); err != nil {
-		f.fail("in the constraint %q: %w", name, err)
+		f.fail("in the constraint %q: %w", c.Name, err)
 	}
 }
 
@@ -36,10 +42,17 @@ func (f *Form) constrainPointwise(c form.PointwiseConstraint) error {
 	switch {
 	case c.Domain.Kind != mesh.Cells && c.Domain.Kind != mesh.Boundary:
 		return fmt.Errorf("it can hold on cells or on a boundary, and not on %v", c.Domain)
-	case !(c.Lower <= c.Upper) || math.IsInf(c.Lower, 1) || math.IsInf(c.Upper, -1): // also if either is NaN
-		return fmt.Errorf("nothing lies between the bounds %v and %v", c.Lower, c.Upper)
+	case c.Always && !f.form.IsUnsteady():
+		return errSteady(holdsAlways)
 	}
-	return f.form.CheckPointwise(c.Formula, c.Domain.Kind)
+	return cmp.Or(checkRowBounds(c.Lower, c.Upper), f.form.CheckPointwise(c.Formula, c.Domain.Kind))
+}
+
+func checkRowBounds(lower, upper float64) error {
+	if !(lower <= upper) || math.IsInf(lower, 1) || math.IsInf(upper, -1) { // also if either is NaN
+		return fmt.Errorf("nothing lies between the bounds %v and %v", lower, upper)
+	}
+	return nil
 }
 
 // NumPointwise returns how many of the constraints come from [Form.ConstrainPointwise]. They are the last.
@@ -140,7 +153,7 @@ func (s *System) InterpolateMultipliers(dst []float64, from *System, multipliers
 	isAlike := func(a, b form.PointwiseConstraint) bool { return a.Domain.Kind == b.Domain.Kind }
 	if from.numIntegral() != s.numIntegral() ||
 		!slices.EqualFunc(from.space.Form.Pointwise, s.space.Form.Pointwise, isAlike) {
-		return errors.New("fem: cannot interpolate between systems with different constraints")
+		return errOtherConstraints
 	}
 	if err := from.checkConstraintMultipliers(multipliers); err != nil {
 		return err

@@ -16,7 +16,7 @@ import (
 
 func (c byCell) SameConstraints(other any) []int {
 	that, isSystem := other.(*System)
-	if !isSystem || c.system.numOutputs() == 1 {
+	if !isSystem || c.system.numOutputs() == 1 || c.system.isUnsteady() || that.isUnsteady() {
 		return nil
 	}
 	a, b := c.system.space, that.space

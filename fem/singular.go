@@ -55,7 +55,7 @@ const richerElements = "a field such as a pressure needs poorer elements than th
 func (d *diagnosis) zeroRow(i int) error {
 	terms := d.terms(d.space.Form.Equation, func(alone *assembly.Assembler) bool {
 		var part sparse.CSR
-		if alone.StateJacobian(&part, d.at) != nil {
+		if alone.StepJacobian(&part, d.at) != nil {
 			return false
 		}
 		columns, _ := part.Row(i)

@@ -12,6 +12,7 @@ import (
 	"github.com/saddle-opt/saddle/fem/internal/form"
 	"github.com/saddle-opt/saddle/fem/internal/pointwise"
 	"github.com/saddle-opt/saddle/fem/internal/space"
+	"github.com/saddle-opt/saddle/internal/bridge/unsteady"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -25,6 +26,9 @@ const mostDofs = math.MaxInt32 / 8
 // nodal values that no condition fixes, field by field, and u the controls.
 //
 // A System is safe for concurrent use. It implements pde.System.
+//
+// That of an unsteady form describes one instant. It has no values of its own, and
+// serves to be given to pde.NewProblem.
 type System struct {
 	space     *space.Space
 	assembler *assembly.Assembler
@@ -39,6 +43,8 @@ type System struct {
 	arguments *sync.Pool
 	// transfers has the *space.Transfer of controls from the *space.Space that was last interpolated.
 	transfers *sync.Map
+	// problem is nil unless the form is unsteady.
+	problem *unsteady.Problem
 }
 
 // with returns the system with another assembler of its form, and as yet nothing at points.
@@ -66,7 +72,7 @@ func (f *Form) Discretize(mesh *Mesh) (*System, error) {
 		return nil, err
 	}
 	system := System{ramp: 1, controlBounds: new(solvers.Bounds)}
-	system.controlBounds.Lower, system.controlBounds.Upper, err = s.ControlBounds()
+	system.controlBounds.Lower, system.controlBounds.Upper, err = s.ControlBounds(resolved.ControlBounds, 0)
 	if err != nil {
 		return nil, err
 	}
@@ -82,6 +88,12 @@ func (f *Form) Discretize(mesh *Mesh) (*System, error) {
 	whole.pointwise, err = pointwise.New(s)
 	if err != nil {
 		return nil, err
+	}
+	if resolved.IsUnsteady() {
+		whole.problem, err = whole.newProblem()
+		if err != nil {
+			return nil, err
+		}
 	}
 	return whole, nil
 }
@@ -120,6 +132,11 @@ func (f *Form) checkFor(mesh *Mesh) error {
 	case len(f.form.Fields) == 0 || len(f.form.Equation) == 0:
 		return errors.New("fem: the form needs a field and an equation")
 	}
+	if f.form.IsUnsteady() {
+		if err := f.checkTime(); err != nil {
+			return fmt.Errorf("fem: %w", err)
+		}
+	}
 	cells := float64(mesh.NumCells())
 	mostData := cells * float64(len(f.form.Data)*len(f.form.Cell().Nodes))
 	if f.EstimateDofs(cells)+mostData > mostDofs {
@@ -128,9 +145,9 @@ func (f *Form) checkFor(mesh *Mesh) error {
 	return nil
 }
 
-// Dims returns the lengths of y and u, and the number of constraints.
+// Dims returns the lengths of y and u, and the number of constraints. In time, they are those at one instant.
 func (s *System) Dims() (states, controls, constraints int) {
-	return s.space.States, s.space.Controls, s.numOutputs() - 1
+	return s.space.States, s.space.Controls, s.numOutputs() - 1 + len(s.space.Form.Always)
 }
 
 // numOutputs counts the objective and the constraints.
@@ -140,9 +157,9 @@ func (s *System) numOutputs() int { return s.firstPointwise() + s.NumPointwise()
 func (s *System) firstPointwise() int { return len(s.space.Form.Outputs) }
 
 // Ramped returns the system with [Form.Ramp] set to t, or nil if the equation
-// does not use the ramp.
+// does not use the ramp, or is unsteady.
 func (s *System) Ramped(t float64) *System {
-	if !s.space.Form.UsesRamp() {
+	if !s.space.Form.UsesRamp() || s.isUnsteady() {
 		return nil
 	}
 	ramped := *s
@@ -153,29 +170,20 @@ func (s *System) Ramped(t float64) *System {
 // evaluate checks the lengths of y and u, and calls use with them as the arguments of an assembly.
 // Those must not be kept.
 func (s *System) evaluate(y, u []float64, use func(at *assembly.Arguments) error) error {
-	if err := s.checkPoint(y, u); err != nil {
+	if err := s.checkSteady(); err != nil {
 		return err
 	}
-	at := s.arguments.Get().(*assembly.Arguments)
-	at.Z = s.space.Join(at.Z, y, u)
-	at.Ramp = s.ramp
-	err := use(at)
-	at.Adjoint = nil // It is the caller's.
-	s.arguments.Put(at)
-	return err
+	return s.evaluateAt(unsteady.Instant{State: y, Controls: u}, unsteady.OnAll, use)
+}
+
+// zeroInstant returns that at which all is 0.
+func (s *System) zeroInstant() unsteady.Instant {
+	return unsteady.Instant{State: make([]float64, s.space.States), Controls: make([]float64, s.space.Controls)}
 }
 
 // evaluateAtZero is evaluate for what does not depend on the point.
 func (s *System) evaluateAtZero(use func(at *assembly.Arguments) error) error {
 	return s.evaluate(make([]float64, s.space.States), make([]float64, s.space.Controls), use)
-}
-
-func (s *System) checkPoint(y, u []float64) error {
-	if len(y) != s.space.States || len(u) != s.space.Controls {
-		return fmt.Errorf("fem: %d states and %d controls given, for a system with %d and %d",
-			len(y), len(u), s.space.States, s.space.Controls)
-	}
-	return nil
 }
 
 // checkRoom returns an error unless dst has the needed length. what names its entries.
@@ -210,7 +218,7 @@ func (s *System) ControlJacobian(dst *sparse.CSR, y, u []float64) error {
 // Mass returns the derivative by the state of the terms of [Form.Transient], or
 // nil if there are none.
 func (s *System) Mass(y, u []float64) (*sparse.CSR, error) {
-	if len(s.space.Form.Transient) == 0 {
+	if len(s.space.Form.Transient) == 0 && !s.isUnsteady() {
 		return nil, nil
 	}
 	var mass *sparse.CSR

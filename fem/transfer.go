@@ -6,6 +6,7 @@ import (
 
 	"github.com/saddle-opt/saddle/fem/internal/assembly"
 	"github.com/saddle-opt/saddle/fem/internal/space"
+	"github.com/saddle-opt/saddle/internal/bridge/unsteady"
 )
 
 // InterpolateState sets dst to the state whose nodal values are those of the state
@@ -15,7 +16,8 @@ func (s *System) InterpolateState(dst []float64, from *System, y []float64) erro
 	if err := s.checkInterpolation(dst, s.space.States, from); err != nil {
 		return err
 	}
-	return from.evaluate(y, make([]float64, from.space.Controls), func(at *assembly.Arguments) error {
+	point := unsteady.Instant{State: y, Controls: make([]float64, from.space.Controls)}
+	return from.evaluateAt(point, unsteady.OnAll, func(at *assembly.Arguments) error {
 		s.space.InterpolateState(dst, from.space, at.Z)
 		return nil
 	})

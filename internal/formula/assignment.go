@@ -24,6 +24,10 @@ func (s *Scope) Assignment(text string) (a Assignment, ok bool) {
 	if !ok {
 		return a, false
 	}
+	if sides[1].OverTime.Exists() {
+		s.fail(sides[1].OverTime, dtIsNoStep)
+		return a, false
+	}
 	if sides[1].rank() == scalarRank && sides[1].isZero() {
 		s.broadcast(sides, n.span)
 	}

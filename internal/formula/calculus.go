@@ -43,6 +43,7 @@ const (
 	OverBoundary
 	OverFaces
 	AtPoint
+	overTime // dt, which no [Calculus] gets
 )
 
 var measures = map[string]MeasureKind{"dx": OverCells, "ds": OverBoundary, "dS": OverFaces}
@@ -55,6 +56,9 @@ type Part struct {
 
 // restrict returns a measure with the parts and the degree in a call such as ds(top, degree=4).
 func (s *Scope) restrict(m Measure, call *node) Value {
+	if m.Kind == overTime {
+		return s.fail(call.span, "dt takes no arguments; for a part of the time, multiply by a condition such as (t > 1)")
+	}
 	m.Parts = slices.Clone(m.Parts)
 	for _, argument := range call.operands {
 		switch {
@@ -84,16 +88,21 @@ func isOption(n *node, name string) bool {
 
 // integrate returns the integral of each entry.
 func (s *Scope) integrate(integrand Value, over Measure, term Span) Value {
+	if integrand.OverTime.Exists() && integrand.Test.Exists() {
+		return s.fail(integrand.OverTime, dtInEquation)
+	}
+	if integrand.OverTime.Exists() {
+		return s.fail(integrand.OverTime, "an integral over time cannot stand inside one in space; "+
+			"dt is the last factor of its term, and is not the size of a step")
+	}
 	if integrand.Test.Exists() && integrand.Integral.Exists() {
 		return s.fail(integrand.Integral, "an equation cannot have an integral of the unknowns inside another")
 	}
 	if integrand.Integral.Exists() && !integrand.Local.Exists() {
 		return s.fail(term, "this integrates an integral; a mean needs parentheses, as in T*dx/(1*dx)")
 	}
-	s.integrals += len(integrand.Entries)
-	if s.integrals > maxIntegrals {
-		s.operations = maxOperations + 1 // so that nothing more is evaluated
-		return s.fail(term, "the formulas have more than %d integrals and points, which is the limit", maxIntegrals)
+	if !s.countIntegrals(integrand, term) {
+		return Value{}
 	}
 	if !s.spend(sizeOf(integrand), term) { // A large definition costs anew in each term that has it.
 		return Value{}
@@ -112,6 +121,16 @@ func (s *Scope) integrate(integrand Value, over Measure, term Span) Value {
 		result.Entries = append(result.Entries, integral)
 	}
 	return result
+}
+
+// countIntegrals counts one for each entry, and reports whether they are within the limit.
+func (s *Scope) countIntegrals(integrand Value, term Span) bool {
+	s.integrals += len(integrand.Entries)
+	if s.integrals > maxIntegrals {
+		s.operations = maxOperations + 1 // so that nothing more is evaluated
+		s.fail(term, "the formulas have more than %d integrals and points, which is the limit", maxIntegrals)
+	}
+	return s.integrals <= maxIntegrals
 }
 
 // failWith reports an error of the calculus at a place, unless it has its own.
@@ -234,17 +253,20 @@ func (s *Scope) curl(at Span, v Value) Value {
 	return vectorValue(curl)
 }
 
-func (s *Scope) across(at Span, v Value) Value {
+func (s *Scope) across(at Span, v Value) Value { return s.eachEntry(at, v, s.calculus.Across) }
+
+// eachEntry applies an operation of the form to each, and counts its work.
+func (s *Scope) eachEntry(at Span, v Value, apply func(expr.Expr) (expr.Expr, error)) Value {
 	if !s.spend(sizeOf(v), at) {
 		return Value{}
 	}
 	result := Value{Shape: v.Shape}
 	for _, entry := range v.Entries {
-		beyond, err := s.calculus.Across(entry)
+		applied, err := apply(entry)
 		if err != nil {
 			return s.failWith(at, err)
 		}
-		result.Entries = append(result.Entries, beyond)
+		result.Entries = append(result.Entries, applied)
 	}
 	return result
 }

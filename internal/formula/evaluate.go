@@ -40,6 +40,9 @@ func (s *Scope) tensor(n *node) Value { return s.asTensor(s.evaluate(n), n.span)
 
 // asTensor refuses a measure, and counts the work on any other value.
 func (s *Scope) asTensor(v Value, at Span) Value {
+	if v.isDt() {
+		return s.fail(at, dtIsNoStep)
+	}
 	if v.measure != nil {
 		return s.fail(at, "a measure must follow its integrand, as in 1*%v", at)
 	}
@@ -149,6 +152,7 @@ func (s *Scope) chain(n *node) Value {
 	}
 	left := operand{Value: s.tensor(n.operands[0]), span: n.operands[0].span}
 	hasMeasure := false
+	var inTime timeProduct
 	for i, operator := range n.operators {
 		next := n.operands[i+1]
 		right := operand{Value: s.evaluate(next), span: next.span}
@@ -156,17 +160,25 @@ func (s *Scope) chain(n *node) Value {
 			right.Value = s.asTensor(right.Value, right.span)
 		}
 		whole := left.span.through(right.span)
+		if right.isDt() {
+			left = operand{Value: s.takeDt(&inTime, left, right.span, n.operands[i+2:]), span: whole}
+			continue
+		}
 		if right.measure != nil && left.IsValid() && seemsDividedByIntegral(n, i, hasMeasure) {
 			left.Value = s.fail(whole, "a measure integrates all that is before it in its product; "+
 				"an integral within one needs parentheses, as in T*dx/(1*dx)")
 		}
 		hasMeasure = hasMeasure || right.measure != nil
-		if left.IsValid() && right.IsValid() {
+		if left.IsValid() && right.IsValid() && s.suitsTimeProduct(inTime, right) {
 			left.Value = s.defined(s.operate(operator, left, right), whole, left.Value, right.Value)
 		} else {
 			left.Value = Value{}
 		}
 		left.span = whole
+		if inTime.isPending && right.measure != nil {
+			inTime.isPending = false
+			left.Value = s.integrateInTime(left.Value, whole, inTime.dt)
+		}
 	}
 	return left.Value
 }

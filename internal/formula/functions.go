@@ -51,6 +51,7 @@ var functions = map[string]function{
 	"grad":   derivative((*Scope).grad),
 	"div":    derivative((*Scope).div),
 	"curl":   derivative((*Scope).curl),
+	"ddt":    derivative((*Scope).ddt),
 	"across": inSpace(ofOne((*Scope).across)),
 	"at":     inSpace(function{arguments: 2, takesMore: true, apply: (*Scope).atPoint}),
 }

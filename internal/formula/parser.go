@@ -54,6 +54,8 @@ func (n *node) isChain(level int) bool {
 type statement struct {
 	body *node
 	on   []token
+	// always is the place of that word, if it ends the formula.
+	always Span
 }
 
 // A parser descends recursively. After a mistake it sees only the end of the text.
@@ -76,8 +78,10 @@ func parse(source *Source) (statement, *Error) {
 	if len(tokens) == 1 {
 		return statement{}, tokens[0].span.Errorf("the formula is empty")
 	}
+	var parsed statement
+	tokens, parsed.always = cutAlways(tokens)
 	p := &parser{tokens: tokens}
-	parsed := statement{body: p.chain(orLevel)}
+	parsed.body = p.chain(orLevel)
 	if p.sees("on") {
 		parsed.on = p.parts()
 	}
@@ -85,6 +89,19 @@ func parse(source *Source) (statement, *Error) {
 		p.failAtUnexpected()
 	}
 	return parsed, p.err
+}
+
+// cutAlways removes a last word "always", and returns its place. It is no keyword: after an operator, it is a name.
+func cutAlways(tokens []token) ([]token, Span) {
+	last := len(tokens) - 2 // before the endToken
+	if last < 1 || tokens[last].kind != nameToken || tokens[last].text != "always" {
+		return tokens, Span{}
+	}
+	if before := tokens[last-1]; before.kind == symbolToken && before.text != ")" && before.text != "]" {
+		return tokens, Span{}
+	}
+	always := tokens[last].span
+	return slices.Delete(tokens, last, last+1), always
 }
 
 func (p *parser) peek() token { return p.tokens[0] }

@@ -14,8 +14,10 @@ import (
 // A Scope is a set of names in which formulas are evaluated.
 type Scope struct {
 	calculus Calculus
-	report   func(error)
-	names    map[string]*binding
+	// evolution is nil unless the problem is in time.
+	evolution Evolution
+	report    func(error)
+	names     map[string]*binding
 	// hasSpace says that x, y and z are coordinates.
 	hasSpace bool
 	// pending is the chain of definitions that are being evaluated.
@@ -88,7 +90,7 @@ func IsGiven(name string) bool {
 	return slices.Contains(given, name)
 }
 
-// LetSpace gives the names x, y and z to as many coordinates as there are, and keeps those of time free.
+// LetSpace gives the names x, y and z to as many coordinates as there are.
 func (s *Scope) LetSpace(position expr.Vector) {
 	s.hasSpace = true
 	for d, name := range []string{"x", "y", "z"} {
@@ -97,9 +99,6 @@ func (s *Scope) LetSpace(position expr.Vector) {
 		} else {
 			s.Let(name, Refused(fmt.Sprintf("there is no %s in a mesh of dimension %d", name, len(position))))
 		}
-	}
-	for _, name := range []string{"t", "dt", "ddt"} {
-		s.Let(name, Refused(name+" belongs to equations in time, which are not supported yet"))
 	}
 }
 
@@ -149,7 +148,7 @@ func (s *Scope) lookUp(name string, at Span) Value {
 		value.Traits = s.calculus.Traits(expr.Vector(value.Entries), at)
 	}
 	// A message about this formula should point into it, and not into the definition.
-	for _, place := range []*Span{&value.Local, &value.Test, &value.Integral, &value.Nested} {
+	for _, place := range []*Span{&value.Local, &value.Test, &value.Integral, &value.Nested, &value.OverTime} {
 		if place.Exists() {
 			*place = at
 		}

@@ -7,8 +7,18 @@ import (
 	"github.com/saddle-opt/saddle/expr"
 )
 
-// parse returns the tree of a formula, and reports whether it has one.
+// parse returns the tree of a formula that is no constraint, and reports whether it has one.
 func (s *Scope) parse(source *Source) (statement, bool) {
+	parsed, ok := s.parseAny(source)
+	if ok && parsed.always.Exists() {
+		s.fail(parsed.always, `only a constraint takes "always"`)
+		return parsed, false
+	}
+	return parsed, ok
+}
+
+// parseAny is parse for any formula.
+func (s *Scope) parseAny(source *Source) (statement, bool) {
 	parsed, err := parse(source)
 	if err != nil {
 		s.report(err)
@@ -92,6 +102,8 @@ func (s *Scope) Equation(text string) (expr.Expr, Span, bool) {
 	value := s.tensor(body)
 	switch {
 	case !value.IsValid() || !s.isScalar(value, body.span):
+	case value.OverTime.Exists():
+		s.fail(value.OverTime, dtInEquation)
 	case value.Local.Exists() && value.Integral.Exists():
 		s.fail(value.Local, "this stands outside the integral; the measure is the last factor of its term")
 	case value.Local.Exists():
@@ -112,12 +124,14 @@ type Constraint struct {
 	// IsPointwise is set if it holds at every node of the Parts, or without any at every node of the mesh.
 	IsPointwise bool
 	Parts       []Part
+	// Always is set if it holds at the end of each step in time.
+	Always bool
 }
 
 // Constraints returns those of "a = b", "a <= b", "a >= b" or "low <= a <= high", with one for each entry
 // if a is a vector. A side that is constant becomes the bound. Otherwise the body is a − b.
 func (s *Scope) Constraints(text string) (constraints []Constraint, whole Span) {
-	parsed, ok := s.parse(&Source{Text: text})
+	parsed, ok := s.parseAny(&Source{Text: text})
 	if !ok || !s.isConstraint(parsed.body) {
 		return nil, Span{}
 	}
@@ -129,6 +143,12 @@ func (s *Scope) Constraints(text string) (constraints []Constraint, whole Span) 
 	all := Value{}.madeOf(sides...)
 	isPointwise := all.Local.Exists() && !all.Test.Exists()
 	switch {
+	case parsed.always.Exists() && s.calculus == nil:
+		s.fail(parsed.always, `this formula takes no "always"`)
+		return nil, Span{}
+	case parsed.always.Exists() && s.evolution == nil:
+		s.fail(parsed.always, "%s", OnlyInTime(`"always"`))
+		return nil, Span{}
 	case parsed.on != nil && s.calculus == nil:
 		s.fail(parsed.on[0].span, `this formula takes no "on"`)
 		return nil, Span{}
@@ -160,6 +180,7 @@ func (s *Scope) Constraints(text string) (constraints []Constraint, whole Span) 
 			}
 			constraint.IsPointwise = isPointwise
 			constraint.Parts = parts
+			constraint.Always = parsed.always.Exists()
 			constraints = append(constraints, constraint)
 		}
 	}

@@ -33,6 +33,8 @@ type Traits struct {
 	Integral Span
 	// Nested is such an integral inside another.
 	Nested Span
+	// OverTime is the dt of an integral over time.
+	OverTime Span
 }
 
 // and returns the traits of a value that is made of two.
@@ -42,6 +44,7 @@ func (t Traits) and(other Traits) Traits {
 		Test:     cmp.Or(t.Test, other.Test),
 		Integral: cmp.Or(t.Integral, other.Integral),
 		Nested:   cmp.Or(t.Nested, other.Nested),
+		OverTime: cmp.Or(t.OverTime, other.OverTime),
 	}
 }
 

@@ -15,18 +15,18 @@ import (
 //
 // It is safe for concurrent use. Its methods take vectors of the right lengths, and do not check them.
 type Assembler struct {
-	compiler
+	*compiler
 	derivatives *derivatives
 
 	residual kernels
 	sums     []kernels
 
 	// The rest is compiled on first use.
-	gradients                                func() ([]kernels, error) // of each sum
-	stateJacobian, controlJacobian           lazyMatrix
-	lagrangianHessian, sumsHessian           lazyMatrix
-	cellResiduals, cellValues, cellGradients lazyMatrix
-	norms                                    func() (*norms, error)
+	gradients                                    func() ([]kernels, error) // of each sum
+	stateJacobian, controlJacobian, rateJacobian lazyMatrix
+	lagrangianHessian, sumsHessian               lazyMatrix
+	cellResiduals, cellValues, cellGradients     lazyMatrix
+	norms                                        func() (*norms, error)
 }
 
 // New returns the assembler of a space's form, or an error if a state has no equation.
@@ -36,7 +36,7 @@ func New(s *space.Space) (*Assembler, error) {
 	if err != nil {
 		return nil, err
 	}
-	a, err := newAssembler(s, d, nil, nodal)
+	a, err := newAssembler(&compiler{space: s, nodal: nodal}, d)
 	if err != nil {
 		return nil, err
 	}
@@ -46,11 +46,9 @@ func New(s *space.Space) (*Assembler, error) {
 	return a, nil
 }
 
-func newAssembler(s *space.Space, d *derivatives, weights cellWeights, nodal nodalWeights) (*Assembler, error) {
-	a := &Assembler{
-		compiler:    compiler{space: s, weights: weights, nodal: nodal},
-		derivatives: d,
-	}
+func newAssembler(c *compiler, d *derivatives) (*Assembler, error) {
+	s := c.space
+	a := &Assembler{compiler: c, derivatives: d}
 	var err error
 	a.residual, err = a.compile(d.residual)
 	if err != nil {
@@ -67,6 +65,9 @@ func newAssembler(s *space.Space, d *derivatives, weights cellWeights, nodal nod
 	})
 	a.controlJacobian = sync.OnceValues(func() (*matrix, error) {
 		return a.newJacobian(window{rows: s.States, firstCol: s.States, cols: s.Controls}, d.byControl())
+	})
+	a.rateJacobian = sync.OnceValues(func() (*matrix, error) {
+		return a.newJacobian(window{rows: s.States, firstCol: s.FirstRate(), cols: s.Rates}, d.byRate())
 	})
 	a.lagrangianHessian = sync.OnceValues(func() (*matrix, error) {
 		return a.newMatrix(square(s.Unknowns()), d.lagrangian(2)...)
@@ -97,7 +98,7 @@ func (a *Assembler) checkTested() error {
 	}
 
 	for c, component := range s.Form.Components {
-		if component.Field != form.NoField && !componentTested[c] {
+		if component.Field != form.NoField && !component.IsRate() && !componentTested[c] {
 			return fmt.Errorf("fem: the test function of %q is missing from the equation", component.Name)
 		}
 	}
@@ -213,7 +214,7 @@ func (a *Assembler) Term(integral form.Integral) (*Assembler, error) {
 	} else {
 		alone.Outputs[0].Integrals = []form.Integral{integral}
 	}
-	return newAssembler(a.space, newDerivatives(&alone), a.weights, a.nodal)
+	return a.For(&alone)
 }
 
 // Gram returns half the second derivative in (y, u) of such a sum.

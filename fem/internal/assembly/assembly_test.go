@@ -26,7 +26,7 @@ func must[T any](value T, err error) T {
 func newDiffusion(m *mesh.Mesh, conditions ...form.Condition) *Assembler {
 	f := form.New(m.Dim())
 	y, v := f.AddField("y", element.P1, 1, mesh.Domain{Kind: mesh.Cells})
-	u := f.AddControl("")
+	u := f.AddControls("", 1)[0]
 	f.Conditions = conditions
 	f.Equation = []form.Integral{{Integrand: must(f.Grad(y[0])).Dot(must(f.Grad(v[0]))).Sub(u.Mul(v[0]))}}
 	f.Transient = []form.Integral{{Integrand: y[0].Mul(v[0])}}

@@ -66,8 +66,9 @@ func (a *Assembler) bilinearFormulas() []*formula {
 	})
 }
 
-// A slab is the part of T with one component in the rows, one on the right, and one field, or the controls,
-// on the left. In each row it is a dense matrix, between the row's entries on the right and those on the left.
+// A slab is the part of T with one component in the rows, one on the right, and one field, its rate or the
+// controls on the left.
+// In each row it is a dense matrix, between the row's entries on the right and those on the left.
 type slab struct {
 	blocks      []*block
 	right, left slabSide
@@ -83,14 +84,19 @@ type slabSide struct {
 }
 
 func (a *Assembler) groupIntoSlabs(blocks []*block) (slabs []*slab, slabOf map[*block]*slab) {
-	type key struct{ rowComponent, rightComponent, leftField int }
+	type key struct {
+		rowComponent, rightComponent, leftField int
+		leftIsRate                              bool
+	}
 	byKey := map[key]*slab{}
 	slabOf = map[*block]*slab{}
 	for _, b := range blocks {
+		left := a.space.Form.Components[b.views[leftSlot].component]
 		k := key{
 			rowComponent:   b.views[rowSlot].component,
 			rightComponent: b.views[rightSlot].component,
-			leftField:      a.space.Form.Components[b.views[leftSlot].component].Field,
+			leftField:      left.Field,
+			leftIsRate:     left.IsRate(),
 		}
 		if byKey[k] == nil {
 			byKey[k] = new(slab)

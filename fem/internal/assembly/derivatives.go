@@ -12,8 +12,8 @@ import (
 type derivatives struct {
 	// residual is the derivative of the equation by the test functions.
 	residual []*formula
-	// byState and byControl are those of the residual.
-	byState, byControl func() jacobianFormulas
+	// byState, byControl and byRate are those of the residual.
+	byState, byControl, byRate func() jacobianFormulas
 	// sums has a list for each of [form.Form.Sums], by the order of the derivative in (y, u).
 	sums [3]func() [][]*formula
 	// equation is the same for the equation. Its test functions stay inputs, so with an adjoint p for
@@ -50,6 +50,7 @@ func newDerivatives(f *form.Form) *derivatives {
 	d.residual = differentiate(d.equation[0](), form.Test)
 	d.byState = sync.OnceValue(func() jacobianFormulas { return d.jacobian(form.State) })
 	d.byControl = sync.OnceValue(func() jacobianFormulas { return d.jacobian(form.Control) })
+	d.byRate = sync.OnceValue(func() jacobianFormulas { return d.jacobian(form.Rate) })
 	return d
 }
 

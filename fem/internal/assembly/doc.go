@@ -36,5 +36,5 @@
 //	keep.go         keeps what depends only on the mesh, once a kernel has run a few times
 //
 // Start with [Assembler], which has a method for each quantity, or with run.go. sample.go and
-// bilinear.go serve reduced models, and norms.go the steps on smoothed norms.
+// bilinear.go serve reduced models, norms.go the steps on smoothed norms, and time.go unsteady forms.
 package assembly

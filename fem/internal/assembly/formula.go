@@ -76,7 +76,7 @@ func differentiate(formulas []*formula, roles form.Role) []*formula {
 func splitConstant(formulas []*formula) (constant, varying []*formula) {
 	only := func(varies bool) []*formula {
 		return rewrite(formulas, func(f *form.Form, t term) []term {
-			if f.Uses(t.coefficient, form.Nodal|form.Ramp) != varies {
+			if f.Uses(t.coefficient, form.Nodal|form.Ramp|form.Time) != varies {
 				return nil
 			}
 			return []term{t}

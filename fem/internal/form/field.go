@@ -49,8 +49,8 @@ func (f *Form) functionOf(component int) Field {
 	return Field{}
 }
 
-// A Condition gives a component a value on a domain, which may depend on the position, on data and
-// on controls.
+// A Condition gives a component a value on a domain, which may depend on the position, on data, on
+// controls and on t.
 type Condition struct {
 	Component int
 	Domain    mesh.Domain
@@ -73,10 +73,15 @@ func (c Condition) IsPeriodic() bool { return c.Periodic != nil }
 
 // PeriodicComponents returns those whose nodes a periodic condition joins.
 func (f *Form) PeriodicComponents(condition Condition) []int {
-	if len(condition.Periodic.Only) > 0 {
-		return condition.Periodic.Only
+	components := slices.Clone(condition.Periodic.Only)
+	for _, c := range condition.Periodic.Only {
+		if derivative, exists := f.DerivativeOf(c); exists {
+			components = append(components, derivative)
+		}
 	}
-	var components []int
+	if len(components) > 0 {
+		return components
+	}
 	for c, component := range f.Components {
 		if !f.IsUniform(c) && !f.IsData(c) && !component.Element.IsDiscontinuous() {
 			components = append(components, c)
@@ -85,22 +90,26 @@ func (f *Form) PeriodicComponents(condition Condition) []int {
 	return components
 }
 
-// IsControlled reports whether the value of a Dirichlet condition depends on controls.
+// IsControlled reports whether the value of a Dirichlet condition depends on controls, or on t.
 func (c Condition) IsControlled() bool { return c.Domain.Condition != 0 }
 
 // AddCondition adds a Dirichlet condition, which messages call by a text.
 //
-// If its value g depends on controls, its nodes stay states. Their test functions v are left out of the
-// weak form, and the term (y − g)·v, summed over those nodes, becomes their equation.
+// If its value g depends on controls or on t, its nodes stay states. Their test functions v are left out of
+// the weak form, and the term (y − g)·v, summed over those nodes, becomes their equation.
 func (f *Form) AddCondition(c Condition, text string) {
-	if f.Uses(c.Value, Control) {
+	if f.Uses(c.Value, Control|Time) {
 		c.Domain.Condition = len(f.Conditions) + 1
-		value := f.Expr(Variable{Role: State, Component: c.Component})
-		test := f.Expr(Variable{Role: Test, Component: c.Component})
-		term := Integral{Domain: c.Domain, Integrand: value.Sub(c.Value).Mul(test), Unmoved: true, Text: text}
-		f.Equation = append(f.Equation, term)
+		f.Equation = append(f.Equation, f.nodalEquation(c, text))
 	}
 	f.Conditions = append(f.Conditions, c)
+}
+
+// nodalEquation returns the term (y − g)·v of a condition that has its number.
+func (f *Form) nodalEquation(c Condition, text string) Integral {
+	value := f.Expr(Variable{Role: State, Component: c.Component})
+	test := f.Expr(Variable{Role: Test, Component: c.Component})
+	return Integral{Domain: c.Domain, Integrand: value.Sub(c.Value).Mul(test), Unmoved: true, Text: text}
 }
 
 // HasControlledCondition reports whether a component has a Dirichlet condition that depends on controls.

@@ -5,6 +5,7 @@
 // variable.go lists those. calculus.go differentiates expressions in space, integral.go checks
 // them, and motion.go rewrites them for a mesh that moves. total.go has the variables that stand for
 // whole integrals, and pointwise.go the formulas that are evaluated at points. norm.go finds smoothed norms.
+// time.go, initial.go and terms.go have what an unsteady form adds.
 package form
 
 import (
@@ -14,6 +15,7 @@ import (
 	"github.com/saddle-opt/saddle/expr"
 	"github.com/saddle-opt/saddle/fem/internal/element"
 	"github.com/saddle-opt/saddle/fem/internal/mesh"
+	"github.com/saddle-opt/saddle/internal/bridge/unsteady"
 )
 
 // A Form is an equation with its unknowns, conditions and outputs.
@@ -30,7 +32,9 @@ type Form struct {
 	// NumControls counts the controls that are single numbers.
 	NumControls int
 	// ControlLists are those among them that have names.
-	ControlLists  []ControlList
+	ControlLists []ControlList
+	// NumberParts has the components of those that were added together, with or without a name.
+	NumberParts   [][]int
 	ControlFields []ControlField
 	Data          []Data
 	// Totals are the sums of integrals that expressions use as numbers.
@@ -54,6 +58,19 @@ type Form struct {
 	ControlBounds       []ControlBound
 	// Motion is nil unless the mesh moves.
 	Motion *Motion
+
+	// Grid is zero in a steady form, as all that follows is.
+	Grid unsteady.Grid
+	// Initials are the values of fields at t = 0.
+	Initials []Condition
+	// TimeIntegrals has the integrand of each, which is a formula in totals, single numbers and t.
+	TimeIntegrals []expr.Expr
+	// Always are constraints on such formulas, which hold at the end of each step.
+	Always []Output
+	// TakenAsConstant are the components of the controls for which [Form.Ddt] has given 0.
+	TakenAsConstant []int
+	// Course is set by [Form.Resolve].
+	Course Course
 }
 
 // A Component is one scalar function of a field, of the controls or of the data.
@@ -65,6 +82,13 @@ type Component struct {
 	Field int
 	// Control is its index among the controls, if it is a single number.
 	Control int
+
+	// Timing and Knots say how a control varies in time.
+	Timing unsteady.Timing
+	Knots  int
+	// IsDerivative is set for the time derivative Of another component. That of a field's has the same Field.
+	IsDerivative bool
+	Of           int
 }
 
 // NoField is the Field of a component that is not part of the state.
@@ -167,11 +191,19 @@ func (f *Form) Sums() [][]Integral {
 	return append(sums, f.Inner...)
 }
 
-// AddControl adds a control that is a single number, and returns it.
-func (f *Form) AddControl(name string) expr.Expr {
-	c := f.addComponent(Component{Name: name, Element: element.Uniform, Field: NoField, Control: f.NumControls})
-	f.NumControls++
-	return f.declare(Variable{Role: Control, Component: c})
+// AddControls adds n controls that are single numbers, and returns them.
+func (f *Form) AddControls(name string, n int) (controls expr.Vector) {
+	var part []int
+	for range n {
+		c := f.addComponent(Component{Name: name, Element: element.Uniform, Field: NoField, Control: f.NumControls})
+		f.NumControls++
+		part = append(part, c)
+		controls = append(controls, f.declare(Variable{Role: Control, Component: c}))
+	}
+	if part != nil {
+		f.NumberParts = append(f.NumberParts, part)
+	}
+	return controls
 }
 
 // AddControlField adds a function of n components whose nodal values on a domain are controls, and returns it.

@@ -24,7 +24,7 @@ func TestQuadratureDegree(t *testing.T) {
 		"mass":           {Integral{Integrand: y[0].Mul(v[0])}, 4},
 		"stiffness":      {Integral{Integrand: gradient.Dot(gradient)}, 2},
 		"with position":  {Integral{Integrand: x[0].Mul(x[1]).Mul(v[0])}, 4},
-		"with a control": {Integral{Integrand: expr.Exp(f.AddControl("")).Mul(v[0])}, 2},
+		"with a control": {Integral{Integrand: expr.Exp(f.AddControls("", 1)[0]).Mul(v[0])}, 2},
 		"no polynomial":  {Integral{Integrand: expr.Exp(y[0]).Mul(v[0])}, 6},
 		"given":          {Integral{Integrand: y[0].Mul(v[0]), Degree: 1}, 1},
 	} {
@@ -68,7 +68,7 @@ func TestAcrossTwiceIsThisSide(t *testing.T) {
 func TestPulledBackIntegrands(t *testing.T) {
 	pulledBack := func(dim int, control, x0 float64) float64 {
 		f := New(dim)
-		u := f.AddControl("")
+		u := f.AddControls("", 1)[0]
 		x := f.Vector(Position)
 		displacement := make(expr.Vector, dim)
 		for d := range displacement {
@@ -98,7 +98,7 @@ func TestPulledBackIntegrands(t *testing.T) {
 func TestASnapshotIgnoresLaterChanges(t *testing.T) {
 	f := New(1)
 	snapshot := f.Snapshot()
-	f.Outputs[0].Integrals = append(f.Outputs[0].Integrals, Integral{Integrand: f.AddControl("")})
+	f.Outputs[0].Integrals = append(f.Outputs[0].Integrals, Integral{Integrand: f.AddControls("", 1)[0]})
 	if len(snapshot.Outputs[0].Integrals) != 0 || snapshot.NumControls != 0 {
 		t.Errorf("the snapshot has become %+v", snapshot)
 	}

@@ -69,6 +69,8 @@ func (f *Form) check(integral Integral) error {
 		return fmt.Errorf("%v does not have %d coordinates", domain, f.Dim)
 	case integral.Degree < 0 || integral.Degree > maxDegree:
 		return fmt.Errorf("the quadrature degree %d is not between 1 and %d", integral.Degree, maxDegree)
+	case roles.In(TimeIntegral):
+		return fmt.Errorf("the integral over %v has one over time inside it; integrate in space first", domain)
 	case roles.In(Normal) && !domain.IsSurface():
 		return fmt.Errorf("the integral over %v uses the normal, which exists only on a boundary or a face", domain)
 	case f.UsesAcross(integrand) && domain.Kind != mesh.Faces:

@@ -27,12 +27,19 @@ type Motion struct {
 var errDisplacement = errors.New("a displacement may depend only on the position, on continuous data, " +
 	"and on controls that are single numbers")
 
+// ErrMotionInTime is the error for a displacement that changes with time.
+var ErrMotionInTime = errors.New("a mesh cannot move in time; " +
+	"a displacement may depend neither on t nor on controls that vary in time")
+
 // NewMotion returns the motion by a displacement with a component for each dimension.
 func (f *Form) NewMotion(displacement expr.Vector) (*Motion, error) {
 	var gradients expr.Matrix
 	for _, e := range displacement {
 		if _, err := f.Roles(e); err != nil {
 			return nil, err
+		}
+		if f.Uses(e, Time) {
+			return nil, ErrMotionInTime
 		}
 		if e.Uses(func(i int) bool { return !f.canDisplace(f.Variables[i]) }) {
 			return nil, errDisplacement

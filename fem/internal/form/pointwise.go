@@ -8,6 +8,7 @@ import (
 	"github.com/saddle-opt/saddle/fem/internal/element"
 	"github.com/saddle-opt/saddle/fem/internal/mesh"
 	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/internal/bridge/unsteady"
 )
 
 // Observations add ½ Σ ((Formula − value)/sigma)² over some points to the function that is minimized.
@@ -15,6 +16,8 @@ type Observations struct {
 	Formula expr.Expr
 	// Points has the coordinates of each in turn, before any motion.
 	Points, Values, Sigmas []float64
+	// Times has that of each in an unsteady form.
+	Times []float64
 }
 
 // A PointwiseConstraint is Lower ≤ Formula ≤ Upper at the nodes of some cells or of a boundary.
@@ -23,6 +26,8 @@ type PointwiseConstraint struct {
 	Formula      expr.Expr
 	Domain       mesh.Domain
 	Lower, Upper float64
+	// Always has it hold at the end of each step of an unsteady form, and not only of the last.
+	Always bool
 }
 
 // CheckPointwise returns what is wrong with a formula that is to be evaluated at points of a kind of domain.
@@ -61,6 +66,21 @@ func (f *Form) PointwiseFormulas() (formulas []expr.Expr) {
 
 // IsLinear reports whether e is a polynomial of degree at most one in the state and the controls.
 func (f *Form) IsLinear(e expr.Expr) bool { return f.degreeIn(e, Unknown) <= 1 }
+
+// MisfitUses returns what the misfit of some observations changes with, and what its second derivative does.
+func (f *Form) MisfitUses(o Observations) (value, hessian unsteady.Dependence) {
+	observed := f.Moved(o.Formula)
+	value = f.Dependence(observed)
+	if !f.IsLinear(observed) {
+		return value, value
+	}
+	for _, partial := range observed.Gradient() { // The Hessian is ∇f·∇fᵀ/sigma².
+		if f.Variables[partial.Variable].Role.In(Unknown) {
+			hessian |= f.Dependence(partial.Derivative)
+		}
+	}
+	return value, hessian
+}
 
 // ElementOf returns the element at whose nodes a constraint on e holds. It has the highest degree of the
 // variables of e, and is discontinuous if e can jump between cells or between facets.

@@ -12,21 +12,26 @@ var errNestedTotal = errors.New("fem: a Total that depends on the unknowns stand
 
 // Resolve removes the totals from a snapshot, but for its reports. Those that are constants of the mesh
 // become numbers, by a function that integrates on it. The others move into the integrals of an output,
-// or become its Inner sums.
+// or become its Inner sums. The outputs of an unsteady form become its Course.
 func (f *Form) Resolve(integrate func([]Integral) (float64, error)) error {
 	r := resolver{Form: f, numbers: Numbers{Form: f, Integrate: integrate, KeepVarying: true}, innerOf: map[int]int{}}
 	f.Equation = r.integrals(f.Equation)
 	f.Transient = r.integrals(f.Transient)
 	f.Conditions = r.conditions(f.Conditions)
 	f.Guesses = r.conditions(f.Guesses)
+	f.Initials = r.conditions(f.Initials)
 	f.ControlBounds = slices.Clone(f.ControlBounds)
 	for i := range f.ControlBounds {
 		bound := &f.ControlBounds[i]
 		bound.Lower = r.value(bound.Lower)
 		bound.Upper = r.value(bound.Upper)
 	}
-	for k := range f.Outputs {
-		r.output(&f.Outputs[k])
+	if f.IsUnsteady() {
+		r.course()
+	} else {
+		for k := range f.Outputs {
+			r.output(&f.Outputs[k])
+		}
 	}
 	f.Observations = slices.Clone(f.Observations)
 	for i := range f.Observations {

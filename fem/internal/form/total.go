@@ -20,7 +20,7 @@ func (f *Form) AddTotal(integrals []Integral) expr.Expr {
 // integralVaries reports whether an integral can have more than one value on a given mesh.
 func (f *Form) integralVaries(integral Integral) bool {
 	integrand := f.PulledBack(integral)
-	return f.Uses(integrand, Unknown|Test|Ramp) || f.UsesVaryingTotal(integrand)
+	return f.Uses(integrand, Unknown|Test|Ramp|Time) || f.UsesVaryingTotal(integrand)
 }
 
 // UsesVaryingTotal reports whether e has a total that is no constant of the mesh.
@@ -54,13 +54,17 @@ func (f *Form) Expand(formula expr.Expr) (integrals []Integral, rest expr.Expr) 
 			integrals = append(integrals, integral)
 		}
 	}
-	rest = formula.Substitute(func(i int) expr.Expr {
-		if isExpanded[i] {
+	return integrals, f.without(formula, isExpanded)
+}
+
+// without returns e with zeros for the variables that are marked.
+func (f *Form) without(e expr.Expr, isZero map[int]bool) expr.Expr {
+	return e.Substitute(func(i int) expr.Expr {
+		if isZero[i] {
 			return expr.Const(0)
 		}
 		return f.variable(i)
 	})
-	return integrals, rest
 }
 
 // isLinearIn reports whether e has degree 1 in a variable. A constant derivative does not show that,

@@ -14,22 +14,24 @@ type Role uint16
 
 // The roles.
 const (
-	State      Role = 1 << iota // a component of a field
-	Control                     // a single control, or a control field
-	Test                        // the test function of a component of a field
-	Given                       // data
-	Ramp                        // the parameter of a continuation, which is 1 in the true equation
-	Position                    // a coordinate x_d
-	Measure                     // the volume of the cell, or the area of the facet
-	Size                        // the smallest height of the cell
-	Normal                      // a coordinate of the outward unit normal
-	InverseMap                  // ∂ξ_a/∂x_d, where ξ are the coordinates of the reference cell
-	Total                       // a sum of integrals, as one number
-	Stored                      // a number that is kept for each quadrature point; see [Norm]
-	Time                        // t in an unsteady form, which is the last entry of z
+	State        Role = 1 << iota // a component of a field
+	Control                       // a single control, or a control field
+	Test                          // the test function of a component of a field
+	Given                         // data
+	Ramp                          // the parameter of a continuation, which is 1 in the true equation
+	Position                      // a coordinate x_d
+	Measure                       // the volume of the cell, or the area of the facet
+	Size                          // the smallest height of the cell
+	Normal                        // a coordinate of the outward unit normal
+	InverseMap                    // ∂ξ_a/∂x_d, where ξ are the coordinates of the reference cell
+	Total                         // a sum of integrals, as one number
+	Stored                        // a number that is kept for each quadrature point; see [Norm]
+	Time                          // t in an unsteady form, which is the last entry of z
+	Rate                          // the time derivative of a component of a field
+	TimeIntegral                  // the integral over time of a number
 
 	// Unknown are the roles by which a system is differentiated.
-	Unknown = State | Control
+	Unknown = State | Control | Rate
 	// Nodal are the roles of functions that are sums of shape functions.
 	Nodal = Unknown | Test | Given
 )
@@ -40,7 +42,7 @@ func (r Role) In(set Role) bool { return r&set != 0 }
 // A Variable is one number that an integrand can read at a quadrature point.
 type Variable struct {
 	Role Role
-	// Component says which function is meant, for the Nodal roles, or which Total or Stored number.
+	// Component says which function is meant, for the Nodal roles, or which Total, TimeIntegral or Stored number.
 	Component int
 	// Derivative is 0 for a value, and a + 1 for the derivative by ξ_a, or for row a of the InverseMap.
 	Derivative int
@@ -48,7 +50,7 @@ type Variable struct {
 	Axis int
 	// Across is set for the value in the cell beyond a face.
 	Across bool
-	// Varies is set for a Total that is no constant of the mesh.
+	// Varies is set for a Total that is no constant of the mesh, and for a TimeIntegral.
 	Varies bool
 }
 
@@ -73,7 +75,7 @@ func (f *Form) declare(v Variable) expr.Expr {
 // variable returns the one with a number. Those of the geometry mean the same in every form, and so
 // have no mark.
 func (f *Form) variable(number int) expr.Expr {
-	if f.Variables[number].Role.In(Nodal | Total) {
+	if f.Variables[number].Role.In(Nodal | Total | Time | TimeIntegral) {
 		return f.family.Var(number)
 	}
 	return expr.Var(number)
@@ -163,7 +165,7 @@ func (f *Form) FieldVariables(expressions ...expr.Expr) []Variable {
 	var variables []Variable
 	for _, e := range expressions {
 		for _, number := range e.Variables() {
-			if v := f.Variables[number]; v.Role == State {
+			if v := f.Variables[number]; v.Role.In(State | Rate) {
 				variables = append(variables, v)
 			}
 		}
@@ -175,7 +177,7 @@ func (f *Form) FieldVariables(expressions ...expr.Expr) []Variable {
 func (f *Form) IsLocal(e expr.Expr) bool {
 	return e.Uses(func(i int) bool {
 		v := f.Variables[i]
-		isNumber := v.Role.In(Total|Ramp) || v.Role == Control && f.IsUniform(v.Component)
+		isNumber := v.Role.In(Total|Ramp|Time|TimeIntegral) || v.Role == Control && f.IsUniform(v.Component)
 		return !isNumber
 	})
 }
@@ -185,8 +187,10 @@ func (f *Form) UsesAcross(e expr.Expr) bool {
 	return e.Uses(func(i int) bool { return f.Variables[i].Across })
 }
 
-// degreeIn returns the polynomial degree of e in the variables with the given roles, or the largest
-// int if it is no polynomial in them.
+// noPolynomial is the degree of what is none.
+const noPolynomial = math.MaxInt
+
+// degreeIn returns the polynomial degree of e in the variables with the given roles.
 func (f *Form) degreeIn(e expr.Expr, roles Role) int {
 	degree, isPolynomial := e.Degree(func(i int) int {
 		if f.Variables[i].Role.In(roles) {
@@ -195,7 +199,7 @@ func (f *Form) degreeIn(e expr.Expr, roles Role) int {
 		return 0
 	})
 	if !isPolynomial {
-		return math.MaxInt
+		return noPolynomial
 	}
 	return degree
 }

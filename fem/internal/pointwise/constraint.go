@@ -75,8 +75,8 @@ func newConstraint(s *space.Space, stated form.PointwiseConstraint) (*Constraint
 	}
 
 	z := s.Join(nil, make([]float64, s.States), make([]float64, s.Controls))
-	isFixed := all.fixedPoints(z, s.Form.IsLinear(moved))
-	if err := c.checkFixed(all, moved, isFixed, z); err != nil {
+	isFixed := all.fixedPoints(z, s.Form.IsLinear(moved) && !s.Form.Uses(moved, form.Time))
+	if err := c.checkFixedInTime(all, moved, isFixed, z); err != nil {
 		return nil, err
 	}
 	// A formula with gradients differs from cell to cell, so that a search for repeats would find none.
@@ -202,6 +202,27 @@ func (f *function) appendKey(key []byte, p int) []byte {
 		}
 	}
 	return key
+}
+
+// checkFixedInTime is checkFixed at each time at which the constraint holds, if it depends on that.
+func (c *Constraint) checkFixedInTime(all *function, moved expr.Expr, isFixed []bool, z []float64) error {
+	s := all.space
+	if !s.Form.Uses(moved, form.Time) || !slices.Contains(isFixed, true) {
+		return c.checkFixed(all, moved, isFixed, z)
+	}
+	grid := s.Form.Grid
+	first := grid.Steps
+	if c.Always {
+		first = 1
+	}
+	for step := first; step <= grid.Steps; step++ {
+		t := grid.Time(float64(step))
+		z[s.TimeDof()] = t
+		if err := c.checkFixed(all, moved, isFixed, z); err != nil {
+			return fmt.Errorf("%w (at t = %.6g)", err, t)
+		}
+	}
+	return nil
 }
 
 // checkFixed returns an error if the constraint is violated beyond rounding at a node where nothing can mend that.

@@ -8,7 +8,7 @@
 //
 // variable.go finds the combinations, formula.go compiles the derivatives, and function.go joins the two.
 // misfit.go and constraint.go choose the points, with place.go, and density.go makes a function in space of
-// multipliers. A [Set] has all of them for one form.
+// multipliers. A [Set] has all of them for one form, and time.go divides that by when they are taken.
 package pointwise
 
 import (

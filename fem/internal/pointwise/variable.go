@@ -92,6 +92,10 @@ func newVariables(s *space.Space, numbers []int, points []point) map[int]*variab
 			variables[number] = nodalVariable(s, v, points)
 			continue
 		}
+		if s.Form.Variables[number].Role == form.Time {
+			variables[number] = timeVariable(s, len(points))
+			continue
+		}
 		variables[number] = &variable{known: make([]float64, len(points))}
 		geometric = append(geometric, number)
 	}

@@ -3,7 +3,6 @@ package space
 import (
 	"fmt"
 	"iter"
-	"math"
 	"slices"
 
 	"github.com/saddle-opt/saddle/fem/internal/form"
@@ -59,7 +58,7 @@ func (s *Space) apply(condition form.Condition, fixed nodalValues, controlledBy 
 		return s.errNoNodes(condition)
 	}
 	if !condition.IsControlled() {
-		return s.impose(condition, slices.Values(sites), fix)
+		return s.impose(condition, nil, slices.Values(sites), fix)
 	}
 	for _, site := range sites {
 		leader := s.leader(c, site.Node)
@@ -150,15 +149,18 @@ func (s *Space) allSites(component int) iter.Seq[mesh.Site] {
 	return s.ownSites(component, parts)
 }
 
-// impose gives store a condition's value, which must be finite, for the leader of each site.
-func (s *Space) impose(condition form.Condition, sites iter.Seq[mesh.Site], store func(node int, value float64)) error {
+// impose gives store a condition's value, which must be finite, for the leader of each site. z may be nil if
+// the value has no controls.
+func (s *Space) impose(
+	condition form.Condition, z []float64, sites iter.Seq[mesh.Site], store func(node int, value float64),
+) error {
 	c := condition.Component
 	probe, err := s.NewProbe(s.Form.Element(c), condition.Value)
 	if err != nil {
 		return err
 	}
 	for site := range sites {
-		value := probe.At(nil, site)[0]
+		value := probe.At(z, site)[0]
 		if !linalg.Finite(value) {
 			return fmt.Errorf("fem: the value of %s on %v is %v at %v",
 				s.Form.NameOf(c), condition.Domain, value, probe.x)
@@ -166,63 +168,4 @@ func (s *Space) impose(condition form.Condition, sites iter.Seq[mesh.Site], stor
 		store(s.leader(c, site.Node), value)
 	}
 	return nil
-}
-
-// Start returns (y, u) with the values of the form's guesses, and zeros where it has none. Conditions that
-// depend on controls hold in it, unless their values jump.
-func (s *Space) Start() ([]float64, error) {
-	start := make([]float64, s.Unknowns())
-	for _, guess := range s.Form.Guesses {
-		if s.Form.IsUniform(guess.Component) {
-			start[s.uniformDof(guess.Component)], _ = guess.Value.Constant()
-			continue
-		}
-		guess.Domain = s.Form.DomainOf(guess.Component)
-		err := s.impose(guess, s.allSites(guess.Component), func(node int, value float64) {
-			if dof := s.dofs[guess.Component][node]; s.IsUnknown(dof) {
-				start[dof] = value
-			}
-		})
-		if err != nil {
-			return nil, err
-		}
-	}
-	_, err := s.FollowControls(start[:s.States], start[s.States:])
-	return start, err
-}
-
-// ControlBounds returns the bounds on each entry of u, or an error if nothing lies between them somewhere.
-func (s *Space) ControlBounds() (lower, upper []float64, err error) {
-	lower = slices.Repeat([]float64{math.Inf(-1)}, s.Controls)
-	upper = slices.Repeat([]float64{math.Inf(1)}, s.Controls)
-	for _, bound := range s.Form.ControlBounds {
-		c := bound.Component
-		if s.Form.IsUniform(c) {
-			control := s.Form.Components[c].Control
-			lower[control], _ = bound.Lower.Constant()
-			upper[control], _ = bound.Upper.Constant()
-			continue
-		}
-		probe, err := s.NewProbe(s.Form.Element(c), bound.Lower, bound.Upper)
-		if err != nil {
-			return nil, nil, err
-		}
-		for site := range s.allSites(c) { // A later bound replaces an earlier one.
-			control := int(s.dofs[c][site.Node]) - s.States
-			lower[control] = math.Inf(-1)
-			upper[control] = math.Inf(1)
-		}
-		for site := range s.allSites(c) {
-			// Periodic images share a control, which must keep to the bounds at each.
-			values := probe.At(nil, site)
-			control := int(s.dofs[c][site.Node]) - s.States
-			lower[control] = max(lower[control], values[0])
-			upper[control] = min(upper[control], values[1])
-			if !(lower[control] <= upper[control]) { // also if either is NaN
-				return nil, nil, fmt.Errorf("fem: nothing lies between the bounds %v and %v of %s at %.6g",
-					lower[control], upper[control], s.Form.NameOf(c), probe.x)
-			}
-		}
-	}
-	return lower, upper, nil
 }

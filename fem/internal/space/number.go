@@ -39,10 +39,16 @@ func New(f *form.Form, m *mesh.Mesh) (*Space, error) {
 			return int32(s.Unknowns() - 1)
 		})
 	}
+	if f.IsUnsteady() {
+		s.numberRates()
+	}
 	for _, data := range f.Data {
 		s.number([]int{data.Component}, func(c, node int) int32 { return s.addFixed(s.data[c][node]) })
 	}
 	s.placeFixed()
+	if f.IsUnsteady() {
+		s.addFixed(0) // the place of t
+	}
 	return s, nil
 }
 

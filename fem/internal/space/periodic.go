@@ -168,7 +168,7 @@ func (s *Space) joinNodes(nodes partition.Partition, component int, match mesh.M
 // checkPeriodic returns an error if a condition leaves the meaning of something else in the form open.
 func (s *Space) checkPeriodic(condition form.Condition, rotated bool) error {
 	f := s.Form
-	integrals := slices.Concat(f.Equation, f.Transient, slices.Concat(f.Sums()...), slices.Concat(f.Totals...))
+	integrals := slices.Concat(f.Equation, f.Transient, f.OutputIntegrals(), slices.Concat(f.Totals...))
 	isOverFaces := func(integral form.Integral) bool { return integral.Domain.Kind == mesh.Faces }
 	isAffected := func(integral form.Integral) bool {
 		return isOverFaces(integral) || integral.Domain.IsWholeBoundary() && integral.Domain.Condition == 0

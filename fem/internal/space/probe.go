@@ -42,7 +42,7 @@ func (s *Space) NewProbe(e element.Element, expressions ...expr.Expr) (*Probe, e
 }
 
 // At returns the values at a node, as its site's cell has them. They last until the next call. z may be
-// nil if the expressions have no unknowns.
+// nil if the expressions have no unknowns and no t.
 func (p *Probe) At(z []float64, site mesh.Site) []float64 {
 	s := p.space
 	s.Mesh.NodePoint(p.x, p.element, site.Cell, site.Local)
@@ -59,6 +59,8 @@ func (p *Probe) At(z []float64, site mesh.Site) []float64 {
 			input[0] = p.x[v.Axis]
 		case form.Ramp:
 			input[0] = 1
+		case form.Time:
+			input[0] = z[s.TimeDof()]
 		case form.Size:
 			input[0] = cellMap.SmallestHeight()
 		case form.InverseMap:

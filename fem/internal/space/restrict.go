@@ -3,7 +3,8 @@ package space
 import "slices"
 
 // Restrict returns the space that has all the controls, but of the other entries of z only those
-// that keep marks. It also returns the index in y of each state that it has.
+// that keep marks. It also returns the index in y of each state that it has. A state and its rate stay
+// together, and t always does.
 func (s *Space) Restrict(keep []bool) (restricted *Space, states []int) {
 	r := &Space{
 		Form:         s.Form,
@@ -20,7 +21,7 @@ func (s *Space) Restrict(keep []bool) (restricted *Space, states []int) {
 	for _, size := range s.Blocks {
 		before := r.States
 		for i := first; i < first+size; i++ {
-			if keep[i] {
+			if keep[i] || s.Rates > 0 && keep[s.FirstRate()+i] {
 				renumbered[i] = int32(r.States)
 				states = append(states, i)
 				r.stateNodes = append(r.stateNodes, s.stateNodes[i])
@@ -33,8 +34,16 @@ func (s *Space) Restrict(keep []bool) (restricted *Space, states []int) {
 	for j := range s.Controls {
 		renumbered[s.States+j] = int32(r.States + j)
 	}
+	isUnsteady := s.Form.IsUnsteady()
+	if isUnsteady {
+		r.Rates = r.States
+		r.fromWhole = renumbered
+		for own, i := range states {
+			renumbered[s.FirstRate()+i] = int32(r.FirstRate() + own)
+		}
+	}
 	for k, value := range s.Fixed {
-		if keep[s.Unknowns()+k] {
+		if keep[s.Unknowns()+k] || isUnsteady && s.Unknowns()+k == s.TimeDof() {
 			renumbered[s.Unknowns()+k] = int32(r.Len())
 			r.Fixed = append(r.Fixed, value)
 		}
@@ -51,3 +60,6 @@ func (s *Space) Restrict(keep []bool) (restricted *Space, states []int) {
 	}
 	return r, states
 }
+
+// FromWhole returns the entry of z that a restricted space with a time has for one of the whole, or NoDof.
+func (s *Space) FromWhole(dof int32) int32 { return s.fromWhole[dof] }

@@ -11,10 +11,12 @@
 // one zero for all fields outside their domains. So assembly reads all alike, and drops the rows
 // and columns that lie beyond those it wants. A node whose Dirichlet value depends on controls is a state.
 //
+// An unsteady form has z = (y, u, ẏ, fixed values, t), with a rate for each state. See time.go.
+//
 // Start with [New] in number.go. It finds where each field lives (support.go), which nodes are the same
 // (periodic.go) and which are fixed (conditions.go). layout.go describes the entries of z to solvers, function.go
-// evaluates and interpolates functions, probe.go evaluates expressions in them, and restrict.go makes
-// a space of some of the entries.
+// evaluates and interpolates functions, probe.go evaluates expressions in them, start.go the guesses and the
+// bounds, and restrict.go makes a space of some of the entries.
 package space
 
 import (
@@ -32,6 +34,8 @@ type Space struct {
 	Mesh *mesh.Mesh
 	// States and Controls are the lengths of y and u.
 	States, Controls int
+	// Rates is that of ẏ, which is 0 in a steady form.
+	Rates int
 	// Blocks has the number of states in each field.
 	Blocks []int
 	// Fixed is the last part of z. Its first FixedStates entries come from Dirichlet conditions.
@@ -51,24 +55,27 @@ type Space struct {
 	controlledBy [][]int32
 	// stateNodes has the mesh's node of each state.
 	stateNodes []int
+	// fromWhole has, in a restricted space with a time, the entry of z for each of the whole space.
+	fromWhole []int32
 }
 
-// Unknowns returns the length of (y, u).
-func (s *Space) Unknowns() int { return s.States + s.Controls }
+// Unknowns returns the length of (y, u, ẏ).
+func (s *Space) Unknowns() int { return s.States + s.Controls + s.Rates }
 
 // Len returns the length of z.
 func (s *Space) Len() int { return s.Unknowns() + len(s.Fixed) }
 
-// IsUnknown reports whether a dof is a state or a control.
+// IsUnknown reports whether a dof is a state, a control or a rate.
 func (s *Space) IsUnknown(dof int32) bool { return dof != NoDof && int(dof) < s.Unknowns() }
 
 // isControl reports whether a dof is an entry of u.
-func (s *Space) isControl(dof int32) bool { return s.IsUnknown(dof) && int(dof) >= s.States }
+func (s *Space) isControl(dof int32) bool { return s.States <= int(dof) && int(dof) < s.FirstRate() }
 
-// Join returns z, in the storage of dst if that is large enough.
+// Join returns z, in the storage of dst if that is large enough. Any rates and t are 0 in it.
 func (s *Space) Join(dst, y, u []float64) []float64 {
 	dst = append(dst[:0], y...)
 	dst = append(dst, u...)
+	dst = append(dst, make([]float64, s.Rates)...)
 	return append(dst, s.Fixed...)
 }
 

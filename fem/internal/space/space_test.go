@@ -33,7 +33,7 @@ func newRod(t *testing.T, vertices ...float64) *Space {
 
 	f := form.New(1)
 	f.AddField("temperature", element.P2, 1, mesh.Domain{Kind: mesh.Cells})
-	f.AddControl("")
+	f.AddControls("", 1)
 	f.AddControlField("heating", element.P1, 1, mesh.Domain{Names: []string{"heater"}})
 	x := f.Vector(form.Position)[0]
 	right := mesh.Domain{Kind: mesh.Boundary, Names: []string{"right"}}
@@ -66,7 +66,7 @@ func start(t *testing.T, s *Space) (y, u []float64) {
 func TestLayoutOfZ(t *testing.T) {
 	s := newRod(t, 0, 2, 4)
 	y, u := start(t, s)
-	lower, _, _ := s.ControlBounds()
+	lower, _, _ := s.ControlBounds(s.Form.ControlBounds, 0)
 	for name, test := range map[string]struct{ got, want []float64 }{
 		"states":   {slices.Sorted(slices.Values(y)), []float64{0, 1, 4, 9}},
 		"controls": {u, []float64{7, 1, 3}},

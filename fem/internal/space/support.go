@@ -113,6 +113,9 @@ func (s *Space) findSupport(components []int, domain mesh.Domain) error {
 	}
 	for _, c := range components {
 		s.supports[c] = p
+		if derivative, exists := s.Form.DerivativeOf(c); exists {
+			s.supports[derivative] = p
+		}
 	}
 	return nil
 }
@@ -263,7 +266,7 @@ func (s *Space) fromInside(f mesh.Facet) mesh.Facet {
 // that of where the component lives, without the facets across which it is periodic.
 func (s *Space) conditionParts(component int, domain mesh.Domain) ([]mesh.Facet, error) {
 	domain.Condition = 0
-	if !domain.IsWholeBoundary() {
+	if !domain.IsWholeBoundary() || s.Form.DomainOf(component).Kind == mesh.Boundary {
 		return s.Parts(domain)
 	}
 	p := s.supports[component]
