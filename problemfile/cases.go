@@ -53,8 +53,11 @@ func (r *reader) checkCases() bool {
 	for _, key := range []string{"box", "cells", "refine", "boundaries", "regions"} {
 		r.checkShared(r.root.Get("mesh").Get(key), varying, "the mesh")
 	}
+	for _, key := range []string{"end", "steps"} {
+		r.checkShared(r.root.Get("time").Get(key), varying, "the time")
+	}
 	for _, control := range r.entries(r.root.Get("controls")) {
-		for _, key := range []string{"size", "lower", "upper", "start"} {
+		for _, key := range []string{"size", "lower", "upper", "start", "in_time"} {
 			r.checkShared(control.Get(key), varying, "the controls, with their bounds and their start")
 		}
 	}

@@ -21,6 +21,9 @@ func (r *reader) override(options Options) {
 	if options.Refine != nil {
 		r.root.Get("mesh").Set(&document.Node{Kind: document.Number, Key: "refine", Number: float64(*options.Refine)})
 	}
+	if options.Steps != nil {
+		r.overrideSteps(*options.Steps)
+	}
 	owners := map[string]*document.Node{} // the table that has each name
 	for _, key := range []string{"constants", "define", "controls"} {
 		for _, entry := range r.entries(r.root.Get(key)) {
@@ -152,7 +155,7 @@ func (r *reader) readConstants() {
 	const tooEarly = " cannot be used in a constant or in the mesh"
 	r.constants = formula.NewScope(nil, func(err error) { r.pending = append(r.pending, err) })
 	r.constants.LetSpace(expr.Vars(len(axes)))
-	for _, name := range []string{"I", "normal", "cellsize", "ramp", "dx", "ds", "dS"} {
+	for _, name := range []string{"t", "dt", "ddt", "I", "normal", "cellsize", "ramp", "dx", "ds", "dS"} {
 		r.constants.Let(name, formula.Refused(name+tooEarly))
 	}
 	for name, value := range r.names {

@@ -54,7 +54,7 @@ func TestMistakesInObservations(t *testing.T) {
 	for want, c := range map[string][2]string{
 		"31:8: o.csv: row 4: the point [2.1] lies outside": {ofT, good + "\n2.1,0\n"},
 		"31:8: o.csv: row 3: sigma must be positive":       {ofT, "x,value,sigma\n1,2,1\n1,2,0\n"},
-		`31:8: o.csv: the column "t" is for equations in`:  {ofT, "x,t,value\n1,0,2\n"},
+		`32:7: the time of an observation, as in a column`: {ofT, "x,t,value\n1,0,2\n"},
 		`31:8: o.csv: the column "y" varies`:               {ofT, "x,y,value\n1,0,2\n1,1,2\n"},
 		`31:8: o.csv: none of ["a" "b"] is named "value"`:  {ofT, "x,a,b\n1,0,2\n"},
 		"31:8: open no.csv":                                {"file = 'no.csv'\nof = 'T'", good},
@@ -102,7 +102,7 @@ observations = [
 		}
 	}
 	_, err = startOf(t, experiments, "o.csv", "x,Time,first,second\n0.3,0,3,8\n0.3,1,3,8\n")
-	if !strings.Contains(fmt.Sprint(err), `"time" varies`) {
+	if !strings.Contains(fmt.Sprint(err), "add a table [time]") {
 		t.Errorf("a series in time gives %v", err)
 	}
 }

@@ -8,7 +8,7 @@
 // [Read] has the steps. values.go takes single values from the document, mesh.go makes the mesh,
 // names.go and unknowns.go declare what formulas can use, and statement.go states the problem. Each goes
 // on after a mistake, and mistakes.go lists them all with their places. cases.go repeats them for each
-// load case.
+// load case. time.go has what a problem in time adds.
 package problemfile
 
 import (
@@ -40,6 +40,8 @@ var errTooLarge = fmt.Errorf("a problem file has at most %d MiB", maxSize>>20)
 type Options struct {
 	// Refine, if not nil, is how often the mesh is refined.
 	Refine *int
+	// Steps, if not nil, is the number of steps in time. It is an error for a file without a table [time].
+	Steps *int
 	// Set has a formula for a constant, for a definition, or for the start of a control, by its name. It
 	// replaces the default of a constant that some load cases set, and cannot replace one that all do.
 	Set map[string]string
@@ -191,6 +193,7 @@ func (r *reader) readForm() {
 		return
 	}
 	r.form = fem.NewForm(r.mesh.Dim())
+	r.readTime()
 	unknowns := r.readUnknowns()
 	r.readData()
 	r.formulas = r.form.Formulas(r.mesh, r.names)

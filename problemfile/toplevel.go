@@ -12,12 +12,8 @@ func (r *reader) checkTopLevel() bool {
 		r.fail(format.Span, "this version of Saddle reads problem files of format %d", version)
 		return false
 	}
-	if n := r.root.Get("time"); n != nil {
-		r.fail(n.KeySpan, "equations in time are not supported yet")
-		return false // The rest of such a file would only repeat that.
-	}
 	r.checkKeys(r.root, "title", "format",
-		"mesh", "constants", "cases", "fields", "controls", "define", "data", "observations", "problem", "outputs")
+		"mesh", "time", "constants", "cases", "fields", "controls", "define", "data", "observations", "problem", "outputs")
 	isMisspelt := len(r.mistakes) > 0
 	for _, key := range []string{"mesh", "fields", "problem"} {
 		if r.root.Get(key) == nil && !isMisspelt {

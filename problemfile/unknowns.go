@@ -80,9 +80,6 @@ func (r *reader) readField(entry *document.Node) expr.Vector {
 	if !r.checkKeys(entry, "element", "test", "vector", "size", "on", "pin", "start", "initial") {
 		return nil
 	}
-	if n := entry.Get("initial"); n != nil {
-		r.fail(n.KeySpan, `equations in time are not supported yet; the guess for a steady one is "start"`)
-	}
 	test := entry.Get("test")
 	if entry.Get("element") == nil || test == nil {
 		r.fail(entry.KeySpan, `a field needs an "element" such as "P1", and the name of its "test" function`)
@@ -113,9 +110,6 @@ func (r *reader) readControl(entry *document.Node) expr.Vector {
 	if !r.checkKeys(entry, "size", "element", "vector", "on", "lower", "upper", "start", "in_time", "shape") {
 		return nil
 	}
-	if n := entry.Get("in_time"); n != nil && (n.Kind != document.Bool || n.Bool) {
-		r.fail(n.KeySpan, "controls in time are not supported yet")
-	}
 	if n := entry.Get("shape"); n != nil {
 		r.fail(n.KeySpan, "free shapes are not supported yet")
 		return nil
@@ -137,6 +131,7 @@ func (r *reader) readControl(entry *document.Node) expr.Vector {
 	}
 	if components != nil {
 		r.bind(entry.Key, entry, shaped(components, size))
+		r.readTiming(entry.Get("in_time"), components)
 	}
 	return components
 }
@@ -202,9 +197,10 @@ func containsAll(known, names []string) bool {
 	return !slices.ContainsFunc(names, func(name string) bool { return !slices.Contains(known, name) })
 }
 
-// describeUnknowns sets their starts and their bounds, which may use any name.
+// describeUnknowns sets their initial values, their starts and their bounds, which may use any name.
 func (r *reader) describeUnknowns(unknowns []unknown) {
 	for _, u := range unknowns {
+		r.readInitial(u)
 		if start := u.entry.Get("start"); start != nil {
 			for i, value := range r.perComponent(u, "start", 0) {
 				r.form.Guess(u.components[i], value)

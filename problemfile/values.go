@@ -25,7 +25,7 @@ func (r *reader) is(n *document.Node, kind document.Kind) bool {
 }
 
 // isUnsupported reports whether a key is known only to be refused.
-func isUnsupported(key string) bool { return key == "initial" || key == "in_time" || key == "shape" }
+func isUnsupported(key string) bool { return key == "shape" }
 
 // homes says where the keys belong that are often added in the wrong table.
 var homes = map[string]string{
