@@ -19,7 +19,7 @@ func newReaction() *Assembler {
 	m := must(mesh.Grid(nil, [][]float64{lines, lines}))
 	f := form.New(m.Dim())
 	y, v := f.AddField("y", element.P1, 1, mesh.Domain{Kind: mesh.Cells})
-	rate := expr.Exp(f.AddControl("")).Mul(expr.Sin(f.Vector(form.Position)[0]))
+	rate := expr.Exp(f.AddControls("", 1)[0]).Mul(expr.Sin(f.Vector(form.Position)[0]))
 	diffusion := must(f.Grad(y[0])).Dot(must(f.Grad(v[0])))
 	f.Equation = []form.Integral{{Integrand: diffusion.Add(expr.Prod(rate, y[0], v[0]))}}
 	return must(New(must(space.New(&f, m))))
