@@ -20,7 +20,9 @@ import (
 // A DataFile has the values of a function in space. docs/files.md describes the formats.
 type DataFile struct {
 	// Path is that of a VTU file if it ends in .vtu, and otherwise of a CSV file. That has
-	// the columns x, y and z, as far as the mesh has those axes.
+	// the columns x, y and z, as far as the mesh has those axes. For an unsteady form, it may
+	// have a column t with a few distinct times. The data are linear between those, and
+	// constant before the first and after the last.
 	Path string
 	// Columns name the columns or arrays to read, which become the components. The default
 	// is the one called Name, or else "value", or else the only one.
@@ -44,6 +46,8 @@ type DataFile struct {
 type dataSource struct {
 	element    Element
 	components []func(on *mesh.Mesh) form.NodalFunction
+	// times, if there are several, are those at which all components are given, one time after another.
+	times []float64
 }
 
 // ReadData is [Form.Data] for the values in a file, and returns their components. It checks the
@@ -59,6 +63,9 @@ func (f *Form) ReadData(mesh *Mesh, file DataFile) (expr.Vector, error) {
 		return nil, err
 	}
 	read := file.readCSV
+	if f.form.IsUnsteady() {
+		read = file.readCSVInTime
+	}
 	limit, tooLarge := int64(table.MaxSize), errTableTooLarge
 	if strings.EqualFold(filepath.Ext(file.Path), ".vtu") {
 		read = file.readVTU
@@ -75,6 +82,9 @@ func (f *Form) ReadData(mesh *Mesh, file DataFile) (expr.Vector, error) {
 	var components expr.Vector
 	for _, on := range source.components {
 		components = append(components, f.form.AddData(cmp.Or(file.Element, source.element).internal(), on))
+	}
+	if len(source.times) > 1 {
+		return betweenTimes(f.Time(), source.times, components), nil
 	}
 	return components, nil
 }
@@ -125,41 +135,93 @@ func valueColumns(t *table.Table, dim int, except ...string) []string {
 }
 
 func (file DataFile) readCSV(data []byte, m *mesh.Mesh) (dataSource, error) {
+	return file.readTable(data, m, false)
+}
+
+func (file DataFile) readCSVInTime(data []byte, m *mesh.Mesh) (dataSource, error) {
+	return file.readTable(data, m, true)
+}
+
+// readTable reads a CSV file, in which an unsteady form looks for a column with times.
+func (file DataFile) readTable(data []byte, m *mesh.Mesh, isUnsteady bool) (dataSource, error) {
 	dim := m.Dim()
 	t, err := table.Parse(data, axisNames[:dim]...)
 	if err != nil {
 		return dataSource{}, err
 	}
-	columns, err := file.columns(valueColumns(t, dim))
+	var timeColumn string
+	if isUnsteady {
+		timeColumn = file.timeColumn(t)
+	}
+	columns, err := file.columns(withoutTime(valueColumns(t, dim), timeColumn))
 	if err != nil {
 		return dataSource{}, err
 	}
-	numbers, err := t.Numbers(file.Decimal, slices.Concat(axisNames[:dim], columns)...)
+	names := slices.Concat(axisNames[:dim], columns)
+	if timeColumn != "" {
+		names = append(names, timeColumn)
+	}
+	numbers, err := t.Numbers(file.Decimal, names...)
+	if err != nil {
+		return dataSource{}, err
+	}
+	timeOfRow := make([]float64, len(t.Rows))
+	if timeColumn != "" {
+		timeOfRow = column(numbers, len(names), len(names)-1)
+	}
+	times, rowsAt, err := rowsByTime(timeOfRow)
 	if err != nil {
 		return dataSource{}, err
 	}
 
-	var coordinates, values []float64
-	for row := range slices.Chunk(numbers, dim+len(columns)) {
-		coordinates = append(coordinates, row[:dim]...)
-		values = append(values, row[dim:]...)
+	source := dataSource{element: P1, times: times}
+	for _, rows := range rowsAt {
+		var points pointValues
+		for _, i := range rows {
+			row := numbers[i*len(names):]
+			points.rows = append(points.rows, t.Rows[i])
+			points.coordinates = append(points.coordinates, row[:dim]...)
+			points.values = append(points.values, row[dim:][:len(columns)]...)
+		}
+		atOneTime, err := file.interpolateRows(points, m)
+		if errors.Is(err, errSamePoint) && !isUnsteady && file.timeColumn(t) != "" {
+			err = fmt.Errorf("%w; %w", err, errSteady("a column of times"))
+		}
+		if err != nil {
+			return dataSource{}, err
+		}
+		source.components = append(source.components, atOneTime.components...)
 	}
+	return source, nil
+}
+
+// pointValues are some rows of a table, with their numbers in the file.
+type pointValues struct {
+	rows                []int
+	coordinates, values []float64
+}
+
+var errSamePoint = errors.New("the same point, and different values")
+
+// interpolateRows checks points against a mesh, and returns the source with their values.
+func (file DataFile) interpolateRows(points pointValues, m *mesh.Mesh) (dataSource, error) {
+	dim := m.Dim()
 	lambda := make([]float64, m.Reference.NumVertices)
-	for i := 0; i < len(t.Rows) && !file.AllowOutside; i++ {
-		x := coordinates[i*dim:][:dim]
+	for i := 0; i < len(points.rows) && !file.AllowOutside; i++ {
+		x := points.coordinates[i*dim:][:dim]
 		if _, isInside := m.Locator().Find(lambda, x); !isInside {
 			return dataSource{}, fmt.Errorf("row %d: the point %v lies outside the mesh, which spans %s; %s",
-				t.Rows[i], x, m.Extent(), unitAdvice)
+				points.rows[i], x, m.Extent(), unitAdvice)
 		}
 	}
-	if _, hasSameUnit := m.CompareBox(coordinates); !file.AllowOutside && !hasSameUnit {
+	if _, hasSameUnit := m.CompareBox(points.coordinates); !file.AllowOutside && !hasSameUnit {
 		return dataSource{}, fmt.Errorf("its points cover only a speck of the mesh, which spans %s; %s",
 			m.Extent(), unitAdvice)
 	}
-	source, err := interpolatePoints(dim, coordinates, values, file.Nearest)
+	source, err := interpolatePoints(dim, points.coordinates, points.values, file.Nearest)
 	if conflict := new(scattered.Conflict); errors.As(err, &conflict) {
-		err = fmt.Errorf("rows %d and %d have the same point, and different values",
-			t.Rows[conflict.First], t.Rows[conflict.Second])
+		first, second := points.rows[conflict.First], points.rows[conflict.Second]
+		err = fmt.Errorf("rows %d and %d have %w", first, second, errSamePoint)
 	}
 	return source, err
 }

@@ -232,9 +232,9 @@ func (file ObservationFile) timeColumn(t *table.Table) string {
 // heights would be taken for repeated measurements.
 func (file ObservationFile) valueColumn(t *table.Table, dim int, timeColumn string) (string, error) {
 	name := file.Column
-	if name == "t" && timeColumn == "t" || slices.ContainsFunc(append([]string{"sigma"}, axisNames[:dim]...), func(taken string) bool {
-		return strings.EqualFold(name, taken)
-	}) {
+	isName := func(taken string) bool { return strings.EqualFold(name, taken) }
+	isTime := timeColumn != "" && slices.Equal(t.Others(name), t.Others(timeColumn))
+	if isTime || isName("sigma") || slices.ContainsFunc(axisNames[:dim], isName) {
 		return "", fmt.Errorf("the column %q has a meaning of its own, and cannot have the values", name)
 	}
 	if name == "" {
