@@ -527,3 +527,17 @@ func TestAnInstantIsShownWithoutDerivatives(t *testing.T) {
 	check(t, fine.InterpolateControls(both[states:], coarse, at.Controls))
 	checkClose(t, "interpolation", both, slices.Repeat([]float64{2}, len(both)), 1e-14)
 }
+
+// Without diffusion, only the mass over the step gives the row of a condition the size of its neighbors.
+func TestConditionsInTimeAreScaledAsAStep(t *testing.T) {
+	diagonalFor := func(factor string) float64 {
+		e := newEvolving(1)
+		e.text.Equation("(" + factor + "*ddt(T)*v + w*q)*dx")
+		e.text.Fix("T = t")
+		p := e.system(t).Unsteady()
+		var jacobian sparse.CSR
+		check(t, p.Equation.Jacobian(&jacobian, unsteady.State, instantOf(randomZ(p, 1), len(p.Initial), 1)))
+		return jacobian.At(0, 0)
+	}
+	checkClose(t, "scale", []float64{diagonalFor("-1000")}, []float64{-1000 * diagonalFor("1")}, 1e-13)
+}

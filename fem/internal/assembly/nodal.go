@@ -54,7 +54,8 @@ func newNodalWeights(s *space.Space, d *derivatives) (nodalWeights, error) {
 	return weights, nil
 }
 
-// scales describe the Jacobian of the weak form at the start, on the cells around the controlled nodes.
+// scales describe the Jacobian of the weak form at the start, on the cells around the controlled nodes. In time,
+// it is that of a step.
 type scales struct {
 	// own and other have, for each row, half the sum of its absolute terms in the columns of its own component
 	// and of others. For diffusion that is about the diagonal entry.
@@ -83,7 +84,7 @@ func rowScales(s *space.Space, d *derivatives) (scales, error) {
 		return scales{}, err
 	}
 	at := &Arguments{Z: s.Join(nil, start[:s.States], start[s.States:]), Ramp: 1}
-	formulas := slices.Concat(d.byState().constant, d.byState().varying)
+	formulas := slices.Concat(d.byState().constant, d.byState().varying, d.rateInStep())
 	formulas = slices.DeleteFunc(formulas, func(f *formula) bool { return f.domain.Condition != 0 })
 	near := &compiler{space: s, weights: controlledCells(s)}
 	ks, err := near.compile(formulas)

@@ -1,6 +1,8 @@
 package assembly
 
 import (
+	"slices"
+
 	"github.com/saddle-opt/saddle/fem/internal/form"
 	"github.com/saddle-opt/saddle/internal/bridge/unsteady"
 	"github.com/saddle-opt/saddle/sparse"
@@ -41,6 +43,16 @@ func (a *Assembler) StepJacobian(dst *sparse.CSR, at *Arguments) error {
 	return dst.Set(s.States, s.States, func(add func(i, j int, v float64)) {
 		byState.DoNonZero(add)
 		byRate.DoNonZero(func(i, j int, value float64) { add(i, j, value/step) })
+	})
+}
+
+// rateInStep returns ∂R/∂ẏ / Δt as formulas of a derivative by y. A steady form has none.
+func (d *derivatives) rateInStep() []*formula {
+	return rewrite(slices.Concat(d.byRate().constant, d.byRate().varying), func(f *form.Form, t term) []term {
+		state := t.slots[1]
+		state.Role = form.State
+		state.Component = f.Components[state.Component].Of
+		return []term{{slots: []form.Variable{t.slots[0], state}, coefficient: t.coefficient.Scale(1 / f.Grid.Step())}}
 	})
 }
 
