@@ -49,7 +49,7 @@ func (f *Form) fix(component int, on Domain, value expr.Expr, text string) error
 	}
 	if !f.usesOnly(knownAtNodes|form.Control|form.Time, value) {
 		if f.form.IsUnsteady() {
-			return fmt.Errorf("the value fixed on %v may depend only on the position, on data, on controls and on t", on)
+			return fmt.Errorf("the value fixed on %v may depend only on the position, data, controls and t", on)
 		}
 		return fmt.Errorf("the value fixed on %v may depend only on the position, on data and on controls", on)
 	}

@@ -80,7 +80,8 @@ func (c *source) Sample(weights []float64) (unsteady.Equation, []unsteady.Functi
 			if err != nil {
 				return nil, nil, nil, err
 			}
-			terms = append(terms, &function{system: sample.part(f.system.space.Form, own, f.system.outer), uses: f.uses})
+			part := sample.part(f.system.space.Form, own, f.system.outer)
+			terms = append(terms, &function{system: part, uses: f.uses})
 		case *misfit:
 			observed := f.observed.ObservedOn(sample.space)
 			terms = append(terms,

@@ -136,7 +136,8 @@ func (s *System) misfitTerms() (terms []unsteady.Term) {
 			term.Uses |= uses[k]
 			term.HessianUses |= hessianUses[k]
 		}
-		term.Function = &misfit{system: s, observed: snapshot.Set, uses: term.Uses, dofs: snapshot.ObservedDofs(), zero: zero}
+		dofs := snapshot.ObservedDofs()
+		term.Function = &misfit{system: s, observed: snapshot.Set, uses: term.Uses, dofs: dofs, zero: zero}
 		terms = append(terms, term)
 	}
 	return terms

@@ -99,7 +99,8 @@ func (f *Form) Initial(component, value expr.Expr) {
 		return
 	}
 	number, _ := value.Constant()
-	if !linalg.Finite(number) || !f.usesOnly(knownAtNodes|form.Control|form.Time, value) || f.usesVaryingControls(value) {
+	const allowed = knownAtNodes | form.Control | form.Time
+	if !linalg.Finite(number) || !f.usesOnly(allowed, value) || f.usesVaryingControls(value) {
 		f.record(f.errInitial(c))
 		return
 	}
@@ -208,7 +209,8 @@ const holdsAlways = `a constraint that holds "always"`
 
 // ConstrainPointwiseAlways is [Form.ConstrainPointwise] at the end of each step, and not only of the last.
 func (f *Form) ConstrainPointwiseAlways(lower float64, formula expr.Expr, upper float64, on Domain) {
-	f.addPointwise(form.PointwiseConstraint{Formula: formula, Domain: on.domain, Lower: lower, Upper: upper, Always: true})
+	c := form.PointwiseConstraint{Formula: formula, Domain: on.domain, Lower: lower, Upper: upper, Always: true}
+	f.addPointwise(c)
 }
 
 // checkTime returns the mistakes of an unsteady form that can come about in any order of calls.

@@ -59,7 +59,7 @@ func (r *reader) readTiming(n *document.Node, components expr.Vector) {
 	case n.Kind == document.Bool:
 		r.form.PerStep(components...)
 	case n.Kind == document.Number && n.Number < 2:
-		r.fail(n.Span, `"in_time" is true for a value on each step, or a number of knots from 2 on, and is %v`, n.Number)
+		r.fail(n.Span, `"in_time" is true for a value on each step, or 2 or more knots, and is %v`, n.Number)
 	default:
 		knots, _ := r.count(n, 2, maxSteps)
 		r.form.PiecewiseLinear(knots, components...)

@@ -12,8 +12,8 @@ func (r *reader) checkTopLevel() bool {
 		r.fail(format.Span, "this version of Saddle reads problem files of format %d", version)
 		return false
 	}
-	r.checkKeys(r.root, "title", "format",
-		"mesh", "time", "constants", "cases", "fields", "controls", "define", "data", "observations", "problem", "outputs")
+	r.checkKeys(r.root, "title", "format", "mesh", "time",
+		"constants", "cases", "fields", "controls", "define", "data", "observations", "problem", "outputs")
 	isMisspelt := len(r.mistakes) > 0
 	for _, key := range []string{"mesh", "fields", "problem"} {
 		if r.root.Get(key) == nil && !isMisspelt {

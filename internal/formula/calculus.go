@@ -57,7 +57,7 @@ type Part struct {
 // restrict returns a measure with the parts and the degree in a call such as ds(top, degree=4).
 func (s *Scope) restrict(m Measure, call *node) Value {
 	if m.Kind == overTime {
-		return s.fail(call.span, "dt takes no arguments; for a part of the time, multiply by a condition such as (t > 1)")
+		return s.fail(call.span, "dt takes no arguments; for a part of the time, use a factor such as (t > 1)")
 	}
 	m.Parts = slices.Clone(m.Parts)
 	for _, argument := range call.operands {

@@ -136,10 +136,15 @@ func (a *Assembler) Sum(k int, at *Arguments) float64 { return a.sums[k].total(a
 
 // total returns the value of kernels without slots.
 func (ks kernels) total(at *Arguments) float64 {
-	sum := []float64{0}
-	ks.addTo(sum, 1, at)
+	sum := spareSums.Get().(*[1]float64)
+	defer spareSums.Put(sum)
+	sum[0] = 0
+	ks.addTo(sum[:], 1, at)
 	return sum[0]
 }
+
+// spareSums spare a march one allocation for each term and step.
+var spareSums = sync.Pool{New: func() any { return new([1]float64) }}
 
 // AddGradient adds scale times the gradient of g_k in (y, u) to dst.
 func (a *Assembler) AddGradient(dst []float64, scale float64, k int, at *Arguments) error {

@@ -144,7 +144,8 @@ func (f *Form) declareDerivatives(part []int) {
 	switch {
 	case original.Field != NoField:
 		for range part {
-			f.declareFunction(Rate, f.addComponent(Component{Name: name, Element: original.Element, Field: original.Field}))
+			rate := f.addComponent(Component{Name: name, Element: original.Element, Field: original.Field})
+			f.declareFunction(Rate, rate)
 		}
 	case f.IsUniform(part[0]):
 		f.AddControls(name, len(part))
