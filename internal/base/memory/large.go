@@ -33,7 +33,7 @@ func Resize[T any](s []T, n int) []T {
 // affects the whole process, only a command should call it.
 func AdviseHeap() {
 	const size = 512 << 20
-	if limit() > 4*size {
+	if Limit() > 4*size {
 		runtime.KeepAlive(Make[byte](size))
 		runtime.GC()
 	}

@@ -14,13 +14,14 @@ const assumedLimit = 256 << 30
 // Check returns an error if what, which takes the given bytes, is larger than
 // the memory of the machine or of the process's control group.
 func Check(what string, bytes float64) error {
-	if have := limit(); bytes > have {
+	if have := Limit(); bytes > have {
 		return fmt.Errorf("%s needs about %.3g GB of memory, and there are %.3g GB", what, bytes/1e9, have/1e9)
 	}
 	return nil
 }
 
-func limit() float64 {
+// Limit returns the bytes of that memory.
+func Limit() float64 {
 	bytes := float64(assumedLimit)
 	if kB, ok := number("/proc/meminfo", "MemTotal:"); ok {
 		bytes = kB * 1024

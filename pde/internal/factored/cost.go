@@ -67,9 +67,11 @@ func (f *factors) estimateCost() float64 {
 // iterations at the given rate.
 func (f *factors) isTooSlow(rate, tol float64, columns int) bool {
 	iterations := math.Ceil(math.Log(tol) / math.Log(rate))
-	iterationCost := 1 + columnCost*float64(columns-1)
-	return rate >= hopelessRate || (iterations-iterationsWhenNew)*iterationCost > f.cost
+	return rate >= hopelessRate || (iterations-iterationsWhenNew)*substitutionCost(columns) > f.cost
 }
+
+// substitutionCost returns that of one with so many right-hand sides.
+func substitutionCost(columns int) float64 { return 1 + columnCost*float64(columns-1) }
 
 // suitsSolve reports whether the factors at hand should solve for so many columns to tol.
 func (at *solution) suitsSolve(columns int, tol float64) bool {

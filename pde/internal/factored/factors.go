@@ -31,6 +31,8 @@ type factors struct {
 	tally   *work.Tally
 	// small says that factorizing costs too little to be worth avoiding.
 	small bool
+	// double rules out single precision.
+	double bool
 
 	jacobian sparse.CSR
 	// jacobianState is where it was assembled, and jacobianOwner the solution there, if any.
@@ -45,6 +47,8 @@ type factors struct {
 	digest uint64
 	// cost is that of a factorization, as cost.go counts it.
 	cost float64
+	// effort is the cost of all substitutions so far, in the same units.
+	effort float64
 	// generation counts the times that factors were made, or found to fit a new Jacobian.
 	generation int
 	// promoted is set once single precision has proved too crude.
@@ -53,7 +57,7 @@ type factors struct {
 
 func (f *factors) isAnalyzed() bool { return f.lu != nil }
 
-func (f *factors) isSingle() bool { return !f.promoted && !f.small }
+func (f *factors) isSingle() bool { return !f.promoted && !f.small && !f.double }
 
 // discard makes the next solve begin with new factors.
 func (f *factors) discard() { f.valid = false }
@@ -73,7 +77,14 @@ func (f *factors) close() {
 	if f.lu != nil {
 		f.lu.Close()
 	}
-	*f = factors{options: f.options, blocks: f.blocks, tally: f.tally, small: f.small, generation: f.generation}
+	*f = factors{
+		options:    f.options,
+		blocks:     f.blocks,
+		tally:      f.tally,
+		small:      f.small,
+		double:     f.double,
+		generation: f.generation,
+	}
 }
 
 // assemble makes J the Jacobian at y. The owner is the solution there, or nil for an iterate.
@@ -144,6 +155,8 @@ func (f *factors) computeFactors(ctx context.Context, digest uint64) error {
 func (f *factors) substitute(x, b *mat.Dense, transposed bool) error {
 	defer f.tally.Since(state.PhaseSubstitution, time.Now())
 	f.tally.Count(solvers.Counts{LinearIterations: 1})
+	_, columns := b.Dims()
+	f.effort += substitutionCost(columns)
 	return f.lu.Solve(x, b, transposed)
 }
 

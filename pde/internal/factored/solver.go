@@ -10,6 +10,8 @@
 // Since every solve is refined in this way, large factors can be in single precision
 // (factors.go). Without a good guess, march.go and continuation.go lead up to a state.
 //
+// The steps of a march in time are a [Sequence] of such equations.
+//
 // Load cases are one equation here, and take their steps together. So package blockwise can
 // give them the same factors, and substitute for all at once.
 package factored

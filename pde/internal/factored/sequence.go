@@ -1,0 +1,216 @@
+package factored
+
+import (
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/internal/base/memory"
+	"github.com/saddle-opt/saddle/internal/bridge/work"
+	"github.com/saddle-opt/saddle/pde/internal/state"
+	"github.com/saddle-opt/saddle/sparse"
+)
+
+// A Sequence solves the equations of one step in time after another, each of which differs little from the last.
+// So one factorization serves many.
+//
+// As the factors age, each step takes more substitutions. They are renewed once a step costs more than the mean
+// of those since they were made, with the factorization counted in. That makes the mean as small as it can be.
+type Sequence struct {
+	solver *Solver
+	// isFixed says that all steps of a march have the same Jacobian.
+	isFixed bool
+	// hasJacobian says that the factors have assembled it for this march.
+	hasJacobian bool
+	// error is the relative one of a substitution with its factors, or infinite until that is measured.
+	error float64
+
+	// at is the solution at which the last linear system was solved.
+	at solution
+	// steps counts those since the factors were made, and effort is what their substitutions have cost.
+	steps, effort float64
+}
+
+// NewSequence returns one for an equation that its owner moves from step to step.
+func NewSequence(equation Equation, states int, options Options, isFixed bool, tally *work.Tally) *Sequence {
+	s := NewSolver(equation, states, options, tally)
+	s.factors.double = isFixed || s.factors.small
+	s.factors.small = false // Even a small factorization is worth saving at each of many steps.
+	return &Sequence{solver: s, isFixed: isFixed, at: solution{solver: s}}
+}
+
+// Restart makes the next step begin with factors of its own. Those cost nothing if the Jacobian is as before.
+func (q *Sequence) Restart() {
+	q.solver.factors.discard()
+	q.hasJacobian = false
+}
+
+// Reset makes the next step independent of all earlier ones.
+func (q *Sequence) Reset() {
+	q.Restart()
+	q.solver.Reset()
+}
+
+// Prepare analyzes the pattern of the Jacobian, at the present step.
+func (q *Sequence) Prepare() { q.solver.Prepare(nil) }
+
+// Close frees the factors.
+func (q *Sequence) Close() { q.solver.Close() }
+
+// Advance overwrites the guess y with the state of the present step. If Newton's method fails from there, it begins
+// again from the fallback. It then persists for longer, unless it is to give up early.
+func (q *Sequence) Advance(ctx context.Context, y, fallback []float64, givesUpEarly bool) error {
+	if q.isFixed {
+		return q.advanceLinear(y)
+	}
+	defer q.age(q.solver.factors.generation, q.solver.factors.effort)
+	n := newton{solver: q.solver, equation: q.solver.equation, policy: quickTry}
+	if err := n.solve(ctx, y); err == nil || ctx.Err() != nil {
+		return err
+	}
+	n = newton{solver: q.solver, equation: q.solver.equation, policy: coldStart}
+	if givesUpEarly {
+		n.policy = trialPoint
+	}
+	q.Restart()
+	copy(y, fallback)
+	return n.solve(ctx, y)
+}
+
+// advanceLinear takes the one Newton step that a linear equation needs.
+func (q *Sequence) advanceLinear(y []float64) error {
+	s := q.solver
+	current := &s.scratch.current
+	current.resize(len(y))
+	copy(current.y, y)
+	n := newton{solver: s, equation: s.equation}
+	if err := n.findResidual(current); err != nil {
+		return err
+	}
+	if !q.hasJacobian {
+		if err := s.factors.assemble(s.equation, y, nil, nil); err != nil {
+			return err
+		}
+		q.hasJacobian = true
+	}
+	system := linearSystem{
+		x:   mat.NewDense(len(y), 1, current.correction),
+		b:   mat.NewDense(len(y), 1, current.residual),
+		tol: state.Tol,
+	}
+	if err := q.solve(&s.factors.jacobian, y, system, false); err != nil {
+		return err
+	}
+	floats.Sub(y, current.correction)
+	return nil
+}
+
+// A Linear is the system J·X = B, or Jᵀ·X = B, with the Jacobian of a step.
+type Linear struct {
+	X, B       *mat.Dense
+	Transposed bool
+	// HasGuess says that X holds one.
+	HasGuess bool
+	// Tol is the error in each column of X, relative to that column.
+	Tol float64
+}
+
+// Solve solves a system with the Jacobian at a state. It keeps neither.
+func (q *Sequence) Solve(jacobian *sparse.CSR, y []float64, l Linear) error {
+	if !q.isFixed {
+		defer q.age(q.solver.factors.generation, q.solver.factors.effort)
+	}
+	return q.solve(jacobian, y, linearSystem{x: l.X, b: l.B, transposed: l.Transposed, tol: l.Tol}, l.HasGuess)
+}
+
+// IsFixed reports whether a guess is of no use, since each solve takes one substitution.
+func (q *Sequence) IsFixed() bool { return q.isFixed }
+
+func (q *Sequence) solve(jacobian *sparse.CSR, y []float64, system linearSystem, hasGuess bool) error {
+	// The factors borrow the matrix, as if they had assembled it at this solution.
+	f := &q.solver.factors
+	own := f.jacobian
+	f.jacobian = *jacobian
+	f.jacobianOwner = &q.at
+	f.jacobianState = append(f.jacobianState[:0], y...)
+	defer func() {
+		f.jacobian = own
+		f.jacobianOwner = nil
+	}()
+
+	if q.isFixed {
+		return q.solveFixed(system)
+	}
+	q.at.quality = quality{generation: f.generation, rate: q.expectedRate(system.tol)}
+	return q.at.solve(system, hasGuess)
+}
+
+// rateGrowth is the factor by which old factors are taken to have become worse in one step.
+const rateGrowth = 2
+
+// expectedRate returns that of the factors at a new step. A rough solve may rely on the rate at the last one, and
+// then often takes a single substitution. An accurate one measures it.
+func (q *Sequence) expectedRate(tol float64) float64 {
+	last := q.at.quality
+	if tol <= state.AdjointTol || last.exact || last.generation != q.solver.factors.generation {
+		return unknownRate
+	}
+	if rate := rateGrowth * max(last.rate, minRefinementRate); rate < fastRate {
+		return rate
+	}
+	return unknownRate
+}
+
+// solveFixed takes one substitution, if the first with the same factors has shown that to be enough.
+func (q *Sequence) solveFixed(system linearSystem) error {
+	f := &q.solver.factors
+	if !f.valid {
+		if err := q.at.refactorize(); err != nil {
+			return err
+		}
+		q.error = math.Inf(1)
+	}
+	if err := f.substitute(system.x, system.b, system.transposed); err != nil {
+		return err
+	}
+	if math.IsInf(q.error, 1) && floats.Norm(system.values(), math.Inf(1)) > 0 {
+		if err := q.measureError(system); err != nil {
+			return err
+		}
+	}
+	if q.error <= system.tol || math.IsInf(q.error, 1) {
+		return linalg.CheckFinite("solution", system.values())
+	}
+	return q.at.refine(system, 1)
+}
+
+// measureError sets the error of a substitution, from the correction that it needs.
+func (q *Sequence) measureError(system linearSystem) error {
+	s := q.solver
+	rows, columns := system.b.Dims()
+	s.scratch.correction = memory.Resize(s.scratch.correction, rows*columns)
+	correction := mat.NewDense(rows, columns, s.scratch.correction)
+	if err := s.findCorrection(correction, system); err != nil {
+		return err
+	}
+	q.error = s.largestRatio(correction, system.x)
+	return nil
+}
+
+// age takes note of a step that began with some generation of factors, and some effort spent.
+func (q *Sequence) age(generation int, effortBefore float64) {
+	f := &q.solver.factors
+	if f.generation != generation {
+		q.steps = 0
+		q.effort = 0
+	}
+	effort := f.effort - effortBefore
+	q.steps++
+	q.effort += effort
+	if effort > (f.cost+q.effort)/q.steps {
+		f.discard()
+	}
+}
