@@ -23,6 +23,10 @@ type Quantity struct {
 	// Values are the entries, row by row. A control field has them for one node after another. An output
 	// that is a field has none here, and is among the [System.Fields].
 	Values []float64
+	// Times are those of a control that varies in time, whose Values are those at one after another. It is linear
+	// between them, unless it IsPerStep: then each is the middle of a step on which it is constant.
+	Times     []float64
+	IsPerStep bool
 }
 
 // Output adds a scalar, or with more entries a vector, to what a result reports. It has no part

@@ -18,7 +18,11 @@ func (p *Point) Adjoints() (*mat.Dense, error) {
 	p.problem.lock.Lock()
 	defer p.problem.lock.Unlock()
 	if p.adjoints == nil {
-		if err := p.solveAdjoints(); err != nil {
+		solve := p.solveAdjoints
+		if p.trajectory != nil {
+			solve = p.gatherAdjoints
+		}
+		if err := solve(); err != nil {
 			return nil, fmt.Errorf("pde: solving for the adjoints: %w", err)
 		}
 	}

@@ -33,18 +33,26 @@ type CaseSystem interface {
 //
 // The cases must have the same controls, with the same bounds and the same start. A constraint on the
 // controls alone belongs in just one of them, since its repetitions would be dependent rows. Only among
-// cases that are each a *fem.System are such repetitions found and left out.
+// cases that are each a *fem.System, or are in time, are such repetitions found and left out. Cases in time must
+// all have the same steps, and each is marched with factors of its own.
 func Stack(cases ...System) (CaseSystem, error) {
 	if len(cases) == 0 {
 		return nil, errors.New("pde: there is no case")
 	}
+	cases = slices.Clone(cases)
 	alone := make([]*Problem, len(cases))
-	for k, system := range cases {
+	for k := range cases {
 		var err error
-		alone[k], err = NewProblem(system, Options{})
+		cases[k], err = marchedIfUnsteady(cases[k])
+		if err == nil {
+			alone[k], err = newProblem(cases[k], Options{})
+		}
 		if err != nil {
 			return nil, inCase(k, err)
 		}
+	}
+	if err := checkTimes(alone); err != nil {
+		return nil, err
 	}
 	s := &stack{controls: alone[0].controls, matrices: new(stackMatrices)}
 	for _, problem := range alone {
@@ -55,6 +63,9 @@ func Stack(cases ...System) (CaseSystem, error) {
 	}
 	if err := s.layOutConstraints(alone); err != nil {
 		return nil, fmt.Errorf("pde: %w", err)
+	}
+	if alone[0].isInTime() {
+		return s.inTime(), nil
 	}
 	if err := s.findDefaults(alone); err != nil {
 		return nil, err
@@ -145,8 +156,8 @@ func (s *stack) describeControls(alone []*Problem) error {
 
 // namedControls returns those of a form, with values of 0, or else nil.
 func namedControls(problem *Problem) []fem.Quantity {
-	form, isForm := problem.system.(*fem.System)
-	if !isForm {
+	form, hasNames := problem.system.(namedSystem)
+	if _, isForm := problem.system.(*fem.System); !hasNames || !isForm && !problem.isInTime() {
 		return nil
 	}
 	controls, _ := form.NamedControls(make([]float64, problem.controls)) // which fails only for another length
@@ -157,6 +168,9 @@ func isSameControl(a, b fem.Quantity) bool { return a.Name == b.Name && len(a.Va
 
 // hasObjective reports whether a system may have one. Only a form can say that it has none.
 func hasObjective(system System) bool {
+	if m := asMarched(system); m != nil {
+		return m.HasObjective()
+	}
 	form, isForm := system.(*fem.System)
 	return !isForm || form.HasObjective()
 }
@@ -204,12 +218,16 @@ func (s *stack) findOrigins(k, outputs int) []origin {
 	for i := range origins {
 		origins[i] = origin{number: k, output: i}
 	}
-	form, isForm := cellwise.Of(s.cases[k].system)
-	if !isForm {
+	var sameConstraints func(other any) []int
+	if m := asMarched(s.cases[k].system); m != nil {
+		sameConstraints = m.sameConstraints
+	} else if form, isForm := cellwise.Of(s.cases[k].system); isForm {
+		sameConstraints = form.SameConstraints
+	} else {
 		return origins
 	}
 	for earlier, c := range s.cases[:min(k, mostCompared)] {
-		for i, same := range form.SameConstraints(c.system) {
+		for i, same := range sameConstraints(c.system) {
 			if same >= 0 && origins[1+i].number == k {
 				origins[1+i] = origin{number: earlier, output: 1 + same}
 			}

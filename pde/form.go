@@ -19,7 +19,7 @@ import (
 // are ever coarser ones of the same domain, which need not be nested, and which
 // replace the options' Coarse.
 //
-// The problem's System is a *fem.System. The caller must Close it.
+// The problem's System is a *fem.System, unless the form is in time. The caller must Close it.
 func FromForm(form *fem.Form, options Options, meshes ...*fem.Mesh) (*Problem, error) {
 	return FromForms([]*fem.Form{form}, options, meshes...)
 }
@@ -62,12 +62,16 @@ func FromForms(forms []*fem.Form, options Options, meshes ...*fem.Mesh) (*Proble
 		}
 		levels = append(levels, next)
 	}
+	levels, err := withFewerSteps(levels)
+	if err != nil {
+		return nil, err
+	}
 	return fromLevels(options, levels)
 }
 
 // fromLevels returns the problem of the first level, with the others as its ever coarser versions.
 func fromLevels(options Options, levels []level) (*Problem, error) {
-	problem, err := NewProblem(levels[0].system, options)
+	problem, err := newProblem(levels[0].system, options)
 	if err != nil || len(levels) == 1 {
 		return problem, err
 	}

@@ -59,6 +59,13 @@ type FullSpace struct {
 
 // NewFullSpace returns the full-space problem of a system.
 func NewFullSpace(system System, options FullSpaceOptions) (*FullSpace, error) {
+	system, err := marchedIfUnsteady(system)
+	if err != nil {
+		return nil, err
+	}
+	if marchesOf(system) != nil {
+		return nil, errors.New("pde: a system in time has no full space; use NewProblem")
+	}
 	// The reduced problem checks the same things, and has the same defaults.
 	reduced, err := NewProblem(system, Options{
 		State:    options.State,

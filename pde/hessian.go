@@ -27,11 +27,31 @@ func (p *Point) Hessian(weight float64, multipliers []float64) (sparse.Operator,
 	if err := p.checkWeights(weights); err != nil {
 		return nil, err
 	}
+	return p.secondDerivative(weights, false)
+}
+
+// secondDerivative returns the Hessian of weightsᵀg, or Gauss-Newton's matrix.
+func (p *Point) secondDerivative(weights []float64, isGaussNewton bool) (sparse.Operator, error) {
+	if p.trajectory != nil {
+		return p.hessianInTime(weights, isGaussNewton)
+	}
+	parts, err := p.hessianParts(weights, isGaussNewton)
+	if err != nil {
+		return nil, err
+	}
+	return condensed.New(*parts), nil
+}
+
+// hessianParts returns those of such a matrix.
+func (p *Point) hessianParts(weights []float64, isGaussNewton bool) (*condensed.Parts, error) {
+	if isGaussNewton {
+		return p.reduce(weights, nil)
+	}
 	adjoints, err := p.Adjoints()
 	if err != nil {
 		return nil, err
 	}
-	adjoint := make([]float64, len(p.y)) // that of the Lagrangian
+	adjoint := make([]float64, p.problem.states) // that of the Lagrangian
 	withAdjoints := p.numAdjoints()
 	blas.MulVec(adjoint, adjoints, weights[:withAdjoints])
 	if err := p.addPointwiseAdjoint(adjoint, weights[withAdjoints:]); err != nil {
@@ -48,7 +68,7 @@ func (p *Point) GaussNewton(weight float64, multipliers []float64) (sparse.Opera
 	if err := p.checkWeights(weights); err != nil {
 		return nil, err
 	}
-	return p.reduce(weights, nil)
+	return p.secondDerivative(weights, true)
 }
 
 // convexWeights returns those of the outputs in a Gauss-Newton Hessian.
@@ -73,8 +93,8 @@ func (p *Point) checkWeights(weights []float64) error {
 	return nil
 }
 
-// reduce returns the reduced Hessian of weightsᵀg + adjointᵀR.
-func (p *Point) reduce(weights, adjoint []float64) (sparse.Operator, error) {
+// reduce returns the parts of the reduced Hessian of weightsᵀg + adjointᵀR.
+func (p *Point) reduce(weights, adjoint []float64) (*condensed.Parts, error) {
 	p.problem.lock.Lock()
 	defer p.problem.lock.Unlock()
 	if err := p.assembleControlJacobian(); err != nil {
@@ -96,7 +116,7 @@ func (p *Point) reduce(weights, adjoint []float64) (sparse.Operator, error) {
 	if p.duals != nil {
 		parts.Stabilized = func() (*condensed.Parts, error) { return h.stabilized(weights) }
 	}
-	return condensed.New(parts), nil
+	return &parts, nil
 }
 
 // parts returns those of the condensed matrix.

@@ -38,6 +38,9 @@ type Options struct {
 	// StateScale is a size below which the state counts as small, so that it
 	// is solved for to an absolute tolerance. The default is 0.
 	StateScale float64
+	// StateMemory is the bytes that the states of one march in time may take. Those that do not fit are
+	// computed again when they are needed. The default is an eighth of the machine's memory.
+	StateMemory float64
 
 	// Ramp returns a version of the system that is easy to solve at t = 0 and
 	// the true one at t = 1, with the same pattern. A cold start follows it.
@@ -77,6 +80,12 @@ func (p *Problem) completeOptions() error {
 		if err := p.takeOptionsFrom(form); err != nil {
 			return err
 		}
+	}
+	if p.isInTime() {
+		return p.completeOptionsInTime()
+	}
+	if p.options.StateMemory != 0 {
+		return errors.New("pde: the memory for the states of a march is given, and the system is steady")
 	}
 	if cases := asStack(p.system); cases != nil {
 		p.options.takeOptionsFromCases(cases)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/internal/bridge/cellwise"
+	"github.com/saddle-opt/saddle/internal/condensed"
 	"github.com/saddle-opt/saddle/pde/internal/state"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -18,6 +19,9 @@ import (
 type Point struct {
 	problem  *Problem
 	solution state.Solution
+	// trajectory is the solution if that is one in time, and otherwise nil. It then supplies the derivatives, and y is
+	// nil until something needs all its states at once.
+	trajectory *trajectory
 	// These are u, y(u) and g(y, u).
 	u, y, outputs []float64
 
@@ -46,8 +50,17 @@ func (p *Point) Problem() *Problem { return p.problem }
 // Controls returns u.
 func (p *Point) Controls() []float64 { return p.u }
 
-// State returns y.
-func (p *Point) State() []float64 { return p.y }
+// State returns y. In time, that has the states of all steps, the initial one first. If [Options.StateMemory] has
+// not kept them, it takes a march, and is nil if they do not fit in memory. [Point.Snapshots] needs no such room.
+func (p *Point) State() []float64 {
+	if p.trajectory == nil {
+		return p.y
+	}
+	p.problem.lock.Lock()
+	defer p.problem.lock.Unlock()
+	_ = p.gatherStates()
+	return p.y
+}
 
 // Objective implements [solvers.Point].
 func (p *Point) Objective() float64 { return p.outputs[0] }
@@ -57,7 +70,7 @@ func (p *Point) Constraints(dst []float64) { copy(dst, p.outputs[1:]) }
 
 // Gradient implements [solvers.Point].
 func (p *Point) Gradient(dst []float64) error {
-	if _, err := p.Adjoints(); err != nil {
+	if err := p.findGradients(); err != nil {
 		return err
 	}
 	copy(dst, p.gradients[:len(p.u)])
@@ -66,20 +79,36 @@ func (p *Point) Gradient(dst []float64) error {
 
 // Jacobian implements [solvers.Point].
 func (p *Point) Jacobian() (sparse.Operator, error) {
-	if _, err := p.Adjoints(); err != nil {
+	if err := p.findGradients(); err != nil {
 		return nil, err
 	}
-	if numPointwise(p.problem.system) > 0 {
-		return p.condensedJacobian()
+	switch {
+	case numPointwise(p.problem.system) == 0:
+		return sparse.Dense(len(p.outputs)-1, len(p.u), p.gradients[len(p.u):])
+	case p.trajectory != nil:
+		return p.jacobianInTime()
 	}
-	return sparse.Dense(len(p.outputs)-1, len(p.u), p.gradients[len(p.u):])
+	parts, err := p.jacobianParts()
+	if err != nil {
+		return nil, err
+	}
+	return condensed.New(*parts), nil
+}
+
+// findGradients sets those of the outputs that have adjoints, once.
+func (p *Point) findGradients() error {
+	if p.trajectory != nil {
+		return p.findGradientsInTime()
+	}
+	_, err := p.Adjoints()
+	return err
 }
 
 // Precondition overwrites r with an approximation of R_y⁻¹r, from one
 // substitution with a factorization made at or near this point.
 func (p *Point) Precondition(r []float64) error {
-	if len(r) != len(p.y) {
-		return fmt.Errorf("pde: a vector of length %d, for %d states", len(r), len(p.y))
+	if len(r) != p.problem.states {
+		return fmt.Errorf("pde: a vector of length %d, for %d states", len(r), p.problem.states)
 	}
 	p.problem.lock.Lock()
 	defer p.problem.lock.Unlock()
@@ -90,6 +119,9 @@ func (p *Point) Precondition(r []float64) error {
 func (p *Point) assembleControlJacobian() error {
 	if p.controlJacobian != nil {
 		return nil
+	}
+	if err := p.gatherStates(); err != nil {
+		return err
 	}
 	defer p.problem.tally.Since(state.PhaseAssembly, time.Now())
 	jacobian := new(sparse.CSR)

@@ -31,6 +31,9 @@ func (p *Point) assemblePointwiseJacobian() error {
 	if p.pointwiseJacobian != nil {
 		return nil
 	}
+	if err := p.gatherStates(); err != nil {
+		return err
+	}
 	defer p.problem.tally.Since(state.PhaseAssembly, time.Now())
 	jacobian := new(sparse.CSR)
 	if err := fillPointwise(jacobian, p.problem.system, p.y, p.u); err != nil {
@@ -50,10 +53,13 @@ func fillPointwise(dst *sparse.CSR, system System, y, u []float64) error {
 	return linalg.CheckFinite("derivative of a pointwise constraint", dst.Values())
 }
 
-// condensedJacobian returns that of all constraints, once the adjoints are known.
-func (p *Point) condensedJacobian() (sparse.Operator, error) {
+// jacobianParts returns those of the Jacobian of all constraints, once the gradients are known.
+func (p *Point) jacobianParts() (*condensed.Parts, error) {
 	p.problem.lock.Lock()
 	defer p.problem.lock.Unlock()
+	if err := p.assembleControlJacobian(); err != nil {
+		return nil, err
+	}
 	rows, err := p.constraintRows()
 	if err != nil {
 		return nil, err
@@ -78,7 +84,7 @@ func (p *Point) condensedJacobian() (sparse.Operator, error) {
 		return p.reduceTo(dst, full, work, state.AdjointTol)
 	}
 	products := sparse.Products{Rows: constraints, Cols: len(p.u), Mul: multiply, MulTrans: multiplyTransposed}
-	return condensed.New(condensed.Parts{Products: products, Sparse: rows, Equation: p.equation}), nil
+	return &condensed.Parts{Products: products, Sparse: rows, Equation: p.equation}, nil
 }
 
 // constraintRows returns C below a row for each other constraint. Such a row has the whole gradient in the

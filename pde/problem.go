@@ -2,13 +2,11 @@ package pde
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/saddle-opt/saddle/fem"
 	"github.com/saddle-opt/saddle/internal/base/limits"
 	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/internal/bridge/cellwise"
@@ -43,10 +41,25 @@ type Problem struct {
 }
 
 // NewProblem returns the problem for a system. The caller must Close it.
+//
+// If the system is in time and the options have no coarse version, it gets one with fewer steps.
 func NewProblem(system System, options Options) (*Problem, error) {
-	if form, isForm := system.(*fem.System); system == nil || isForm && form == nil {
-		return nil, errors.New("pde: the system is nil")
+	system, err := marchedIfUnsteady(system)
+	if err != nil {
+		return nil, err
 	}
+	if marchesOf(system) == nil || options.Coarse != nil {
+		return newProblem(system, options)
+	}
+	levels, err := withFewerSteps([]level{{system: system}})
+	if err != nil {
+		return nil, err
+	}
+	return fromLevels(options, levels)
+}
+
+// newProblem is NewProblem without any coarse version of its own making.
+func newProblem(system System, options Options) (*Problem, error) {
 	states, controls, constraints := system.Dims()
 	if states < 1 || controls < 0 || constraints < 0 {
 		return nil, fmt.Errorf("pde: the system has %d states, %d controls and %d constraints",
@@ -77,6 +90,9 @@ func NewProblem(system System, options Options) (*Problem, error) {
 // newSolver returns the solver of the state equation. This is the one place that knows
 // of which kind that is.
 func (p *Problem) newSolver() state.Solver {
+	if marchesOf(p.system) != nil {
+		return p.newMarchingSolver()
+	}
 	options := factored.Options{
 		Start:    p.options.State,
 		Blocks:   p.options.Blocks,

@@ -40,6 +40,9 @@ func (p *Problem) Solve(ctx context.Context, u, guess []float64) (*Point, error)
 // coldStart tries each way to find a state, the cheapest first.
 func (p *Problem) coldStart(ctx context.Context, u, guess []float64) (state.Solution, error) {
 	p.solver.Reset()
+	if p.isInTime() && guess == nil { // Each step has the one before it to start from.
+		return p.solver.Solve(ctx, u)
+	}
 	work.Announce(ctx, "solving the state equation from a cold start")
 	defer work.Announce(ctx, "")
 
@@ -48,7 +51,7 @@ func (p *Problem) coldStart(ctx context.Context, u, guess []float64) (state.Solu
 			return solution, nil
 		}
 	}
-	if p.options.Coarse != nil && ctx.Err() == nil {
+	if p.options.Coarse != nil && !p.isInTime() && ctx.Err() == nil {
 		if solution, err := p.solveFromCoarse(ctx, u); err == nil {
 			return solution, nil
 		}
@@ -86,7 +89,7 @@ func (p *Point) SolveNear(ctx context.Context, u, guess []float64) (*Point, erro
 	if err := problem.checkLengths(u, guess); err != nil {
 		return nil, err
 	}
-	if guess == nil {
+	if guess == nil && p.trajectory == nil {
 		guess = p.y // the first correction is then the linear prediction
 	}
 	problem.lock.Lock()
@@ -120,13 +123,13 @@ func (p *Problem) checkLengths(u, guess []float64) error {
 // newPoint evaluates the outputs at a solution. It keeps u.
 func (p *Problem) newPoint(u []float64, solution state.Solution) (*Point, error) {
 	defer p.tally.Since(state.PhaseAssembly, time.Now())
-	point := &Point{
-		problem:  p,
-		solution: solution,
-		u:        u,
-		y:        solution.State(),
-		outputs:  linalg.FillNaN(make([]float64, p.outputs)),
+	point := &Point{problem: p, solution: solution, u: u, outputs: linalg.FillNaN(make([]float64, p.outputs))}
+	if t, isInTime := solution.(*trajectory); isInTime {
+		point.trajectory = t
+		t.setOutputs(point.outputs)
+		return point, nil
 	}
+	point.y = solution.State()
 	if err := p.system.Outputs(point.outputs, point.y, point.u); err != nil {
 		return nil, fmt.Errorf("pde: the outputs: %w", err)
 	}

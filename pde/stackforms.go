@@ -17,13 +17,17 @@ type formStack struct{ hessianStack }
 
 func (c stackedCase) form() *fem.System { return c.system.(*fem.System) }
 
-func (s formStack) HasObjective() bool { return slices.ContainsFunc(s.Cases(), hasObjective) }
+func (s formStack) HasObjective() bool { return s.hasObjective() }
 
-// Check gives a finding once if all cases have it, and otherwise names the case.
-func (s formStack) Check() (warnings []string, err error) {
+func (s formStack) Check() (warnings []string, err error) { return s.check() }
+
+func (s *stack) hasObjective() bool { return slices.ContainsFunc(s.Cases(), hasObjective) }
+
+// check gives a finding once if all cases have it, and otherwise names the case. Each must be a cellwise.Form.
+func (s *stack) check() (warnings []string, err error) {
 	found := make([][]string, len(s.cases))
 	err = s.firstFinding(func(k int, c stackedCase) (err error) {
-		found[k], err = c.form().Check()
+		found[k], err = c.system.(cellwise.Form).Check()
 		return err
 	})
 	if err != nil {
@@ -43,7 +47,7 @@ func (s formStack) Check() (warnings []string, err error) {
 }
 
 // firstFinding returns that of the first case which has one. It names the case, unless all have the same.
-func (s formStack) firstFinding(find func(k int, c stackedCase) error) error {
+func (s *stack) firstFinding(find func(k int, c stackedCase) error) error {
 	findings := make([]error, len(s.cases))
 	for k, c := range s.cases {
 		findings[k] = find(k, c)

@@ -30,7 +30,7 @@ var errNoFields = fmt.Errorf("pde: no case has fields: %w", errors.ErrUnsupporte
 // Fields implements [FieldSystem]. A case is left out if it has none, or has them at other points than
 // the first that does.
 func (s *stack) Fields(y, u []float64) (*fem.Fields, error) {
-	return s.joinFields(y, u, func(_ int, c stackedCase) (*fem.Fields, error) {
+	return s.drawCases(y, u, func(_ int, c stackedCase) (*fem.Fields, error) {
 		if system, ok := c.system.(FieldSystem); ok {
 			return system.Fields(c.of(y), u)
 		}
@@ -44,13 +44,13 @@ func (s formStack) FieldsWithMultipliers(y, u, multipliers []float64) (*fem.Fiel
 	if constraints := len(s.origins) - 1; len(multipliers) != constraints {
 		return nil, fmt.Errorf("pde: %d multipliers, for %d constraints", len(multipliers), constraints)
 	}
-	return s.joinFields(y, u, func(k int, c stackedCase) (*fem.Fields, error) {
+	return s.drawCases(y, u, func(k int, c stackedCase) (*fem.Fields, error) {
 		return c.form().FieldsWithMultipliers(c.of(y), u, s.scatter(k, multipliers))
 	})
 }
 
-// joinFields puts together those that draw returns for each case, which may be nil.
-func (s *stack) joinFields(y, u []float64, draw func(k int, c stackedCase) (*fem.Fields, error)) (*fem.Fields, error) {
+// drawCases puts together the fields that draw returns for each case, which may be nil.
+func (s *stack) drawCases(y, u []float64, draw func(k int, c stackedCase) (*fem.Fields, error)) (*fem.Fields, error) {
 	drawn := make([]*fem.Fields, len(s.cases))
 	err := s.forEach(y, u, func(k int, c stackedCase) (err error) {
 		drawn[k], err = draw(k, c)
@@ -59,6 +59,11 @@ func (s *stack) joinFields(y, u []float64, draw func(k int, c stackedCase) (*fem
 	if err != nil {
 		return nil, err
 	}
+	return joinFields(drawn)
+}
+
+// joinFields puts together those of each case, which may be nil.
+func joinFields(drawn []*fem.Fields) (*fem.Fields, error) {
 	first := slices.IndexFunc(drawn, func(f *fem.Fields) bool { return f != nil })
 	if first < 0 {
 		return nil, errNoFields
@@ -111,7 +116,11 @@ func (s *stack) NamedOutputs(y, u []float64) ([]fem.Quantity, error) {
 	if err != nil {
 		return nil, err
 	}
-	var all []fem.Quantity
+	return joinOutputs(outputs), nil
+}
+
+// joinOutputs puts together those of each case.
+func joinOutputs(outputs [][]fem.Quantity) (all []fem.Quantity) {
 	isListed := map[string]bool{}
 	for _, q := range outputs[0] {
 		if list, ok := overCases(q, outputs); ok {
@@ -127,7 +136,7 @@ func (s *stack) NamedOutputs(y, u []float64) ([]fem.Quantity, error) {
 			}
 		}
 	}
-	return all, nil
+	return all
 }
 
 // overCases returns the list of an output's values, and reports whether each case has one of its shape.

@@ -12,7 +12,7 @@ import (
 // and each needs work space several times as large as the state.
 func (m *Matrix) blockColumns() int {
 	const manyUnknowns = 250_000
-	if _, unknowns := m.parts.Sparse.Dims(); unknowns > manyUnknowns {
+	if m.states()+len(m.right) > manyUnknowns {
 		return 8
 	}
 	return 16

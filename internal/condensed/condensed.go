@@ -38,6 +38,20 @@ type Parts struct {
 	Equation func() (Equation, error)
 	// Stabilized returns the parts for [Stabilized]. It is nil without smoothed norms.
 	Stabilized func() (*Parts, error)
+
+	// A march in time has no sparse parts at hand, since they are as large as those of all its steps together. It has
+	// these in their place. Assembled is called only by [Expand], and Summary only for a Hessian.
+	Assembled func() (*Parts, error)
+	Summary   func() *Summary
+	// States is the length of y.
+	States int
+}
+
+// A Summary has the answers of a [Matrix] that follow from the sparse parts of a Hessian.
+type Summary struct {
+	// ControlBlock may be an approximation that suits a preconditioner.
+	ControlBlock              *sparse.CSR
+	CurvesWithState, IsConvex bool
 }
 
 // A Matrix is diag(left)·D·diag(right) + E, for a derivative D that is padded with zeros to the size of
@@ -158,6 +172,9 @@ func (m *Matrix) clone() *Matrix {
 
 // states returns the length of y.
 func (m *Matrix) states() int {
+	if m.parts.Sparse == nil {
+		return m.parts.States
+	}
 	_, unknowns := m.parts.Sparse.Dims()
 	return unknowns - len(m.right)
 }
@@ -165,12 +182,18 @@ func (m *Matrix) states() int {
 // ControlBlock returns the part of a Hessian that needs no solve: the second derivative by the controls
 // at a fixed state.
 func (m *Matrix) ControlBlock() *sparse.CSR {
+	if m.parts.Summary != nil {
+		return ScaledCSR(m.left, m.parts.Summary().ControlBlock, m.right)
+	}
 	first, end := m.states(), m.states()+len(m.right)
 	return ScaledCSR(m.left, m.parts.Sparse.Submatrix(first, end, first, end), m.right)
 }
 
 // CurvesWithState reports whether a Hessian is more than its control block.
 func (m *Matrix) CurvesWithState() bool {
+	if m.parts.Summary != nil {
+		return m.parts.Summary().CurvesWithState
+	}
 	start, _, values := m.parts.Sparse.Raw()
 	isNonzero := func(v float64) bool { return v != 0 }
 	return m.rank() > 0 || slices.ContainsFunc(values[:start[m.states()]], isNonzero)
@@ -182,10 +205,18 @@ const dominanceSlack = 1e-12
 // IsPlainlyConvex reports whether a Hessian has a dominant diagonal in the states and controls, as sums of
 // squares have with linear elements. It is then semidefinite, by Gershgorin's theorem.
 func (m *Matrix) IsPlainlyConvex() bool {
-	rows, _ := m.parts.Sparse.Dims()
+	if m.parts.Summary != nil {
+		return m.parts.Summary().IsConvex && m.weight() >= 0
+	}
+	return IsDiagonallyDominant(m.parts.Sparse) && m.rank() == 0 && m.weight() >= 0
+}
+
+// IsDiagonallyDominant reports whether no row's other entries outweigh its diagonal one, which is not negative.
+func IsDiagonallyDominant(a *sparse.CSR) bool {
+	rows, _ := a.Dims()
 	for i := range rows {
 		var excess float64
-		columns, values := m.parts.Sparse.Row(i)
+		columns, values := a.Row(i)
 		for k, j := range columns {
 			if j == i {
 				excess += (1 + dominanceSlack) * values[k]
@@ -197,7 +228,7 @@ func (m *Matrix) IsPlainlyConvex() bool {
 			return false
 		}
 	}
-	return m.rank() == 0 && m.weight() >= 0
+	return true
 }
 
 // Dims implements [sparse.Operator].

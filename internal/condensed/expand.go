@@ -91,7 +91,16 @@ func newExpander(hessian, jacobian sparse.Operator) (e *expander, err error) {
 }
 
 func condensedOrFormed(a sparse.Operator) (*Matrix, *sparse.CSR, error) {
-	if m, ok := a.(*Matrix); ok || a == nil {
+	m, isCondensed := a.(*Matrix)
+	if isCondensed && m.parts.Assembled != nil {
+		parts, err := m.parts.Assembled()
+		if err != nil {
+			return nil, nil, err
+		}
+		m = m.clone()
+		m.parts = *parts
+	}
+	if isCondensed || a == nil {
 		return m, nil, nil
 	}
 	formed, err := sparse.ToCSR(a)

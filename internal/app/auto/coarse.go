@@ -37,11 +37,14 @@ func (l *level) carryOver(coarse *solvers.Result) (*nearOptimum, error) {
 	if err := l.prolongWarmStart(); err != nil {
 		return nil, err
 	}
-	states, _, _ := l.pde.System().Dims()
-	start := &nearOptimum{controls: controls, multipliers: multipliers, state: make([]float64, states)}
+	start := &nearOptimum{controls: controls, multipliers: multipliers}
 	point := coarse.Point.(*pde.Point) // no coarse level changes its points
-	if l.pde.Options().Coarse.Prolong(start.state, point.State(), coarse.X) != nil {
-		return nil, nil
+	if !l.isInTime() {                 // A march needs no guess.
+		states, _, _ := l.pde.System().Dims()
+		start.state = make([]float64, states)
+		if l.pde.Options().Coarse.Prolong(start.state, point.State(), coarse.X) != nil {
+			return nil, nil
+		}
 	}
 	if l.takesCurvature() {
 		start.curvature, _ = convexHessian(point, coarse.Multipliers) // without it, this level computes its own

@@ -155,6 +155,12 @@ func (l *level) learnFromFailure(failed stage, total *solvers.Result) {
 	}
 }
 
+// isInTime reports whether the level is marched.
+func (l *level) isInTime() bool {
+	_, isInTime := l.pde.Time()
+	return isInTime
+}
+
 // hasSet reports whether the variables are confined to a convex set.
 func (l *level) hasSet() bool {
 	projected, ok := solvers.As[solvers.ProjectedProblem](l.problem)

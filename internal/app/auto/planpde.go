@@ -20,6 +20,9 @@ import (
 func (l *level) stageAfterCoarse(coarse *nearOptimum) stage {
 	s := l.newtonStage()
 	s.reason = "the optimum on the coarser mesh is a good start"
+	if l.isInTime() {
+		s.reason = "the optimum of the coarser level is a good start"
+	}
 	s.start = coarse
 	s.turn = turnAfterCoarse
 	return s

@@ -86,10 +86,18 @@ type HessianSystem interface {
 	Hessian(dst *sparse.CSR, y, u, weights, adjoint []float64) error
 }
 
-// Hessian sets dst to that of any system. It is split if the system is all made of cells.
+// A splitSystem is a march in time, or load cases of those. No user's type can embed one.
+type splitSystem interface {
+	SplitHessian(dst *hessian.Split, y, u, weights, adjoint []float64) error
+}
+
+// Hessian sets dst to that of any system. It is split if the system is all made of cells, or is a march.
 func Hessian(dst *hessian.Split, system HessianSystem, y, u, weights, adjoint []float64) error {
 	if cells, ok := Of(system); ok {
 		return cells.Hessian(dst, y, u, weights, adjoint)
+	}
+	if split, ok := system.(splitSystem); ok {
+		return split.SplitHessian(dst, y, u, weights, adjoint)
 	}
 	return system.Hessian(&dst.Sparse, y, u, weights, adjoint)
 }

@@ -24,6 +24,8 @@ type Problem struct {
 	// Controls are the consecutive parts of u.
 	Controls []Control
 	Equation Equation
+	// Structure is nil, unless it cannot be found from the equation.
+	Structure *Structure
 
 	// Initial is y(0). If that depends on controls, it is only a guess at the solution of InitialEquation,
 	// which is taken at t = 0 and has no ẏ. For a field without a time derivative it is always only a guess.

@@ -4,8 +4,9 @@
 // A problem needs three things of that equation: its solution y, solves with its
 // linearization R_y, and solves with the adjoint R_yᵀ. It builds gradients, sensitivities
 // and Hessians from those, and methods and reduced models see nothing else. Package
-// factored provides them from a sparse factorization. Multigrid, a march in time or a
-// set of load cases would be other implementations of the same two interfaces.
+// factored provides them from a sparse factorization, and package march from steps in time.
+// A march also builds those derivatives itself, a step at a time, so that nothing need be as
+// large as all its steps together.
 package state
 
 import (

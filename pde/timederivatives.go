@@ -1,0 +1,305 @@
+package pde
+
+import (
+	"fmt"
+	"slices"
+	"sync"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/saddle-opt/saddle/blas"
+	"github.com/saddle-opt/saddle/internal/base/limits"
+	"github.com/saddle-opt/saddle/internal/base/memory"
+	"github.com/saddle-opt/saddle/internal/condensed"
+	"github.com/saddle-opt/saddle/pde/internal/march"
+	"github.com/saddle-opt/saddle/pde/internal/state"
+	"github.com/saddle-opt/saddle/sparse"
+)
+
+// This file has the derivatives of a point in time. Each case finds its own by marches, and they are added up here.
+
+// gatherStates makes sure of y, for a caller that holds the lock.
+func (p *Point) gatherStates() (err error) {
+	if p.y == nil {
+		p.y, err = p.trajectory.states()
+	}
+	return err
+}
+
+// gatherAdjoints sets those of all steps, for a caller that holds the lock. It solves for any that were not kept.
+func (p *Point) gatherAdjoints() error {
+	if len(p.trajectory.cases) == 1 {
+		adjoints, err := p.trajectory.cases[0].Adjoints()
+		if err != nil || adjoints != nil {
+			p.adjoints = adjoints
+			return err
+		}
+	}
+	if err := p.gatherStates(); err != nil {
+		return err
+	}
+	sources, _, err := p.partialDerivatives()
+	if err != nil {
+		return err
+	}
+	adjoints := mat.NewDense(len(p.y), p.numAdjoints(), nil)
+	if err := p.solution.SolveAdjoint(adjoints, sources, false, state.AdjointTol); err != nil {
+		return err
+	}
+	p.adjoints = adjoints
+	return nil
+}
+
+func (p *Point) findGradientsInTime() error {
+	p.problem.lock.Lock()
+	defer p.problem.lock.Unlock()
+	if p.gradients != nil {
+		return nil
+	}
+	t := p.trajectory
+	own := make([][]float64, len(t.cases))
+	err := t.solver.forEach(func(k int, _ stackedCase) (err error) {
+		own[k], err = t.cases[k].Gradients()
+		return err
+	})
+	if err != nil {
+		return fmt.Errorf("pde: solving for the adjoints: %w", err)
+	}
+	if len(own) == 1 {
+		p.gradients = own[0]
+		return nil
+	}
+	controls, s := len(p.u), t.solver.stack
+	p.gradients = make([]float64, p.numAdjoints()*controls)
+	for k, c := range s.cases {
+		for i, place := range c.outputs[:len(c.outputs)-c.pointwise] {
+			if s.owns(k, i) {
+				floats.Add(p.gradients[place*controls:][:controls], own[k][i*controls:][:controls])
+			}
+		}
+	}
+	return nil
+}
+
+// sumOverCases sets dst to the sum of what a function adds to zeros for each.
+func (t *trajectory) sumOverCases(dst []float64, add func(dst []float64, k int) error) error {
+	clear(dst)
+	parts := [][]float64{dst}
+	for range len(t.cases) - 1 {
+		parts = append(parts, make([]float64, len(dst)))
+	}
+	err := t.solver.forEach(func(k int, _ stackedCase) error { return add(parts[k], k) })
+	for _, part := range parts[1:] {
+		floats.Add(dst, part)
+	}
+	return err
+}
+
+// hasFewControls reports whether a matrix with a dense column for each is cheaper to factorize than the states and
+// controls of all steps together.
+func (p *Point) hasFewControls() bool { return len(p.u) <= limits.DenseVariables }
+
+// jacobianInTime returns that of all constraints, of which some are pointwise, once the gradients are known.
+func (p *Point) jacobianInTime() (sparse.Operator, error) {
+	constraints, controls := len(p.outputs)-1, len(p.u)
+	if !p.hasFewControls() {
+		multiply := func(dst, x []float64) error { return p.constraintProducts(dst, x, 1) }
+		products := sparse.Products{Rows: constraints, Cols: controls, Mul: multiply, MulTrans: p.constraintGradient}
+		parts := condensed.Parts{Products: products, Assembled: sync.OnceValues(p.jacobianParts), States: p.problem.states}
+		return condensed.New(parts), nil
+	}
+	const bytesPerEntry = 16
+	bytes := bytesPerEntry * float64(constraints) * float64(controls)
+	if err := memory.Check("pde: the Jacobian of the constraints", bytes); err != nil {
+		return nil, err
+	}
+	values := make([]float64, constraints*controls)
+	if controls > 0 {
+		if err := p.constraintProducts(values, march.Identity(controls, 0, controls), controls); err != nil {
+			return nil, err
+		}
+	}
+	return sparse.Dense(constraints, controls, values)
+}
+
+// constraintProducts sets dst to the Jacobian times some directions, with a column for each.
+func (p *Point) constraintProducts(dst, directions []float64, columns int) error {
+	p.problem.lock.Lock()
+	defer p.problem.lock.Unlock()
+	controls, others := len(p.u), p.numAdjoints()-1
+	if others > 0 {
+		gradients := mat.NewDense(others, controls, p.gradients[controls:])
+		mat.NewDense(others, columns, dst[:others*columns]).Mul(gradients, mat.NewDense(controls, columns, directions))
+	}
+	t := p.trajectory
+	return t.solver.forEach(func(k int, c stackedCase) error {
+		own := make([]float64, c.pointwise*columns)
+		if err := t.cases[k].RowProducts(own, directions, columns); err != nil {
+			return err
+		}
+		first := len(c.outputs) - c.pointwise
+		for i, place := range c.outputs[first:] {
+			if t.solver.stack.owns(k, first+i) {
+				copy(dst[(place-1)*columns:], own[i*columns:][:columns])
+			}
+		}
+		return nil
+	})
+}
+
+// constraintGradient sets dst to that of multipliersᵀc.
+func (p *Point) constraintGradient(dst, multipliers []float64) error {
+	p.problem.lock.Lock()
+	defer p.problem.lock.Unlock()
+	t := p.trajectory
+	err := t.sumOverCases(dst, func(dst []float64, k int) error {
+		own := t.solver.stack.scatter(k, multipliers)
+		return t.cases[k].AddRowGradient(dst, own[len(own)-t.solver.stack.cases[k].pointwise:])
+	})
+	for i, multiplier := range multipliers[:p.numAdjoints()-1] {
+		floats.AddScaled(dst, multiplier, p.gradients[(i+1)*len(dst):][:len(dst)])
+	}
+	return err
+}
+
+// A hessianInTime is the sum of those of the cases.
+type hessianInTime struct {
+	point *Point
+	cases []*march.Hessian
+	dense *mat.Dense // once it is formed
+}
+
+func (p *Point) hessianInTime(weights []float64, isGaussNewton bool) (sparse.Operator, error) {
+	if err := p.findGradientsInTime(); err != nil {
+		return nil, err
+	}
+	if len(p.u) == 0 {
+		return sparse.Assemble(0, 0, nil)
+	}
+	p.problem.lock.Lock()
+	defer p.problem.lock.Unlock()
+	t := p.trajectory
+	h := &hessianInTime{point: p, cases: make([]*march.Hessian, len(t.cases))}
+	err := t.solver.forEach(func(k int, _ stackedCase) (err error) {
+		own := slices.Concat(weights[:1], t.solver.stack.scatter(k, weights[1:]))
+		h.cases[k], err = t.cases[k].Hessian(own, isGaussNewton)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	if numPointwise(p.problem.system) > 0 && p.hasFewControls() { // The Jacobian is formed too.
+		return h, nil
+	}
+	rough := func(dst, x []float64) error { return h.multiply(dst, x, 1, state.SensitivityTol) }
+	return condensed.New(condensed.Parts{
+		Products:   h,
+		Rough:      sparse.Products{Rows: len(p.u), Cols: len(p.u), Mul: rough},
+		RoughBlock: h.applyRoughly,
+		Assembled:  sync.OnceValues(func() (*condensed.Parts, error) { return p.hessianParts(weights, isGaussNewton) }),
+		Summary:    sync.OnceValue(h.summary),
+		States:     p.problem.states,
+	}), nil
+}
+
+// Dims implements [sparse.Operator].
+func (h *hessianInTime) Dims() (rows, cols int) { return len(h.point.u), len(h.point.u) }
+
+// Apply implements [sparse.Operator].
+func (h *hessianInTime) Apply(dst, x []float64) error { return h.multiply(dst, x, 1, state.AdjointTol) }
+
+// ApplyTrans implements [sparse.Operator], for a symmetric one.
+func (h *hessianInTime) ApplyTrans(dst, x []float64) error { return h.Apply(dst, x) }
+
+// multiply sets dst to the products with so many columns.
+func (h *hessianInTime) multiply(dst, x []float64, columns int, tol float64) error {
+	p := h.point
+	if len(x) != len(p.u)*columns || len(dst) != len(x) {
+		return fmt.Errorf("pde: a Hessian in %d controls cannot map %d numbers to %d", len(p.u), len(x), len(dst))
+	}
+	p.problem.lock.Lock()
+	defer p.problem.lock.Unlock()
+	if h.dense != nil {
+		blas.MulAdd(mat.NewDense(len(p.u), columns, dst), 1, h.dense, mat.NewDense(len(p.u), columns, x), 0)
+		return nil
+	}
+	return p.trajectory.sumOverCases(dst, func(dst []float64, k int) error {
+		return h.cases[k].AddProducts(dst, x, columns, tol)
+	})
+}
+
+// applyRoughly multiplies the columns of x, as many at a time as the memory allows.
+func (h *hessianInTime) applyRoughly(dst, x *mat.Dense) error {
+	rows, columns := x.Dims()
+	width := h.cases[0].MaxColumns()
+	if columns <= width {
+		size := rows * columns
+		return h.multiply(dst.RawMatrix().Data[:size], x.RawMatrix().Data[:size], columns, state.SensitivityTol)
+	}
+	for first := 0; first < columns; first += width {
+		end := min(first+width, columns)
+		products := mat.NewDense(rows, end-first, nil)
+		if err := h.applyRoughly(products, mat.DenseCopyOf(x.Slice(0, rows, first, end))); err != nil {
+			return err
+		}
+		dst.Slice(0, rows, first, end).(*mat.Dense).Copy(products)
+	}
+	return nil
+}
+
+// DenseTo forms the matrix from the sensitivities. At a point that was reached from another, those are rough.
+func (h *hessianInTime) DenseTo(dst *mat.Dense) error {
+	p := h.point
+	p.problem.lock.Lock()
+	defer p.problem.lock.Unlock()
+	if h.dense == nil {
+		tol := state.AdjointTol
+		if p.warm {
+			tol = state.SensitivityTol
+		}
+		n := len(p.u)
+		if err := memory.Check("pde: a dense Hessian", 8*float64(n)*float64(n)); err != nil {
+			return err
+		}
+		values := make([]float64, n*n)
+		err := p.trajectory.sumOverCases(values, func(dst []float64, k int) error {
+			return h.cases[k].AddTo(mat.NewDense(n, n, dst), tol)
+		})
+		if err != nil {
+			return fmt.Errorf("pde: solving for the sensitivities: %w", err)
+		}
+		h.dense = mat.NewDense(n, n, values)
+	}
+	dst.Copy(h.dense)
+	return nil
+}
+
+// summary adds up those of the cases. After an error it claims nothing, and a product will meet that again.
+func (h *hessianInTime) summary() *condensed.Summary {
+	p := h.point
+	p.problem.lock.Lock()
+	defer p.problem.lock.Unlock()
+	own := make([]*condensed.Summary, len(h.cases))
+	err := p.trajectory.solver.forEach(func(k int, _ stackedCase) (err error) {
+		own[k], err = h.cases[k].Summary()
+		return err
+	})
+	switch {
+	case err != nil:
+		own = nil
+	case len(own) == 1:
+		return own[0]
+	}
+	sum := &condensed.Summary{IsConvex: err == nil, CurvesWithState: err != nil}
+	sum.ControlBlock, _ = sparse.Assemble(len(p.u), len(p.u), func(add func(i, j int, v float64)) { // All fit.
+		for _, s := range own {
+			s.ControlBlock.DoNonZero(add)
+		}
+	})
+	for _, s := range own {
+		sum.IsConvex = sum.IsConvex && s.IsConvex
+		sum.CurvesWithState = sum.CurvesWithState || s.CurvesWithState
+	}
+	return sum
+}
