@@ -46,6 +46,9 @@ type Builder struct {
 	options Options         // with the defaults filled in
 	tally   work.Tally
 
+	// cases is nil unless the problem is in time. Nothing below it is then used.
+	cases []timeCase
+
 	// All models share these two, which are made on first use.
 	terms func() (*tensor.Terms, error)  // nil unless models have tensors
 	norm  func() (*direct.Solver, error) // the factors of a coercive problem's norm, freed with the builder
@@ -64,6 +67,11 @@ func NewBuilder(problem *pde.Problem, options Options) *Builder {
 		return b // Build reports it.
 	}
 	controls, _ := problem.Dims()
+	if _, isInTime := problem.Time(); isInTime {
+		b.options = options
+		b.cases = casesInTime(problem, options)
+		return b
+	}
 	b.options = options.withDefaults(controls)
 	b.terms = sync.OnceValues(b.quadraticTerms)
 	b.norm = sync.OnceValues(b.factorizeNorm)
@@ -85,6 +93,10 @@ func (b *Builder) Build(ctx context.Context, u []float64, accuracy solvers.Accur
 	}
 	if err := b.options.check(); err != nil {
 		return nil, err
+	}
+
+	if b.cases != nil {
+		return b.buildInTime(ctx, u)
 	}
 
 	// The quadratic terms are collected beside the state solve. They keep any error of theirs until

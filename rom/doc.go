@@ -36,6 +36,12 @@
 // A model estimates its error from one Newton step on the full equation, with the factorization that
 // the centre already has. If the problem is [pde.Coercive], it gives a rigorous bound instead.
 //
+// # Models in time
+//
+// For a problem in time, V holds the leading modes of the states and adjoints over all steps, by a
+// proper orthogonal decomposition. The reduced equation is marched with the problem's own scheme, with
+// tensors or on a sample of the cells. Its error is estimated from one Newton step on all steps together.
+//
 // # Models on grids
 //
 // A [GridBuilder] makes models of another kind for problems in one dimension: the problem's own
@@ -52,6 +58,7 @@ package rom
 //	hyperreduction.go  whether to sample the cells
 //	point.go           a solution of the reduced system
 //	estimate.go        its error
+//	timemodel.go       all that for a problem in time, with timepoint.go
 //	grid.go            models on grids
 //
 // The mathematics is in the packages below internal, each with its formulas in its comment:
@@ -61,4 +68,5 @@ package rom
 //	tensor    the same in closed form, for a quadratic residual
 //	hyper     the same on a sample of the cells, with nnls to fit the weights
 //	bound     the rigorous error bound
+//	evolving  the basis and the reduced equation of a problem in time
 //	grid      the hierarchy of grids, and the problem on a coarse one

@@ -48,9 +48,13 @@ type estimate struct {
 
 // Error implements [solvers.Model].
 func (m *model) Error(ctx context.Context, p solvers.Point) (objective, constraints float64, err error) {
-	errors, err := m.Errors(ctx, p)
-	if err != nil {
-		return 0, 0, err
+	return summedErrors(m.Errors(ctx, p))
+}
+
+// summedErrors returns the results of [solvers.Model.Error], given those of Errors.
+func summedErrors(errors []float64, failure error) (objective, constraints float64, err error) {
+	if failure != nil {
+		return 0, 0, failure
 	}
 	return math.Abs(errors[0]), floats.Norm(errors[1:], 1), nil
 }

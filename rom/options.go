@@ -7,7 +7,7 @@ import (
 	"github.com/saddle-opt/saddle/internal/base/limits"
 )
 
-// Options tune the models. The zero value works.
+// Options tune the models. The zero value works. A problem in time takes no Strategy and no PetrovGalerkin.
 type Options struct {
 	// NoTensors evaluates models on the mesh even if the system is quadratic,
 	// which is slower but takes less memory.
@@ -20,7 +20,8 @@ type Options struct {
 	History int
 	// MaxColumns limits each field's basis, before supremizers, by a proper
 	// orthogonal decomposition. The state and the adjoints at the centre are
-	// always kept. The default is no limit.
+	// always kept. The default is no limit, and 60 for a problem in time, where
+	// nothing is always kept.
 	MaxColumns int
 	// PetrovGalerkin tests the equation with J·V, for the Jacobian J at the
 	// centre, which minimizes the linearized residual. That is stable where

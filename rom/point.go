@@ -59,7 +59,7 @@ func (p *point) Hessian(weight float64, multipliers []float64) (sparse.Operator,
 	if err != nil {
 		return nil, err
 	}
-	return formIfSmall(hessian)
+	return formUpTo(limits.FewControls, hessian)
 }
 
 // GaussNewton implements [solvers.GaussNewtonPoint].
@@ -69,13 +69,13 @@ func (p *point) GaussNewton(weight float64, multipliers []float64) (sparse.Opera
 	if err != nil {
 		return nil, err
 	}
-	return formIfSmall(hessian)
+	return formUpTo(limits.FewControls, hessian)
 }
 
-// formIfSmall returns a Hessian in the controls as a matrix if they are few, and else as it is.
-func formIfSmall(hessian sparse.Operator) (sparse.Operator, error) {
+// formUpTo returns a Hessian as a matrix if it has at most so many controls, and else as it is.
+func formUpTo(most int, hessian sparse.Operator) (sparse.Operator, error) {
 	controls, _ := hessian.Dims()
-	if controls > limits.FewControls {
+	if controls > most {
 		return hessian, nil
 	}
 	matrix, err := sparse.ToDense(hessian)

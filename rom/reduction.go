@@ -143,22 +143,30 @@ func (r *reduction) anchor(truth *pde.Point) error {
 		return err
 	}
 
-	tilt, err := outputGradients(truth)
+	r.onMesh.Tilt, err = gradientErrors(truth, untilted)
 	if err != nil {
 		return err
 	}
-	own, err := outputGradients(untilted)
-	if err != nil {
-		return err
-	}
-	for k := range tilt {
-		floats.Sub(tilt[k], own[k])
-	}
-	r.onMesh.Tilt = tilt
 
 	// A point keeps the gradients that it has computed, so the centre must be a new one.
 	r.center, err = untilted.SolveNear(ctx, r.onMesh.U0, nil)
 	return err
+}
+
+// gradientErrors returns, for each output, what a model's gradient lacks of the true one.
+func gradientErrors(truth, model *pde.Point) ([][]float64, error) {
+	differences, err := outputGradients(truth)
+	if err != nil {
+		return nil, err
+	}
+	own, err := outputGradients(model)
+	if err != nil {
+		return nil, err
+	}
+	for k := range differences {
+		floats.Sub(differences[k], own[k])
+	}
+	return differences, nil
 }
 
 // outputValues returns the objective and then each constraint.

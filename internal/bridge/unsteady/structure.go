@@ -65,8 +65,8 @@ func (p *Problem) FindStructure(controls []float64) (*Structure, error) {
 		first += size
 	}
 	if p.Grid.Scheme == CrankNicolson && slices.Contains(s.IsAlgebraic, true) {
-		s.Differential = someRows{Equation: p.Equation, isKept: rowHasRate}
-		s.Algebraic = someRows{Equation: p.Equation, isKept: s.IsAlgebraic}
+		s.Differential = SomeRows(p.Equation, rowHasRate)
+		s.Algebraic = SomeRows(p.Equation, s.IsAlgebraic)
 	}
 	return s, nil
 }
@@ -141,7 +141,9 @@ func nudged(values []float64) []float64 {
 	return moved
 }
 
-// someRows is an equation with zeros in place of the other rows.
+// SomeRows returns an equation with zeros in place of the other rows.
+func SomeRows(e Equation, isKept []bool) Equation { return someRows{Equation: e, isKept: isKept} }
+
 type someRows struct {
 	Equation
 	isKept []bool

@@ -11,8 +11,6 @@ import (
 	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/rom/internal/dense"
 	"github.com/saddle-opt/saddle/rom/internal/galerkin"
-	"github.com/saddle-opt/saddle/rom/internal/subspace"
-	"github.com/saddle-opt/saddle/sparse"
 )
 
 // A tableLayout names the columns of a table, which has a row for each cell with its share of every
@@ -51,7 +49,7 @@ func (t *training) tabulate(w []float64) (*mat.Dense, error) {
 		if err := t.Cells.Split(t.Shares, y, u, onlyOutputK, basis.Test.Expand(adjoint)); err != nil {
 			return nil, err
 		}
-		if err := projectShares(table, t.layout.gradient(k), &t.Shares.Gradient, basis.Joint); err != nil {
+		if err := basis.Joint.ProjectRows(table, t.layout.gradient(k), &t.Shares.Gradient); err != nil {
 			return nil, err
 		}
 		t.Shares.Value.DoNonZero(func(cell, _ int, share float64) {
@@ -59,27 +57,13 @@ func (t *training) tabulate(w []float64) (*mat.Dense, error) {
 		})
 	}
 	// Every split has given the same shares of the residual.
-	if err := projectShares(table, 0, &t.Shares.Residual, basis.Test); err != nil {
+	if err := basis.Test.ProjectRows(table, 0, &t.Shares.Residual); err != nil {
 		return nil, err
 	}
 	if !linalg.Finite(floats.Sum(table.RawMatrix().Data)) {
 		return nil, errors.New("the system is not finite at a training point")
 	}
 	return table, nil
-}
-
-// projectShares stores shares·basis in the table, from the given column on.
-func projectShares(table *mat.Dense, first int, shares *sparse.CSR, basis subspace.BlockDiagonal) error {
-	for _, block := range basis {
-		if block.Vectors == nil {
-			continue
-		}
-		columns := dense.Columns(table, first+block.Reduced.First, block.Reduced.Size)
-		if err := shares.MulDense(columns, 0, block.Vectors, block.Full.First); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 // columnSums returns the totals of a table over the whole mesh.

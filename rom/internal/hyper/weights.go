@@ -32,7 +32,13 @@ func (t *training) findWeights(points [][]float64, size int) ([]float64, error) 
 		return nil, err
 	}
 
-	importance := make([]float64, t.Cells.NumCells())
+	// Each group of conditions may miss by tol, and their errors add in squares.
+	return fit(table, target, size, t.tol*math.Sqrt(float64(groups))), nil
+}
+
+// fit returns the weights for a table and its target, which it overwrites.
+func fit(table *mat.Dense, target []float64, size int, tol float64) []float64 {
+	importance := make([]float64, table.RawMatrix().Rows)
 	for cell := range importance {
 		importance[cell] = floats.Norm(table.RawRowView(cell), 2)
 	}
@@ -42,9 +48,21 @@ func (t *training) findWeights(points [][]float64, size int) ([]float64, error) 
 	reached := make([]float64, len(target))
 	blas.MulVecTrans(reached, table, weights)
 	floats.Sub(target, reached)
-	// Each group of conditions may miss by tol, and their errors add in squares.
-	floats.Add(weights, nnls.Solve(table, target, t.tol*math.Sqrt(float64(groups))))
-	return weights, nil
+	floats.Add(weights, nnls.Solve(table, target, tol))
+	return weights
+}
+
+// Fit returns the weights of a rule for other conditions than those of a steady model. Each table has a row for each
+// cell, and the sums of its columns may miss by tol. The basis has so many columns.
+func (r Rule) Fit(tables []*mat.Dense, cells, columns int, tol float64) []float64 {
+	table := dense.SideBySide(append(slices.Clip(tables), meanColumn(cells)), 0, cells)
+	return fit(table, columnSums(table), r.sampleSize(cells, columns), tol*math.Sqrt(float64(len(tables)+1)))
+}
+
+// meanColumn asks for a mean weight of one, as on the whole mesh. Without it, cells whose remainders are only
+// rounding error would get huge weights.
+func meanColumn(cells int) *mat.Dense {
+	return mat.NewDense(cells, 1, slices.Repeat([]float64{1 / float64(cells)}, cells))
 }
 
 // conditions returns the table A, with a row for each cell and a column for each sum that the weights
@@ -65,11 +83,8 @@ func (t *training) conditions(points [][]float64) (table *mat.Dense, sums []floa
 		sums = append(sums, columnSums(remainders)...)
 	}
 
-	// The last column asks for a mean weight of one, as on the whole mesh. Without it, cells whose
-	// remainders are only rounding error would get huge weights.
 	cells := t.Cells.NumCells()
-	mean := mat.NewDense(cells, 1, slices.Repeat([]float64{1 / float64(cells)}, cells))
-	tables = append(tables, mean)
+	tables = append(tables, meanColumn(cells))
 	sums = append(sums, 1)
 	return dense.SideBySide(tables, 0, cells), sums, len(tables), nil
 }

@@ -29,6 +29,20 @@ func Project(left BlockDiagonal, a *sparse.CSR, right BlockDiagonal) (*mat.Dense
 	return result, nil
 }
 
+// ProjectRows stores A·B in a table, from the given column on. It leaves out an Identity block.
+func (b BlockDiagonal) ProjectRows(table *mat.Dense, first int, a *sparse.CSR) error {
+	for _, block := range b {
+		if block.Vectors == nil {
+			continue
+		}
+		columns := dense.Columns(table, first+block.Reduced.First, block.Reduced.Size)
+		if err := a.MulDense(columns, 0, block.Vectors, block.Full.First); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func (b Block) isZero() bool { return b.Vectors == nil && !b.Identity }
 
 // projectBlock returns Lᵀ·A·R for one block of each side, and the part of A between them.

@@ -3,6 +3,8 @@ package tensor
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/saddle-opt/saddle/internal/base/kernel"
 	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/internal/base/parallel"
@@ -26,13 +28,13 @@ type projector interface {
 	project(basis subspace.BlockDiagonal) []block
 }
 
-// project returns all the blocks of T.
-func (t *Terms) project(basis *subspace.Basis) []block {
-	var blocks []block
+// Project returns T, for a basis with a block for each of those of the terms. It has so many equations and unknowns.
+func (t *Terms) Project(basis subspace.BlockDiagonal, equations, unknowns int) *Tensor {
+	tensor := &Tensor{contracted: mat.NewDense(equations, unknowns, nil)}
 	for _, g := range t.groups {
-		blocks = append(blocks, g.project(basis.Joint)...)
+		tensor.blocks = append(tensor.blocks, g.project(basis)...)
 	}
-	return blocks
+	return tensor
 }
 
 func (c *converted[T]) project(basis subspace.BlockDiagonal) []block {

@@ -11,8 +11,6 @@
 package tensor
 
 import (
-	"slices"
-
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
@@ -20,7 +18,6 @@ import (
 
 	"github.com/saddle-opt/saddle/rom/internal/dense"
 	"github.com/saddle-opt/saddle/rom/internal/galerkin"
-	"github.com/saddle-opt/saddle/rom/internal/subspace"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -30,19 +27,8 @@ type System struct {
 	// onMesh has the sizes and the tilt, and evaluates the outputs unless they are quadratic.
 	onMesh  *galerkin.System
 	linear  *mat.Dense           // L
-	tensor  []block              // the parts of T that are not zero
+	tensor  *Tensor              // T
 	outputs []galerkin.Quadratic // nil unless all are quadratic
-
-	// contracted is the matrix T(w, ·) for w = contractedAt. It is kept because Newton's method asks
-	// for the residual and then the Jacobian at each w.
-	contracted   *mat.Dense
-	contractedAt []float64
-}
-
-// A block holds T[i,j,k] for a range of each index. In its values k runs fastest, and i slowest.
-type block struct {
-	i, j, k subspace.Span
-	values  []float64
 }
 
 // New returns the closed form of a reduced system, given the full system's derivatives and the
@@ -50,10 +36,9 @@ type block struct {
 func New(onMesh *galerkin.System, terms *Terms, center *galerkin.Derivatives, values []float64) (*System, error) {
 	basis := onMesh.Basis
 	s := &System{
-		onMesh:     onMesh,
-		linear:     onMesh.CenterJacobian(),
-		tensor:     terms.project(basis),
-		contracted: mat.NewDense(basis.Size, onMesh.NumCoordinates(), nil),
+		onMesh: onMesh,
+		linear: onMesh.CenterJacobian(),
+		tensor: terms.Project(basis.Joint, basis.Size, onMesh.NumCoordinates()),
 	}
 	for k, fullHessian := range terms.outputHessians {
 		gradient := make([]float64, onMesh.NumCoordinates())
@@ -79,7 +64,7 @@ func (s *System) Residual(dst, a, u []float64) error {
 	w := s.onMesh.Coordinates(a, u)
 	clear(dst)
 	blas64.Gemv(blas.NoTrans, 1, s.linear.RawMatrix(), dense.Vector(w), 0, dense.Vector(dst))
-	blas64.Gemv(blas.NoTrans, 0.5, s.contract(w).RawMatrix(), dense.Vector(w), 1, dense.Vector(dst))
+	blas64.Gemv(blas.NoTrans, 0.5, s.tensor.Contract(w).RawMatrix(), dense.Vector(w), 1, dense.Vector(dst))
 	return nil
 }
 
@@ -98,24 +83,7 @@ func (s *System) ControlJacobian(dst *sparse.CSR, a, u []float64) error {
 // jacobianColumns sets dst to count columns of ∂r/∂w = L + T(w, ·), from the given one on.
 func (s *System) jacobianColumns(dst *sparse.CSR, first, count int, w []float64) {
 	jacobian := dense.View(dst, s.onMesh.Basis.Size, count)
-	jacobian.Add(dense.Columns(s.linear, first, count), dense.Columns(s.contract(w), first, count))
-}
-
-// contract returns the matrix T(w, ·), whose entry (i, j) is Σ_k T[i,j,k]·w_k. It keeps w.
-func (s *System) contract(w []float64) *mat.Dense {
-	if slices.Equal(w, s.contractedAt) {
-		return s.contracted
-	}
-	s.contracted.Zero()
-	for _, t := range s.tensor {
-		// With (i, j) as one index, the sum over k is the product of a matrix and a vector.
-		product := make([]float64, t.i.Size*t.j.Size)
-		unfolded := dense.General(len(product), t.k.Size, t.values)
-		blas64.Gemv(blas.NoTrans, 1, unfolded, dense.Vector(t.k.Of(w)), 0, dense.Vector(product))
-		addSubmatrix(s.contracted, t.i, t.j, product)
-	}
-	s.contractedAt = w
-	return s.contracted
+	jacobian.Add(dense.Columns(s.linear, first, count), dense.Columns(s.tensor.Contract(w), first, count))
 }
 
 // Outputs implements pde.System.
@@ -154,22 +122,8 @@ func (s *System) Hessian(dst *sparse.CSR, a, u, weights, adjoint []float64) erro
 	for k, output := range s.outputs {
 		floats.AddScaled(dst.Values(), weights[k], output.Hessian.RawMatrix().Data)
 	}
-	if adjoint == nil {
-		return nil
-	}
-	for _, t := range s.tensor {
-		// With (j, k) as one index, the sum over i is the product of a matrix and a vector.
-		product := make([]float64, t.j.Size*t.k.Size)
-		unfolded := dense.General(t.i.Size, len(product), t.values)
-		blas64.Gemv(blas.Trans, 1, unfolded, dense.Vector(t.i.Of(adjoint)), 0, dense.Vector(product))
-		addSubmatrix(hessian, t.j, t.k, product)
+	if adjoint != nil {
+		s.tensor.AddHessian(hessian, adjoint)
 	}
 	return nil
-}
-
-// addSubmatrix adds values, which are stored row by row, to some rows and columns of dst.
-func addSubmatrix(dst *mat.Dense, rows, cols subspace.Span, values []float64) {
-	for i := range rows.Size {
-		floats.Add(cols.Of(dst.RawRowView(rows.First+i)), values[i*cols.Size:][:cols.Size])
-	}
 }

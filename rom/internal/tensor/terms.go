@@ -61,8 +61,18 @@ func NewTerms(system Source, fields []subspace.Span) (*Terms, error) {
 	states, controls, _ := system.Dims()
 	blocks := append(slices.Clip(fields), subspace.Span{First: states, Size: controls})
 
+	terms, err := Group(bilinear, blocks, states)
+	if err == nil && quadraticOutputs {
+		terms.outputHessians, err = outputHessians(system)
+	}
+	return terms, err
+}
+
+// Group returns the terms of a residual with so many equations, whose unknowns lie in some blocks. The first blocks
+// are also those of the equations.
+func Group(bilinear []sparse.Bilinear, blocks []subspace.Span, equations int) (*Terms, error) {
 	terms := new(Terms)
-	groups, err := groupTerms(bilinear, blocks)
+	groups, err := groupTerms(bilinear, blocks, equations)
 	if err != nil {
 		return nil, err
 	}
@@ -73,18 +83,11 @@ func NewTerms(system Source, fields []subspace.Span) (*Terms, error) {
 			terms.groups = append(terms.groups, convert[float64](g))
 		}
 	}
-	if quadraticOutputs {
-		terms.outputHessians, err = outputHessians(system)
-		if err != nil {
-			return nil, err
-		}
-	}
 	return terms, nil
 }
 
-// groupTerms sorts terms by the blocks that they couple. The last block is that of the controls.
-func groupTerms(terms []sparse.Bilinear, blocks []subspace.Span) ([]group, error) {
-	controls := len(blocks) - 1
+// groupTerms sorts terms by the blocks that they couple.
+func groupTerms(terms []sparse.Bilinear, blocks []subspace.Span, equations int) ([]group, error) {
 	var groups []group
 	for n, term := range terms {
 		c := coupling{
@@ -92,7 +95,7 @@ func groupTerms(terms []sparse.Bilinear, blocks []subspace.Span) ([]group, error
 			left:  blockOf(blocks, term.Left...),
 			right: blockOf(blocks, term.Right...),
 		}
-		withinBlocks := c.row != noBlock && c.row != controls && c.left != noBlock && c.right != noBlock
+		withinBlocks := c.row != noBlock && term.Row < equations && c.left != noBlock && c.right != noBlock
 		if !withinBlocks || len(term.Values) != len(term.Left)*len(term.Right) {
 			return nil, fmt.Errorf("a bilinear term of row %d is empty, has the wrong size or crosses blocks", term.Row)
 		}

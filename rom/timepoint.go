@@ -1,0 +1,144 @@
+package rom
+
+import (
+	"context"
+	"slices"
+	"sync"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/saddle-opt/saddle/blas"
+	"github.com/saddle-opt/saddle/internal/base/limits"
+	"github.com/saddle-opt/saddle/pde"
+	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/sparse"
+)
+
+// A timePoint is a solution of a model's reduced problem in time, with the offsets and the tilts added.
+type timePoint struct {
+	model     *timeModel
+	reduction *timeReduction
+	reduced   *pde.Point
+	outputs   []float64
+	// estimate is made on first use, and serves Errors, Refine and Recenter.
+	estimate func() (*estimate, error)
+}
+
+func (m *timeModel) newPoint(r *timeReduction, reduced *pde.Point) *timePoint {
+	p := &timePoint{model: m, reduction: r, reduced: reduced, outputs: outputValues(reduced)}
+	step := floats.SubTo(make([]float64, len(reduced.Controls())), reduced.Controls(), m.center.Controls())
+	for k, tilt := range r.tilts {
+		p.outputs[k] += r.offsets[k] + floats.Dot(tilt, step)
+	}
+	p.estimate = sync.OnceValues(p.newEstimate)
+	return p
+}
+
+func (p *timePoint) countTime(start time.Time) { p.model.builder.tally.Since(phaseSolve, start) }
+
+// Objective implements [solvers.Point].
+func (p *timePoint) Objective() float64 { return p.outputs[0] }
+
+// Constraints implements [solvers.Point].
+func (p *timePoint) Constraints(dst []float64) { copy(dst, p.outputs[1:]) }
+
+// Gradient implements [solvers.Point].
+func (p *timePoint) Gradient(dst []float64) error {
+	defer p.countTime(time.Now())
+	if err := p.reduced.Gradient(dst); err != nil {
+		return err
+	}
+	floats.Add(dst, p.reduction.tilts[0])
+	return nil
+}
+
+// Jacobian implements [solvers.Point].
+func (p *timePoint) Jacobian() (sparse.Operator, error) {
+	defer p.countTime(time.Now())
+	gradients, err := outputGradients(p.reduced)
+	if err != nil {
+		return nil, err
+	}
+	values := slices.Concat(gradients[1:]...)
+	floats.Add(values, slices.Concat(p.reduction.tilts[1:]...))
+	return sparse.Dense(len(gradients)-1, len(gradients[0]), values)
+}
+
+// Near implements [solvers.WarmPoint].
+func (p *timePoint) Near(ctx context.Context, u []float64) (solvers.Point, error) {
+	defer p.countTime(time.Now())
+	next, err := p.reduced.SolveNear(ctx, u, nil)
+	if err != nil {
+		return nil, err
+	}
+	return p.model.newPoint(p.reduction, next), nil
+}
+
+// Hessian implements [solvers.HessianPoint].
+func (p *timePoint) Hessian(weight float64, multipliers []float64) (sparse.Operator, error) {
+	defer p.countTime(time.Now())
+	hessian, err := p.reduced.Hessian(weight, multipliers)
+	if err != nil {
+		return nil, err
+	}
+	return formUpTo(limits.DenseVariables, hessian)
+}
+
+// GaussNewton implements [solvers.GaussNewtonPoint].
+func (p *timePoint) GaussNewton(weight float64, multipliers []float64) (sparse.Operator, error) {
+	defer p.countTime(time.Now())
+	hessian, err := p.reduced.GaussNewton(weight, multipliers)
+	if err != nil {
+		return nil, err
+	}
+	return formUpTo(limits.DenseVariables, hessian)
+}
+
+// newEstimate is that of a steady model, for the equations of all steps together. The model's states are the centre's
+// plus the change that it predicts, the Newton step is a linear march at the centre, and p is the centre's adjoint.
+func (p *timePoint) newEstimate() (*estimate, error) {
+	m := p.model
+	system, u := m.builder.problem.System(), p.reduced.Controls()
+	if slices.Equal(u, m.center.Controls()) {
+		return &estimate{errors: make([]float64, len(p.outputs)), state: m.center.State()}, nil
+	}
+	adjoints, err := m.center.Adjoints()
+	if err != nil {
+		return nil, err
+	}
+
+	began := time.Now()
+	y := slices.Clone(m.center.State())
+	reduced := p.reduced.State()
+	for k, c := range p.reduction.cases {
+		c.AddChange(m.builder.cases[k].of(y), reduced[:len(c.Center)])
+		reduced = reduced[len(c.Center):]
+	}
+	residual := make([]float64, len(y))
+	err = system.Residual(residual, y, u)
+	m.builder.tally.Since(phaseEstimate, began)
+	if err != nil {
+		return nil, err
+	}
+
+	// The march overwrites R(ŷ) with −δ. The full problem counts its time.
+	if err := m.center.Precondition(residual); err != nil {
+		return nil, err
+	}
+	defer m.builder.tally.Since(phaseEstimate, time.Now())
+	floats.Sub(y, residual)
+
+	e := &estimate{errors: make([]float64, len(p.outputs)), state: y}
+	if err := system.Outputs(e.errors, y, u); err != nil {
+		return nil, err
+	}
+	if err := system.Residual(residual, y, u); err != nil {
+		return nil, err
+	}
+	weighted := make([]float64, len(p.outputs))
+	blas.MulVecTrans(weighted, adjoints, residual)
+	floats.Add(e.errors, weighted)
+	floats.Sub(e.errors, p.outputs)
+	return e, nil
+}
