@@ -37,6 +37,11 @@ func builtins() []builtin {
 		example: "saddle run boussinesq --re 10 --gr 2000 --refine 3 --method model-sqp",
 		bind:    bindBoussinesq,
 	}, {
+		name:    "boussinesq-unsteady",
+		summary: "The same flow in time, from its uncontrolled steady state",
+		example: "saddle run boussinesq-unsteady --refine 1 --steps 40 --method model-sqp",
+		bind:    bindUnsteadyBoussinesq,
+	}, {
 		name:    "navier-stokes",
 		summary: "Suction and blowing on a backward step",
 		example: "saddle run navier-stokes --method composite --linear-tol 1e-3",

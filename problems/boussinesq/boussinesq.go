@@ -11,7 +11,6 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/saddle-opt/saddle"
 	"github.com/saddle-opt/saddle/expr"
@@ -81,19 +80,37 @@ func (c Config) build() (*pde.Problem, fem.Integral, error) {
 	if err != nil {
 		return nil, heat, fmt.Errorf("boussinesq: %w", err)
 	}
-	var options pde.Options
-	if c.ControlBound > 0 {
-		options.Lower, options.Upper = slices.Repeat([]float64{-c.ControlBound}, controls), slices.Repeat([]float64{c.ControlBound}, controls)
-	}
-	problem, err := pde.FromForm(form, options, meshes...)
+	problem, err := pde.FromForm(form, pde.Options{}, meshes...)
 	return problem, heat, err
 }
 
 func (c Config) form() (form *fem.Form, heat fem.Integral) {
 	form = fem.NewForm(2)
+	flow := c.stateFlow(form)
+	form.Objective(flow.objective...)
+	c.constrain(form, flow.heat)
+	return form, flow.heat
+}
+
+// A flow has what the steady problem and that in time make different use of.
+type flow struct {
+	// fields are the components of the velocity and the temperature, and tests their test functions.
+	fields, tests, controls expr.Vector
+	objective               []fem.Integral
+	heat                    fem.Integral
+}
+
+// stateFlow gives a form its unknowns, its steady equation and its conditions.
+func (c Config) stateFlow(form *fem.Form) (f flow) {
 	v, w := form.Vector("velocity", fem.P2)
 	p, q := form.Scalar("pressure", fem.P1)
 	temperature, s := form.Scalar("temperature", fem.P2)
+	f.fields = expr.Vector{v[0], v[1], temperature}
+	f.tests = expr.Vector{w[0], w[1], s}
+	f.controls = form.Controls(controls)
+	if c.ControlBound > 0 {
+		form.Bound(-c.ControlBound, c.ControlBound, f.controls...)
+	}
 	diffusivity := 1 / (c.Re * c.Pr)
 	formulas := form.Formulas(nil, map[string]any{
 		"v": v, "w": w, "p": p, "q": q, "T": temperature, "s": s,
@@ -104,15 +121,18 @@ func (c Config) form() (form *fem.Form, heat fem.Integral) {
 		- p*div(w) - q*div(v)
 		+ kappa*dot(grad(T), grad(s)) + ramp*dot(v, grad(T))*s
 	)*dx`)
+	const onTop = 2 * (step.Length + 1)
 	for _, wall := range []struct {
-		name  string
-		first int
-	}{{step.Top, 0}, {step.Bottom, 1}} {
-		u := hermite(form, wall.first, step.Length)
+		name     string
+		first    int
+		controls expr.Vector
+	}{{step.Top, 0, f.controls[:onTop]}, {step.Bottom, 1, f.controls[onTop:]}} {
+		u := hermite(form.Position()[0], wall.first, wall.controls)
 		robin := temperature.Sub(u).Mul(s).Scale(diffusivity)
 		// The control is a cubic on each edge, so both integrals are exact.
 		form.Equation(fem.Integral{Domain: fem.Boundary(wall.name), Integrand: robin, Degree: 5})
-		form.Objective(fem.Integral{Domain: fem.Boundary(wall.name), Integrand: u.Pow(2).Scale(c.Penalty / 2), Degree: 6})
+		cost := u.Pow(2).Scale(c.Penalty / 2)
+		f.objective = append(f.objective, fem.Integral{Domain: fem.Boundary(wall.name), Integrand: cost, Degree: 6})
 	}
 
 	formulas.Fix("v = [0, 0]")
@@ -122,22 +142,27 @@ func (c Config) form() (form *fem.Form, heat fem.Integral) {
 	form.Fix(temperature, fem.Boundary(step.Tread, step.Riser), expr.Const(1))
 	form.Pin(p)
 
-	form.Objective(step.Vorticity(form, v))
-	heat = fem.Cells(step.LowerHalf).Integral(temperature.Pow(2))
+	f.objective = append(f.objective, step.Vorticity(form, v))
+	f.heat = fem.Cells(step.LowerHalf).Integral(temperature.Pow(2))
+	return f
+}
+
+// constrain holds the heat at the target.
+func (c Config) constrain(form *fem.Form, heat fem.Integral) {
 	if c.AtMost && !c.Unconstrained {
 		form.AtMost(c.Target, heat)
 	} else if !c.Unconstrained {
 		form.Equal(c.Target, heat)
 	}
-	return form, heat
 }
 
-// hermite returns a cubic Hermite spline in x, whose value and slope at each
-// whole number from first to last are new controls.
-func hermite(form *fem.Form, first, last int) expr.Expr {
+// hermite returns a cubic Hermite spline in x, given its value and its slope at
+// each whole number from the first on.
+func hermite(x expr.Expr, first int, coefficients expr.Vector) expr.Expr {
 	var spline expr.Expr
-	for knot := first; knot <= last; knot++ {
-		u, t := form.Controls(2), form.Position()[0].Shift(-float64(knot))
+	for k := range len(coefficients) / 2 {
+		u := coefficients[2*k : 2*k+2]
+		t := x.Shift(-float64(first + k))
 		bump := expr.Max(expr.Const(1).Sub(expr.Abs(t)), expr.Const(0)).Pow(2)
 		shapes := expr.Vector{bump.Mul(expr.Abs(t).Scale(2).Shift(1)), bump.Mul(t)}
 		spline = spline.Add(u.Dot(shapes))
