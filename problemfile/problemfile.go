@@ -45,6 +45,9 @@ type Options struct {
 	// Set has a formula for a constant, for a definition, or for the start of a control, by its name. It
 	// replaces the default of a constant that some load cases set, and cannot replace one that all do.
 	Set map[string]string
+	// StateMemory is that of [pde.Options], for a file with a table [time]. It changes no result, and so is no part
+	// of the fingerprint.
+	StateMemory float64
 }
 
 // A File is the problem that one states.
@@ -65,7 +68,8 @@ type File struct {
 
 	path string
 	// ofReader are the warnings that needed no mesh.
-	ofReader []string
+	ofReader    []string
+	stateMemory float64
 }
 
 // Read reads a file, with the mesh and the data that it names. The error lists the mistakes in it,
@@ -90,7 +94,8 @@ func Read(path string, options Options) (*File, error) {
 // Problem puts the forms on the meshes, and has [fem.System.Check] look at them. That sets the Warnings. The
 // caller must Close the problem.
 func (f *File) Problem() (*pde.Problem, error) {
-	problem, err := pde.FromForms(append([]*fem.Form{f.Form}, f.OtherCases...), pde.Options{}, f.Meshes...)
+	options := pde.Options{StateMemory: f.stateMemory}
+	problem, err := pde.FromForms(append([]*fem.Form{f.Form}, f.OtherCases...), options, f.Meshes...)
 	if err == nil {
 		f.Warnings, err = check(problem)
 		f.Warnings = slices.Concat(f.ofReader, f.Warnings)
@@ -179,6 +184,7 @@ func (r *reader) read(options Options) *File {
 		Meshes:      r.levels(forms[0]),
 		path:        r.path,
 		ofReader:    r.warnings,
+		stateMemory: options.StateMemory,
 	}
 }
 

@@ -102,10 +102,17 @@ func TestBadUsage(t *testing.T) {
 
 		"new chpi":                            `did you mean "chip"`,
 		"solve model.nl --refine 1":           "is for problem files",
-		"solve gallery/chip.toml --steps 3":   "not supported",
+		"solve gallery/chip.toml --steps 3":   "[time]",
 		"solve gallery/chip.toml --set power": "NAME=VALUE",
 		"simulate gallery/chip.toml --tol 1":  "unknown flag",
 		"check gallery/chip.toml --threads 0": "--threads",
+
+		"solve model.nl --state-memory 1GB":          "is for problem files",
+		"check gallery/chip.toml --state-memory 1GB": "steady",
+		"run burgers --state-memory 1GB":             "unknown flag",
+		"solve model.toml --state-memory 500":        "with its unit",
+		"solve model.toml --state-memory 0MB":        "positive",
+		"solve model.toml --state-memory NaNGB":      "positive",
 
 		"run boussinesq --target 1 --unconstrained":       "exclude",
 		"run boussinesq --backend native --out-of-core .": "needs MUMPS",

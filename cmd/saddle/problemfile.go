@@ -19,12 +19,14 @@ import (
 type overrides struct {
 	refine, steps int
 	set           []string
+	stateMemory   float64
 }
 
 func (o *overrides) bind(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.IntVar(&o.refine, "refine", 0, "halve the edges of the mesh `K` times (default: as the problem file says)")
-	flags.IntVar(&o.steps, "steps", 0, "number of steps in time, which is not supported yet")
+	flags.IntVar(&o.steps, "steps", 0, "take `N` steps in time (default: as the problem file says)")
+	bindStateMemory(flags, &o.stateMemory)
 	flags.StringArrayVar(&o.set, "set", nil, "replace a constant, a definition or the start of a control: `NAME=VALUE`")
 }
 
@@ -39,7 +41,7 @@ func filesEndingIn(extensions ...cobra.Completion) cobra.CompletionFunc {
 
 // refuse returns an error if any is given, for a file of another kind.
 func (o *overrides) refuse(cmd *cobra.Command, path string) error {
-	for _, name := range []string{"refine", "steps", "set"} {
+	for _, name := range []string{"refine", "steps", "state-memory", "set"} {
 		if cmd.Flags().Changed(name) {
 			return fmt.Errorf("--%s is for problem files, and %s does not end in .toml", name, path)
 		}
@@ -49,10 +51,10 @@ func (o *overrides) refuse(cmd *cobra.Command, path string) error {
 
 // read reads a problem file with the flags.
 func (o *overrides) read(cmd *cobra.Command, path string) (*problemfile.File, error) {
+	options := problemfile.Options{Set: map[string]string{}, StateMemory: o.stateMemory}
 	if cmd.Flags().Changed("steps") {
-		return nil, errors.New("--steps is for equations in time, which are not supported yet")
+		options.Steps = &o.steps
 	}
-	options := problemfile.Options{Set: map[string]string{}}
 	if cmd.Flags().Changed("refine") {
 		options.Refine = &o.refine
 	}
@@ -93,7 +95,7 @@ var errUndetermined = errors.New("there are controls but no objective, so any wo
 // isUndetermined reports whether the problem of a file has no objective, and more controls than its
 // equality constraints and bounds determine.
 func isUndetermined(problem *pde.Problem) bool {
-	system, isForm := cellwise.AsForm(problem.System())
+	system, isForm := problem.System().(cellwise.Form)
 	if !isForm || system.HasObjective() {
 		return false
 	}
