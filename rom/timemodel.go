@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"gonum.org/v1/gonum/floats"
@@ -203,6 +204,8 @@ type timeReduction struct {
 	// gradient at the centre.
 	offsets []float64
 	tilts   [][]float64
+	// correction is that of the last error estimate that took a march.
+	correction atomic.Pointer[correction]
 }
 
 // A reducedSystem hands a reduced case to package pde, which asks a system in time for nothing but its problem.

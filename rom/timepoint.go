@@ -10,6 +10,7 @@ import (
 
 	"github.com/saddle-opt/saddle/blas"
 	"github.com/saddle-opt/saddle/internal/base/limits"
+	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
@@ -95,6 +96,16 @@ func (p *timePoint) GaussNewton(weight float64, multipliers []float64) (sparse.O
 	return formUpTo(limits.DenseVariables, hessian)
 }
 
+// LacksSensitivities tells a run that the point's Hessian is no ground for a verdict.
+func (p *timePoint) LacksSensitivities() {}
+
+// A correction is the Newton step δ on all steps together, from a model's states at some controls.
+type correction struct{ controls, step []float64 }
+
+// sharedDistance is that between two points, relative to their distance from the centre, within which they share a
+// correction. It then misses about that share of the error of their states.
+const sharedDistance = 0.1
+
 // newEstimate is that of a steady model, for the equations of all steps together. The model's states are the centre's
 // plus the change that it predicts, the Newton step is a linear march at the centre, and p is the centre's adjoint.
 func (p *timePoint) newEstimate() (*estimate, error) {
@@ -107,32 +118,19 @@ func (p *timePoint) newEstimate() (*estimate, error) {
 	if err != nil {
 		return nil, err
 	}
-
-	began := time.Now()
-	y := slices.Clone(m.center.State())
-	reduced := p.reduced.State()
-	for k, c := range p.reduction.cases {
-		c.AddChange(m.builder.cases[k].of(y), reduced[:len(c.Center)])
-		reduced = reduced[len(c.Center):]
-	}
-	residual := make([]float64, len(y))
-	err = system.Residual(residual, y, u)
-	m.builder.tally.Since(phaseEstimate, began)
+	y := p.lift()
+	step, err := p.correct(y)
 	if err != nil {
 		return nil, err
 	}
-
-	// The march overwrites R(ŷ) with −δ. The full problem counts its time.
-	if err := m.center.Precondition(residual); err != nil {
-		return nil, err
-	}
 	defer m.builder.tally.Since(phaseEstimate, time.Now())
-	floats.Sub(y, residual)
+	floats.Add(y, step)
 
 	e := &estimate{errors: make([]float64, len(p.outputs)), state: y}
 	if err := system.Outputs(e.errors, y, u); err != nil {
 		return nil, err
 	}
+	residual := memory.Make[float64](len(y))
 	if err := system.Residual(residual, y, u); err != nil {
 		return nil, err
 	}
@@ -141,4 +139,40 @@ func (p *timePoint) newEstimate() (*estimate, error) {
 	floats.Add(e.errors, weighted)
 	floats.Sub(e.errors, p.outputs)
 	return e, nil
+}
+
+// lift returns the model's states on the mesh, ŷ.
+func (p *timePoint) lift() []float64 {
+	m := p.model
+	defer m.builder.tally.Since(phaseEstimate, time.Now())
+	y := memory.Make[float64](len(m.center.State()))
+	copy(y, m.center.State())
+	reduced := p.reduced.State()
+	for k, c := range p.reduction.cases {
+		c.AddChange(m.builder.cases[k].of(y), reduced[:len(c.Center)])
+		reduced = reduced[len(c.Center):]
+	}
+	return y
+}
+
+// correct returns δ = −J⁻¹R(ŷ). That takes a march, unless the model's last one was made nearby.
+func (p *timePoint) correct(y []float64) ([]float64, error) {
+	m, u := p.model, p.reduced.Controls()
+	reach := sharedDistance * floats.Distance(u, m.center.Controls(), 2)
+	if last := p.reduction.correction.Load(); last != nil && floats.Distance(u, last.controls, 2) <= reach {
+		return last.step, nil
+	}
+	began := time.Now()
+	step := memory.Make[float64](len(y))
+	err := m.builder.problem.System().Residual(step, y, u)
+	floats.Scale(-1, step)
+	m.builder.tally.Since(phaseEstimate, began)
+	if err == nil {
+		err = m.center.Precondition(step) // The full problem counts its time.
+	}
+	if err != nil {
+		return nil, err
+	}
+	p.reduction.correction.Store(&correction{controls: u, step: step})
+	return step, nil
 }

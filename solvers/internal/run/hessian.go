@@ -121,8 +121,10 @@ func (it *Iterate) Remember(hessian sparse.Operator) {
 	if !it.frame.expensive || len(it.X) > limits.DenseVariables {
 		return
 	}
-	// A model of more controls lacks their sensitivities, and so has the curvature only along its steps.
-	if it.frame.usesModels && len(it.X) > limits.FewControls {
+	// A model of more controls lacks their sensitivities, as one in time does. So it has the curvature only
+	// along its steps.
+	_, isInTime := it.Point.(interface{ LacksSensitivities() })
+	if it.frame.usesModels && len(it.X) > limits.FewControls || isInTime {
 		return
 	}
 	it.frame.recent = recentHessian{
