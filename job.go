@@ -15,7 +15,8 @@ type Job struct {
 	// Title names the problem in the report and in checkpoints.
 	Title string
 	// Out is a folder, made if need be, that receives result.json, history.csv,
-	// report.html and, for a weak form, values.csv, start.vtu and result.vtu.
+	// report.html and, for a weak form, values.csv, start.vtu and result.vtu. One in
+	// time adds timeseries.csv, and result.pvd with its steps in result-steps.
 	Out string
 	// Checkpoint is a file that is replaced, atomically, at each accepted iterate.
 	Checkpoint string

@@ -35,7 +35,7 @@ func TestStagesArePrintedAndSaved(t *testing.T) {
 		t.Fatalf("the stages are %s", got)
 	}
 	page := string(must(os.ReadFile(filepath.Join(job.Out, "report.html"))))
-	for i, where := range []string{"coarse level 2", "coarse level 1", "the requested mesh"} {
+	for i, where := range []string{"coarse level 2", "coarse level 1", "the finest level"} {
 		reason := result.Stages[i].Reason
 		line := fmt.Sprintf("Stage %d: sqp on %s, because %s", i+1, where, reason)
 		if reason == "" || strings.Count(printed.String(), line) != 1 || !strings.Contains(page, line) {

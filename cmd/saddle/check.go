@@ -5,7 +5,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/saddle-opt/saddle/internal/app/progress"
 	"github.com/saddle-opt/saddle/internal/app/report"
+	"github.com/saddle-opt/saddle/internal/bridge/work"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/solvers"
 )
@@ -32,14 +34,18 @@ func checkCommand() *cobra.Command {
 			return err
 		}
 		defer release()
-		problem, err := overrides.anyProblem(cmd, args[0])
+		log := progress.Start(cmd.ErrOrStderr())
+		defer log.Stop()
+		problem, err := overrides.anyProblem(cmd, log, args[0])
 		if err != nil {
 			return err
 		}
 		if reduced, ok := pde.AsProblem(problem); ok {
 			defer reduced.Close()
 		}
-		taylor, err := solvers.TaylorTest(ctx, problem, nil)
+		log.Begin("testing the derivatives")
+		taylor, err := solvers.TaylorTest(work.Listen(ctx, log.Doing), problem, nil)
+		log.Stop()
 		if err != nil {
 			return fmt.Errorf("%s: %w", args[0], err)
 		}
@@ -56,13 +62,13 @@ func checkCommand() *cobra.Command {
 }
 
 // anyProblem returns that of a problem file or of an .nl file.
-func (o *overrides) anyProblem(cmd *cobra.Command, path string) (solvers.Problem, error) {
+func (o *overrides) anyProblem(cmd *cobra.Command, log *progress.Log, path string) (solvers.Problem, error) {
 	if isProblemFile(path) {
 		file, err := o.read(cmd, path)
 		if err != nil {
 			return nil, err
 		}
-		return problemOf(file, func(format string, args ...any) { cmd.PrintErrf(format+"\n", args...) })
+		return problemOf(file, log.Line)
 	}
 	if err := o.refuse(cmd, path); err != nil {
 		return nil, err

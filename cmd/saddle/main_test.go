@@ -22,6 +22,15 @@ type answer struct {
 	Counts            map[string]int
 	Phases            map[string]float64
 	Controls, Outputs map[string]any
+	Time              struct {
+		End      float64
+		Steps    int
+		Scheme   string
+		Controls map[string]struct {
+			Times   []float64
+			PerStep bool `json:"per_step"`
+		}
+	}
 }
 
 func invoke(ctx context.Context, t *testing.T, line string, stderr io.Writer) (r answer, status int) {

@@ -42,7 +42,7 @@ type State struct {
 	Counts    solvers.Counts `json:"counts"`
 
 	X, Multipliers []float64 `json:"-"`
-	// State is that of a PDE.
+	// State is that of a steady PDE.
 	State []float64 `json:"-"`
 	// Sketch sums up the values at X. It is empty if they were only a model's.
 	Sketch []float64 `json:"-"`
@@ -92,6 +92,11 @@ func (s *State) Write(path string) error {
 		return err
 	}
 	data := fmt.Appendf(nil, "%s%d\n%s\n", magic, version, text)
+	size := sha256.Size
+	for _, e := range h.Vectors {
+		size += 8 * e.Length
+	}
+	data = slices.Grow(data, size)
 	for _, e := range h.Vectors {
 		for _, v := range *vectors[e.Name] {
 			data = binary.LittleEndian.AppendUint64(data, math.Float64bits(v))

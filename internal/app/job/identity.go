@@ -17,8 +17,9 @@ import (
 	"github.com/saddle-opt/saddle/solvers"
 )
 
-// shapeOf returns what can be told of a problem without evaluating it.
-func shapeOf(problem solvers.Problem) (shape checkpoint.Shape, err error) {
+// shapeOf returns what can be told of a problem without evaluating it. The hash of the bounds takes time, and only
+// checkpoints need it.
+func shapeOf(problem solvers.Problem, hashesBounds bool) (shape checkpoint.Shape, err error) {
 	b, err := solvers.BoundsOf(problem)
 	if err != nil {
 		return shape, err
@@ -26,6 +27,9 @@ func shapeOf(problem solvers.Problem) (shape checkpoint.Shape, err error) {
 	shape.Variables, shape.Constraints = problem.Dims()
 	if p, ok := pde.AsProblem(problem); ok {
 		shape.States, _, _ = p.System().Dims()
+	}
+	if !hashesBounds {
+		return shape, nil
 	}
 	hash := sha256.New()
 	err = binary.Write(hash, binary.LittleEndian, slices.Concat(b.Lower, b.Upper, b.ConstraintLower, b.ConstraintUpper))
@@ -66,7 +70,7 @@ func levelOf(s *checkpoint.State, problem solvers.Problem, shape checkpoint.Shap
 	for range s.Level {
 		fine, ok := pde.AsProblem(problem)
 		if !ok || fine.Options().Coarse == nil {
-			return nil, errors.New("it has more coarse meshes")
+			return nil, errors.New("it has more coarse levels")
 		}
 		problem = fine.Options().Coarse.Problem
 	}

@@ -80,7 +80,7 @@ func (j *Job) Minimize(
 	ctx context.Context, minimize Minimizer, problem solvers.Problem, settings solvers.Settings,
 ) (*solvers.Result, error) {
 	ctx = work.Listen(ctx, j.Log.Doing)
-	shape, err := shapeOf(problem)
+	shape, err := shapeOf(problem, j.Checkpoint != "" || j.pending != nil)
 	if err != nil {
 		return nil, err
 	}
@@ -148,7 +148,7 @@ func (j *Job) resume(
 	}
 	if from.Level > 0 && settings.Method != nil {
 		withdraw()
-		return nil, fmt.Errorf("the checkpoint %s is from a coarse mesh, on which only the automatic method can go on",
+		return nil, fmt.Errorf("the checkpoint %s is from a coarse level, on which only the automatic method can go on",
 			j.Resume)
 	}
 	settings.Start = from.X
@@ -224,14 +224,12 @@ func (j *Job) stateAt(it *solvers.Iteration, shape checkpoint.Shape) *checkpoint
 		s.Memory = it.Memory()
 	}
 	if it.Level > 0 {
-		s.Counts = j.done.Counts // work on coarse meshes is not counted
+		s.Counts = j.done.Counts // work on coarse levels is not counted
 	}
 	if it.Point != nil {
 		s.Sketch = sketch(it.Point, len(it.Multipliers), it.Gradient)
 	}
-	if point, ok := it.Point.(report.Solved); ok {
-		s.State = point.State()
-	}
+	s.State = report.SteadyState(it.Point) // A march needs no guess.
 	return s
 }
 
@@ -239,10 +237,6 @@ func (j *Job) stateAt(it *solvers.Iteration, shape checkpoint.Shape) *checkpoint
 // summary is good even if there is an error.
 func (j *Job) Finish(ctx context.Context, result *solvers.Result) (*report.Run, error) {
 	result.Elapsed, j.run.Result, j.run.Title = time.Since(j.began), result, j.Title
-	unnamed := j.run.FindQuantities()
-	if j.Out == "" {
-		return &j.run, errors.Join(j.unsaved, unnamed)
-	}
-	j.Log.Doing("writing the report")
-	return &j.run, errors.Join(j.unsaved, unnamed, j.run.Write(ctx, j.Out))
+	j.Log.Begin("writing the report")
+	return &j.run, errors.Join(j.unsaved, j.run.Conclude(work.Listen(ctx, j.Log.Doing), j.Out))
 }

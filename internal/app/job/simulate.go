@@ -26,6 +26,7 @@ func (j *Job) Simulate(ctx context.Context, problem solvers.Problem) (*solvers.R
 	j.run = report.Run{Title: j.Title, Problem: problem, Start: x}
 	result := &solvers.Result{X: x, Objective: math.NaN(), Violation: math.NaN(), Optimality: math.NaN()}
 
+	j.Log.Begin("simulating")
 	before := workOf(problem)
 	point, err := problem.At(work.Listen(ctx, j.Log.Doing), x)
 	after := workOf(problem)

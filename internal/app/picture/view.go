@@ -29,6 +29,7 @@ type View struct {
 	// The picture's top left corner, and its pixels per unit.
 	left, top, scale float64
 	width, height    int
+	isWide           bool
 }
 
 // bands is the number of colours. Their borders serve as contour lines.
@@ -51,6 +52,16 @@ func NewViews(scalars []Scalar) []*View {
 		views[i] = &own
 	}
 	return views
+}
+
+// NewStripView returns one for all of some scalars, whose pictures are to stand in a row. It has one scale however
+// little of that each spans, and half the width and height of the others.
+func NewStripView(scalars []Scalar) *View {
+	v := newView(scalars)
+	v.scale /= 2
+	v.width /= 2
+	v.height = max(1, v.height/2)
+	return v
 }
 
 // CanShareScale reports whether each of some scalars varies over much of the range of them all.
@@ -159,7 +170,8 @@ func (v *View) frame(all []vertex, mayZoom bool) {
 	// Pictures have about twice the pixels that they are shown with.
 	width, height := cmp.Or(right-left, 1), cmp.Or(top-bottom, 1)
 	v.width = 1000
-	if width > 2.5*height {
+	v.isWide = width > 2.5*height
+	if v.isWide {
 		v.width = 2000
 	}
 	v.scale = min(float64(v.width)/width, 900/height)
@@ -167,7 +179,7 @@ func (v *View) frame(all []vertex, mayZoom bool) {
 }
 
 // Wide reports whether the pictures need a page's whole width.
-func (v *View) Wide() bool { return v.width > 1000 }
+func (v *View) Wide() bool { return v.isWide }
 
 // flatRange is the relative one up to which a field counts as constant. Less is the error of its solve.
 const flatRange = 1e-9

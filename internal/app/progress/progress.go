@@ -26,7 +26,8 @@ type Log struct {
 	stage     int    // that of the table
 	hasLevels bool   // whether the run began on a coarse level
 	inTable   bool
-	doing     string
+	task      string // the work as a whole, if that is no optimization
+	doing     string // the part of it that is under way
 	lastLine  time.Time
 	notice    time.Duration // the silence after which a plain line is due
 	drawn     int           // the width of the status on the screen
@@ -35,6 +36,8 @@ type Log struct {
 const (
 	redraw      = 100 * time.Millisecond
 	firstNotice = 2 * time.Second
+	// maxDoing keeps the status within 80 columns. A line that wraps cannot be drawn over.
+	maxDoing = 62
 )
 
 // Start returns a log, which must be stopped. A nil writer gets nothing.
@@ -73,10 +76,13 @@ func (l *Log) Stop() { l.stop() }
 func (l *Log) tick() {
 	l.lock.Lock()
 	defer l.lock.Unlock()
-	silence, what := time.Since(l.lastLine), cmp.Or(l.doing, "optimizing")
+	silence, what := time.Since(l.lastLine), cmp.Or(l.doing, l.task, "optimizing")
 	switch {
 	case l.terminal && silence > 3*redraw:
-		status := fmt.Sprintf("   %c  %s (%.1f s)", `|/-\`[silence/redraw%4], what, silence.Seconds())
+		if len(what) > maxDoing {
+			what, _, _ = strings.Cut(what, " (") // A remark goes first.
+		}
+		status := fmt.Sprintf("   %c  %.*s (%.1f s)", `|/-\`[silence/redraw%4], maxDoing, what, silence.Seconds())
 		l.print(status)
 		l.drawn = len(status)
 	case !l.terminal && silence > l.notice:
@@ -95,7 +101,15 @@ func (l *Log) print(text string) {
 	}
 }
 
-// Doing names the work that begins now. Nothing stands for the optimization itself.
+// Begin names a task other than optimizing.
+func (l *Log) Begin(task string) {
+	l.lock.Lock()
+	defer l.lock.Unlock()
+	l.task = task
+	l.doing = ""
+}
+
+// Doing names the part of the task that begins now. Nothing stands for the task itself.
 func (l *Log) Doing(what string) {
 	l.lock.Lock()
 	defer l.lock.Unlock()
@@ -155,14 +169,15 @@ func (l *Log) Iteration(it *solvers.Iteration, columns ...Column) {
 	l.notice = firstNotice
 }
 
-// StageTitle names a stage of the automatic method. It names the level only if the run has several.
+// StageTitle names a stage of the automatic method. It names the level only if the run has several. Those may differ
+// in their meshes, their steps in time, or both.
 func StageTitle(number int, method string, level int, hasLevels bool) string {
 	title := fmt.Sprintf("Stage %d: %s", number, method)
 	switch {
 	case level > 0:
 		return fmt.Sprintf("%s on coarse level %d", title, level)
 	case hasLevels:
-		return title + " on the requested mesh"
+		return title + " on the finest level"
 	}
 	return title
 }

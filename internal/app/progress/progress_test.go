@@ -26,3 +26,21 @@ func TestALongPhase(t *testing.T) {
 		})
 	}
 }
+
+func TestTheStatusFitsOnALine(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var out strings.Builder
+		l := Start(&out)
+		l.terminal = true
+		l.Begin("testing")
+		l.Doing("marching for a product with the Hessian, at step 1000 of 2000 (t = 0.1234)")
+		time.Sleep(time.Second)
+		l.Doing("")
+		time.Sleep(time.Second)
+		l.Stop()
+		text := out.String()
+		if !strings.Contains(text, "of 2000 (0.9 s)") || !strings.Contains(text, "testing (1.9 s)") {
+			t.Errorf("%q", text)
+		}
+	})
+}

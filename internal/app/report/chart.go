@@ -31,6 +31,8 @@ type series struct {
 	x, y   []float64
 	color  color.RGBA
 	dashed bool
+	// unmarked is set if its points are only the corners of a line.
+	unmarked bool
 }
 
 // A chart is series on one pair of axes. Its labels are never the user's text.
@@ -90,7 +92,7 @@ func (c chart) image(width, height vg.Length) (template.URL, error) {
 		line.Color, line.Width, markers.GlyphStyle = s.color, 1.4, draw.GlyphStyle{Color: s.color, Radius: 2.2, Shape: draw.CircleGlyph{}}
 		if p.Add(line); s.dashed {
 			line.Dashes, line.Width = []vg.Length{4, 3}, 1
-		} else if len(points) <= maxMarkers {
+		} else if len(points) <= maxMarkers && !s.unmarked {
 			p.Add(markers)
 		}
 	}

@@ -2,7 +2,6 @@ package report
 
 import (
 	"bytes"
-	"cmp"
 	"html/template"
 	"image"
 	"image/png"
@@ -80,17 +79,30 @@ func (c *comparison) graph(scalars []picture.Scalar, captions []string) error {
 	return nil
 }
 
-func (c *comparison) paint(scalars []picture.Scalar, captions []string) (err error) {
-	encode := func(i image.Image) template.URL {
-		var data bytes.Buffer
-		err = cmp.Or(err, png.Encode(&data, i))
-		return dataURL("image/png", data.Bytes())
-	}
+func (c *comparison) paint(scalars []picture.Scalar, captions []string) error {
 	for i, view := range picture.NewViews(scalars) {
 		c.Note = view.Note
 		c.Wide = view.Wide()
-		scale := &colorScale{Image: encode(view.Legend()), Ticks: view.Ticks()}
-		c.Figures = append(c.Figures, figure{Caption: captions[i], Image: encode(view.Paint(scalars[i])), Scale: scale})
+		scale, err := scaleOf(view)
+		if err != nil {
+			return err
+		}
+		image, err := pngURL(view.Paint(scalars[i]))
+		if err != nil {
+			return err
+		}
+		c.Figures = append(c.Figures, figure{Caption: captions[i], Image: image, Scale: scale})
 	}
-	return err
+	return nil
+}
+
+func scaleOf(view *picture.View) (*colorScale, error) {
+	legend, err := pngURL(view.Legend())
+	return &colorScale{Image: legend, Ticks: view.Ticks()}, err
+}
+
+func pngURL(painting image.Image) (template.URL, error) {
+	var data bytes.Buffer
+	err := png.Encode(&data, painting)
+	return dataURL("image/png", data.Bytes()), err
 }

@@ -33,6 +33,12 @@ type page struct {
 	Variables, Table       [][]string
 	// Undrawn counts the fields that are left out.
 	Undrawn int
+
+	// The rest is for a problem in time.
+	InTime                      bool
+	ControlCharts, OutputCharts chartList
+	Strips                      []strip
+	UndrawnStrips               int
 }
 
 type figure struct {
@@ -56,7 +62,12 @@ func (r *Run) writePage(w io.Writer, before, after *fem.Fields) error {
 		Outputs:       entriesOf(r.outputs),
 		Table:         r.History[max(0, len(r.History)-maxRows):].text(6),
 	}
-	if err := cmp.Or(p.drawConvergence(), p.drawControls(after), p.drawFields(before, after)); err != nil {
+	_, p.InTime = r.time()
+	err := cmp.Or(p.drawConvergence(), p.drawControls(after), p.drawOverTime(), p.drawStrips())
+	if err != nil {
+		return err
+	}
+	if err := p.drawFields(before, after); err != nil {
 		return err
 	}
 	layout, err := template.New("").Parse(pageTemplate)
@@ -92,8 +103,8 @@ func (p *page) drawConvergence() error {
 	h, label := p.History, "iteration"
 	objective := []series{{y: h.column(columnObjective), color: blue}}
 	if coarse := slices.IndexFunc(h.column(columnLevel), func(level float64) bool { return level == 0 }); coarse > 0 {
-		label, objective[0].name = "iteration, over all meshes", "requested mesh"
-		objective = append(objective, series{name: "coarse meshes", y: objective[0].y[:coarse], color: gray})
+		label, objective[0].name = "iteration, over all levels", "finest level"
+		objective = append(objective, series{name: "coarse levels", y: objective[0].y[:coarse], color: gray})
 	}
 	values := objective[0].y
 	logarithmic := len(values) > 0 && floats.Min(values) > 0 && floats.Max(values) > 1e3*floats.Min(values)
@@ -131,7 +142,8 @@ func (p *page) drawControls(fields *fem.Fields) error {
 	}
 	// Named controls may each have another unit, and the components of a vector alternate.
 	isVector := len(p.controls) == 1 && p.controls[0].IsField && p.controls[0].size() > 1
-	if len(p.controls) > 1 || isVector || len(x)-first == 1 {
+	hasOwnCharts := len(p.controls) == 1 && p.controls[0].Times != nil
+	if len(p.controls) > 1 || isVector || hasOwnCharts || len(x)-first == 1 {
 		return nil
 	}
 	// A bound that is far away would flatten the rest.

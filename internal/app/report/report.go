@@ -1,4 +1,4 @@
-// Package report writes what a run found: as text, JSON, CSV, VTU and a web page.
+// Package report writes what a run found: as text, JSON, CSV, files for ParaView and a web page.
 package report
 
 import (
@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -30,22 +29,39 @@ type Run struct {
 	atStart solution // of a pde.Problem, if the run solved for it
 	// controls and outputs are those of the result that have names.
 	controls, outputs []quantity
+	course            course // of a result in time, if there are files to write
 }
 
 // A solution is a state y with its controls u.
 type solution struct{ y, u []float64 }
 
-// Solved is a *pde.Point, or a user's point that embeds one.
-type Solved interface {
+// A solvedPoint is a *pde.Point, or a user's point that embeds one.
+type solvedPoint interface {
 	Controls() []float64
 	State() []float64
+}
+
+// steadySolution reports whether a point is that of a steady PDE. One in time is never asked for its state, which
+// would gather all its steps.
+func steadySolution(point solvers.Point) (solution, bool) {
+	solved, ok := point.(solvedPoint)
+	if _, _, isInTime := asMarched(point); !ok || isInTime {
+		return solution{}, false
+	}
+	return solution{solved.State(), solved.Controls()}, true
+}
+
+// SteadyState returns that of a steady PDE's point, and nil for any other.
+func SteadyState(point solvers.Point) []float64 {
+	solved, _ := steadySolution(point)
+	return solved.y
 }
 
 // Observe takes note of an iteration.
 func (r *Run) Observe(it *solvers.Iteration) {
 	r.History.add(it)
-	if point, ok := it.Point.(Solved); ok && it.Level == 0 && slices.Equal(it.X, r.Start) {
-		r.atStart = solution{point.State(), point.Controls()}
+	if solved, ok := steadySolution(it.Point); ok && it.Level == 0 && slices.Equal(it.X, r.Start) {
+		r.atStart = solved
 	}
 }
 
@@ -87,6 +103,9 @@ const (
 	pageFile         = "report.html"
 	startFieldsFile  = "start.vtu"
 	resultFieldsFile = "result.vtu"
+	timeSeriesFile   = "timeseries.csv"
+	collectionFile   = "result.pvd"
+	stepsFolder      = "result-steps"
 )
 
 // Prepare makes the folder, and checks that each file can be written there and is
@@ -95,21 +114,49 @@ func Prepare(dir string, keep ...string) error {
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return fmt.Errorf("cannot write to %s: %w", dir, err)
 	}
-	for _, name := range []string{resultFile, historyFile, valuesFile, pageFile, startFieldsFile, resultFieldsFile} {
+	names := []string{
+		resultFile, historyFile, valuesFile, pageFile, startFieldsFile, resultFieldsFile, timeSeriesFile, collectionFile,
+	}
+	for _, name := range names {
 		for _, path := range keep {
 			if filepath.Clean(path) == filepath.Join(dir, name) {
-				return fmt.Errorf("%s cannot be a checkpoint, since a result goes there", path)
+				return errKeep(path)
 			}
 		}
 		if err := files.Check(filepath.Join(dir, name)); err != nil {
 			return err
 		}
 	}
-	return nil
+	return checkStepsFolder(dir, keep)
 }
 
-// Write writes as many of the files as it can, the result first.
-func (r *Run) Write(ctx context.Context, dir string) error {
+func errKeep(path string) error {
+	return fmt.Errorf("%s cannot be a checkpoint, since a result goes there", path)
+}
+
+// Conclude evaluates the controls and the outputs that have names. Unless dir is empty, it then writes as many of the
+// files there as it can.
+func (r *Run) Conclude(ctx context.Context, dir string) error {
+	r.findControls()
+	_, isInTime := r.time()
+	switch {
+	case dir == "" && isInTime:
+		return r.findOutputsAtEnd(ctx)
+	case dir == "":
+		return r.findSteadyOutputs()
+	}
+	errs := []error{removeCollection(dir)} // An earlier run's would pass for this one's.
+	if isInTime {
+		errs = append(errs, r.followCourse(ctx, dir))
+	} else {
+		errs = append(errs, r.findSteadyOutputs())
+	}
+	errs = append(errs, r.write(ctx, dir))
+	return errors.Join(errs...)
+}
+
+// write writes the files that need no walk through the result's steps, the result first.
+func (r *Run) write(ctx context.Context, dir string) error {
 	var errs []error
 	write := func(name string, content func(io.Writer) error) {
 		errs = append(errs, files.Write(filepath.Join(dir, name), content))
@@ -118,13 +165,14 @@ func (r *Run) Write(ctx context.Context, dir string) error {
 	writeIf := func(isWanted bool, name string, content func(io.Writer) error) {
 		if isWanted {
 			write(name, content)
-		} else if err := os.Remove(filepath.Join(dir, name)); !errors.Is(err, fs.ErrNotExist) {
-			errs = append(errs, err)
+		} else {
+			errs = append(errs, removeFile(filepath.Join(dir, name)))
 		}
 	}
 	write(resultFile, r.WriteJSON)
 	write(historyFile, r.History.writeCSV)
 	writeIf(len(r.controls)+len(r.outputs) > 0, valuesFile, r.writeValues)
+	writeIf(r.hasTimeSeries(), timeSeriesFile, r.writeTimeSeries)
 	before, after, err := r.fields(ctx)
 	writeIf(before != nil, startFieldsFile, before.WriteVTU)
 	writeIf(after != nil, resultFieldsFile, after.WriteVTU)
@@ -134,6 +182,9 @@ func (r *Run) Write(ctx context.Context, dir string) error {
 
 // fields returns those at the start and at the result. Either may be nil.
 func (r *Run) fields(ctx context.Context) (before, after *fem.Fields, err error) {
+	if _, isInTime := r.time(); isInTime {
+		return r.fieldsInTime(ctx)
+	}
 	system, ok := r.system().(pde.FieldSystem)
 	if !ok || r.Result.Point == nil {
 		return nil, nil, nil
@@ -144,10 +195,7 @@ func (r *Run) fields(ctx context.Context) (before, after *fem.Fields, err error)
 			failure = fields.Validate()
 		}
 		if failure != nil {
-			fields, err = nil, failure
-		}
-		if errors.Is(failure, errors.ErrUnsupported) { // as for load cases that cannot show their states
-			err = nil
+			fields, err = nil, unlessUnsupported(failure)
 		}
 		return fields
 	}
@@ -164,6 +212,14 @@ func (r *Run) fields(ctx context.Context) (before, after *fem.Fields, err error)
 		before = at(r.atStart.y, r.atStart.u, nil)
 	}
 	return before, after, err
+}
+
+// unlessUnsupported drops the error of a system that has no fields to show, which is no fault.
+func unlessUnsupported(err error) error {
+	if errors.Is(err, errors.ErrUnsupported) {
+		return nil
+	}
+	return err
 }
 
 // ownMultipliers returns those of the system's constraints at the result, or nil if it has none.
@@ -193,8 +249,8 @@ func (r *Run) solutionAt(x []float64, point solvers.Point) (solution, bool) {
 	if n := r.leadingStates(); n > 0 && len(x) == len(r.Start) {
 		return solution{x[:n], x[n:]}, true
 	}
-	if solved, ok := point.(Solved); ok {
-		return solution{solved.State(), solved.Controls()}, true
+	if solved, ok := steadySolution(point); ok {
+		return solved, true
 	}
 	return solution{u: x}, false
 }
@@ -204,20 +260,24 @@ func (r *Run) isSimulation() bool {
 	return r.Result.Status == solvers.Simulated || len(r.Start) == 0 && r.Problem != nil
 }
 
-// solveStart finds the first state of a run that began on a coarse mesh or from a
-// checkpoint, unless the run was told to hurry. It reports whether that state is known.
-func (r *Run) solveStart(ctx context.Context) bool {
+// solveStart finds the first state of a steady run that began on a coarse level or from a checkpoint. It reports
+// whether that state is known.
+func (r *Run) solveStart(ctx context.Context) (isKnown bool) {
 	if r.atStart.y != nil {
 		return true
 	}
+	r.atStart, isKnown = steadySolution(r.evaluateStart(ctx))
+	return isKnown
+}
+
+// evaluateStart returns the point at the start, or nil if that fails or the run was told to hurry.
+func (r *Run) evaluateStart(ctx context.Context) solvers.Point {
 	if ctx.Err() != nil || r.Result.Status == solvers.TimeLimit {
-		return false
+		return nil
 	}
 	point, err := r.Problem.At(ctx, r.Start)
-	solved, ok := point.(Solved)
-	if err != nil || !ok {
-		return false
+	if err != nil {
+		return nil
 	}
-	r.atStart = solution{solved.State(), solved.Controls()}
-	return true
+	return point
 }

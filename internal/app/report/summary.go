@@ -2,18 +2,14 @@ package report
 
 import (
 	"cmp"
-	"encoding/json"
 	"fmt"
 	"io"
 	"maps"
-	"math"
 	"slices"
 	"strconv"
 
-	"gonum.org/v1/gonum/floats"
-
+	"github.com/saddle-opt/saddle/fem"
 	"github.com/saddle-opt/saddle/internal/app/progress"
-	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/solvers"
 )
 
@@ -37,6 +33,10 @@ func (r *Run) figures() []entry {
 
 // counts returns those that are not zero.
 func (r *Run) counts() (entries []entry) {
+	if time, ok := r.time(); ok {
+		steps := fmt.Sprintf("%d of %s, up to t = %.8g", time.Steps, schemeNames[time.Scheme], time.End)
+		entries = append(entries, entry{"steps in time", steps})
+	}
 	c := r.Result.Counts
 	labels := []string{"unknowns", "evaluations", "state solves", "factorizations", "linear iterations", "reduced solves", "model size"}
 	for i, count := range []int{r.dofs(), c.Evaluations, c.StateSolves, c.Factorizations, c.LinearIterations, c.ReducedSolves, c.ModelSize} {
@@ -74,64 +74,69 @@ func (r *Run) WriteSummary(out io.Writer) error {
 	for _, e := range slices.Concat(r.figures(), r.counts(), r.phases()) {
 		text += fmt.Sprintf("  %-20s%s\n", e.Label, e.Value)
 	}
-	text += listForTerminal("controls", r.controls) + listForTerminal("outputs", r.outputs)
+	text += listForTerminal("controls", r.controls)
+	if _, ok := r.time(); ok {
+		text += listForTerminal("outputs, at the end", r.outputs)
+	} else {
+		text += listForTerminal("outputs", r.outputs)
+	}
 	_, err := io.WriteString(out, text)
 	return err
 }
 
-// number is written as null where JSON has no number for it.
-type number float64
-
-func (n number) MarshalJSON() ([]byte, error) {
-	if math.IsNaN(float64(n)) || math.IsInf(float64(n), 0) {
-		return []byte("null"), nil
-	}
-	return json.Marshal(float64(n))
-}
-
-// numbers returns a list for JSON. Plain ones are written three times as fast, which a field of controls notices.
-func numbers(values []float64) any {
-	if len(values) > 0 && linalg.Finite(floats.Sum(values)) {
-		return values
-	}
-	converted := make([]number, len(values))
-	for i, v := range values {
-		converted[i] = number(v)
-	}
-	return converted
-}
-
 // WriteJSON writes the result as one object.
 func (r *Run) WriteJSON(out io.Writer) error {
-	o := r.Result
+	result := r.Result
 	phases := map[string]float64{"assembly": 0, "factorization": 0}
-	for phase, spent := range o.Phases {
+	for phase, spent := range result.Phases {
 		phases[phase] = spent.Seconds()
 	}
-	return json.NewEncoder(out).Encode(struct {
-		Status      solvers.Status     `json:"status"`
-		Reason      string             `json:"reason"`
-		Test        solvers.Test       `json:"test"`
-		Method      string             `json:"method"`
-		Units       solvers.Units      `json:"units"`
-		Objective   number             `json:"objective"`
-		Violation   number             `json:"violation"`
-		Optimality  number             `json:"optimality"`
-		Iterations  int                `json:"iterations"`
-		X           any                `json:"x"`
-		Multipliers any                `json:"multipliers"`
-		Dofs        int                `json:"dofs"`
-		Seconds     float64            `json:"seconds"`
-		Counts      solvers.Counts     `json:"counts"`
-		Phases      map[string]float64 `json:"phases"`
-		Stages      []solvers.Stage    `json:"stages"`
-		Controls    map[string]any     `json:"controls"`
-		Outputs     map[string]any     `json:"outputs"`
-	}{
-		o.Status, o.Reason, o.Test, o.Method, o.Units,
-		number(o.Objective), number(o.Violation), number(o.Optimality), o.Iterations,
-		numbers(o.X), numbers(o.Multipliers), r.dofs(), o.Elapsed.Seconds(), o.Counts, phases,
-		append([]solvers.Stage{}, o.Stages...), // a list even if there are none
-		byName(r.controls), byName(r.outputs),
-	})
+	return writeObject(out, object{
+		{"status", result.Status},
+		{"reason", result.Reason},
+		{"test", result.Test},
+		{"method", result.Method},
+		{"units", result.Units},
+		{"objective", number(result.Objective)},
+		{"violation", number(result.Violation)},
+		{"optimality", number(result.Optimality)},
+		{"iterations", result.Iterations},
+		{"x", list(result.X)},
+		{"multipliers", list(result.Multipliers)},
+		{"dofs", r.dofs()},
+		{"seconds", result.Elapsed.Seconds()},
+		{"counts", result.Counts},
+		{"phases", phases},
+		{"stages", append([]solvers.Stage{}, result.Stages...)}, // a list even if there are none
+		{"time", r.timeForJSON()},
+		{"controls", byName(r.controls)},
+		{"outputs", byName(r.outputs)},
+	}, result.X)
+}
+
+// schemeNames are those of a problem file.
+var schemeNames = map[fem.Scheme]string{
+	fem.BackwardEuler: "backward-euler",
+	fem.CrankNicolson: "crank-nicolson",
+	fem.BDF2:          "bdf2",
+}
+
+// timeForJSON returns the steps and the times of the controls, or nil for a steady problem.
+func (r *Run) timeForJSON() any {
+	time, ok := r.time()
+	if !ok {
+		return nil
+	}
+	var controls object
+	for _, q := range r.controls {
+		if q.Times != nil {
+			controls = append(controls, member{q.Name, object{{"times", list(q.Times)}, {"per_step", q.IsPerStep}}})
+		}
+	}
+	return object{
+		{"end", number(time.End)},
+		{"steps", time.Steps},
+		{"scheme", schemeNames[time.Scheme]},
+		{"controls", controls},
+	}
 }

@@ -1,7 +1,6 @@
 package report
 
 import (
-	"encoding/json"
 	"fmt"
 	"io"
 
@@ -25,21 +24,11 @@ func WriteTaylor(out io.Writer, taylor *solvers.Taylor) error {
 
 // WriteTaylorJSON writes it as one object.
 func WriteTaylorJSON(out io.Writer, taylor *solvers.Taylor) error {
-	type function struct {
-		Name       string      `json:"name"`
-		Remainders [][]float64 `json:"remainders"`
-		Orders     any         `json:"orders"`
-	}
-	var outcome struct {
-		Status    string     `json:"status"`
-		Reason    string     `json:"reason"`
-		Steps     []float64  `json:"steps"`
-		Functions []function `json:"functions"`
-	}
-	outcome.Status, outcome.Reason = verdictOf(taylor)
-	outcome.Steps = taylor.Steps
+	var functions []object
 	for _, f := range taylor.Functions {
-		outcome.Functions = append(outcome.Functions, function{f.Name, f.Remainders, numbers(f.Orders)})
+		functions = append(functions, object{{"name", f.Name}, {"remainders", f.Remainders}, {"orders", list(f.Orders)}})
 	}
-	return json.NewEncoder(out).Encode(outcome)
+	status, reason := verdictOf(taylor)
+	outcome := object{{"status", status}, {"reason", reason}, {"steps", taylor.Steps}, {"functions", functions}}
+	return writeObject(out, outcome, nil)
 }

@@ -11,6 +11,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 )
 
@@ -45,6 +46,11 @@ func Create(path string) (*File, error) {
 func prefix(path string) string {
 	return fmt.Sprintf(".saddle-%08x-", crc32.ChecksumIEEE([]byte(filepath.Base(path))))
 }
+
+// IsUnfinished reports whether a name is one that a file has while it is written. A killed writer leaves it behind.
+func IsUnfinished(name string) bool { return unfinished.MatchString(name) }
+
+var unfinished = regexp.MustCompile(`^\.saddle-[0-9a-f]{8}-[A-Z2-7]+$`)
 
 // Check returns the error that Create would, and removes what killed writers of
 // the same file have left behind.
