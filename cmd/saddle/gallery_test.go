@@ -7,6 +7,8 @@ import (
 	"os"
 	"strings"
 	"testing"
+
+	"github.com/saddle-opt/saddle/internal/base/testsize"
 )
 
 // An optimum is a value that a problem of the gallery must reach, on a small mesh.
@@ -18,9 +20,11 @@ type optimum struct {
 
 func objective(r answer) float64 { return *r.Objective }
 
+func firstControl(r answer) float64 { return r.X[0] }
+
 var optima = map[string]optimum{
 	// These two are the formulas of the manual.
-	"chip":    {"", func(r answer) float64 { return r.X[0] }, 100 * math.Pi * math.Pi * 150 / 25e-6, 1e-4},
+	"chip":    {"", firstControl, 100 * math.Pi * math.Pi * 150 / 25e-6, 1e-4},
 	"poisson": {"--refine 0 --set alpha=1e-3", objective, 1e-3 / (8 + 32e-3*math.Pow(math.Pi, 4)), 5e-3},
 	// The reference is from an independent code, on the same mesh.
 	"boussinesq": {"--refine 0 --set Re=10 --set Gr=2000 --set target=0.71873090", objective, 0.23313177, 1e-6},
@@ -54,7 +58,26 @@ var optima = map[string]optimum{
 		"--refine 0 --set radius=0.1 --set stress=(1e-6+filtered)*(strain/(1+nu)+nu/(1-nu^2)*tr(strain)*I)",
 		objective, 133.01, 2e-4,
 	},
+	// These are those at full size, within the error of a coarser mesh and longer steps.
+	"warmup": {"--refine 0 --steps 20", objective, warmupOptimum, 2e-2},
+	"vortex": {"--refine 0 --steps 10", firstControl, vortexViscosity, 2e-2},
+	"flame":  {"--refine 0 --steps 20", objective, flameOptimum, 5e-2},
 }
+
+// fullOptima replace those of the same name under the build tag "full".
+var fullOptima = map[string]optimum{
+	"warmup": {"", objective, warmupOptimum, 3e-3},
+	"vortex": {"", firstControl, vortexViscosity, 1e-2},
+	"flame":  {"", objective, flameOptimum, 3e-3},
+}
+
+const (
+	// warmupOptimum and vortexViscosity are from the formulas of the manual.
+	warmupOptimum   = 0.0358767
+	vortexViscosity = 0.05
+	// flameOptimum is from an independent code, on the same mesh and steps.
+	flameOptimum = 0.0412488
+)
 
 // lidOptimum returns Nα/(4N + 2α), where N is the integral of the target's square.
 func lidOptimum(alpha float64) float64 {
@@ -73,6 +96,9 @@ func TestTheGalleryAsANewcomerUsesIt(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Chdir(t.TempDir())
 			o := optima[name]
+			if full, ok := fullOptima[name]; ok && testsize.Full {
+				o = full
+			}
 			for _, line := range []string{"new " + name, "new " + name, "check " + name + ".toml " + o.flags} {
 				var output bytes.Buffer
 				if status := execute(t.Context(), strings.Fields(line), &output, &output); status != 0 {

@@ -26,8 +26,16 @@ var tableRow = regexp.MustCompile(`(?m)^ +\d+ +\S+e[-+]\d\d `)
 
 func TestKilledRunsResume(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
-	for _, method := range []string{"auto", "model-sqp"} {
-		line := "run boussinesq --re 200 --gr 40000 --refine 2 --json --method " + method
+	const flow = "run boussinesq --re 200 --gr 40000 --refine 2 --method "
+	for _, c := range []struct {
+		command   string
+		objective float64
+	}{
+		{flow + "auto", 0.53149880},
+		{flow + "model-sqp", 0.53149880},
+		{"solve gallery/flame.toml --refine 0", 0.04151764},
+	} {
+		line := c.command + " --json"
 		var table bytes.Buffer
 		began := time.Now()
 		invoke(t.Context(), t, line, &table)
@@ -51,11 +59,13 @@ func TestKilledRunsResume(t *testing.T) {
 		}
 		r, status := invoke(t.Context(), t, line, &table)
 		// Each resumption shows its first iterate again.
-		if shown := len(tableRow.FindAll(table.Bytes(), -1)); status != 0 || math.Abs(*r.Objective/0.53149880-1) > 1e-6 || shown > rows+2*kills {
-			t.Errorf("%s: exit %d at %v, with %d rows against %d:\n%s", method, status, *r.Objective, shown, rows, &table)
+		shown := len(tableRow.FindAll(table.Bytes(), -1))
+		if status != 0 || math.Abs(*r.Objective/c.objective-1) > 1e-6 || shown > rows+2*kills {
+			t.Errorf("%s: exit %d at %v, with %d rows against %d:\n%s",
+				c.command, status, *r.Objective, shown, rows, &table)
 		}
 		if files, _ := os.ReadDir(dir); len(files) != 1 {
-			t.Errorf("%s leaves %v", method, files)
+			t.Errorf("%s leaves %v", c.command, files)
 		}
 	}
 }

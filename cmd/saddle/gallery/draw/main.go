@@ -51,12 +51,12 @@ func main() {
 		log.Fatal("there is no gallery here")
 	}
 	for _, name := range names {
-		fields, err := solve(gallery + name + ".toml")
+		page, err := solveAndDraw(gallery + name + ".toml")
 		if err != nil {
 			log.Fatal(err)
 		}
 		err = files.Write("docs/images/"+name+".png", func(w io.Writer) error {
-			_, err := vgimg.PngCanvas{Canvas: drawAll(picture.Scalars(fields))}.WriteTo(w)
+			_, err := vgimg.PngCanvas{Canvas: page}.WriteTo(w)
 			return err
 		})
 		if err != nil {
@@ -71,8 +71,8 @@ type multiplierSystem interface {
 	FieldsWithMultipliers(y, u, multipliers []float64) (*fem.Fields, error)
 }
 
-// solve returns the fields at the optimum of a file, and prints the figures that its page may quote.
-func solve(path string) (*fem.Fields, error) {
+// solveAndDraw draws the fields at the optimum of a file, and prints the figures that its page may quote.
+func solveAndDraw(path string) (*vgimg.Canvas, error) {
 	file, err := problemfile.Read(path, problemfile.Options{})
 	if err != nil {
 		return nil, err
@@ -90,8 +90,19 @@ func solve(path string) (*fem.Fields, error) {
 		return nil, fmt.Errorf("%s: %s", path, result.Reason)
 	}
 	fmt.Printf("%s: objective %.7g with %d controls, by %s\n", path, result.Objective, len(result.X), result.Method)
-	state := result.Point.(*pde.Point).State()
-	return problem.System().(multiplierSystem).FieldsWithMultipliers(state, result.X, result.Multipliers)
+	point := result.Point.(*pde.Point)
+	if time, ok := problem.Time(); ok {
+		strips, err := stripsOf(point, time.Steps)
+		if err != nil {
+			return nil, err
+		}
+		return drawStrips(strips), nil
+	}
+	fields, err := problem.System().(multiplierSystem).FieldsWithMultipliers(point.State(), result.X, result.Multipliers)
+	if err != nil {
+		return nil, err
+	}
+	return drawAll(picture.Scalars(fields)), nil
 }
 
 // drawAll puts scalars side by side, or one below another if they are wide.
@@ -119,23 +130,33 @@ func drawAll(scalars []picture.Scalar) *vgimg.Canvas {
 // drawOne draws, from a corner upwards, the ticks, the colours, the picture and its name.
 func drawOne(page draw.Canvas, s picture.Scalar, corner, panel vg.Point) {
 	view := picture.NewViews([]picture.Scalar{s})[0]
-	style := text.Style{
-		Color:   color.Black,
-		Font:    font.Font{Typeface: "Liberation", Variant: "Sans", Size: 10},
-		XAlign:  text.XCenter,
-		Handler: plot.DefaultTextHandler,
-	}
-	box := func(at, size vg.Point) vg.Rectangle { return vg.Rectangle{Min: at, Max: at.Add(size)} }
+	top := drawScale(page, view, corner.Add(vg.Point{X: panel.X / 2}))
+	drawPicture(page, view, s, vg.Point{X: corner.X, Y: top}, panel)
+}
 
-	bar := corner.Add(vg.Point{X: (panel.X - barWidth) / 2, Y: 1.2 * lineHeight})
+var textStyle = text.Style{
+	Color:   color.Black,
+	Font:    font.Font{Typeface: "Liberation", Variant: "Sans", Size: 10},
+	XAlign:  text.XCenter,
+	Handler: plot.DefaultTextHandler,
+}
+
+func box(corner, size vg.Point) vg.Rectangle { return vg.Rectangle{Min: corner, Max: corner.Add(size)} }
+
+// drawScale draws the ticks and the colours, centred above a point. It returns the height at which they end.
+func drawScale(page draw.Canvas, view *picture.View, foot vg.Point) vg.Length {
+	bar := foot.Add(vg.Point{X: -barWidth / 2, Y: 1.2 * lineHeight})
 	ticks := view.Ticks()
 	for k, tick := range ticks {
 		along := barWidth * vg.Length(k) / vg.Length(len(ticks)-1)
-		page.FillText(style, bar.Add(vg.Point{X: along, Y: -0.8 * lineHeight}), tick)
+		page.FillText(textStyle, bar.Add(vg.Point{X: along, Y: -0.8 * lineHeight}), tick)
 	}
 	page.DrawImage(box(bar, vg.Point{X: barWidth, Y: barHeight}), view.Legend())
+	return bar.Y + 2*barHeight
+}
 
-	painting := vg.Point{X: corner.X, Y: bar.Y + 2*barHeight}
-	page.DrawImage(box(painting, panel), view.Paint(s))
-	page.FillText(style, painting.Add(vg.Point{X: panel.X / 2, Y: panel.Y + lineHeight/4}), s.Name)
+// drawPicture draws that of a scalar, with its name above it.
+func drawPicture(page draw.Canvas, view *picture.View, s picture.Scalar, corner, panel vg.Point) {
+	page.DrawImage(box(corner, panel), view.Paint(s))
+	page.FillText(textStyle, corner.Add(vg.Point{X: panel.X / 2, Y: panel.Y + lineHeight/4}), s.Name)
 }
