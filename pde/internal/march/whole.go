@@ -146,7 +146,7 @@ func (list *entries) reserve(p *Plan, n int) error {
 	if err := memory.Check("a matrix of all steps in time", bytesPerEntry*float64(expected)); err != nil {
 		return err
 	}
-	*list = slices.Grow(*list, expected-len(*list))
+	*list = slices.Grow(*list, max(expected-len(*list), 0))
 	return nil
 }
 
