@@ -33,7 +33,7 @@ type CaseSystem interface {
 //
 // The cases must have the same controls, with the same bounds and the same start. A constraint on the
 // controls alone belongs in just one of them, since its repetitions would be dependent rows. Only among
-// cases that are each a *fem.System, or are in time, are such repetitions found and left out. Cases in time must
+// cases that are each a *fem.System, steady or in time, are such repetitions found and left out. Cases in time must
 // all have the same steps, and each is marched with factors of its own.
 func Stack(cases ...System) (CaseSystem, error) {
 	if len(cases) == 0 {

@@ -3,7 +3,6 @@ package pde
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"sync"
 
@@ -16,8 +15,8 @@ import (
 )
 
 // This file makes a system of a problem in time. trajectory.go solves it, timederivatives.go has the derivatives of
-// its points, timelevels.go its coarse versions, and snapshots.go what there is to show. simulator.go is for users'
-// own equations.
+// its points, timelevels.go its coarse versions, and snapshots.go what there is to show. timerepeats.go finds the
+// constraints that load cases have in common, and simulator.go is for users' own equations.
 
 // A marched system has the states of all steps as its state.
 type marched struct {
@@ -26,8 +25,8 @@ type marched struct {
 	form *fem.System
 	// variables describes the controls.
 	variables *march.Variables
-	// ofControlsAlone has the constraints without states, at two generic controls.
-	ofControlsAlone func() [][2]float64
+	// ofControlsAlone has the signature of each constraint, or is nil if none is free of states.
+	ofControlsAlone func() []signature
 }
 
 // A hessianMarched is one that is a [HessianSystem].
@@ -58,7 +57,7 @@ func newMarched(problem *unsteady.Problem, form *fem.System) (System, error) {
 		return nil, errors.New("pde: the system has no states")
 	}
 	m := &marched{whole: march.Whole{Plan: plan}, form: form}
-	m.ofControlsAlone = sync.OnceValue(m.findConstraintsOfControls)
+	m.ofControlsAlone = sync.OnceValue(m.findSignatures)
 	m.variables, err = plan.Variables()
 	if err != nil {
 		return nil, err
@@ -197,40 +196,6 @@ func (m *marched) Dofs() int {
 		return len(m.whole.Initial)
 	}
 	return m.form.Dofs()
-}
-
-// sameConstraints returns, for each constraint, the one of another case that is the same function of the controls
-// alone, or −1.
-func (m *marched) sameConstraints(other any) []int {
-	own, others := m.ofControlsAlone(), asMarched(other).ofControlsAlone()
-	same := slices.Repeat([]int{-1}, len(own))
-	for i := range min(len(own), len(others)) {
-		isSameKind := i < len(own)-m.NumPointwise() == (i < len(others)-asMarched(other).NumPointwise())
-		if own[i] == others[i] && isSameKind { // NaN equals nothing.
-			same[i] = i
-		}
-	}
-	return same
-}
-
-// findConstraintsOfControls evaluates them at two irregular points near the start.
-func (m *marched) findConstraintsOfControls() [][2]float64 {
-	_, _, constraints := m.Dims()
-	pairs := make([][2]float64, constraints)
-	for k := range 2 {
-		u := slices.Clone(m.variables.Start)
-		for j := range u {
-			u[j] += (1 + math.Abs(u[j])) * (1.5 + math.Sin(float64(2*j+k))) / 10
-		}
-		values, err := m.whole.OfControlsAlone(u)
-		if err != nil {
-			return nil
-		}
-		for i, value := range values {
-			pairs[i][k] = value
-		}
-	}
-	return pairs
 }
 
 // A marchedStack is a stack whose cases are each a hessianMarched.
