@@ -45,7 +45,11 @@ func (l level) withSteps(steps int) (level, error) {
 		}
 		cases = append(cases, system)
 	}
-	return newLevel(cases)
+	if asStack(l.system) == nil {
+		return level{system: cases[0]}, nil
+	}
+	system, err := Stack(cases...) // even of one case, since transfers are between levels of one kind
+	return level{system: system}, err
 }
 
 // transferFrom returns the transfer from another version of the system.
