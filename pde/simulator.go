@@ -1,6 +1,7 @@
 package pde
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -164,6 +165,9 @@ func newSimulator(system UnsteadySystem, e Evolution) (*unsteady.Problem, error)
 
 // check returns an error that names the first part of an evolution that does not fit the system.
 func (s *simulator) check(e Evolution) error {
+	if s.states < 1 || s.controls < 0 || s.outputs < 1 {
+		return fmt.Errorf("the system has %d states, %d controls and %d constraints", s.states, s.controls, s.outputs-1)
+	}
 	var inBlocks, inVariations int
 	for _, size := range e.Blocks {
 		inBlocks += size
@@ -178,8 +182,6 @@ func (s *simulator) check(e Evolution) error {
 		isConstant = append(isConstant, slices.Repeat([]bool{v.Knots == 0 && !v.PerStep}, min(v.Size, s.controls))...)
 	}
 	switch {
-	case s.states < 1 || s.controls < 0 || s.outputs < 1:
-		return fmt.Errorf("the system has %d states, %d controls and %d constraints", s.states, s.controls, s.outputs-1)
 	case inBlocks != s.states || slices.Min(e.Blocks) < 0:
 		return fmt.Errorf("the blocks %v do not divide %d states", e.Blocks, s.states)
 	case inVariations != s.controls:
@@ -188,7 +190,11 @@ func (s *simulator) check(e Evolution) error {
 		return fmt.Errorf("%d initial values and %d groups, for %d states", len(e.Initial), len(e.Groups), s.states)
 	case e.Start != nil && len(e.Start) != s.controls:
 		return fmt.Errorf("%d starting controls, for a system with %d at one instant", len(e.Start), s.controls)
-	case e.InitialByControls == nil:
+	}
+	if err := cmp.Or(linalg.CheckFinite("initial state", e.Initial), linalg.CheckFinite("start", e.Start)); err != nil {
+		return err
+	}
+	if e.InitialByControls == nil {
 		return nil
 	}
 	if err := linalg.CheckDims("map to the initial state", e.InitialByControls, s.states, s.controls); err != nil {

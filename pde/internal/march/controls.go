@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/internal/bridge/unsteady"
 )
 
@@ -54,6 +55,16 @@ func newLayout(problem *unsteady.Problem) Layout {
 	}
 	l.Variables = sync.OnceValues(l.describe)
 	return l
+}
+
+// checkMemory returns an error if there is no room even to describe the variables.
+func (l *Layout) checkMemory() error {
+	const vectors = 5 // of Variables
+	count := 0.0      // which, unlike an integer, cannot overflow
+	for _, part := range l.Parts {
+		count += float64(part.NumKnots) * float64(part.Size)
+	}
+	return memory.Check(fmt.Sprintf("a problem with %.3g values of controls", count), vectors*bytesPerNumber*count)
 }
 
 // At returns the part's entries at a knot, within a vector of all variables.

@@ -40,6 +40,9 @@ func NewPlan(problem *unsteady.Problem) (*Plan, error) {
 	p := &Plan{Problem: problem, inStep: map[int][]int{}, firstRows: []int{0}}
 	p.states, p.controls = problem.Dims()
 	p.Layout = newLayout(problem)
+	if err := p.checkMemory(); err != nil {
+		return nil, err
+	}
 	if err := p.compileOutputs(); err != nil {
 		return nil, err
 	}
