@@ -41,8 +41,11 @@ func (p *Problem) explainSolve(failure error, y, u []float64) error {
 }
 
 // explainOutputs returns why an output or a derivative is not finite at a point, if the system is that of a
-// form and can tell. It does not look at trial points, which a method just leaves.
+// form or is in time, and can tell. It does not look at trial points, which a method just leaves.
 func (p *Point) explainOutputs() error {
+	if t := p.trajectory; t != nil && !p.warm {
+		return t.solver.forEach(func(k int, _ stackedCase) error { return t.cases[k].ExplainOutputs() })
+	}
 	form, isForm := cellwise.Of(p.problem.system)
 	if !isForm || p.warm {
 		return nil

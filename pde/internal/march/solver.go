@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/internal/bridge/hessian"
 	"github.com/saddle-opt/saddle/internal/bridge/unsteady"
@@ -146,6 +147,8 @@ type Trajectory struct {
 	// sums are those of the terms, and outputs the objective and then all constraints.
 	sums, outputs []float64
 	derivatives   derivatives
+	// undefinedStep is the first in which a sum or a row is not finite, or 0.
+	undefinedStep int
 }
 
 // Solve marches from the initial state. It keeps the variables. The reference, if not nil, is a whole trajectory
@@ -182,13 +185,41 @@ func (s *Solver) Solve(ctx context.Context, variables, reference []float64, isTr
 		if err := s.advance(ctx, n, y, variables, reference, isTrial); err != nil {
 			return err
 		}
-		defer s.tally.Since(state.PhaseAssembly, time.Now())
-		return s.addOutputs(t.sums, t.outputs[len(s.Outputs):], n, y, variables)
+		return t.addOutputs(n, y)
 	})
 	if err != nil {
 		return nil, err
 	}
 	return t, s.formulas.Values(t.outputs[:len(s.Outputs)], t.sums)
+}
+
+// addOutputs adds those of a step, and notes the first at which one is not finite.
+func (t *Trajectory) addOutputs(n int, y window) error {
+	s := t.solver
+	defer s.tally.Since(state.PhaseAssembly, time.Now())
+	rows := t.outputs[len(s.Outputs):]
+	if err := s.addOutputs(t.sums, rows, n, y, t.variables); err != nil {
+		return err
+	}
+	total := floats.Sum(t.sums)
+	for k := range s.Rows {
+		first, end := s.rowsAt(k, n)
+		total += floats.Sum(rows[first:end])
+	}
+	if t.undefinedStep == 0 && !linalg.Finite(total) {
+		t.undefinedStep = n
+	}
+	return nil
+}
+
+// ExplainOutputs returns an error that says from when on one is not finite, or nil if no step is to blame.
+func (t *Trajectory) ExplainOutputs() error {
+	if t.undefinedStep == 0 {
+		return nil
+	}
+	grid := t.solver.Grid
+	return fmt.Errorf("the objective or a constraint is not finite in step %d of %d, to t = %.6g",
+		t.undefinedStep, grid.Steps, grid.Time(float64(t.undefinedStep)))
 }
 
 // advance solves for the first state of a window.
