@@ -92,6 +92,7 @@ func (at *solution) refine(system linearSystem, lastSize float64) error {
 		lastSize = size
 		if rate > 0 && size > roundingLevel {
 			at.quality.rate = min(rate, 1)
+			at.quality.slowestRate = max(at.quality.slowestRate, at.quality.rate)
 		}
 		if remainingError(size, at.quality.rate, minRefinementRate) <= system.tol {
 			return nil

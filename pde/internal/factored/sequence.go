@@ -158,7 +158,7 @@ func (q *Sequence) expectedRate(tol float64) float64 {
 	if tol <= state.AdjointTol || last.exact || last.generation != q.solver.factors.generation {
 		return unknownRate
 	}
-	if rate := rateGrowth * max(last.rate, minRefinementRate); rate < fastRate {
+	if rate := rateGrowth * max(last.rate, last.slowestRate, minRefinementRate); rate < fastRate {
 		return rate
 	}
 	return unknownRate

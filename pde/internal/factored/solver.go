@@ -179,6 +179,9 @@ type quality struct {
 	generation int
 	// rate is the factor by which one substitution reduces an error.
 	rate float64
+	// slowestRate is the largest that a linear solve has measured. Acceleration makes its later ones look better
+	// than the factors are.
+	slowestRate float64
 	// exact says that the factors are those of the Jacobian at this very state.
 	exact bool
 }
