@@ -106,8 +106,8 @@ func (p *Point) jacobianInTime() (sparse.Operator, error) {
 	if !p.hasFewControls() {
 		multiply := func(dst, x []float64) error { return p.constraintProducts(dst, x, 1) }
 		products := sparse.Products{Rows: constraints, Cols: controls, Mul: multiply, MulTrans: p.constraintGradient}
-		parts := condensed.Parts{Products: products, Assembled: sync.OnceValues(p.jacobianParts), States: p.problem.states}
-		return condensed.New(parts), nil
+		assembled := sync.OnceValues(p.jacobianParts)
+		return condensed.New(condensed.Parts{Products: products, Assembled: assembled, States: p.problem.states}), nil
 	}
 	const bytesPerEntry = 16
 	bytes := bytesPerEntry * float64(constraints) * float64(controls)

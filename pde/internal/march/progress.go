@@ -33,7 +33,8 @@ func (p *progress) at(n int) {
 	}
 	p.next = now.Add(announcementPause)
 	p.hasSpoken = true
-	work.Announce(p.ctx, fmt.Sprintf("%s, at step %d of %d (t = %.4g)", p.what, n, p.grid.Steps, p.grid.Time(float64(n))))
+	t := p.grid.Time(float64(n))
+	work.Announce(p.ctx, fmt.Sprintf("%s, at step %d of %d (t = %.4g)", p.what, n, p.grid.Steps, t))
 }
 
 func (p *progress) end() {

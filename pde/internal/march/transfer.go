@@ -138,7 +138,8 @@ func (p *Plan) InterpolateMultipliers(dst []float64, from *Plan, multipliers []f
 		source := multipliers[others+from.firstRows[k]:]
 		line := timeline{count: otherTimes, first: from.Grid.Step(), spacing: from.Grid.Step()}
 		line.values = remembered(len(rows.Measures), func(dst []float64, i int) error {
-			return rows.InterpolateMultipliers(dst, other.VectorFunction, source[i*len(other.Measures):][:len(other.Measures)])
+			size := len(other.Measures)
+			return rows.InterpolateMultipliers(dst, other.VectorFunction, source[i*size:][:size])
 		})
 		for i := range times {
 			own := dst[others+p.firstRows[k]+i*len(rows.Measures):][:len(rows.Measures)]
