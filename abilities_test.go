@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/saddle-opt/saddle/fem"
 	"github.com/saddle-opt/saddle/nlp"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/solvers"
@@ -62,6 +63,42 @@ func TestEachProblemTypeHasEachAbilityOrAReason(t *testing.T) {
 			}
 			if has && reason != "" {
 				t.Errorf("%v is a %v, although %s", problem, ability, reason)
+			}
+		}
+	}
+}
+
+// systemAbilities are the optional interfaces of a pde.System, from which a pde.Problem has its own.
+var systemAbilities = []reflect.Type{
+	reflect.TypeFor[pde.FieldSystem](),
+	reflect.TypeFor[pde.HessianSystem](),
+	reflect.TypeFor[pde.PointwiseSystem](),
+	reflect.TypeFor[solvers.BoundedProblem](),
+	reflect.TypeFor[solvers.FieldProblem](),
+	reflect.TypeFor[solvers.GroupedProblem](),
+	reflect.TypeFor[solvers.MaximizingProblem](),
+	reflect.TypeFor[solvers.NamedProblem](),
+}
+
+func TestSystemsInTimeHaveEachAbility(t *testing.T) {
+	form := fem.NewForm(1)
+	form.SetTime(fem.Time{End: 1, Steps: 2})
+	y, v := form.Scalar("y", fem.P1)
+	form.Equation(fem.Cells().Integral(form.Ddt(y).Mul(v)))
+	mesh, err := fem.Grid(nil, fem.Subdivide(2, 0, 1))
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, forms := range [][]*fem.Form{{form}, {form, form}} {
+		problem, err := pde.FromForms(forms, pde.Options{}, mesh)
+		if err != nil {
+			t.Fatal(err)
+		}
+		system := reflect.TypeOf(problem.System())
+		problem.Close()
+		for _, ability := range systemAbilities {
+			if !system.Implements(ability) {
+				t.Errorf("%v is not a %v", system, ability)
 			}
 		}
 	}
