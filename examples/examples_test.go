@@ -24,7 +24,7 @@ func TestTutorialsInAModuleOfTheirOwn(t *testing.T) {
 	}
 	checkout, err := filepath.Abs("..")
 	check(err)
-	for _, name := range []string{"heat", "simulator"} {
+	for _, name := range []string{"heat", "simulator", "oven"} {
 		dir := filepath.Join(t.TempDir(), name)
 		check(os.CopyFS(dir, os.DirFS(name)))
 		// The checkout's requirements and sums spare the test a network.
