@@ -90,7 +90,11 @@ func TestEachMethodReachesAKnownOptimumInTime(t *testing.T) {
 			}
 			for _, method := range strings.Fields(h.methods) {
 				t.Run(fmt.Sprint(name, "/", len(want), "/", method), func(t *testing.T) {
-					for _, memory := range []float64{0, 4 * 8 * float64(size.cells+1)} { // all states, and four
+					memories := []float64{0, 4 * 8 * float64(size.cells+1)} // for all states, and for four
+					if method == "auto" {                                   // It may choose models, which need all.
+						memories = memories[:1]
+					}
+					for _, memory := range memories {
 						options := pde.Options{StateMemory: memory}
 						problem := inTime(t, rod.String(), fem.CrankNicolson, size.steps, options)
 						checkClose(t, "source", optimum(t, problem, methods[method]).X, want, 1e-4)
