@@ -23,6 +23,7 @@ func bindUnsteadyBoussinesq(flags *pflag.FlagSet) task {
 	flags.Float64Var(&config.Time.End, "end", config.Time.End, "the final time")
 	flags.IntVar(&config.Time.Steps, "steps", config.Time.Steps, "number of steps in time")
 	flags.IntVar(&config.Knots, "knots", config.Knots, "number of times between which the wall temperatures are linear")
+	bindStateMemory(flags, &config.StateMemory)
 	scheme := flags.String("scheme", schemes[config.Time.Scheme], "backward-euler, crank-nicolson or bdf2")
 	return pdeTask(&config, func(ctx context.Context, c boussinesq.UnsteadyConfig) (*pde.Problem, error) {
 		c.Time.Scheme = fem.Scheme(slices.Index(schemes, *scheme))
