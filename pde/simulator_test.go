@@ -30,7 +30,8 @@ func setFirst(dst *sparse.CSR, columns int, value float64) error {
 func (r regulator) Dims() (states, controls, constraints int) { return 1, r.controls, 0 }
 
 func (r regulator) Residual(dst []float64, at pde.Instant) error {
-	dst[0] = at.Rate[0] + r.cubic*math.Pow(at.State[0], 3) - at.Controls[0]
+	y := at.State[0]
+	dst[0] = at.Rate[0] + r.cubic*y*y*y - at.Controls[0]
 	if r.visit != nil {
 		return r.visit(at)
 	}

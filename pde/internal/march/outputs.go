@@ -66,17 +66,23 @@ func (p *Plan) quadrature(n int, uses unsteady.Dependence) [2]float64 {
 
 // isConstantOnStep reports whether a function of some arguments is.
 func (p *Plan) isConstantOnStep(uses unsteady.Dependence) bool {
-	return !uses.Has(unsteady.OnTime|unsteady.OnState) &&
-		!(uses.Has(unsteady.OnVaryingControls) && p.hasTiming(unsteady.PiecewiseLinear))
+	changing := unsteady.OnTime | unsteady.OnState
+	if p.hasTiming(unsteady.PiecewiseLinear) {
+		changing |= unsteady.OnVaryingControls
+	}
+	return !uses.Has(changing)
 }
 
 // isContinuous reports whether it has the same value at the end of one step as at the beginning of the next.
 func (p *Plan) isContinuous(uses unsteady.Dependence) bool {
-	controlsJump := p.hasTiming(unsteady.PerStep) || p.hasTiming(unsteady.Slope)
-	statesJump := slices.Contains(p.structure.Kinds, unsteady.Multiplier)
-	return !uses.Has(unsteady.OnRate) &&
-		!(uses.Has(unsteady.OnVaryingControls) && controlsJump) &&
-		!(uses.Has(unsteady.OnState) && statesJump)
+	jumping := unsteady.OnRate
+	if p.hasTiming(unsteady.PerStep) || p.hasTiming(unsteady.Slope) {
+		jumping |= unsteady.OnVaryingControls
+	}
+	if slices.Contains(p.structure.Kinds, unsteady.Multiplier) {
+		jumping |= unsteady.OnState
+	}
+	return !uses.Has(jumping)
 }
 
 func (p *Plan) hasTiming(timing unsteady.Timing) bool {
