@@ -104,8 +104,9 @@ func (p *Point) hasFewControls() bool { return len(p.u) <= limits.DenseVariables
 func (p *Point) jacobianInTime() (sparse.Operator, error) {
 	constraints, controls := len(p.outputs)-1, len(p.u)
 	if !p.hasFewControls() {
-		multiply := func(dst, x []float64) error { return p.constraintProducts(dst, x, 1) }
-		products := sparse.Products{Rows: constraints, Cols: controls, Mul: multiply, MulTrans: p.constraintGradient}
+		products := sparse.Products{
+			Rows: constraints, Cols: controls, Mul: p.constraintProduct, MulTrans: p.constraintGradient,
+		}
 		assembled := sync.OnceValues(p.jacobianParts)
 		return condensed.New(condensed.Parts{Products: products, Assembled: assembled, States: p.problem.states}), nil
 	}
@@ -115,27 +116,34 @@ func (p *Point) jacobianInTime() (sparse.Operator, error) {
 		return nil, err
 	}
 	values := make([]float64, constraints*controls)
-	if controls > 0 {
-		if err := p.constraintProducts(values, march.Identity(controls, 0, controls), controls); err != nil {
-			return nil, err
-		}
+	copy(values, p.gradients[controls:])
+	if err := p.setPointwiseRows(values, controls, (*march.Trajectory).RowJacobian); err != nil {
+		return nil, err
 	}
 	return sparse.Dense(constraints, controls, values)
 }
 
-// constraintProducts sets dst to the Jacobian times some directions, with a column for each.
-func (p *Point) constraintProducts(dst, directions []float64, columns int) error {
+// constraintProduct sets dst to the Jacobian times a direction.
+func (p *Point) constraintProduct(dst, direction []float64) error {
+	for i := range p.numAdjoints() - 1 {
+		dst[i] = floats.Dot(p.gradients[(i+1)*len(p.u):][:len(p.u)], direction)
+	}
+	return p.setPointwiseRows(dst, 1, func(t *march.Trajectory, own []float64) error {
+		return t.RowProduct(own, direction)
+	})
+}
+
+// setPointwiseRows sets those of a matrix with a row for each constraint, from a function that sets those of a case.
+func (p *Point) setPointwiseRows(dst []float64, columns int, set func(t *march.Trajectory, own []float64) error) error {
 	p.problem.lock.Lock()
 	defer p.problem.lock.Unlock()
-	controls, others := len(p.u), p.numAdjoints()-1
-	if others > 0 {
-		gradients := mat.NewDense(others, controls, p.gradients[controls:])
-		mat.NewDense(others, columns, dst[:others*columns]).Mul(gradients, mat.NewDense(controls, columns, directions))
-	}
 	t := p.trajectory
 	return t.solver.forEach(func(k int, c stackedCase) error {
 		own := make([]float64, c.pointwise*columns)
-		if err := t.cases[k].RowProducts(own, directions, columns); err != nil {
+		if len(own) == 0 {
+			return nil
+		}
+		if err := set(t.cases[k], own); err != nil {
 			return err
 		}
 		first := len(c.outputs) - c.pointwise

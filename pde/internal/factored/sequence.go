@@ -25,8 +25,10 @@ type Sequence struct {
 	isFixed bool
 	// hasJacobian says that the factors have assembled it for this march.
 	hasJacobian bool
-	// error is the relative one of a substitution with its factors, or infinite until that is measured.
-	error float64
+	// error is the relative one of a substitution with the factors of the very matrix, or infinite until that is
+	// measured. sinceMeasured counts the solves since then.
+	error         float64
+	sinceMeasured int
 
 	// at is the solution at which the last linear system was solved.
 	at solution
@@ -39,13 +41,14 @@ func NewSequence(equation Equation, states int, options Options, isFixed bool, t
 	s := NewSolver(equation, states, options, tally)
 	s.factors.double = isFixed || s.factors.small
 	s.factors.small = false // Even a small factorization is worth saving at each of many steps.
-	return &Sequence{solver: s, isFixed: isFixed, at: solution{solver: s}}
+	return &Sequence{solver: s, isFixed: isFixed, error: math.Inf(1), at: solution{solver: s}}
 }
 
 // Restart makes the next step begin with factors of its own. Those cost nothing if the Jacobian is as before.
 func (q *Sequence) Restart() {
 	q.solver.factors.discard()
 	q.hasJacobian = false
+	q.error = math.Inf(1)
 }
 
 // Reset makes the next step independent of all earlier ones.
@@ -101,7 +104,8 @@ func (q *Sequence) advanceLinear(y []float64) error {
 		b:   mat.NewDense(len(y), 1, current.residual),
 		tol: state.Tol,
 	}
-	if err := q.solve(&s.factors.jacobian, y, system, false); err != nil {
+	defer q.giveBack(q.borrow(&s.factors.jacobian, y))
+	if err := q.solveExactly(system); err != nil {
 		return err
 	}
 	floats.Sub(y, current.correction)
@@ -112,40 +116,49 @@ func (q *Sequence) advanceLinear(y []float64) error {
 type Linear struct {
 	X, B       *mat.Dense
 	Transposed bool
-	// HasGuess says that X holds one.
-	HasGuess bool
+	// Guess, if not nil, may set X to one, and reports whether it has.
+	Guess interface{ Guess() bool }
+	// Columns counts the right-hand sides of this and any other solves with the same matrix.
+	Columns int
 	// Tol is the error in each column of X, relative to that column.
 	Tol float64
 }
 
 // Solve solves a system with the Jacobian at a state. It keeps neither.
 func (q *Sequence) Solve(jacobian *sparse.CSR, y []float64, l Linear) error {
-	if !q.isFixed {
-		defer q.age(q.solver.factors.generation, q.solver.factors.effort)
+	f := &q.solver.factors
+	system := linearSystem{x: l.X, b: l.B, transposed: l.Transposed, tol: l.Tol}
+	defer q.giveBack(q.borrow(jacobian, y))
+	switch {
+	case q.isFixed:
+		return q.solveExactly(system)
+	case float64(l.Columns) >= max(f.cost, leastCost):
+		// One more iteration with so many columns would cost as much as factors of their own.
+		f.discard()
+		defer f.discard() // They may not suit the next step, and their rate there would not be known.
+		return q.solveExactly(system)
 	}
-	return q.solve(jacobian, y, linearSystem{x: l.X, b: l.B, transposed: l.Transposed, tol: l.Tol}, l.HasGuess)
+	defer q.age(f.generation, f.effort)
+	q.at.quality = quality{generation: f.generation, rate: q.expectedRate(system.tol)}
+	return q.at.solve(system, l.Guess != nil && l.Guess.Guess())
 }
 
-// IsFixed reports whether a guess is of no use, since each solve takes one substitution.
+// IsFixed reports whether all steps of a march have the same Jacobian.
 func (q *Sequence) IsFixed() bool { return q.isFixed }
 
-func (q *Sequence) solve(jacobian *sparse.CSR, y []float64, system linearSystem, hasGuess bool) error {
-	// The factors borrow the matrix, as if they had assembled it at this solution.
+// borrow gives the factors a matrix, as if they had assembled it at a state. It returns their own.
+func (q *Sequence) borrow(jacobian *sparse.CSR, y []float64) (own sparse.CSR) {
 	f := &q.solver.factors
-	own := f.jacobian
+	own = f.jacobian
 	f.jacobian = *jacobian
 	f.jacobianOwner = &q.at
 	f.jacobianState = append(f.jacobianState[:0], y...)
-	defer func() {
-		f.jacobian = own
-		f.jacobianOwner = nil
-	}()
+	return own
+}
 
-	if q.isFixed {
-		return q.solveFixed(system)
-	}
-	q.at.quality = quality{generation: f.generation, rate: q.expectedRate(system.tol)}
-	return q.at.solve(system, hasGuess)
+func (q *Sequence) giveBack(own sparse.CSR) {
+	q.solver.factors.jacobian = own
+	q.solver.factors.jacobianOwner = nil
 }
 
 // rateGrowth is the factor by which old factors are taken to have become worse in one step.
@@ -164,27 +177,43 @@ func (q *Sequence) expectedRate(tol float64) float64 {
 	return unknownRate
 }
 
-// solveFixed takes one substitution, if the first with the same factors has shown that to be enough.
-func (q *Sequence) solveFixed(system linearSystem) error {
+// solvesPerMeasure is how many rely on one measure of the error, if their matrices differ.
+const solvesPerMeasure = 16
+
+// solveExactly uses the factors of the very matrix. It takes one substitution, if an earlier one has shown that to be
+// enough.
+func (q *Sequence) solveExactly(system linearSystem) error {
 	f := &q.solver.factors
 	if !f.valid {
 		if err := q.at.refactorize(); err != nil {
 			return err
 		}
-		q.error = math.Inf(1)
 	}
 	if err := f.substitute(system.x, system.b, system.transposed); err != nil {
 		return err
 	}
-	if math.IsInf(q.error, 1) && floats.Norm(system.values(), math.Inf(1)) > 0 {
+	q.sinceMeasured++
+	if math.IsInf(q.error, 1) || !q.isFixed && q.sinceMeasured > solvesPerMeasure {
+		if floats.Norm(system.values(), 1) == 0 {
+			return nil
+		}
 		if err := q.measureError(system); err != nil {
 			return err
 		}
 	}
-	if q.error <= system.tol || math.IsInf(q.error, 1) {
-		return linalg.CheckFinite("solution", system.values())
+	if q.error <= system.tol {
+		return checkFinite(system.values())
 	}
+	q.at.quality.rate = min(q.error, unknownRate)
 	return q.at.refine(system, 1)
+}
+
+// checkFinite takes a quick pass over a solution, and a slow one only to name an entry.
+func checkFinite(solution []float64) error {
+	if linalg.Finite(floats.Sum(solution)) {
+		return nil
+	}
+	return linalg.CheckFinite("solution", solution)
 }
 
 // measureError sets the error of a substitution, from the correction that it needs.
@@ -197,6 +226,7 @@ func (q *Sequence) measureError(system linearSystem) error {
 		return err
 	}
 	q.error = s.largestRatio(correction, system.x)
+	q.sinceMeasured = 0
 	return nil
 }
 

@@ -4,6 +4,8 @@ import (
 	"slices"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/internal/bridge/hessian"
 	"github.com/saddle-opt/saddle/internal/bridge/unsteady"
@@ -193,11 +195,37 @@ func (h *Hessian) curvatureAt(n int, y window, adjoint []float64, keep bool) (*c
 	return c, nil
 }
 
-// apply sets w.image = H·E·(changes, directions), and leaves the last two factors in w.z.
-func (p piece) apply(w *sweep, changes window, directions []float64) error {
-	p.gather(w.z, changes, directions, w.columns)
+// multiply sets w.image = H·w.z, in the arguments that the piece uses.
+func (p piece) multiply(w *sweep) error {
+	h := p.hessian
 	if w.columns == 1 {
-		return p.hessian.Apply(w.image, w.z)
+		return h.Apply(w.image, w.z)
 	}
-	return p.hessian.MulDense(asMatrix(w.image, w.columns), asMatrix(w.z, w.columns))
+	if h.Gradients != nil {
+		return h.MulDense(asMatrix(w.image, w.columns), asMatrix(w.z, w.columns))
+	}
+	first := 0
+	for by, image := range p.plan.parts(w.image, w.columns) {
+		if len(image) > 0 && p.uses.Has(dependences[by]) {
+			if err := h.Sparse.MulDense(asMatrix(image, w.columns), first, asMatrix(w.z, w.columns), 0); err != nil {
+				return err
+			}
+		}
+		first += len(image) / w.columns
+	}
+	return nil
+}
+
+// addProduct adds weight·H·w.z to a sum.
+func (p piece) addProduct(sum []float64, w *sweep) error {
+	if err := p.multiply(w); err != nil {
+		return err
+	}
+	sums := p.plan.parts(sum, w.columns)
+	for by, image := range p.plan.parts(w.image, w.columns) {
+		if p.uses.Has(dependences[by]) {
+			floats.AddScaled(sums[by], p.weight, image)
+		}
+	}
+	return nil
 }

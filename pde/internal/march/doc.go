@@ -32,6 +32,7 @@
 //	outputs.go     the sums over time, and the formulas in them
 //	linearized.go  the Jacobians of a step
 //	sweeps.go      the linear marches, forward and back
+//	panels.go      the sensitivities to all variables, a few at a time
 //	gradients.go   first derivatives of the outputs
 //	curvature.go   the second derivatives within a step
 //	hessian.go     products with the Hessian, and the matrix

@@ -19,6 +19,8 @@ type derivatives struct {
 	gradients []float64
 	// adjoints has a column for each of those, and a row for each state of each step. It is nil if they did not fit.
 	adjoints []float64
+	// nearby has those of the trajectory from which this one was reached, or is nil. They serve as a guess.
+	nearby []float64
 	// keepsJacobians says that many linear marches are expected.
 	keepsJacobians bool
 }
@@ -66,6 +68,7 @@ func (t *Trajectory) findGradients() error {
 	}
 	t.derivatives.gradients = gradients
 	t.derivatives.adjoints = adjoints
+	t.derivatives.nearby = nil
 	return nil
 }
 
@@ -147,19 +150,41 @@ func (t *Trajectory) addRowGradients(w *sweep, n int, y window, multipliers []fl
 	return nil
 }
 
-// RowProducts sets dst to the derivative of the rows along some directions, with a column for each.
-func (t *Trajectory) RowProducts(dst, directions []float64, columns int) error {
+// RowProduct sets dst to the derivative of the rows along a direction.
+func (t *Trajectory) RowProduct(dst, direction []float64) error {
+	t.derivatives.keepsJacobians = true
+	return t.rowDerivatives(dst, 1, []*panel{{variables: []int{0}, directions: direction}})
+}
+
+// RowJacobian sets dst to that of the rows, with a column for each variable.
+func (t *Trajectory) RowJacobian(dst []float64) error {
+	panels, err := t.solver.unitPanels()
+	if err != nil {
+		return err
+	}
+	clear(dst)
+	return t.rowDerivatives(dst, t.solver.variables, panels)
+}
+
+// rowDerivatives sets the columns that some panels have, of a dst with so many.
+func (t *Trajectory) rowDerivatives(dst []float64, columns int, panels []*panel) error {
 	s := t.solver
-	t.derivatives.keepsJacobians = t.derivatives.keepsJacobians || columns == 1
-	return t.marchForward(directions, columns, state.AdjointTol, func(n int, y, changes window) error {
+	var product []float64
+	return t.marchPanels(panels, state.AdjointTol, func(n int, y window, active []*panel) error {
 		for r := range s.rowSamplesOf(n) {
 			jacobian, err := t.rowJacobian(r, y)
 			if err != nil {
 				return err
 			}
-			r.gather(s.forward.z, changes, directions, columns)
-			if err := multiply(dst[r.first*columns:r.end*columns], jacobian, s.forward.z, columns); err != nil {
-				return err
+			for _, p := range active {
+				product = memory.Resize(product, (r.end-r.first)*p.columns)
+				r.gather(p.z, p.changes, p.directions, p.columns)
+				if err := multiply(product, jacobian, p.z, p.columns); err != nil {
+					return err
+				}
+				for i, value := range product {
+					dst[(r.first+i/p.columns)*columns+p.variables[i%p.columns]] = value
+				}
 			}
 		}
 		return nil

@@ -2,13 +2,13 @@ package march
 
 import (
 	"slices"
+	"time"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/saddle-opt/saddle/blas"
 	"github.com/saddle-opt/saddle/internal/base/memory"
-	"github.com/saddle-opt/saddle/internal/bridge/unsteady"
 	"github.com/saddle-opt/saddle/pde/internal/state"
 )
 
@@ -148,7 +148,8 @@ func (h *Hessian) AddProducts(dst, directions []float64, columns int, tol float6
 			return err
 		}
 		for _, p := range c.pieces {
-			if err := p.apply(w, changes, directions); err != nil {
+			p.gather(w.z, changes, directions, columns)
+			if err := p.multiply(w); err != nil {
 				return err
 			}
 			w.add(p.stencil, p.weight, w.image)
@@ -231,27 +232,20 @@ func (h *Hessian) MaxColumns() int {
 // AddTo adds the matrix to dst. That takes one march forward, with a column for each variable.
 func (h *Hessian) AddTo(dst *mat.Dense, tol float64) error {
 	t := h.trajectory
-	s := t.solver
 	if h.isCurvedByEquation && h.adjoints == nil { // Those can be had only in reverse.
 		return h.addByProducts(dst, tol)
 	}
-	const vectors = 12 // of the size of the state, that a sweep and its solves have for each column
-	bytes := vectors * bytesPerNumber * float64(s.states) * float64(s.variables)
-	if err := memory.Check("a sensitivity for each control", bytes); err != nil {
+	panels, err := t.solver.unitPanels()
+	if err != nil {
 		return err
 	}
-	directions := Identity(s.variables, 0, s.variables)
-	err := t.marchForward(directions, s.variables, tol, func(n int, y, changes window) error {
+	err = t.marchPanels(panels, tol, func(n int, y window, active []*panel) error {
 		c, err := h.curvatureAt(n, y, h.adjointAt(n), false)
 		if err != nil {
 			return err
 		}
-		for _, p := range c.pieces {
-			if err := p.addProjection(dst, &s.forward, changes, directions); err != nil {
-				return err
-			}
-		}
-		return nil
+		defer t.solver.tally.Since(state.PhaseAssembly, time.Now())
+		return addProjections(dst, c.pieces, active)
 	})
 	if err != nil || h.curvature == nil {
 		return err
@@ -259,21 +253,6 @@ func (h *Hessian) AddTo(dst *mat.Dense, tol float64) error {
 	var outer mat.Dense
 	outer.Product(h.gradients.T(), h.curvature, h.gradients)
 	dst.Add(dst, &outer)
-	return nil
-}
-
-// addProjection adds weight·zᵀHz to dst, for z = E·(changes, directions).
-func (p piece) addProjection(dst *mat.Dense, w *sweep, changes window, directions []float64) error {
-	if err := p.apply(w, changes, directions); err != nil {
-		return err
-	}
-	z, image := p.plan.parts(w.z, w.columns), p.plan.parts(w.image, w.columns)
-	for by := range unsteady.NumArguments {
-		if p.uses.Has(dependences[by]) && len(z[by]) > 0 {
-			product := blas.Inner(asMatrix(z[by], w.columns), asMatrix(image[by], w.columns))
-			floats.AddScaled(dst.RawMatrix().Data, p.weight, product.RawMatrix().Data)
-		}
-	}
 	return nil
 }
 

@@ -274,7 +274,11 @@ func (t *Trajectory) Near(ctx context.Context, variables, reference []float64) (
 	if reference == nil {
 		reference = t.history.all
 	}
-	return t.solver.Solve(ctx, variables, reference, true)
+	next, err := t.solver.Solve(ctx, variables, reference, true)
+	if err == nil {
+		next.derivatives.nearby = t.derivatives.adjoints
+	}
+	return next, err
 }
 
 // recompute advances a step again, for a tape that has not kept it.

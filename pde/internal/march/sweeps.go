@@ -21,13 +21,18 @@ import (
 //
 //	(∂Rₙ/∂yₙ)ᵀ·pₙ = −sₙ − (∂Rₙ₊₁/∂yₙ)ᵀ·pₙ₊₁ − (∂Rₙ₊₂/∂yₙ)ᵀ·pₙ₊₂.
 type sweep struct {
-	solver  *Solver
-	columns int
+	solver *Solver
+	// The sweep has so many columns. With any others that run beside it, they have all.
+	columns, all int
 	// tol is that of each step.
 	tol float64
 
 	// z and image have a row for each entry of z, and rhs one for each state.
 	z, image, rhs []float64
+	// x is the window that is solved for. reference, if not nil, has a solution for all steps that is close to it.
+	x         window
+	reference []float64
+	step      int
 	// sizes has the squared length of each column of the last right-hand side.
 	sizes, lastSizes []float64
 
@@ -43,6 +48,8 @@ type sweep struct {
 func (w *sweep) reset(s *Solver, columns int, tol float64) {
 	w.solver = s
 	w.columns = columns
+	w.all = columns
+	w.reference = nil
 	// The errors of the steps add up. But their estimates are cautious, and rounding sets a limit.
 	w.tol = max(tol/math.Sqrt(float64(s.Grid.Steps)), min(tol, state.AdjointTol))
 	w.z = memory.Resize(w.z, s.unknowns()*columns)
@@ -142,12 +149,14 @@ func (w *sweep) solve(l *linearization, y []float64, x window, transposed bool) 
 		copy(x[0], w.rhs)
 		return nil
 	}
-	sequence := s.sequenceOf(l.step)
-	return sequence.Solve(l.diagonal, y, factored.Linear{
+	w.x = x
+	w.step = l.step
+	return s.sequenceOf(l.step).Solve(l.diagonal, y, factored.Linear{
 		X:          mat.NewDense(s.states, w.columns, x[0]),
 		B:          mat.NewDense(s.states, w.columns, w.rhs),
 		Transposed: transposed,
-		HasGuess:   !sequence.IsFixed() && w.extrapolate(x),
+		Guess:      w,
+		Columns:    w.all,
 		Tol:        w.tol,
 	})
 }
@@ -156,8 +165,10 @@ func (w *sweep) solve(l *linearization, y []float64, x window, transposed bool) 
 // would lead far from the solution.
 const minShrinkage = 0.25
 
-// extrapolate sets the first entry of x to a guess, and reports whether there is one.
-func (w *sweep) extrapolate(x window) bool {
+// Guess sets the first entry of x to one, and reports whether there is one. It extrapolates the solutions, or else
+// their distances from the reference, which is for a sweep backward.
+func (w *sweep) Guess() bool {
+	x := w.x
 	w.sizes, w.lastSizes = w.lastSizes, w.sizes
 	clear(w.sizes)
 	for first := 0; first < len(w.rhs); first += w.columns {
@@ -168,7 +179,15 @@ func (w *sweep) extrapolate(x window) bool {
 	if x[1] == nil || x[2] == nil {
 		return false
 	}
-	combine(x[0], [3]float64{0, 2, -1}, x, 0)
+	weights := [3]float64{0, 2, -1}
+	combine(x[0], weights, x, 0)
+	if w.reference != nil {
+		width := len(x[0])
+		floats.Add(x[0], w.reference[w.step*width:][:width])
+		for j := 1; j < len(weights); j++ {
+			floats.AddScaled(x[0], -weights[j], w.reference[(w.step+j)*width:][:width])
+		}
+	}
 	for c, size := range w.sizes {
 		if size > minShrinkage*w.lastSizes[c] || size == 0 && w.lastSizes[c] == 0 && isZero(x[0], c, w.columns) {
 			continue
@@ -256,6 +275,10 @@ func (t *Trajectory) marchBack(
 	s := t.solver
 	w := &s.backward[0]
 	w.resetBackward(s, columns, tol, gradient)
+	if len(t.derivatives.nearby) == len(adjoints) && t.derivatives.gradients == nil {
+		w.reference = t.derivatives.nearby
+	}
+	defer func() { w.reference = nil }()
 	progress := newProgress(t.listener, "marching the adjoint back", s.Grid)
 	defer progress.end()
 	return t.rewind(func(n int, y window) error {
@@ -272,29 +295,5 @@ func (t *Trajectory) marchBack(
 			copy(adjoints[n*len(p):], p)
 		}
 		return err
-	})
-}
-
-// marchForward visits each step with the changes of the states along some directions, which have a row for each
-// variable.
-func (t *Trajectory) marchForward(
-	directions []float64, columns int, tol float64, visit func(n int, y, changes window) error,
-) error {
-	s := t.solver
-	s.forward.reset(s, columns, tol)
-	storage := make([]float64, len(window{})*s.states*columns)
-	progress := newProgress(t.listener, "marching the sensitivities", s.Grid)
-	defer progress.end()
-	return t.replay(func(n int, y window) error {
-		progress.at(n)
-		l, err := t.linearizationAt(n, y, t.derivatives.keepsJacobians)
-		if err != nil {
-			return err
-		}
-		changes := rolling(storage, n)
-		if err := s.forward.stepForward(l, y[0], changes, directions, nil); err != nil {
-			return err
-		}
-		return visit(n, y, changes)
 	})
 }
