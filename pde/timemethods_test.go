@@ -91,9 +91,6 @@ func TestEachMethodReachesAKnownOptimumInTime(t *testing.T) {
 			for _, method := range strings.Fields(h.methods) {
 				t.Run(fmt.Sprint(name, "/", len(want), "/", method), func(t *testing.T) {
 					memories := []float64{0, 4 * 8 * float64(size.cells+1)} // for all states, and for four
-					if method == "auto" {                                   // It may choose models, which need all.
-						memories = memories[:1]
-					}
 					for _, memory := range memories {
 						options := pde.Options{StateMemory: memory}
 						problem := inTime(t, rod.String(), fem.CrankNicolson, size.steps, options)

@@ -96,12 +96,13 @@ func (l *level) prolongWarmStart() error {
 
 // takesCurvature reports whether this level should start from the coarse Hessian. That saves
 // its own sensitivities, which pays on the finest level. It takes the same few controls on
-// both, and SQP, the one method here that accepts it.
+// both. With bounds, the first steps of interior seldom converge fast enough to keep it, so it is
+// then worth a try only in time, where sensitivities cost most.
 func (l *level) takesCurvature() bool {
 	controls, _ := l.problem.Dims()
 	sameControls := l.pde.Options().Coarse.ProlongControls == nil
 	return l.number == 0 && sameControls && controls <= limits.DenseVariables &&
-		l.settings.Hessian == "" && !l.isBounded()
+		l.settings.Hessian == "" && (!l.isBounded() || l.isInTime() && !l.hasManyControls() && !l.hasPointwiseConstraints())
 }
 
 // startFrom makes the settings start from the optimum.
@@ -161,7 +162,7 @@ func dense(derivative sparse.Operator, err error) (*mat.Dense, error) {
 func (l *level) interrupted(coarse *solvers.Result, work solvers.Work, began time.Time) *solvers.Result {
 	result := *coarse
 	if result.Point != nil {
-		result.Reason += "; the values are those on a coarser mesh"
+		result.Reason += "; the values are those of a coarser level"
 	}
 	result.Point = nil
 	result.Iterations = 0

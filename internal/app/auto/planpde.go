@@ -43,7 +43,7 @@ func (l *level) coldStages() []stage {
 		newton.reason = "a model of so coarse a mesh would cost more than it saves"
 		return []stage{newton}
 	}
-	if !l.meritSuitsModels() && !l.hasManyControls() {
+	if (!l.meritSuitsModels() || !l.holdsStates()) && !l.hasManyControls() {
 		return []stage{newton}
 	}
 
@@ -136,6 +136,20 @@ func (l *level) refinesControls() bool {
 func (l *level) isBounded() bool {
 	bounds, err := solvers.BoundsOf(l.problem)
 	return err != nil || bounds.OnVariables() || bounds.Inequalities()
+}
+
+// holdsStates reports whether a march keeps those of all its steps, as models need. A steady problem has but one.
+func (l *level) holdsStates() bool {
+	const bytesPerState = 8
+	states, _, _ := l.pde.System().Dims()
+	if cases, ok := l.pde.System().(pde.CaseSystem); ok {
+		states = 0
+		for _, c := range cases.Cases() {
+			own, _, _ := c.Dims()
+			states = max(states, own)
+		}
+	}
+	return !l.isInTime() || bytesPerState*float64(states) <= l.pde.Options().StateMemory
 }
 
 // meritSuitsModels reports whether the settings allow the only merit function of model-sqp.
