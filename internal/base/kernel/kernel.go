@@ -56,6 +56,8 @@ type routines[T Float] struct {
 	// The mask clears the lanes in which the last vector overlaps the one before.
 	subtractDots    func(y, a, x *T, mask *byte, last, n, lda int)
 	subtractColumns func(y, a, x *T, last, n, lda, incx int)
+	solveLower      func(y, x, a *T, mask *byte, whole, last, n, lda int)
+	solveLowerTrans func(x, a *T, mask, masks *byte, whole, last, row, n, lda int)
 	addColumns      func(dst, src *T, columns *int32, last, n, ldd, lds int)
 	scale           func(dst, src *T, last int, factor T)
 	maxAbs          func(x *T, last int) T

@@ -45,6 +45,26 @@ func subtractDots[T Float](y []T, a Matrix[T], x []T) {
 	}
 }
 
+// solveLower takes four columns at a time, as subtractColumns does.
+func solveLower[T Float](y []T, l Matrix[T], x []T) {
+	for lo := 0; lo < len(y); lo += 4 {
+		hi := min(lo+4, len(y))
+		for j := lo; j < hi; j++ {
+			y[j] = x[j]
+			for k := lo; k < j; k++ {
+				y[j] -= *l.At(j, k) * y[k]
+			}
+		}
+		subtractColumns(x[hi:], l.From(hi, lo), hi-lo, y[lo:], 1)
+	}
+}
+
+func solveLowerTrans[T Float](x []T, l Matrix[T], n int) {
+	for j := n - 1; j >= 0; j-- {
+		subtractDots(x[j:j+1], l.From(j+1, j), x[j+1:])
+	}
+}
+
 func addColumns[T Float](dst Matrix[T], columns []int32, src Matrix[T], m int) {
 	for j, column := range columns {
 		sum := dst.Column(int(column), 0, m)[:m]

@@ -20,6 +20,12 @@ func subtractColumnsScalarSingle(y, a, x *float32, last, n, lda, incx int)
 func subtractDotsScalarSingle(y, a, x *float32, mask *byte, last, n, lda int)
 
 //go:noescape
+func solveLowerScalarSingle(y, x, a *float32, mask *byte, whole, last, n, lda int)
+
+//go:noescape
+func solveLowerTransScalarSingle(x, a *float32, mask, masks *byte, whole, last, row, n, lda int)
+
+//go:noescape
 func addColumnsScalarSingle(dst, src *float32, columns *int32, last, n, ldd, lds int)
 
 //go:noescape
@@ -36,6 +42,8 @@ var forScalarSingle = routines[float32]{
 	tiles:           [tileVectors]tile[float32]{tile1ScalarSingle, tile2ScalarSingle, tile3ScalarSingle},
 	subtractColumns: subtractColumnsScalarSingle,
 	subtractDots:    subtractDotsScalarSingle,
+	solveLower:      solveLowerScalarSingle,
+	solveLowerTrans: solveLowerTransScalarSingle,
 	addColumns:      addColumnsScalarSingle,
 	scale:           scaleScalarSingle,
 	maxAbs:          maxAbsScalarSingle,
@@ -58,6 +66,12 @@ func subtractColumnsXMMSingle(y, a, x *float32, last, n, lda, incx int)
 func subtractDotsXMMSingle(y, a, x *float32, mask *byte, last, n, lda int)
 
 //go:noescape
+func solveLowerXMMSingle(y, x, a *float32, mask *byte, whole, last, n, lda int)
+
+//go:noescape
+func solveLowerTransXMMSingle(x, a *float32, mask, masks *byte, whole, last, row, n, lda int)
+
+//go:noescape
 func addColumnsXMMSingle(dst, src *float32, columns *int32, last, n, ldd, lds int)
 
 //go:noescape
@@ -74,6 +88,8 @@ var forXMMSingle = routines[float32]{
 	tiles:           [tileVectors]tile[float32]{tile1XMMSingle, tile2XMMSingle, tile3XMMSingle},
 	subtractColumns: subtractColumnsXMMSingle,
 	subtractDots:    subtractDotsXMMSingle,
+	solveLower:      solveLowerXMMSingle,
+	solveLowerTrans: solveLowerTransXMMSingle,
 	addColumns:      addColumnsXMMSingle,
 	scale:           scaleXMMSingle,
 	maxAbs:          maxAbsXMMSingle,
@@ -96,6 +112,12 @@ func subtractColumnsYMMSingle(y, a, x *float32, last, n, lda, incx int)
 func subtractDotsYMMSingle(y, a, x *float32, mask *byte, last, n, lda int)
 
 //go:noescape
+func solveLowerYMMSingle(y, x, a *float32, mask *byte, whole, last, n, lda int)
+
+//go:noescape
+func solveLowerTransYMMSingle(x, a *float32, mask, masks *byte, whole, last, row, n, lda int)
+
+//go:noescape
 func addColumnsYMMSingle(dst, src *float32, columns *int32, last, n, ldd, lds int)
 
 //go:noescape
@@ -112,6 +134,8 @@ var forYMMSingle = routines[float32]{
 	tiles:           [tileVectors]tile[float32]{tile1YMMSingle, tile2YMMSingle, tile3YMMSingle},
 	subtractColumns: subtractColumnsYMMSingle,
 	subtractDots:    subtractDotsYMMSingle,
+	solveLower:      solveLowerYMMSingle,
+	solveLowerTrans: solveLowerTransYMMSingle,
 	addColumns:      addColumnsYMMSingle,
 	scale:           scaleYMMSingle,
 	maxAbs:          maxAbsYMMSingle,
@@ -134,6 +158,12 @@ func subtractColumnsZMMSingle(y, a, x *float32, last, n, lda, incx int)
 func subtractDotsZMMSingle(y, a, x *float32, mask *byte, last, n, lda int)
 
 //go:noescape
+func solveLowerZMMSingle(y, x, a *float32, mask *byte, whole, last, n, lda int)
+
+//go:noescape
+func solveLowerTransZMMSingle(x, a *float32, mask, masks *byte, whole, last, row, n, lda int)
+
+//go:noescape
 func addColumnsZMMSingle(dst, src *float32, columns *int32, last, n, ldd, lds int)
 
 //go:noescape
@@ -150,6 +180,8 @@ var forZMMSingle = routines[float32]{
 	tiles:           [tileVectors]tile[float32]{tile1ZMMSingle, tile2ZMMSingle, tile3ZMMSingle},
 	subtractColumns: subtractColumnsZMMSingle,
 	subtractDots:    subtractDotsZMMSingle,
+	solveLower:      solveLowerZMMSingle,
+	solveLowerTrans: solveLowerTransZMMSingle,
 	addColumns:      addColumnsZMMSingle,
 	scale:           scaleZMMSingle,
 	maxAbs:          maxAbsZMMSingle,
@@ -170,6 +202,12 @@ func subtractColumnsScalarDouble(y, a, x *float64, last, n, lda, incx int)
 
 //go:noescape
 func subtractDotsScalarDouble(y, a, x *float64, mask *byte, last, n, lda int)
+
+//go:noescape
+func solveLowerScalarDouble(y, x, a *float64, mask *byte, whole, last, n, lda int)
+
+//go:noescape
+func solveLowerTransScalarDouble(x, a *float64, mask, masks *byte, whole, last, row, n, lda int)
 
 //go:noescape
 func addColumnsScalarDouble(dst, src *float64, columns *int32, last, n, ldd, lds int)
@@ -224,6 +262,8 @@ var forScalarDouble = routines[float64]{
 	tiles:           [tileVectors]tile[float64]{tile1ScalarDouble, tile2ScalarDouble, tile3ScalarDouble},
 	subtractColumns: subtractColumnsScalarDouble,
 	subtractDots:    subtractDotsScalarDouble,
+	solveLower:      solveLowerScalarDouble,
+	solveLowerTrans: solveLowerTransScalarDouble,
 	addColumns:      addColumnsScalarDouble,
 	scale:           scaleScalarDouble,
 	maxAbs:          maxAbsScalarDouble,
@@ -250,6 +290,12 @@ func subtractColumnsXMMDouble(y, a, x *float64, last, n, lda, incx int)
 
 //go:noescape
 func subtractDotsXMMDouble(y, a, x *float64, mask *byte, last, n, lda int)
+
+//go:noescape
+func solveLowerXMMDouble(y, x, a *float64, mask *byte, whole, last, n, lda int)
+
+//go:noescape
+func solveLowerTransXMMDouble(x, a *float64, mask, masks *byte, whole, last, row, n, lda int)
 
 //go:noescape
 func addColumnsXMMDouble(dst, src *float64, columns *int32, last, n, ldd, lds int)
@@ -304,6 +350,8 @@ var forXMMDouble = routines[float64]{
 	tiles:           [tileVectors]tile[float64]{tile1XMMDouble, tile2XMMDouble, tile3XMMDouble},
 	subtractColumns: subtractColumnsXMMDouble,
 	subtractDots:    subtractDotsXMMDouble,
+	solveLower:      solveLowerXMMDouble,
+	solveLowerTrans: solveLowerTransXMMDouble,
 	addColumns:      addColumnsXMMDouble,
 	scale:           scaleXMMDouble,
 	maxAbs:          maxAbsXMMDouble,
@@ -330,6 +378,12 @@ func subtractColumnsYMMDouble(y, a, x *float64, last, n, lda, incx int)
 
 //go:noescape
 func subtractDotsYMMDouble(y, a, x *float64, mask *byte, last, n, lda int)
+
+//go:noescape
+func solveLowerYMMDouble(y, x, a *float64, mask *byte, whole, last, n, lda int)
+
+//go:noescape
+func solveLowerTransYMMDouble(x, a *float64, mask, masks *byte, whole, last, row, n, lda int)
 
 //go:noescape
 func addColumnsYMMDouble(dst, src *float64, columns *int32, last, n, ldd, lds int)
@@ -384,6 +438,8 @@ var forYMMDouble = routines[float64]{
 	tiles:           [tileVectors]tile[float64]{tile1YMMDouble, tile2YMMDouble, tile3YMMDouble},
 	subtractColumns: subtractColumnsYMMDouble,
 	subtractDots:    subtractDotsYMMDouble,
+	solveLower:      solveLowerYMMDouble,
+	solveLowerTrans: solveLowerTransYMMDouble,
 	addColumns:      addColumnsYMMDouble,
 	scale:           scaleYMMDouble,
 	maxAbs:          maxAbsYMMDouble,
@@ -410,6 +466,12 @@ func subtractColumnsZMMDouble(y, a, x *float64, last, n, lda, incx int)
 
 //go:noescape
 func subtractDotsZMMDouble(y, a, x *float64, mask *byte, last, n, lda int)
+
+//go:noescape
+func solveLowerZMMDouble(y, x, a *float64, mask *byte, whole, last, n, lda int)
+
+//go:noescape
+func solveLowerTransZMMDouble(x, a *float64, mask, masks *byte, whole, last, row, n, lda int)
 
 //go:noescape
 func addColumnsZMMDouble(dst, src *float64, columns *int32, last, n, ldd, lds int)
@@ -464,6 +526,8 @@ var forZMMDouble = routines[float64]{
 	tiles:           [tileVectors]tile[float64]{tile1ZMMDouble, tile2ZMMDouble, tile3ZMMDouble},
 	subtractColumns: subtractColumnsZMMDouble,
 	subtractDots:    subtractDotsZMMDouble,
+	solveLower:      solveLowerZMMDouble,
+	solveLowerTrans: solveLowerTransZMMDouble,
 	addColumns:      addColumnsZMMDouble,
 	scale:           scaleZMMDouble,
 	maxAbs:          maxAbsZMMDouble,

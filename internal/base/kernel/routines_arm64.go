@@ -20,6 +20,12 @@ func subtractColumnsScalarSingle(y, a, x *float32, last, n, lda, incx int)
 func subtractDotsScalarSingle(y, a, x *float32, mask *byte, last, n, lda int)
 
 //go:noescape
+func solveLowerScalarSingle(y, x, a *float32, mask *byte, whole, last, n, lda int)
+
+//go:noescape
+func solveLowerTransScalarSingle(x, a *float32, mask, masks *byte, whole, last, row, n, lda int)
+
+//go:noescape
 func addColumnsScalarSingle(dst, src *float32, columns *int32, last, n, ldd, lds int)
 
 //go:noescape
@@ -36,6 +42,8 @@ var forScalarSingle = routines[float32]{
 	tiles:           [tileVectors]tile[float32]{tile1ScalarSingle, tile2ScalarSingle, tile3ScalarSingle},
 	subtractColumns: subtractColumnsScalarSingle,
 	subtractDots:    subtractDotsScalarSingle,
+	solveLower:      solveLowerScalarSingle,
+	solveLowerTrans: solveLowerTransScalarSingle,
 	addColumns:      addColumnsScalarSingle,
 	scale:           scaleScalarSingle,
 	maxAbs:          maxAbsScalarSingle,
@@ -58,6 +66,12 @@ func subtractColumnsNEONSingle(y, a, x *float32, last, n, lda, incx int)
 func subtractDotsNEONSingle(y, a, x *float32, mask *byte, last, n, lda int)
 
 //go:noescape
+func solveLowerNEONSingle(y, x, a *float32, mask *byte, whole, last, n, lda int)
+
+//go:noescape
+func solveLowerTransNEONSingle(x, a *float32, mask, masks *byte, whole, last, row, n, lda int)
+
+//go:noescape
 func addColumnsNEONSingle(dst, src *float32, columns *int32, last, n, ldd, lds int)
 
 //go:noescape
@@ -74,6 +88,8 @@ var forNEONSingle = routines[float32]{
 	tiles:           [tileVectors]tile[float32]{tile1NEONSingle, tile2NEONSingle, tile3NEONSingle},
 	subtractColumns: subtractColumnsNEONSingle,
 	subtractDots:    subtractDotsNEONSingle,
+	solveLower:      solveLowerNEONSingle,
+	solveLowerTrans: solveLowerTransNEONSingle,
 	addColumns:      addColumnsNEONSingle,
 	scale:           scaleNEONSingle,
 	maxAbs:          maxAbsNEONSingle,
@@ -94,6 +110,12 @@ func subtractColumnsScalarDouble(y, a, x *float64, last, n, lda, incx int)
 
 //go:noescape
 func subtractDotsScalarDouble(y, a, x *float64, mask *byte, last, n, lda int)
+
+//go:noescape
+func solveLowerScalarDouble(y, x, a *float64, mask *byte, whole, last, n, lda int)
+
+//go:noescape
+func solveLowerTransScalarDouble(x, a *float64, mask, masks *byte, whole, last, row, n, lda int)
 
 //go:noescape
 func addColumnsScalarDouble(dst, src *float64, columns *int32, last, n, ldd, lds int)
@@ -148,6 +170,8 @@ var forScalarDouble = routines[float64]{
 	tiles:           [tileVectors]tile[float64]{tile1ScalarDouble, tile2ScalarDouble, tile3ScalarDouble},
 	subtractColumns: subtractColumnsScalarDouble,
 	subtractDots:    subtractDotsScalarDouble,
+	solveLower:      solveLowerScalarDouble,
+	solveLowerTrans: solveLowerTransScalarDouble,
 	addColumns:      addColumnsScalarDouble,
 	scale:           scaleScalarDouble,
 	maxAbs:          maxAbsScalarDouble,
@@ -174,6 +198,12 @@ func subtractColumnsNEONDouble(y, a, x *float64, last, n, lda, incx int)
 
 //go:noescape
 func subtractDotsNEONDouble(y, a, x *float64, mask *byte, last, n, lda int)
+
+//go:noescape
+func solveLowerNEONDouble(y, x, a *float64, mask *byte, whole, last, n, lda int)
+
+//go:noescape
+func solveLowerTransNEONDouble(x, a *float64, mask, masks *byte, whole, last, row, n, lda int)
 
 //go:noescape
 func addColumnsNEONDouble(dst, src *float64, columns *int32, last, n, ldd, lds int)
@@ -228,6 +258,8 @@ var forNEONDouble = routines[float64]{
 	tiles:           [tileVectors]tile[float64]{tile1NEONDouble, tile2NEONDouble, tile3NEONDouble},
 	subtractColumns: subtractColumnsNEONDouble,
 	subtractDots:    subtractDotsNEONDouble,
+	solveLower:      solveLowerNEONDouble,
+	solveLowerTrans: solveLowerTransNEONDouble,
 	addColumns:      addColumnsNEONDouble,
 	scale:           scaleNEONDouble,
 	maxAbs:          maxAbsNEONDouble,

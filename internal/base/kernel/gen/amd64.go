@@ -63,6 +63,8 @@ func (s amd64) loadInt32(dst, pointer register) {
 
 func (s amd64) move(dst, src register)          { s.emit("MOVQ %s, %s", s.name(src), s.name(dst)) }
 func (s amd64) add(dst, src register)           { s.emit("ADDQ %s, %s", s.name(src), s.name(dst)) }
+func (s amd64) subtract(dst, src register)      { s.emit("SUBQ %s, %s", s.name(src), s.name(dst)) }
+func (s amd64) roundDown(dst register, n int)   { s.emit("ANDQ $%d, %s", -n, s.name(dst)) }
 func (s amd64) addConstant(dst register, n int) { s.emit("ADDQ $%d, %s", n, s.name(dst)) }
 func (s amd64) multiply(dst, src register)      { s.emit("IMULQ %s, %s", s.name(src), s.name(dst)) }
 func (s amd64) setZero(dst register)            { s.emit("XORL %[1]s, %[1]s", s.name(dst)) }
@@ -166,6 +168,10 @@ func (s amd64) subtractFrom(at address, v, spare vector) {
 	s.emit("VMOV%s %s, %s", s.single(), s.operand(at), s.low(spare))
 	s.emit("%s%s %s, %[4]s, %[4]s", s.mnemonic(minus), s.single(), s.low(v), s.low(spare))
 	s.emit("VMOV%s %s, %s", s.single(), s.low(spare), s.operand(at))
+}
+
+func (s amd64) storeFirst(at address, v vector) {
+	s.emit("VMOV%s %s, %s", s.single(), s.low(v), s.operand(at))
 }
 
 func (s amd64) setResult(v vector) { s.emit("VMOV%s %s, %s", s.single(), s.low(v), s.argument("ret")) }

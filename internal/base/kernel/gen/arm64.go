@@ -57,6 +57,8 @@ func (s arm64) loadInt32(dst, pointer register) {
 }
 func (s arm64) move(dst, src register)          { s.emit("MOVD %s, %s", s.name(src), s.name(dst)) }
 func (s arm64) add(dst, src register)           { s.emit("ADD %s, %s", s.name(src), s.name(dst)) }
+func (s arm64) subtract(dst, src register)      { s.emit("SUB %s, %s", s.name(src), s.name(dst)) }
+func (s arm64) roundDown(dst register, n int)   { s.emit("AND $%d, %s", -n, s.name(dst)) }
 func (s arm64) addConstant(dst register, n int) { s.emit("ADD $%d, %s", n, s.name(dst)) }
 func (s arm64) multiply(dst, src register)      { s.emit("MUL %s, %s", s.name(src), s.name(dst)) }
 func (s arm64) setZero(dst register)            { s.emit("MOVD ZR, %s", s.name(dst)) }
@@ -87,7 +89,12 @@ func (s arm64) broadcast(dst vector, at address) {
 		s.load(dst, at)
 		return
 	}
-	s.emit("VLD1R (%s), [%s]", s.base(at), s.lanes(dst))
+	base := s.base(at)
+	if at.offset != 0 {
+		s.emit("ADD $%d, %s, %s", at.offset, base, scratchRegister)
+		base = scratchRegister
+	}
+	s.emit("VLD1R (%s), [%s]", base, s.lanes(dst))
 }
 
 func (s arm64) broadcastArgument(dst vector, name string) {
@@ -142,6 +149,10 @@ func (s arm64) subtractFrom(at address, v, spare vector) {
 	s.emit("FMOV%s %s, F%d", s.single(), s.operand(at), spare)
 	s.emit("FSUB%s F%d, F%d", s.single(), v, spare)
 	s.emit("FMOV%s F%d, %s", s.single(), spare, s.operand(at))
+}
+
+func (s arm64) storeFirst(at address, v vector) {
+	s.emit("FMOV%s F%d, %s", s.single(), v, s.operand(at))
 }
 
 func (s arm64) setResult(v vector) { s.emit("FMOV%s F%d, %s", s.single(), v, s.argument("ret")) }

@@ -35,6 +35,8 @@ type instructionSet interface {
 	loadInt32(dst, pointer register)
 	move(dst, src register)
 	add(dst, src register)
+	subtract(dst, src register)
+	roundDown(dst register, powerOfTwo int)
 	addConstant(dst register, n int)
 	multiply(dst, src register)
 	setZero(dst register)
@@ -58,6 +60,7 @@ type instructionSet interface {
 	// reduce combines all lanes of v in its first, on which the methods after it work.
 	reduce(op operation, v, spare vector)
 	subtractFrom(at address, v, spare vector)
+	storeFirst(at address, v vector)
 	setResult(v vector)
 }
 

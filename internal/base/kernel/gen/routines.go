@@ -22,6 +22,8 @@ func (p program) writeAll() {
 	}
 	p.subtractColumns()
 	p.subtractDots()
+	p.solveLower()
+	p.solveLowerTrans()
 	p.addColumns()
 	p.scale()
 	p.maxAbs()
@@ -33,7 +35,9 @@ func (p program) writeAll() {
 	fmt.Fprintf(out, "lanes: %d,\n", p.vectorBytes()/p.size)
 	fmt.Fprintf(out, "tiles: [tileVectors]tile[%s]{%s, %s, %s},\n",
 		p.numberType(), p.nameOf("tile1"), p.nameOf("tile2"), p.nameOf("tile3"))
-	for _, routine := range []string{"subtractColumns", "subtractDots", "addColumns", "scale", "maxAbs", "fetch"} {
+	for _, routine := range []string{
+		"subtractColumns", "subtractDots", "solveLower", "solveLowerTrans", "addColumns", "scale", "maxAbs", "fetch",
+	} {
 		fmt.Fprintf(out, "%s: %s,\n", routine, p.nameOf(routine))
 	}
 	fmt.Fprint(out, elementwise)
