@@ -39,7 +39,7 @@ func cube(m int, shift, wind float64) *sparse.CSR {
 	}))
 }
 
-func factorized(t *testing.T, a *sparse.CSR, options direct.Options) *direct.Solver {
+func factorized(t testing.TB, a *sparse.CSR, options direct.Options) *direct.Solver {
 	options.Backend = direct.Native{}
 	solver := must(direct.Analyze(a, options))
 	t.Cleanup(solver.Close)
@@ -219,6 +219,21 @@ func TestUnitsOfTheUnknownsDoNotMakeAMatrixSingular(t *testing.T) {
 			if off := floats.Distance(x, want, math.Inf(1)); err != nil || !(off < 1e-6) {
 				t.Errorf("%v of the units within %v decades: off by %g; %v", share, decades, off, err)
 			}
+		}
+	}
+}
+
+func TestSmallSolvesDoNotAllocate(t *testing.T) {
+	for _, single := range []bool{false, true} {
+		solver := factorized(t, cube(8, 0, 0.1), direct.Options{Static: true, Single: single})
+		x := make([]float64, 8*8*8)
+		allocations := testing.AllocsPerRun(3, func() {
+			if err := solver.SolveVec(x, x, false); err != nil {
+				t.Error(err)
+			}
+		})
+		if allocations > 0 {
+			t.Errorf("single precision %v: %v allocations", single, allocations)
 		}
 	}
 }

@@ -8,6 +8,7 @@
 //
 // Both kinds of factors have the form L·D·Uᵀ, where L and U are unit lower triangular but for
 // their permutations. So one substitution (solve.go) serves for both, and for the transpose.
+// Small factors have a leaner one for single vectors (inplace.go).
 //
 // Goroutines take subtrees, and share the loops of large fronts. No sum depends on which
 // does what, so neither do the bits of the result.
@@ -109,6 +110,8 @@ type workspace[T kernel.Float] struct {
 	eliminator eliminator[T]
 	// dense is a small front, or the rows of a front in a solve.
 	dense []T
+	// solved has the unknowns of a panel, in a solve for one right-hand side.
+	solved []T
 	// packed is for the copies of [kernel.Set.ApplyPacked].
 	packed []T
 	// stack has what fronts pass on within a task.
@@ -159,6 +162,7 @@ func (f *Factors[T]) Factorize(ctx context.Context, values []float64, pivoting P
 		return Statistics{}, err
 	}
 	f.locateReceived()
+	f.prepareInPlace(statistics)
 	return statistics, nil
 }
 

@@ -68,3 +68,69 @@ func testSets[T kernel.Float](t *testing.T, tol float64) {
 		}
 	}
 }
+
+// blockDiagonalDominant returns a random symmetric matrix of size 2m, whose large entries are in 2 × 2
+// blocks on the diagonal, and its groups. Half the blocks need a swap or a pair of pivots.
+func blockDiagonalDominant(random *rand.Rand, m int) (a *sparse.CSR, groups []int, err error) {
+	seed := random.Uint64()
+	a, err = sparse.Assemble(2*m, 2*m, func(add func(i, j int, v float64)) {
+		random := rand.New(rand.NewPCG(seed, 1))
+		addBoth := func(i, j int, v float64) {
+			add(i, j, v)
+			add(j, i, v)
+		}
+		for i := range 2 * m {
+			addBoth(i, i^(i/2%2), 1)
+			addBoth(i, random.IntN(2*m), 0.05*random.Float64())
+		}
+	})
+	for i := range 2 * m {
+		groups = append(groups, i/2)
+	}
+	return a, groups, err
+}
+
+func TestSolvingInPlaceAgreesWithPassingRows(t *testing.T) {
+	t.Run("single", func(t *testing.T) { testInPlace[float32](t, 1e-5) })
+	t.Run("double", func(t *testing.T) { testInPlace[float64](t, 1e-13) })
+}
+
+func testInPlace[T kernel.Float](t *testing.T, tol float64) {
+	random := rand.New(rand.NewPCG(1, 1))
+	for _, m := range []int{1, 2, 3, 9, 40, 400} {
+		a, groups, err := blockDiagonalDominant(random, m)
+		if err != nil {
+			t.Fatal(err)
+		}
+		analysis, err := tree.Analyze(a, groups, false)
+		if err != nil {
+			t.Fatal(err)
+		}
+		b := floats.Span(make([]float64, 4*m), -1, 1)
+		for _, set := range kernel.Available[T]() {
+			f := New(analysis, set)
+			solve := func(inPlace, transposed bool) []float64 {
+				x := Vectors{Data: slices.Clone(b), RowStep: 2, ColStep: 1}
+				f.solution.inPlace = inPlace
+				f.Solve(x, x, 2, transposed)
+				return x.Data
+			}
+			for _, symmetric := range []bool{true, false} {
+				values := slices.Clone(a.Values())
+				for k := 0; k < len(values) && !symmetric; k++ {
+					values[k] *= 1 + random.Float64()
+				}
+				_, err := f.Factorize(t.Context(), values, Pivoting{Symmetric: symmetric, Threshold: 0.1})
+				if err != nil || !f.solution.inPlace {
+					t.Fatalf("%s, size %d, symmetric %v: not solved in place; %v", set.Name, 2*m, symmetric, err)
+				}
+				for _, transposed := range []bool{false, true} {
+					off := floats.Distance(solve(true, transposed), solve(false, transposed), math.Inf(1))
+					if !(off < tol) {
+						t.Errorf("%s, size %d, symmetric %v: off by %g", set.Name, 2*m, symmetric, off)
+					}
+				}
+			}
+		}
+	}
+}

@@ -10,6 +10,10 @@ import (
 // A solution is the state of one solve.
 type solution[T kernel.Float] struct {
 	transposed bool
+	// inPlace says that batches of one vector are solved for as in inplace.go.
+	inPlace bool
+	// inverse then has the parts of D⁻¹ of all panels, one after another.
+	inverse []T
 	// Each front is applied to all batches in turn, while it is in the cache. They have one width.
 	batches []batch[T]
 	// offsets count the pivots that the earlier fronts have received.
@@ -36,23 +40,33 @@ func (f *Factors[T]) Solve(dst, b Vectors, count int, transposed bool) {
 		for k := range batches {
 			batches[k].load(b.from(first+k), f.tree.Positions)
 		}
-		// Neither sweep can fail.
-		_ = f.up.Run(workers, func(worker *team.Worker, task int) error {
-			for _, i := range f.tree.Tasks.Fronts.Of(int32(task)) {
-				f.forward(worker, i)
+		if f.solution.inPlace && batches[0].width == 1 {
+			for k := range batches {
+				f.solveInPlace(batches[k].own)
 			}
-			return nil
-		})
-		_ = f.down.Run(workers, func(worker *team.Worker, task int) error {
-			for _, i := range slices.Backward(f.tree.Tasks.Fronts.Of(int32(task))) {
-				f.backward(worker, i)
-			}
-			return nil
-		})
+		} else {
+			f.sweep(workers)
+		}
 		for k := range batches {
 			batches[k].store(dst.from(first+k), f.tree.Positions)
 		}
 	}
+}
+
+// sweep takes the batches up the tree and down again. Neither pass can fail.
+func (f *Factors[T]) sweep(workers int) {
+	_ = f.up.Run(workers, func(worker *team.Worker, task int) error {
+		for _, i := range f.tree.Tasks.Fronts.Of(int32(task)) {
+			f.forward(worker, i)
+		}
+		return nil
+	})
+	_ = f.down.Run(workers, func(worker *team.Worker, task int) error {
+		for _, i := range slices.Backward(f.tree.Tasks.Fronts.Of(int32(task))) {
+			f.backward(worker, i)
+		}
+		return nil
+	})
 }
 
 func (f *Factors[T]) makeBatches(count int) []batch[T] {
@@ -137,12 +151,19 @@ func (f *Factors[T]) forwardPanels(worker *team.Worker, front *front[T], x kerne
 	for k := range front.panels {
 		p := &front.panels[k]
 		l, swap := f.factorOf(p, f.solution.transposed)
-		for j := 0; j < p.pivots && !p.inOrder; j++ {
-			swapColumns(x, j, int(p.swaps[2*j+swap]))
+		if !p.inOrder {
+			p.permute(x, swap)
 		}
 		step := substitution[T]{f.kernels, l, p.rows, p.pivots, x}
-		step.forward(worker)
-		f.divide(x, p)
+		if x.Stride == 1 {
+			w := f.workspaces[worker.ID]
+			w.solved = grow(w.solved, p.pivots)
+			step.forwardVector(worker, w.solved)
+			divideVector(x.Data[:p.pivots], p.inverse)
+		} else {
+			step.forward(worker)
+			f.divide(x, p)
+		}
 		x = x.From(0, p.pivots)
 	}
 }
@@ -152,9 +173,7 @@ func (f *Factors[T]) addPassed(x kernel.Matrix[T], child *front[T], batch int) {
 	places := child.inParent.Places
 	passed := child.passed[batch*len(places)*x.Stride:]
 	if x.Stride == 1 {
-		for k, v := range passed[:len(places)] {
-			x.Data[places[k]] += v
-		}
+		scatterAdd(x.Data, places, passed)
 		return
 	}
 	row := 0
@@ -176,12 +195,25 @@ func (f *Factors[T]) divide(x kernel.Matrix[T], p *panel[T]) {
 				first[j] = diagonal*u + coupling*second[j]
 				second[j] = coupling*u + p.inverse[2*k]*second[j]
 			}
-		case x.Stride == 1:
-			x.Data[k] *= diagonal
 		default:
 			row := x.Column(k, 0, x.Stride)
 			f.kernels.Scale(row, diagonal, row)
 		}
+	}
+}
+
+// divideVector sets x = D⁻¹x, for a D⁻¹ that is stored as in a panel.
+func divideVector[T kernel.Float](x, inverse []T) {
+	for k := 0; k < len(x); k++ {
+		diagonal, coupling := inverse[2*k], inverse[2*k+1]
+		if coupling == 0 {
+			x[k] *= diagonal
+			continue
+		}
+		first, second := x[k], x[k+1]
+		x[k] = diagonal*first + coupling*second
+		k++
+		x[k] = coupling*first + inverse[2*k]*second
 	}
 }
 
@@ -212,9 +244,13 @@ func (f *Factors[T]) backwardPanels(worker *team.Worker, front *front[T], x kern
 		rest := x.From(0, start)
 		l, swap := f.factorOf(p, !f.solution.transposed)
 		step := substitution[T]{f.kernels, l, p.rows, p.pivots, rest}
-		step.backward(worker)
-		for j := p.pivots - 1; j >= 0 && !p.inOrder; j-- {
-			swapColumns(rest, j, int(p.swaps[2*j+swap]))
+		if x.Stride == 1 {
+			step.backwardVector(worker)
+		} else {
+			step.backward(worker)
+		}
+		if !p.inOrder {
+			p.unpermute(rest, swap)
 		}
 	}
 }
@@ -227,6 +263,20 @@ func (f *Factors[T]) returnDelayed(b *batch[T], parent *front[T], x []T) {
 		skipped := min(len(received), eliminated)
 		x = x[copy(received[skipped:], x):]
 		x = x[copy(own[eliminated-skipped:], x):]
+	}
+}
+
+// permute applies a panel's swaps of rows, or with swap = 1 those of columns.
+func (p *panel[T]) permute(x kernel.Matrix[T], swap int) {
+	for j := range p.pivots {
+		swapColumns(x, j, int(p.swaps[2*j+swap]))
+	}
+}
+
+// unpermute undoes permute.
+func (p *panel[T]) unpermute(x kernel.Matrix[T], swap int) {
+	for j := p.pivots - 1; j >= 0; j-- {
+		swapColumns(x, j, int(p.swaps[2*j+swap]))
 	}
 }
 

@@ -49,57 +49,92 @@ func (s *substitution[T]) width() int { return s.x.Stride }
 // isLarge reports whether the rectangle is done apart from the triangle, so that it can be shared.
 func (s *substitution[T]) isLarge() bool { return (s.rows-s.pivots)*s.pivots >= sharedEntries }
 
+// rowsWithTriangle returns how many rows are done together with the triangle.
+func (s *substitution[T]) rowsWithTriangle() int {
+	if s.isLarge() {
+		return s.pivots
+	}
+	return s.rows
+}
+
 // forward sets x₁ = L₁₁⁻¹x₁, and x₂ = x₂ − L₂₁x₁.
 func (s *substitution[T]) forward(worker *team.Worker) {
-	end := s.rows
-	if s.isLarge() {
-		end = s.pivots
-	}
-	step := s.step()
-	for lo := 0; lo < s.pivots; lo += step {
-		hi := min(lo+step, s.pivots)
-		s.forwardTriangle(lo, hi)
+	end := s.rowsWithTriangle()
+	for lo := 0; lo < s.pivots; lo += stripWidth {
+		hi := min(lo+stripWidth, s.pivots)
+		solveRows(s.kernels, s.x.From(0, lo), s.width(), s.l.From(lo, lo), hi-lo)
 		s.subtractBelow(lo, hi, hi, end)
 	}
 	if s.isLarge() {
-		shared := *s // only this copy escapes to the heap
-		worker.Share(parallel.Count(s.rows-s.pivots, pieceHeight), func(_, piece int) {
-			first := shared.pivots + piece*pieceHeight
-			for lo := 0; lo < shared.pivots; lo += stripWidth {
-				shared.subtractBelow(lo, min(lo+stripWidth, shared.pivots), first, min(first+pieceHeight, shared.rows))
-			}
-		})
+		s.shareBelow(worker)
 	}
 }
 
-// step returns how many columns of the triangle are taken at a time.
-func (s *substitution[T]) step() int {
-	if s.width() == 1 {
-		return smallTriangle
+// forwardVector is forward for one right-hand side. The work space has a number for each pivot.
+func (s *substitution[T]) forwardVector(worker *team.Worker, work []T) {
+	end := s.pivots
+	if s.isPrefetched() {
+		end = s.rows
 	}
-	return stripWidth
+	s.kernels.SolveLower(work, s.l, s.x.Data[:end])
+	copy(s.x.Data, work)
+	switch {
+	case s.isLarge():
+		s.shareBelow(worker)
+	case end < s.rows:
+		s.subtractBelow(0, s.pivots, end, s.rows)
+	}
 }
+
+// isPrefetched reports whether the whole panel has been asked for ahead. If not, its rectangle is
+// read from its start to its end, which lets the processor foresee what is needed.
+func (s *substitution[T]) isPrefetched() bool { return s.rows*s.pivots <= prefetched }
 
 // backward sets x₁ = L₁₁⁻ᵀ(x₁ − L₂₁ᵀx₂).
 func (s *substitution[T]) backward(worker *team.Worker) {
-	end := s.rows
-	step := s.step()
 	if s.isLarge() {
-		end = s.pivots
-		shared := *s // only this copy escapes to the heap
-		worker.Share(parallel.Count(s.pivots, stripWidth), func(_, piece int) {
-			lo := piece * stripWidth
-			shared.subtractAbove(lo, min(lo+stripWidth, shared.pivots), shared.pivots, shared.rows)
-		})
-	} else if s.width() == 1 { // this reads the panel from its start to its end
-		end = s.pivots
-		s.subtractAbove(0, s.pivots, s.pivots, s.rows)
+		s.shareAbove(worker)
 	}
-	for lo := (s.pivots - 1) / step * step; lo >= 0; lo -= step {
-		hi := min(lo+step, s.pivots)
+	end := s.rowsWithTriangle()
+	for lo := (s.pivots - 1) / stripWidth * stripWidth; lo >= 0; lo -= stripWidth {
+		hi := min(lo+stripWidth, s.pivots)
 		s.subtractAbove(lo, hi, hi, end)
 		s.backwardTriangle(lo, hi)
 	}
+}
+
+// backwardVector is backward for one right-hand side.
+func (s *substitution[T]) backwardVector(worker *team.Worker) {
+	end := s.pivots
+	switch {
+	case s.isPrefetched():
+		end = s.rows
+	case s.isLarge():
+		s.shareAbove(worker)
+	default:
+		s.subtractAbove(0, s.pivots, s.pivots, s.rows)
+	}
+	s.kernels.SolveLowerTrans(s.x.Data[:end], s.l, s.pivots)
+}
+
+// shareBelow sets x₂ = x₂ − L₂₁x₁, with the help of idle workers.
+func (s *substitution[T]) shareBelow(worker *team.Worker) {
+	shared := *s // only this copy escapes to the heap
+	worker.Share(parallel.Count(s.rows-s.pivots, pieceHeight), func(_, piece int) {
+		first := shared.pivots + piece*pieceHeight
+		for lo := 0; lo < shared.pivots; lo += stripWidth {
+			shared.subtractBelow(lo, min(lo+stripWidth, shared.pivots), first, min(first+pieceHeight, shared.rows))
+		}
+	})
+}
+
+// shareAbove sets x₁ = x₁ − L₂₁ᵀx₂ in the same way.
+func (s *substitution[T]) shareAbove(worker *team.Worker) {
+	shared := *s // only this copy escapes to the heap
+	worker.Share(parallel.Count(s.pivots, stripWidth), func(_, piece int) {
+		lo := piece * stripWidth
+		shared.subtractAbove(lo, min(lo+stripWidth, shared.pivots), shared.pivots, shared.rows)
+	})
 }
 
 // subtractBelow applies the columns of L from lo to hi to the rows of x from first to end.
@@ -128,32 +163,10 @@ func (s *substitution[T]) subtractAbove(lo, hi, first, end int) {
 	})
 }
 
-// forwardTriangle solves with the triangle of L from lo to hi.
-func (s *substitution[T]) forwardTriangle(lo, hi int) {
-	if s.width() > 1 {
-		solveRows(s.kernels, s.x.From(0, lo), s.width(), s.l.From(lo, lo), hi-lo)
-		return
-	}
-	for k := lo; k < hi-1; k++ {
-		known, later := s.x.Data[k], s.x.Data[k+1:hi]
-		for i, v := range s.l.Column(k, k+1, hi)[:len(later)] {
-			later[i] -= v * known
-		}
-	}
-}
-
-// backwardTriangle solves with the transpose of that triangle.
+// backwardTriangle solves with the transpose of the triangle of L from lo to hi.
 func (s *substitution[T]) backwardTriangle(lo, hi int) {
 	for k := hi - 2; k >= lo; k-- {
 		column := s.l.Column(k, k+1, hi)
-		if s.width() > 1 {
-			s.kernels.SubtractColumns(s.x.Column(k, 0, s.width()), s.x.From(0, k+1), len(column), column, 1)
-			continue
-		}
-		sum, later := s.x.Data[k], s.x.Data[k+1 : hi][:len(column)]
-		for i := len(column) - 1; i >= 0; i-- { // the newest unknown comes last
-			sum -= column[i] * later[i]
-		}
-		s.x.Data[k] = sum
+		s.kernels.SubtractColumns(s.x.Column(k, 0, s.width()), s.x.From(0, k+1), len(column), column, 1)
 	}
 }

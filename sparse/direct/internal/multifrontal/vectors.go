@@ -22,11 +22,12 @@ func (v Vectors) from(column int) Vectors {
 	return v
 }
 
-func (v *Vectors) scaleOf(row int) float64 {
-	if v.Scale == nil {
+// scaleOf returns a row's factor in the Scale of some [Vectors].
+func scaleOf(scale []float64, row int) float64 {
+	if scale == nil {
 		return 1
 	}
-	return v.Scale[row]
+	return scale[row]
 }
 
 // A batch is right-hand sides that are solved for together. Its arrays have width numbers
@@ -58,57 +59,92 @@ func (s *batch[T]) resize(count, n, delays int) {
 	s.received = grow(s.received, delays*s.width)
 }
 
+// entriesPerTask is the share of one goroutine in a pass over the vectors.
+const entriesPerTask = 1 << 14
+
 // eachRange visits the rows of n in parallel.
 func (s *batch[T]) eachRange(n int, visit func(lo, hi int)) {
-	const entriesPerTask = 1 << 14
 	parallel.Ranges(n, entriesPerTask/s.count, visit)
 }
 
+// isShortVector reports whether the batch is one vector of n rows, too few to share.
+func (s *batch[T]) isShortVector(n int) bool { return s.count == 1 && n <= entriesPerTask }
+
 // load takes the right-hand sides, and puts row i at positions[i].
 func (s *batch[T]) load(b Vectors, positions []int32) {
-	s.findRanges(b, len(positions))
-	s.eachRange(len(positions), func(lo, hi int) {
-		if s.count == 1 {
-			own, shrink := s.own, 1/s.enlarge[0]
-			for i := lo; i < hi; i++ {
-				own[positions[i]] = T(b.Data[i*b.RowStep] * b.scaleOf(i) * shrink)
-			}
-			return
-		}
-		var room [maxWidth]float64
-		shrink := room[:s.count]
-		for j := range shrink {
-			shrink[j] = 1 / s.enlarge[j]
-		}
-		for i := lo; i < hi; i++ {
-			kernel.Prefetch(s.rowAt(positions[min(i+rowsAhead, hi-1)]))
-			from, to, scale := b.Data[i*b.RowStep:], s.rowAt(positions[i]), b.scaleOf(i)
-			for j, factor := range shrink {
-				to[j] = T(from[j*b.ColStep] * scale * factor)
-			}
-			clear(to[s.count:])
-		}
-	})
+	n := len(positions)
+	s.findRanges(b, n)
+	switch {
+	case s.isShortVector(n):
+		s.loadVector(b, positions, 0, n)
+	case s.count == 1:
+		s.eachRange(n, func(lo, hi int) { s.loadVector(b, positions, lo, hi) })
+	default:
+		s.eachRange(n, func(lo, hi int) { s.loadRows(b, positions, lo, hi) })
+	}
 }
 
 // store is the reverse of load, for the solutions.
 func (s *batch[T]) store(dst Vectors, positions []int32) {
-	s.eachRange(len(positions), func(lo, hi int) {
-		if s.count == 1 {
-			own, enlarge := s.own, s.enlarge[0]
-			for i := lo; i < hi; i++ {
-				dst.Data[i*dst.RowStep] = float64(own[positions[i]]) * enlarge * dst.scaleOf(i)
-			}
-			return
+	n := len(positions)
+	switch {
+	case s.isShortVector(n):
+		s.storeVector(dst, positions, 0, n)
+	case s.count == 1:
+		s.eachRange(n, func(lo, hi int) { s.storeVector(dst, positions, lo, hi) })
+	default:
+		s.eachRange(n, func(lo, hi int) { s.storeRows(dst, positions, lo, hi) })
+	}
+}
+
+// loadVector loads the rows from lo to hi of a batch of one vector. Like the other loops here that
+// are not inlined, it would run out of registers.
+//
+//go:noinline
+func (s *batch[T]) loadVector(b Vectors, positions []int32, lo, hi int) {
+	own, shrink := s.own, 1/s.enlarge[0]
+	data, step, scale := b.Data, b.RowStep, b.Scale
+	positions = positions[:hi]
+	for i := lo; i < len(positions); i++ {
+		own[positions[i]] = T(data[i*step] * scaleOf(scale, i) * shrink)
+	}
+}
+
+//go:noinline
+func (s *batch[T]) storeVector(dst Vectors, positions []int32, lo, hi int) {
+	own, enlarge := s.own, s.enlarge[0]
+	data, step, scale := dst.Data, dst.RowStep, dst.Scale
+	positions = positions[:hi]
+	for i := lo; i < len(positions); i++ {
+		data[i*step] = float64(own[positions[i]]) * enlarge * scaleOf(scale, i)
+	}
+}
+
+// loadRows loads the rows from lo to hi of several vectors.
+func (s *batch[T]) loadRows(b Vectors, positions []int32, lo, hi int) {
+	var room [maxWidth]float64
+	shrink := room[:s.count]
+	for j := range shrink {
+		shrink[j] = 1 / s.enlarge[j]
+	}
+	for i := lo; i < hi; i++ {
+		kernel.Prefetch(s.rowAt(positions[min(i+rowsAhead, hi-1)]))
+		from, to, scale := b.Data[i*b.RowStep:], s.rowAt(positions[i]), scaleOf(b.Scale, i)
+		for j, factor := range shrink {
+			to[j] = T(from[j*b.ColStep] * scale * factor)
 		}
-		for i := lo; i < hi; i++ {
-			kernel.Prefetch(s.rowAt(positions[min(i+rowsAhead, hi-1)]))
-			from, to, scale := s.rowAt(positions[i]), dst.Data[i*dst.RowStep:], dst.scaleOf(i)
-			for j, factor := range s.enlarge {
-				to[j*dst.ColStep] = float64(from[j]) * factor * scale
-			}
+		clear(to[s.count:])
+	}
+}
+
+func (s *batch[T]) storeRows(dst Vectors, positions []int32, lo, hi int) {
+	for i := lo; i < hi; i++ {
+		kernel.Prefetch(s.rowAt(positions[min(i+rowsAhead, hi-1)]))
+		from, to, scale := s.rowAt(positions[i]), dst.Data[i*dst.RowStep:], scaleOf(dst.Scale, i)
+		for j, factor := range s.enlarge {
+			to[j*dst.ColStep] = float64(from[j]) * factor * scale
 		}
-	})
+	}
 }
 
 // rowsAhead is about how many rows are converted in the time that one takes to arrive from memory.
@@ -123,6 +159,10 @@ func (s *batch[T]) findRanges(b Vectors, n int) {
 		s.enlarge[j] = 1
 	}
 	if kernel.Bytes[T](1) == 8 {
+		return
+	}
+	if s.isShortVector(n) {
+		s.enlarge[0] = 1 / linalg.ReciprocalPowerOfTwo(b.largestInVector(0, n).Value())
 		return
 	}
 	var largest [maxWidth]linalg.Magnitude
@@ -142,24 +182,35 @@ func (s *batch[T]) findRanges(b Vectors, n int) {
 }
 
 // findLargest raises largest[j] to the magnitudes in the rows from lo to hi of vector j.
-func (v *Vectors) findLargest(largest []linalg.Magnitude, lo, hi int) {
+func (v Vectors) findLargest(largest []linalg.Magnitude, lo, hi int) {
+	if len(largest) == 1 {
+		largest[0] = max(largest[0], v.largestInVector(lo, hi))
+		return
+	}
 	step := v.ColStep
 	for i := lo; i < hi; i++ {
-		row, scale := v.Data[i*v.RowStep:], v.scaleOf(i)
+		row, scale := v.Data[i*v.RowStep:], scaleOf(v.Scale, i)
 		for j := range largest {
 			largest[j] = max(largest[j], linalg.MagnitudeOf(row[j*step]*scale))
 		}
 	}
 }
 
+// largestInVector returns the largest magnitude in the rows from lo to hi of the first vector.
+func (v Vectors) largestInVector(lo, hi int) linalg.Magnitude {
+	var largest linalg.Magnitude
+	data, step, scale := v.Data, v.RowStep, v.Scale
+	for i := lo; i < hi; i++ {
+		largest = max(largest, linalg.MagnitudeOf(data[i*step]*scaleOf(scale, i)))
+	}
+	return largest
+}
+
 // gather copies the solution at rising positions to x.
 func (s *batch[T]) gather(x kernel.Matrix[T], positions []int32) {
 	own := s.own
 	if s.width == 1 {
-		values := x.Data[:len(positions)]
-		for k, position := range positions {
-			values[k] = own[position]
-		}
+		gather(x.Data, own, positions)
 		return
 	}
 	for first, end := 0, 0; first < len(positions); first = end {
