@@ -12,6 +12,9 @@ func MagnitudeOf(x float64) Magnitude { return Magnitude(math.Float64bits(x) &^ 
 // Value returns |x|.
 func (m Magnitude) Value() float64 { return math.Float64frombits(uint64(m)) }
 
+// MaxAbs returns the larger of |x| and |y|, or NaN if one is.
+func MaxAbs(x, y float64) float64 { return max(MagnitudeOf(x), MagnitudeOf(y)).Value() }
+
 // ReciprocalPowerOfTwo returns the power of two that brings an x ≥ 0 into [½, 1), within
 // the limits of 2^±1000.
 func ReciprocalPowerOfTwo(x float64) float64 {

@@ -1,0 +1,119 @@
+// Package vector has passes over vectors that may be long, such as a field in space and time.
+//
+// A long vector is cut into ranges, which the threads share. The cuts depend only on its length, so a sum is
+// the same on any number of threads. The functions that gonum's floats also has do what they do there.
+package vector
+
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/saddle-opt/saddle/internal/base/parallel"
+)
+
+const (
+	// long is the length from which a pass takes well more time than waking another thread.
+	long = 1 << 16
+	// rangeLength lets the ranges of several vectors stay in the cache from one loop to the next.
+	rangeLength = 1 << 13
+)
+
+// Ranges calls do on ranges that cover [0, n), perhaps side by side.
+func Ranges(n int, do func(lo, hi int)) {
+	if n < long {
+		do(0, n)
+		return
+	}
+	parallel.Ranges(n, rangeLength, do)
+}
+
+// Sum returns that of a function's values on those ranges.
+func Sum(n int, part func(lo, hi int) float64) float64 {
+	if n < long {
+		return part(0, n)
+	}
+	return floats.Sum(parts(n, part))
+}
+
+// Max returns the largest of a function's values on those ranges, or NaN if one is.
+func Max(n int, part func(lo, hi int) float64) float64 {
+	if n < long {
+		return part(0, n)
+	}
+	values := parts(n, part)
+	largest := values[0]
+	for _, v := range values {
+		largest = max(largest, v)
+	}
+	return largest
+}
+
+// All reports whether a condition holds on each of those ranges.
+func All(n int, holds func(lo, hi int) bool) bool {
+	failures := Sum(n, func(lo, hi int) float64 {
+		if holds(lo, hi) {
+			return 0
+		}
+		return 1
+	})
+	return failures == 0
+}
+
+// parts returns a function's value on each range of a long vector.
+func parts(n int, part func(lo, hi int) float64) []float64 {
+	values := make([]float64, parallel.Count(n, rangeLength))
+	parallel.Ranges(n, rangeLength, func(lo, hi int) { values[lo/rangeLength] = part(lo, hi) })
+	return values
+}
+
+// commonLength returns the length of some vectors, and panics if they differ.
+func commonLength(first []float64, others ...[]float64) int {
+	for _, other := range others {
+		if len(other) != len(first) {
+			panic("vector: lengths do not match")
+		}
+	}
+	return len(first)
+}
+
+// Dot returns uᵀv.
+func Dot(u, v []float64) float64 {
+	return Sum(commonLength(u, v), func(lo, hi int) float64 { return floats.Dot(u[lo:hi], v[lo:hi]) })
+}
+
+// AddScaled adds alpha·v to dst.
+func AddScaled(dst []float64, alpha float64, v []float64) { AddScaledTo(dst, dst, alpha, v) }
+
+// AddScaledTo sets dst = u + alpha·v, and returns it.
+func AddScaledTo(dst, u []float64, alpha float64, v []float64) []float64 {
+	Ranges(commonLength(dst, u, v), func(lo, hi int) { floats.AddScaledTo(dst[lo:hi], u[lo:hi], alpha, v[lo:hi]) })
+	return dst
+}
+
+// ScaleTo sets dst = alpha·v, and returns it.
+func ScaleTo(dst []float64, alpha float64, v []float64) []float64 {
+	Ranges(commonLength(dst, v), func(lo, hi int) { floats.ScaleTo(dst[lo:hi], alpha, v[lo:hi]) })
+	return dst
+}
+
+// MulTo sets dst[j] = u[j]·v[j], and returns it.
+func MulTo(dst, u, v []float64) []float64 {
+	Ranges(commonLength(dst, u, v), func(lo, hi int) { floats.MulTo(dst[lo:hi], u[lo:hi], v[lo:hi]) })
+	return dst
+}
+
+// DivTo sets dst[j] = u[j]/v[j], and returns it.
+func DivTo(dst, u, v []float64) []float64 {
+	Ranges(commonLength(dst, u, v), func(lo, hi int) { floats.DivTo(dst[lo:hi], u[lo:hi], v[lo:hi]) })
+	return dst
+}
+
+// Filled returns a vector of n equal values.
+func Filled(n int, value float64) []float64 {
+	v := make([]float64, n)
+	Ranges(n, func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			v[j] = value
+		}
+	})
+	return v
+}
