@@ -309,5 +309,28 @@ func (h *hessianInTime) summary() *condensed.Summary {
 		sum.IsConvex = sum.IsConvex && s.IsConvex
 		sum.CurvesWithState = sum.CurvesWithState || s.CurvesWithState
 	}
+	sum.Unlumped = sumOfUnlumped(own)
 	return sum
+}
+
+// sumOfUnlumped returns the sum of the cases' control blocks before lumping, or nil unless each has one.
+func sumOfUnlumped(cases []*condensed.Summary) sparse.Operator {
+	lacksOne := func(s *condensed.Summary) bool { return s.Unlumped == nil }
+	if len(cases) == 0 || slices.ContainsFunc(cases, lacksOne) {
+		return nil
+	}
+	n, _ := cases[0].Unlumped.Dims()
+	var product []float64
+	multiply := func(dst, x []float64) error {
+		product = memory.Resize(product, n)
+		clear(dst)
+		for _, s := range cases {
+			if err := s.Unlumped.Apply(product, x); err != nil {
+				return err
+			}
+			floats.Add(dst, product)
+		}
+		return nil
+	}
+	return sparse.Products{Rows: n, Cols: n, Mul: multiply, MulTrans: multiply}
 }

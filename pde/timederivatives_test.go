@@ -2,7 +2,9 @@ package pde_test
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"sync"
 	"testing"
@@ -356,6 +358,27 @@ func TestTheControlBlockOfManyValuesIsLumped(t *testing.T) {
 	checkClose(t, "diagonal", h.ControlBlock().Values(), problem.Measures(), 1e-12)
 	if !h.IsPlainlyConvex() {
 		t.Error("a sum of squares is not known to be convex")
+	}
+}
+
+// Without a term in the state, the Hessian is its control block.
+func TestALumpedControlBlockKeepsItsProducts(t *testing.T) {
+	for _, minimize := range []string{"b^2/2*dx*dt", "(1 + t)*(b^2 + b^4)*dx*dt"} {
+		rod := rodInTime{cells: 200, controls: "b = { element = 'P1', in_time = true }", source: "-b", minimize: minimize}
+		problem := inTime(t, rod.String(), fem.CrankNicolson, 100, pde.Options{})
+		h := must(irregularPoint(t, problem, 1).Hessian(1, nil)).(*condensed.Matrix)
+		n, _ := h.Dims()
+		x, units := make([]float64, n), make([]float64, n)
+		for j := range x {
+			x[j] = math.Cos(float64(j * j))
+			units[j] = float64(1 + j%3)
+		}
+		h = h.Scaled(units, units)
+		got, want := make([]float64, n), make([]float64, n)
+		if err := errors.Join(h.UnlumpedBlock().Apply(got, x), h.Apply(want, x)); err != nil {
+			t.Fatal(err)
+		}
+		checkClose(t, minimize, got, want, accurate)
 	}
 }
 

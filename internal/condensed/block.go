@@ -23,6 +23,10 @@ func (m *Matrix) blockColumns() int {
 func (m *Matrix) RoughProducts(dst, x *mat.Dense) error {
 	rows, columns := x.Dims()
 	width := min(columns, m.blockColumns())
+	isContiguous := x.RawMatrix().Stride == columns && dst.RawMatrix().Stride == columns
+	if !m.isScaled && width == columns && isContiguous {
+		return m.parts.RoughBlock(dst, x)
+	}
 	work := make([]float64, 2*rows*width)
 	for first := 0; first < columns; first += width {
 		count := min(width, columns-first)

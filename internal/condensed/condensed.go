@@ -13,6 +13,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/saddle-opt/saddle/internal/base/memory"
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -50,7 +52,10 @@ type Parts struct {
 // A Summary has the answers of a [Matrix] that follow from the sparse parts of a Hessian.
 type Summary struct {
 	// ControlBlock may be an approximation that suits a preconditioner.
-	ControlBlock              *sparse.CSR
+	ControlBlock *sparse.CSR
+	// Unlumped is nil, or else the true block, which has no negative entry. ControlBlock is then the diagonal of
+	// its row sums.
+	Unlumped                  sparse.Operator
 	CurvesWithState, IsConvex bool
 }
 
@@ -63,6 +68,8 @@ type Matrix struct {
 	rows, cols  int
 	extra       *sparse.CSR // E, or nil
 	work        []float64
+	// isScaled is false if left and right are known to be all 1.
+	isScaled bool
 	// hasNorms says that it is a Hessian with smoothed norms, stabilized or not.
 	hasNorms bool
 }
@@ -70,17 +77,16 @@ type Matrix struct {
 // New returns the derivative itself.
 func New(parts Parts) *Matrix {
 	rows, cols := parts.Products.Dims()
+	ones := vector.Filled(max(rows, cols), 1)
 	return &Matrix{
 		parts:    parts,
-		left:     ones(rows),
-		right:    ones(cols),
+		left:     ones[:rows],
+		right:    ones[:cols],
 		rows:     rows,
 		cols:     cols,
 		hasNorms: parts.Stabilized != nil,
 	}
 }
-
-func ones(n int) []float64 { return slices.Repeat([]float64{1}, n) }
 
 // Is reports whether an operator is a Matrix.
 func Is(a sparse.Operator) bool {
@@ -88,11 +94,17 @@ func Is(a sparse.Operator) bool {
 	return ok
 }
 
-// Scaled returns diag(left)·m·diag(right). For a Hessian, left must be a multiple of right.
+// Scaled returns diag(left)·m·diag(right). For a Hessian, left must be a multiple of right. It may keep
+// both, which must then not change.
 func (m *Matrix) Scaled(left, right []float64) *Matrix {
 	scaled := m.clone()
-	scaled.left = floats.MulTo(make([]float64, len(m.left)), m.left, left[:len(m.left)])
-	scaled.right = floats.MulTo(make([]float64, len(m.right)), m.right, right[:len(m.right)])
+	scaled.isScaled = true
+	scaled.left = left[:len(m.left)]
+	scaled.right = right[:len(m.right)]
+	if m.isScaled {
+		scaled.left = vector.MulTo(make([]float64, len(m.left)), m.left, scaled.left)
+		scaled.right = vector.MulTo(make([]float64, len(m.right)), m.right, scaled.right)
+	}
 	if m.extra != nil {
 		scaled.extra = ScaledCSR(left, m.extra, right)
 	}
@@ -180,13 +192,32 @@ func (m *Matrix) states() int {
 }
 
 // ControlBlock returns the part of a Hessian that needs no solve: the second derivative by the controls
-// at a fixed state.
+// at a fixed state. The caller must not change it.
 func (m *Matrix) ControlBlock() *sparse.CSR {
+	if m.parts.Summary != nil && !m.isScaled {
+		return m.parts.Summary().ControlBlock
+	}
 	if m.parts.Summary != nil {
 		return ScaledCSR(m.left, m.parts.Summary().ControlBlock, m.right)
 	}
 	first, end := m.states(), m.states()+len(m.right)
 	return ScaledCSR(m.left, m.parts.Sparse.Submatrix(first, end, first, end), m.right)
+}
+
+// UnlumpedBlock returns the true control block B if [Matrix.ControlBlock] is a diagonal L that stands for it, and
+// otherwise nil. L − B is positive semidefinite.
+func (m *Matrix) UnlumpedBlock() sparse.Operator {
+	if m.parts.Summary == nil || m.parts.Summary().Unlumped == nil || !(m.weight() > 0) {
+		return nil
+	}
+	return &Matrix{
+		parts:    Parts{Products: m.parts.Summary().Unlumped},
+		left:     m.left,
+		right:    m.right,
+		rows:     len(m.left),
+		cols:     len(m.right),
+		isScaled: m.isScaled,
+	}
 }
 
 // CurvesWithState reports whether a Hessian is more than its control block.
@@ -257,11 +288,15 @@ func (m *Matrix) multiply(dst, after []float64, product func(dst, x []float64) e
 	if len(dst)+len(x) != m.rows+m.cols || len(dst) < len(after) || len(x) < len(before) {
 		return errLengths
 	}
-	m.work = append(m.work[:0], x[:len(before)]...)
-	floats.Mul(m.work, before)
-	err := product(dst[:len(after)], m.work)
-	floats.Mul(dst[:len(after)], after)
 	clear(dst[len(after):])
+	dst = dst[:len(after)]
+	x = x[:len(before)]
+	if !m.isScaled {
+		return product(dst, x)
+	}
+	m.work = memory.Resize(m.work, len(x))
+	err := product(dst, vector.MulTo(m.work, x, before))
+	vector.MulTo(dst, dst, after)
 	return err
 }
 

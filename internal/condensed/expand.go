@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -81,7 +82,7 @@ func newExpander(hessian, jacobian sparse.Operator) (e *expander, err error) {
 	}
 	e.states = either.states()
 	e.hidden = e.states
-	e.units = append(ones(e.states), either.right...)
+	e.units = append(vector.Filled(e.states, 1), either.right...)
 	if e.hessian != nil {
 		e.weight = e.hessian.weight()
 		e.hidden += e.hessian.rank()
@@ -134,7 +135,7 @@ const equilibrationSweeps = 6
 // factor free, which balances R_u against the entries of H and C that involve the state.
 func (e *expander) chooseUnits() {
 	stateUnits := e.units[:e.states]
-	e.rowUnits = ones(e.states)
+	e.rowUnits = vector.Filled(e.states, 1)
 	columnMaxima := make([]float64, e.states)
 	for range equilibrationSweeps {
 		clear(columnMaxima)

@@ -83,7 +83,7 @@ func (f *form) condensedJacobian(jacobian *condensed.Matrix) (sparse.Operator, e
 			return nil, err
 		}
 	}
-	return jacobian.Scaled(f.scales, f.unlessFixed(1)).WithColumns(f.padded), nil
+	return jacobian.Scaled(slices.Clone(f.scales), f.unlessFixed(1)).WithColumns(f.padded), nil
 }
 
 // unlessFixed returns a value for each variable, but 0 for those that are fixed.

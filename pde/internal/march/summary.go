@@ -77,7 +77,7 @@ func (h *Hessian) Summary() (*condensed.Summary, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.ControlBlock, err = s.controlBlock()
+	err = s.setControlBlock()
 	return &s.Summary, err
 }
 
@@ -166,28 +166,41 @@ func (p *Plan) shapeOf(h *sparse.CSR) *shape {
 // manyVariables is the number from which factorizing the control block costs more than the marches that it saves.
 const manyVariables = 20_000
 
-// controlBlock returns the sum of the blocks.
+// setControlBlock sets the sum of the blocks.
 //
 // A field in space and time can have millions of values, and is mostly regularized by a mass matrix. That has no
 // negative entry, and lies within a small factor of the diagonal of its row sums, which then stands for it.
-func (s *summarizer) controlBlock() (*sparse.CSR, error) {
+func (s *summarizer) setControlBlock() (err error) {
 	n := s.plan.variables
 	if n >= manyVariables && s.plan.hasTiming(unsteady.PerStep) {
 		if sums := s.rowSums(); sums != nil {
-			indices := make([]int, n+1)
-			for i := range indices {
-				indices[i] = i
-			}
-			return sparse.NewCSR(n, n, indices, indices[:n], sums)
+			return s.setLumpedBlock(sums)
 		}
 	}
-	return sparse.Assemble(n, n, func(add func(i, j int, v float64)) {
+	s.ControlBlock, err = sparse.Assemble(n, n, func(add func(i, j int, v float64)) {
 		for _, b := range s.blocks {
 			for k := range b.positions {
 				add(b.firstRow+b.rows[k], b.firstColumn+b.columns[k], b.value(k))
 			}
 		}
 	})
+	return err
+}
+
+// setLumpedBlock sets the diagonal of some row sums, and the matrix that they are of unless that is the same.
+func (s *summarizer) setLumpedBlock(sums []float64) (err error) {
+	n := len(sums)
+	indices := make([]int, n+1)
+	for i := range indices {
+		indices[i] = i
+	}
+	s.ControlBlock, err = sparse.NewCSR(n, n, indices, indices[:n], sums)
+	isCoupled := func(b *knotBlock) bool { return !b.isDiagonal() }
+	if err != nil || !slices.ContainsFunc(s.blocks, isCoupled) {
+		return err
+	}
+	s.Unlumped, err = newBlockMatrix(n, s.blocks)
+	return err
 }
 
 // rowSums returns those of the blocks, or nil if an entry is negative.
