@@ -40,6 +40,9 @@ func (r rebounded) Bounds() solvers.Bounds { return r.bounds }
 // has put in place of this level's own.
 func (l *level) coarserProblem() (solvers.Problem, error) {
 	link := l.pde.Options().Coarse
+	if l.problem == solvers.Problem(l.pde) {
+		return link.Problem, nil
+	}
 	bounds, err := solvers.BoundsOf(l.problem)
 	if err != nil {
 		return nil, err

@@ -11,6 +11,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/saddle-opt/saddle/internal/base/vector"
 )
 
 // Shift is the share of its diagonal that keeps a matrix A·P⁻¹·Aᵀ regular if the rows of A are dependent.
@@ -42,7 +44,7 @@ func New(inverse Inverse, rows [][]float64) (*Projection, error) {
 		}
 		p.normals = append(p.normals, normal)
 		for k, other := range p.normals {
-			p.matrix.SetSym(i, k, floats.Dot(row, other))
+			p.matrix.SetSym(i, k, vector.Dot(row, other))
 		}
 		p.matrix.SetSym(i, i, (1+Shift)*p.matrix.At(i, i))
 	}
@@ -53,20 +55,20 @@ func New(inverse Inverse, rows [][]float64) (*Projection, error) {
 func (p *Projection) Precondition(z, r []float64) (float64, error) {
 	along := make([]float64, len(p.rows))
 	for i, normal := range p.normals {
-		along[i] = -floats.Dot(normal, r)
+		along[i] = -vector.Dot(normal, r)
 	}
 	for i, lambda := range SolveDefinite(p.matrix, along) {
-		floats.AddScaled(r, lambda, p.rows[i])
+		vector.AddScaled(r, lambda, p.rows[i])
 		p.Multipliers[i] += lambda
 	}
 	err := p.inverse(z, r)
-	return floats.Dot(r, z), err
+	return vector.Dot(r, z), err
 }
 
 // AddShortest adds to d the vector s that has the least sᵀPs among those with A·s + c = 0.
 func (p *Projection) AddShortest(d, c []float64) {
 	for i, lambda := range SolveDefinite(p.matrix, c) {
-		floats.AddScaled(d, -lambda, p.normals[i])
+		vector.AddScaled(d, -lambda, p.normals[i])
 	}
 }
 

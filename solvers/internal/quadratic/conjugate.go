@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/solvers/internal/nullspace"
 	"github.com/saddle-opt/saddle/solvers/internal/space"
 	"github.com/saddle-opt/saddle/sparse"
@@ -52,16 +53,20 @@ func (s *Solver) prepareConjugate(p Program) error {
 	units := s.units.Variables[:variables]
 	unscaled := make([]float64, variables)
 	inverse := func(dst, r []float64) error {
-		floats.DivTo(unscaled, r[:variables], units)
-		floats.Mul(unscaled, free)
+		vector.Ranges(variables, func(lo, hi int) {
+			floats.DivTo(unscaled[lo:hi], r[lo:hi], units[lo:hi])
+			floats.Mul(unscaled[lo:hi], free[lo:hi])
+		})
 		err := approximate(dst[:variables], unscaled)
-		for j := range dst {
-			if j < variables && free[j] == 1 {
-				dst[j] /= units[j]
-			} else {
-				dst[j] = r[j]
+		vector.Ranges(len(dst), func(lo, hi int) {
+			for j := lo; j < hi; j++ {
+				if j < variables && free[j] == 1 {
+					dst[j] /= units[j]
+				} else {
+					dst[j] = r[j]
+				}
 			}
-		}
+		})
 		return err
 	}
 	jacobian, err := sparse.ToDense(s.system.A)
@@ -109,31 +114,40 @@ func (s *Solver) solveConjugate(
 		}
 		floats.Add(residual, image)
 	}
-	first, err := s.squaredNormOfFree(residual)
-	if err != nil {
-		return err
+	// The goal comes from the free variables' part of the residual, which is often the whole.
+	isPart := len(s.free) < len(g) || slices.Contains(s.free, 0)
+	var first float64
+	if isPart {
+		var err error
+		first, err = s.squaredNormOfFree(residual)
+		if err != nil {
+			return err
+		}
 	}
 	clear(s.projection.Multipliers)
 	defer copy(multipliers, s.projection.Multipliers)
 	squaredNorm, err := s.projection.Precondition(preconditioned, residual)
+	if !isPart {
+		first = squaredNorm
+	}
 	goal := goalFor(max(first, minFreeShare*squaredNorm))
 	for limit := s.Products + s.MaxProducts; err == nil && squaredNorm > goal && s.Products < limit; {
-		floats.Sub(search, preconditioned)
+		vector.AddScaled(search, -1, preconditioned)
 		if err := s.multiply(image, search); err != nil {
 			return err
 		}
-		curvature := floats.Dot(search, image)
-		if curvature < -significantShift*floats.Dot(search, search) {
+		curvature := vector.Dot(search, image)
+		if curvature < -significantShift*vector.Dot(search, search) {
 			s.negative = search
 		}
 		if !(curvature > 0) {
 			break
 		}
-		floats.AddScaled(d, squaredNorm/curvature, search)
-		floats.AddScaled(residual, squaredNorm/curvature, image)
+		vector.AddScaled(d, squaredNorm/curvature, search)
+		vector.AddScaled(residual, squaredNorm/curvature, image)
 		previous := squaredNorm
 		squaredNorm, err = s.projection.Precondition(preconditioned, residual)
-		floats.Scale(squaredNorm/previous, search)
+		vector.ScaleTo(search, squaredNorm/previous, search)
 		if ctx.Err() != nil {
 			return ctx.Err()
 		}
@@ -156,8 +170,11 @@ func (s *Solver) squaredNormOfFree(residual []float64) (float64, error) {
 func (s *Solver) multiply(dst, v []float64) error {
 	s.Products++
 	err := s.system.H.Apply(dst, v)
-	for j, diagonal := range s.system.Diagonal {
-		dst[j] += (diagonal + s.system.Shift) * v[j]
-	}
+	diagonal, shift := s.system.Diagonal, s.system.Shift
+	vector.Ranges(len(diagonal), func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			dst[j] += (diagonal[j] + shift) * v[j]
+		}
+	})
 	return err
 }

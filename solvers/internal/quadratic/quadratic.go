@@ -14,6 +14,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers/internal/nullspace"
 	"github.com/saddle-opt/saddle/solvers/internal/scale"
@@ -122,9 +123,14 @@ func (s *Solver) equilibrate(p Program) error {
 	s.units = scale.Own(unknowns, rows)
 	columnUnits := s.units.Variables
 	rowUnits := s.units.Constraints
-	for j, typical := range p.Typical {
-		columnUnits[j] = 1 / math.Sqrt(typical+p.Diagonal[j])
-	}
+	diagonal := make([]float64, unknowns)
+	vector.Ranges(unknowns, func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			unit := 1 / math.Sqrt(p.Typical[j]+p.Diagonal[j])
+			columnUnits[j] = unit
+			diagonal[j] = p.Diagonal[j] * unit * unit
+		}
+	})
 	sums, err := RowSums(jacobian, columnUnits)
 	if err != nil {
 		return err
@@ -141,7 +147,7 @@ func (s *Solver) equilibrate(p Program) error {
 	s.system = kkt.System{
 		H:        scale.Matrix(columnUnits, hessian, columnUnits),
 		A:        scale.Matrix(scale.Quotients(1, rowUnits), jacobian, columnUnits),
-		Diagonal: scale.Times(scale.Times(p.Diagonal, columnUnits), columnUnits),
+		Diagonal: diagonal,
 	}
 	return nil
 }
@@ -167,7 +173,7 @@ func (s *Solver) Step(ctx context.Context, g, c []float64) (d, multipliers []flo
 	if err != nil {
 		return nil, nil, err
 	}
-	floats.Mul(d, s.units.Variables)
+	vector.MulTo(d, d, s.units.Variables)
 	floats.Div(multipliers, s.units.Constraints)
 	return d, multipliers, nil
 }

@@ -111,10 +111,13 @@ func (r *Run) fitFrame(ctx context.Context, f *frame, first, hessianSource *Iter
 	}
 	// A memory that has no units is from a run in the problem's own, so those stay.
 	if !r.isResumed() {
-		f.units = r.preferredUnits(estimate, hessian)
+		f.setUnits(r.preferredUnits(estimate, hessian))
 	}
 	// The typical sizes are the fitted units, whichever units the method works in.
-	f.typical = scale.FromList(scale.Over(estimate.Fitted.List(), f.units.List()), len(r.origin.x))
+	f.typical = estimate.Fitted
+	if !f.isOwn {
+		f.typical = estimate.Fitted.Over(f.units)
+	}
 
 	if matrix, assembled := hessian.(*sparse.CSR); assembled {
 		x := scale.Over(r.origin.x, f.units.Variables)
@@ -125,7 +128,10 @@ func (r *Run) fitFrame(ctx context.Context, f *frame, first, hessianSource *Iter
 
 // enter makes a frame the present one, and converts the origin and the bounds to its units.
 func (r *Run) enter(f *frame) {
-	bounds := f.units.Bounds(*r.own.Bounds)
+	bounds := *r.own.Bounds
+	if !f.isOwn {
+		bounds = f.units.Bounds(bounds)
+	}
 	r.frame = f
 	r.Bounds = &bounds
 	r.Start = scale.Over(r.origin.x, f.units.Variables)
@@ -151,12 +157,15 @@ func scaledCurvature(own mat.Symmetric, units scale.Units) *mat.SymDense {
 func (r *Run) inPresentUnits(own *Iterate) *Iterate {
 	units := r.frame.units
 	it := &Iterate{
-		X:      scale.Over(own.X, units.Variables),
+		X:      own.X,
 		Point:  own.Point,
 		F:      own.F / units.Objective,
 		C:      scale.Over(own.C, units.Constraints),
 		Bounds: r.Bounds,
 		frame:  r.frame,
+	}
+	if !r.frame.isOwn {
+		it.X = scale.Over(own.X, units.Variables)
 	}
 	it.setDerivatives(own.G, own.J)
 	return it

@@ -99,7 +99,7 @@ func (f *frame) restore(c *Carrier) bool {
 		return false
 	}
 	n := len(f.curvature)
-	f.units = scale.FromList(stored[:half], n)
+	f.setUnits(scale.FromList(stored[:half], n))
 	f.typical = scale.FromList(stored[half:], n)
 	c.Vector(curvatureKey, f.curvature)
 	return true

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/solvers"
 )
 
@@ -29,9 +30,18 @@ const (
 // are too long to pass, while they converge fast. They reach the bounds that an interior method
 // only approaches.
 func (r *Run) confirm(ctx context.Context, it *Iterate) (*prediction, solvers.Test) {
+	measured, err := it.record()
+	if err != nil {
+		return nil, noTest
+	}
+	return r.confirmMeasured(ctx, measured)
+}
+
+// confirmMeasured is [Run.confirm] for an iterate that has just been measured.
+func (r *Run) confirmMeasured(ctx context.Context, at record) (*prediction, solvers.Test) {
 	previousLength := math.Inf(1)
 	for steps := 0; ; steps++ {
-		p, err := r.predict(ctx, it, undamped)
+		p, err := r.predictFrom(ctx, at.Iterate, *at.firstOrder, undamped)
 		if err != nil {
 			return nil, noTest
 		}
@@ -59,7 +69,7 @@ func (r *Run) confirm(ctx context.Context, it *Iterate) (*prediction, solvers.Te
 		if next.Iterate == nil || !next.Within(max(r.FeasibilityTol, length*length), r.Tol) {
 			return p, fallback
 		}
-		it = next.Iterate
+		at = next
 		previousLength = length
 	}
 }
@@ -182,10 +192,12 @@ func (r *Run) hidesSlope(p *prediction) bool {
 	if !f.expensive || f.set != nil {
 		return false
 	}
-	var promise float64
-	for j, magnitude := range p.magnitudes {
-		promise += math.Abs(p.residuals[j]) * min(max(magnitude, nearZero*p.sizes[j]), p.rooms[j])
-	}
+	promise := vector.Sum(len(p.magnitudes), func(lo, hi int) (sum float64) {
+		for j := lo; j < hi; j++ {
+			sum += math.Abs(p.residuals[j]) * min(max(p.magnitudes[j], nearZero*p.sizes[j]), p.rooms[j])
+		}
+		return sum
+	})
 	value, decrease := math.Abs(p.it.F), r.TotalDecrease(p.it)
 	if f.hasNorms {
 		return promise > math.Sqrt(r.Tol)*(value+r.shortStep()*decrease)

@@ -34,7 +34,7 @@ type Evaluate func(ctx context.Context, x []float64) (*Iterate, error)
 // Equations returns the evaluator of another problem, with c(x) = 0, in the given units.
 func Equations(problem solvers.Problem, units scale.Units, count *int) Evaluator {
 	f := newFrame(problem)
-	f.units = units
+	f.setUnits(units)
 	return Evaluator{Problem: problem, Count: count, frame: f}
 }
 
@@ -139,15 +139,12 @@ func (e Evaluator) Project(x []float64) error {
 // withinBounds returns the iterate itself, or the nearest one within the bounds if a method
 // has widened those and gone beyond them.
 func (e Evaluator) withinBounds(ctx context.Context, it *Iterate) (*Iterate, error) {
-	if e.frame.set != nil {
+	if e.frame.set != nil || e.contains(it.X) {
 		return it, nil
 	}
 	x := slices.Clone(it.X)
 	if err := e.Project(x); err != nil {
 		return nil, err
-	}
-	if slices.Equal(x, it.X) {
-		return it, nil
 	}
 	within, err := e.At(ctx, x, it)
 	if err != nil {
@@ -156,6 +153,9 @@ func (e Evaluator) withinBounds(ctx context.Context, it *Iterate) (*Iterate, err
 	within.Multipliers = it.Multipliers
 	return within, nil
 }
+
+// contains reports whether x is within the bounds.
+func (e Evaluator) contains(x []float64) bool { return Between(e.Bounds.Lower, x, e.Bounds.Upper) }
 
 // Scales returns the units of the iterates.
 func (e Evaluator) Scales() scale.Units { return e.frame.units }

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
+	"github.com/saddle-opt/saddle/internal/base/vector"
 )
 
 // This file has check 2 of docs/optimality.md:
@@ -90,7 +90,7 @@ func (it *Iterate) firstOrder() (*firstOrder, error) {
 	if err := it.Differentiate(); err != nil {
 		return nil, err
 	}
-	residuals, err := it.LagrangianGradient(it.Multipliers)
+	residuals, err := it.sharedLagrangianGradient(it.Multipliers)
 	if err != nil {
 		return nil, err
 	}
@@ -104,9 +104,11 @@ func (it *Iterate) firstOrder() (*firstOrder, error) {
 		return nil, err
 	}
 	rooms := make([]float64, len(it.G))
-	for j := range rooms {
-		rooms[j] = it.variableRoom(j, residuals[j])
-	}
+	vector.Ranges(len(rooms), func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			rooms[j] = it.variableRoom(j, residuals[j])
+		}
+	})
 	c := &firstOrder{
 		residuals:  residuals,
 		rooms:      rooms,
@@ -157,17 +159,19 @@ func room(value, lower, upper, derivative, terms float64) float64 {
 // setTerms takes the curvature, and sets the terms and the level from it and the slopes.
 func (c *firstOrder) setTerms(f *frame, curvature []float64) {
 	c.curvature = curvature
-	c.terms = slices.Clone(c.slopes)
-	floats.Add(c.terms[:len(curvature)], curvature)
+	c.terms = make([]float64, len(c.slopes))
 
-	c.level = 0
-	c.totalEffect = 0
-	for j, x := range c.magnitudes {
-		// The curvature is for a change by the size, and the effect is that of one by x.
-		effect := x * (c.slopes[j] + curvature[j]*x/c.sizes[j])
-		c.level = max(c.level, effect)
-		c.totalEffect += effect
-	}
+	effects := c.terms[:len(c.magnitudes)] // until the level is known
+	c.totalEffect = vector.Sum(len(effects), func(lo, hi int) (sum float64) {
+		for j := lo; j < hi; j++ {
+			// The curvature is for a change by the size, and the effect is that of one by x.
+			x := c.magnitudes[j]
+			effects[j] = x * (c.slopes[j] + curvature[j]*x/c.sizes[j])
+			sum += effects[j]
+		}
+		return sum
+	})
+	c.level = MaxNorm(effects)
 
 	// For an expensive problem ζ is 1. Its gradients carry the error of a solve, and each digit
 	// costs another. So it leaves its smaller terms to Newton's step, which shows if they matter.
@@ -175,9 +179,15 @@ func (c *firstOrder) setTerms(f *frame, curvature []float64) {
 	if !f.expensive {
 		floor *= termFloor
 	}
-	for j, size := range c.sizes {
-		c.terms[j] = max(c.terms[j], floor/size)
-	}
+	vector.Ranges(len(c.terms), func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			terms := c.slopes[j]
+			if j < len(curvature) {
+				terms += curvature[j]
+			}
+			c.terms[j] = max(terms, floor/c.sizes[j])
+		}
+	})
 }
 
 // flooredLevel returns a level, or its floor if that is higher.
@@ -202,13 +212,14 @@ func (c *firstOrder) setAbsoluteTerms(gradient []float64) {
 // optimality returns the largest relative residual. One that pushes against a bound counts in
 // proportion to its room.
 func (c *firstOrder) optimality() float64 {
-	var worst float64
-	for j, residual := range c.residuals {
-		if residual != 0 {
-			worst = max(worst, math.Abs(residual)/c.terms[j]*min(1, c.rooms[j]/c.sizes[j]))
+	return vector.Max(len(c.residuals), func(lo, hi int) (worst float64) {
+		for j := lo; j < hi; j++ {
+			if c.residuals[j] != 0 {
+				worst = max(worst, math.Abs(c.residuals[j])/c.terms[j]*min(1, c.rooms[j]/c.sizes[j]))
+			}
 		}
-	}
-	return worst
+		return worst
+	})
 }
 
 // isStationaryInOwnUnits reports whether |∂L/∂xⱼ| ≤ tolerance·max(1, |f|) in the problem's own
@@ -216,9 +227,9 @@ func (c *firstOrder) optimality() float64 {
 func (r record) isStationaryInOwnUnits(tolerance float64) bool {
 	c := r.firstOrder
 	limit := tolerance * max(1, math.Abs(r.ownObjective()))
-	for j, unit := range r.frame.units.Gradient() {
+	for j := range r.X {
 		free := c.rooms[j] >= activeDistance*c.sizes[j]
-		if free && math.Abs(unit*c.residuals[j]) > limit {
+		if free && math.Abs(r.frame.gradientUnit(j)*c.residuals[j]) > limit {
 			return false
 		}
 	}

@@ -5,6 +5,8 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/scale"
 	"github.com/saddle-opt/saddle/sparse"
@@ -16,6 +18,8 @@ import (
 type frame struct {
 	// units are those of the iterates, stated in the problem's own.
 	units scale.Units
+	// isOwn says that they are all 1, so that nothing needs converting.
+	isOwn bool
 	// targets are the right-hand sides of equations, in the problem's own units.
 	targets []float64
 	names   names
@@ -57,6 +61,7 @@ func newFrame(problem solvers.Problem) *frame {
 	n, m := problem.Dims()
 	return &frame{
 		units:     scale.Own(n, m),
+		isOwn:     true,
 		targets:   make([]float64, m),
 		groups:    scale.NewGroups(n, nil),
 		typical:   scale.Own(n, m),
@@ -64,37 +69,57 @@ func newFrame(problem solvers.Problem) *frame {
 	}
 }
 
-// isOwn reports whether the units are the problem's own.
-func (f *frame) isOwn() bool {
-	own := scale.Own(len(f.curvature), len(f.targets))
-	return f.units.Ratio(own) == 1
+// setUnits replaces those of the iterates.
+func (f *frame) setUnits(units scale.Units) {
+	f.units = units
+	f.isOwn = units.AreOwn()
 }
+
+// gradientUnit returns that of ∂f/∂xⱼ.
+func (f *frame) gradientUnit(j int) float64 { return f.units.Objective / f.units.Variables[j] }
 
 // scaledHessian converts a Hessian from the problem's own units to the frame's.
 func (f *frame) scaledHessian(own sparse.Operator) sparse.Operator {
+	if f.isOwn {
+		return own
+	}
 	return scale.Matrix(scale.Quotients(1, f.units.Gradient()), own, f.units.Variables)
 }
 
 // magnitudes returns |x[j]|, or the mean of that over the group of j if it is larger. So a
 // value of a field does not count as small where the field passes through 0.
-func (f *frame) magnitudes(x []float64) []float64 {
-	magnitudes := f.groups.Spread(f.groups.Means(x))
-	for j, v := range x {
-		magnitudes[j] = max(magnitudes[j], math.Abs(v))
-	}
-	return magnitudes
-}
+func (f *frame) magnitudes(x []float64) []float64 { return f.sizesAbove(x, 0) }
 
 // sizes returns the magnitudes of the variables at x, or their typical sizes if larger.
 func (f *frame) sizes(x []float64) []float64 { return f.sizesAbove(x, 1) }
 
 // sizesAbove returns the magnitudes, or a share of the typical sizes if that is larger.
 func (f *frame) sizesAbove(x []float64, share float64) []float64 {
-	sizes := f.magnitudes(x)
-	for j, typical := range f.typical.Variables {
-		sizes[j] = max(sizes[j], share*typical)
-	}
+	means := f.groups.Means(x)
+	sizes := make([]float64, len(x))
+	vector.Ranges(len(x), func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			sizes[j] = f.size(j, x[j], means, share)
+		}
+	})
 	return sizes
+}
+
+// size returns entry j of those, given its value and the means of the groups.
+func (f *frame) size(j int, x float64, means []float64, share float64) float64 {
+	return linalg.MaxAbs(linalg.MaxAbs(x, means[f.groups.Of[j]]), share*f.typical.Variables[j])
+}
+
+// distance returns the largest change from one point to another, relative to [frame.sizesAbove] at the second.
+func (f *frame) distance(from, to []float64, share float64) float64 {
+	means := f.groups.Means(to)
+	return vector.Max(len(to), func(lo, hi int) float64 {
+		var largest linalg.Magnitude
+		for j := lo; j < hi; j++ {
+			largest = max(largest, linalg.MagnitudeOf((to[j]-from[j])/f.size(j, to[j], means, share)))
+		}
+		return largest.Value()
+	})
 }
 
 // nearZero is the share of its typical size below which a change in a variable is measured
@@ -108,7 +133,7 @@ const farFactor = 1e3
 // isFarFromTypical reports whether some variable is far above its typical size, or all are
 // far below theirs.
 func (it *Iterate) isFarFromTypical() bool {
-	largest := MaxNorm(scale.Over(it.X, it.frame.typical.Variables))
+	largest := RelativeLength(it.X, it.frame.typical.Variables)
 	return largest > farFactor || largest < 1/farFactor
 }
 
@@ -138,15 +163,15 @@ func (f *frame) learnCurvature(from, to *Iterate) error {
 	if from == nil || from.frame != f || slices.Equal(from.X, to.X) {
 		return nil
 	}
-	before, err := from.LagrangianGradient(to.Multipliers)
+	before, err := from.sharedLagrangianGradient(to.Multipliers)
 	if err != nil {
 		return err
 	}
-	after, err := to.LagrangianGradient(to.Multipliers)
+	after, err := to.sharedLagrangianGradient(to.Multipliers)
 	if err != nil {
 		return err
 	}
-	length := max(relativeDistance(from.X, to.X, f.sizes(to.X)), minSecantLength)
+	length := max(f.distance(from.X, to.X, 1), minSecantLength)
 	fading := math.Pow(1+length, fadingPower)
 
 	// Curvature that came from large multipliers shrinks when they do.
@@ -154,8 +179,10 @@ func (f *frame) learnCurvature(from, to *Iterate) error {
 	termsAfter := f.typical.Objective + f.multiplierTerms(to.Multipliers)
 	fading *= min(1, termsAfter/termsBefore)
 
-	for j, old := range f.curvature {
-		f.curvature[j] = max(fading*old, math.Abs(after[j]-before[j])/length)
-	}
+	vector.Ranges(len(f.curvature), func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			f.curvature[j] = max(fading*f.curvature[j], math.Abs(after[j]-before[j])/length)
+		}
+	})
 	return nil
 }

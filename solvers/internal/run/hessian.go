@@ -112,7 +112,7 @@ func (h recentHessian) serves(it *Iterate) bool {
 	change := floats.SubTo(make([]float64, len(h.multipliers)), h.multipliers, it.Multipliers)
 	terms := f.multiplierTerms(it.Multipliers) + min(math.Abs(it.F), f.typical.Objective)
 	similarMultipliers := f.multiplierTerms(change) <= maxMultiplierChange*terms
-	return similarMultipliers && relativeDistance(h.x, it.X, f.sizesAbove(it.X, nearZero)) <= h.reach
+	return similarMultipliers && f.distance(h.x, it.X, nearZero) <= h.reach
 }
 
 // Remember notes a matrix that stands for the Hessian at an iterate. The stopping test

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/solvers/internal/scale"
 )
 
@@ -67,9 +69,12 @@ func (r *Run) remember(next record) {
 	}
 	r.last = next
 	r.highestObjective = max(r.highestObjective, next.ownObjective())
-	for j, x := range next.ownX() {
-		r.largestX[j] = max(r.largestX[j], math.Abs(x))
-	}
+	units := next.frame.units.Variables
+	vector.Ranges(len(units), func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			r.largestX[j] = linalg.MaxAbs(r.largestX[j], next.X[j]*units[j])
+		}
+	})
 
 	r.keepIfBest(next)
 	if next.hasLowerMeritThan(r.lowestMerit) {
@@ -93,7 +98,7 @@ func (r *Run) hasMovedTo(next *Iterate) bool {
 	if r.last.Iterate == nil {
 		return true
 	}
-	return relativeDistance(r.last.X, next.X, next.frame.sizesAbove(next.X, nearZero)) > minMove
+	return next.frame.distance(r.last.X, next.X, nearZero) > minMove
 }
 
 // errorInTolerances returns the larger of an iterate's errors, each over its tolerance.
@@ -145,7 +150,7 @@ func (r *Run) keepIfBest(next record) {
 	case r.best.Iterate == nil: // it is the first
 	case violation < r.bestViolation:
 	case violation == r.bestViolation && next.ownObjective() < r.best.ownObjective():
-	case next.firstOrder != nil && slices.Equal(next.ownX(), r.best.ownX()): // it has newer errors
+	case next.firstOrder != nil && next.isAt(r.best.Iterate): // it has newer errors
 	default:
 		return
 	}
@@ -226,5 +231,5 @@ func (r *Run) isUnbounded(next record) bool {
 		return true
 	}
 	steady := decrease > 0 && r.last.F-it.F > decrease/float64(steadyFactor*r.visits)
-	return steady && MaxNorm(scale.Over(it.X, typical.Variables)) > huge && MaxNorm(it.ownX()) > huge
+	return steady && RelativeLength(it.X, typical.Variables) > huge && MaxNorm(it.ownX()) > huge
 }

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/internal/condensed"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/scale"
@@ -63,7 +64,8 @@ func (it *Iterate) ownGradient() ([]float64, error) {
 	if err := it.Point.Gradient(gradient); err != nil {
 		return nil, err
 	}
-	if j := slices.IndexFunc(gradient, notFinite); j >= 0 {
+	if !Finite(gradient...) {
+		j := slices.IndexFunc(gradient, notFinite)
 		return nil, fmt.Errorf("the derivative of the objective by %s is %v, or was not written",
 			it.names().variable(j), gradient[j])
 	}
@@ -97,7 +99,7 @@ func (it *Iterate) ownJacobian() (sparse.Operator, error) {
 
 // setDerivatives sets G and J from derivatives in the problem's own units.
 func (it *Iterate) setDerivatives(gradient []float64, jacobian sparse.Operator) {
-	if it.frame == nil {
+	if it.frame == nil || it.frame.isOwn {
 		it.G = gradient
 		it.J = jacobian
 		return
@@ -143,13 +145,41 @@ func (it *Iterate) LagrangianGradient(multipliers []float64) ([]float64, error) 
 	return gradient, checkFinite("entry of the Lagrangian's gradient", gradient)
 }
 
+// sharedLagrangianGradient is [Iterate.LagrangianGradient] for a caller that only reads it. Without constraints it
+// is G itself.
+func (it *Iterate) sharedLagrangianGradient(multipliers []float64) ([]float64, error) {
+	if len(it.C) == 0 {
+		return it.G, checkFinite("entry of the Lagrangian's gradient", it.G)
+	}
+	return it.LagrangianGradient(multipliers)
+}
+
 // Moved returns x + α·s.
 func (it *Iterate) Moved(alpha float64, s []float64) []float64 {
-	return floats.AddScaledTo(make([]float64, len(s)), it.X, alpha, s)
+	return vector.AddScaledTo(make([]float64, len(s)), it.X, alpha, s)
 }
 
 // ownX returns x in the problem's own units.
 func (it *Iterate) ownX() []float64 { return scale.Times(it.X, it.frame.units.Variables) }
+
+// isAt reports whether another iterate has the same x, in whatever units.
+func (it *Iterate) isAt(other *Iterate) bool {
+	units, otherUnits := it.frame.units.Variables, other.frame.units.Variables
+	for j, x := range it.X {
+		if x*units[j] != other.X[j]*otherUnits[j] {
+			return false
+		}
+	}
+	return true
+}
+
+// gradientInOwnUnits returns ∇f in those, or nil if the iterate has none.
+func (it *Iterate) gradientInOwnUnits() []float64 {
+	if it.frame.isOwn {
+		return slices.Clone(it.G)
+	}
+	return scale.Times(it.G, it.frame.units.Gradient())
+}
 
 // ownObjective returns f in the problem's own units.
 func (it *Iterate) ownObjective() float64 { return it.F * it.frame.units.Objective }

@@ -147,7 +147,7 @@ const maxPlateauRange = 100
 func (it *Iterate) flatVariables(c *firstOrder, tol float64, hasDescended bool) (sizes []float64, hasBlankField bool) {
 	negligible := tol * tol * (math.Abs(it.F) + c.level) / float64(len(it.X))
 	sizes = it.frame.sizes(it.X)
-	matters := make([]float64, len(it.X)) // 1 for a variable that keeps its field from being blank
+	matters := make([]bool, len(it.frame.groups.Sizes)) // whether some variable keeps a field from being blank
 	for j, size := range sizes {
 		lower, upper := it.variableBounds(j)
 		isAtEnd := it.X[j] == 0 || min(it.X[j]-lower, upper-it.X[j]) <= tol*size
@@ -160,11 +160,11 @@ func (it *Iterate) flatVariables(c *firstOrder, tol float64, hasDescended bool) 
 			sizes[j] = 0
 		}
 		if (!isFlat || hasCurvature) && !it.isFixed(j) {
-			matters[j] = 1
+			matters[it.frame.groups.Of[j]] = true
 		}
 	}
-	for j, share := range it.GroupMeans(matters) {
-		hasBlankField = hasBlankField || share == 0 && sizes[j] != 0
+	for j, group := range it.frame.groups.Of {
+		hasBlankField = hasBlankField || !matters[group] && sizes[j] != 0
 	}
 	return sizes, hasBlankField
 }

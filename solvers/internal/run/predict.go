@@ -3,13 +3,14 @@ package run
 import (
 	"context"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/saddle-opt/saddle/internal/base/limits"
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/internal/condensed"
 	"github.com/saddle-opt/saddle/solvers/internal/quadratic"
-	"github.com/saddle-opt/saddle/solvers/internal/scale"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -45,6 +46,12 @@ func (r *Run) predict(ctx context.Context, it *Iterate, damping float64) (*predi
 	if err != nil {
 		return nil, err
 	}
+	return r.predictFrom(ctx, it, *conditions, damping)
+}
+
+// predictFrom is [Run.predict] for an iterate whose first-order conditions are known, in the frame's present scales.
+func (r *Run) predictFrom(ctx context.Context, it *Iterate, known firstOrder, damping float64) (*prediction, error) {
+	conditions := &known // a copy, since it may get other scales
 	hessian, err := r.secondDerivatives(ctx, it, 1, it.Multipliers)
 	if err != nil {
 		return nil, err
@@ -76,7 +83,7 @@ func (r *Run) predict(ctx context.Context, it *Iterate, damping float64) (*predi
 	if err := p.confine(); err != nil {
 		return nil, err
 	}
-	p.gain = math.Abs(floats.Dot(p.residuals, p.step))
+	p.gain = math.Abs(vector.Dot(p.residuals, p.step))
 	p.violationCost = math.Abs(floats.Dot(it.Multipliers, excess))
 	return p, nil
 }
@@ -120,6 +127,7 @@ func (p *prediction) useLocalScales(hessian *sparse.CSR) error {
 	copy(f.curvature, curvature)
 
 	level := f.flooredLevel(p.level)
+	p.sizes = slices.Clone(p.sizes) // The record of the iterate may have the same.
 	for j, x := range p.magnitudes {
 		p.sizes[j] = max(x, min(p.sizes[j], p.significantValue(j, level)))
 	}
@@ -170,20 +178,23 @@ func (p *prediction) program(damping float64) (quadratic.Program, error) {
 		Diagonal: make([]float64, len(p.sizes)),
 		Typical:  make([]float64, len(p.sizes)),
 	}
-	for j, size := range p.sizes {
-		isVariable := j < n
-		terms := p.slopes[j]
-		if isVariable {
-			terms += curvature[j]
+	vector.Ranges(len(p.sizes), func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			size := p.sizes[j]
+			isVariable := j < n
+			terms := p.slopes[j]
+			if isVariable {
+				terms += curvature[j]
+			}
+			typical := max(terms, floor/size) / size
+			diagonal := boundCurvature(p.residuals[j], p.rooms[j], size)
+			if isVariable && it.isFixed(j) {
+				diagonal = pinning * typical
+			}
+			program.Typical[j] = typical
+			program.Diagonal[j] = diagonal + damping*typical
 		}
-		typical := max(terms, floor/size) / size
-		diagonal := boundCurvature(p.residuals[j], p.rooms[j], size)
-		if isVariable && it.isFixed(j) {
-			diagonal = pinning * typical
-		}
-		program.Typical[j] = typical
-		program.Diagonal[j] = diagonal + damping*typical
-	}
+	})
 	return program, nil
 }
 
@@ -213,13 +224,16 @@ func (p *prediction) confine() error {
 	if set := p.it.frame.set; set != nil {
 		return set.confine(p)
 	}
-	for j, x := range p.it.X {
-		downhill := p.residuals[j]*p.step[j] < 0
-		if downhill {
-			lower, upper := p.it.variableBounds(j)
-			p.step[j] = min(max(p.step[j], lower-x), upper-x)
+	x := p.it.X
+	vector.Ranges(len(x), func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			downhill := p.residuals[j]*p.step[j] < 0
+			if downhill {
+				lower, upper := p.it.variableBounds(j)
+				p.step[j] = min(max(p.step[j], lower-x[j]), upper-x[j])
+			}
 		}
-	}
+	})
 	return nil
 }
 
@@ -238,20 +252,21 @@ func (p *prediction) length() float64 {
 	level := p.level + negligibleObjective*typical.Objective
 	hasNoObjective := p.seeksFeasibility()
 
-	var length float64
-	for j, x := range p.magnitudes {
-		floor := min(nearZero*typical.Variables[j], p.significantValue(j, level))
-		if hasNoObjective {
-			floor = traceShare * typical.Variables[j]
+	return vector.Max(len(p.magnitudes), func(lo, hi int) (length float64) {
+		for j := lo; j < hi; j++ {
+			floor := min(nearZero*typical.Variables[j], p.significantValue(j, level))
+			if hasNoObjective {
+				floor = traceShare * typical.Variables[j]
+			}
+			length = max(length, math.Abs(p.step[j])/max(p.magnitudes[j], floor))
 		}
-		length = max(length, math.Abs(p.step[j])/max(x, floor))
-	}
-	return length
+		return length
+	})
 }
 
 // lengthBySizes is [prediction.length] with each variable counted as at least its typical size.
 func (p *prediction) lengthBySizes() float64 {
-	return MaxNorm(scale.Over(p.variableStep(), p.it.frame.sizes(p.it.X)))
+	return RelativeLength(p.variableStep(), p.it.frame.sizes(p.it.X))
 }
 
 // takeStep returns the iterate at the end of Newton's step, with its errors. It returns no

@@ -66,10 +66,12 @@ func (r *Run) typicalSizesHideViolation(p *prediction) bool {
 // them, and reports whether it has. The largest must have settled, or all may be on their way to 0.
 func (p *prediction) shrinkTypicalSizes() bool {
 	f := p.it.frame
-	ratios := scale.Over(p.magnitudes, f.typical.Variables)
-	j := floats.MaxIdx(ratios)
-	factor := ratios[j]
-	if factor == 0 || factor >= nearZero || math.Abs(p.step[j]) > settledShare*p.magnitudes[j] {
+	factor := RelativeLength(p.magnitudes, f.typical.Variables)
+	if !(0 < factor && factor < nearZero) {
+		return false
+	}
+	j := floats.MaxIdx(scale.Over(p.magnitudes, f.typical.Variables))
+	if math.Abs(p.step[j]) > settledShare*p.magnitudes[j] {
 		return false
 	}
 	floats.Scale(factor, f.typical.Variables)

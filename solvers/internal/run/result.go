@@ -5,6 +5,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/solvers"
 )
 
@@ -15,20 +16,19 @@ func (r *Run) result(ctx context.Context, end *stop) *solvers.Result {
 
 	n, m := r.Problem.Dims()
 	result := &solvers.Result{
-		Status:           end.status,
-		Reason:           end.reason,
-		Test:             end.test,
-		Units:            solvers.ScaledUnits,
-		Method:           r.method,
-		X:                r.firstStart,
-		Multipliers:      make([]float64, m),
-		BoundMultipliers: make([]float64, n),
-		Objective:        math.NaN(),
-		Violation:        math.NaN(),
-		Optimality:       math.NaN(),
-		Iterations:       max(r.visits-1, 0), // the first visit is to the start
+		Status:      end.status,
+		Reason:      end.reason,
+		Test:        end.test,
+		Units:       solvers.ScaledUnits,
+		Method:      r.method,
+		X:           r.firstStart,
+		Multipliers: make([]float64, m),
+		Objective:   math.NaN(),
+		Violation:   math.NaN(),
+		Optimality:  math.NaN(),
+		Iterations:  max(r.visits-1, 0), // the first visit is to the start
 	}
-	if r.frame.isOwn() {
+	if r.frame.isOwn {
 		result.Units = solvers.OwnUnits
 	}
 	switch {
@@ -44,6 +44,9 @@ func (r *Run) result(ctx context.Context, end *stop) *solvers.Result {
 		result.BoundMultipliers = best.ownBoundMultipliers()
 	case r.lastX != nil: // only models have been evaluated
 		result.X = r.lastX
+	}
+	if result.BoundMultipliers == nil {
+		result.BoundMultipliers = make([]float64, n)
 	}
 	result.Elapsed = time.Since(r.began)
 	result.Work = r.work()
@@ -88,11 +91,14 @@ func (r record) ownBoundMultipliers() []float64 {
 	if r.firstOrder == nil {
 		return z
 	}
-	sizes := r.frame.sizes(r.X)
-	for j, unit := range r.frame.units.Gradient() {
-		if r.firstOrder.rooms[j] < activeDistance*sizes[j] {
-			z[j] -= unit * r.firstOrder.residuals[j]
+	f := r.frame
+	means := f.groups.Means(r.X)
+	vector.Ranges(len(z), func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			if r.firstOrder.rooms[j] < activeDistance*f.size(j, r.X[j], means, 1) {
+				z[j] -= f.gradientUnit(j) * r.firstOrder.residuals[j]
+			}
 		}
-	}
+	})
 	return z
 }

@@ -3,6 +3,7 @@ package run
 import (
 	"math"
 
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/solvers/internal/quadratic"
 )
 
@@ -17,9 +18,11 @@ func (it *Iterate) Slopes() ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	for j, g := range it.G {
-		slopes[j] += math.Abs(g)
-	}
+	vector.Ranges(len(it.G), func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			slopes[j] += math.Abs(it.G[j])
+		}
+	})
 	return slopes, nil
 }
 

@@ -69,7 +69,7 @@ func (it *Iterate) Tolerances() ([]float64, error) {
 	f := it.frame
 	// Each entry begins as the terms of its constraint.
 	tolerances, err := it.rowTerms(f.sizes(it.X))
-	inOwnUnits := f.isOwn()
+	inOwnUnits := f.isOwn
 	for i, terms := range tolerances {
 		measure := f.rowMeasure(i, terms)
 		if inOwnUnits {

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/saddle-opt/saddle/internal/base/limits"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/scale"
@@ -96,16 +98,16 @@ func (r *Run) fit(ctx context.Context, start scale.Sample, nearby *scale.Sample)
 // are known by their products tell little of single entries.
 func (r *Run) newEstimator(sample scale.Sample) *scale.Estimator {
 	own := r.own.frame
-	variableSpace, multiplierSpace, _ := r.Spaces() // a method that uses them checks them
+	variableMetric, multiplierMetric := space.GivenMetrics(r.Problem) // a method that uses them checks them
 	hasJacobianEntries := isAssembled(sample.Jacobian)
 	hasAllEntries := hasJacobianEntries && isAssembled(sample.Hessian)
 
 	variables := own.groups
-	if own.set != nil || variableSpace.Gram != nil || (variables.Trivial() && !hasAllEntries) {
+	if own.set != nil || variableMetric.Gram != nil || (variables.Trivial() && !hasAllEntries) {
 		variables = scale.OneGroup(len(variables.Of))
 	}
 	constraints := r.rowGroups
-	if multiplierSpace.Gram != nil || (constraints.Trivial() && !hasJacobianEntries) {
+	if multiplierMetric.Gram != nil || (constraints.Trivial() && !hasJacobianEntries) {
 		constraints = scale.OneGroup(len(constraints.Of))
 	}
 	estimator := scale.NewEstimator(variables, constraints, *r.own.Bounds, r.givenScaling)
@@ -256,7 +258,7 @@ func (r *Run) preferredUnits(estimate scale.Estimate, hessian sparse.Operator) s
 	// units, as there are with groups, the worst one decides.
 	factorizes := hessian != nil && isAssembled(hessian) && !own.expensive && !r.iterative
 	if !own.groups.Trivial() || (!factorizes && n <= limits.DenseVariables) {
-		spread := slices.Max(fitted.Variables) / slices.Min(fitted.Variables)
+		spread := floats.Max(fitted.Variables) / floats.Min(fitted.Variables)
 		if fitted.Ratio(own.units) > maxUnitRatio || spread > maxUnitSpread {
 			return fitted
 		}

@@ -5,25 +5,25 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/internal/base/vector"
 )
 
 // Unwritten returns n NaNs, which expose what a callback fails to write.
-func Unwritten(n int) []float64 { return linalg.FillNaN(make([]float64, n)) }
+func Unwritten(n int) []float64 { return vector.Filled(n, math.NaN()) }
 
 // Finite reports whether no value is NaN or infinite.
-func Finite(values ...float64) bool { return !slices.ContainsFunc(values, notFinite) }
+func Finite(values ...float64) bool { return largestMagnitude(values) <= math.MaxFloat64 }
 
 func notFinite(v float64) bool { return !linalg.Finite(v) }
 
 // checkFinite returns an error that names the first value that is not finite, if any.
 func checkFinite(name string, values []float64) error {
-	if i := slices.IndexFunc(values, notFinite); i >= 0 {
-		return fmt.Errorf("%s %d is %v, or was not written", name, i, values[i])
+	if Finite(values...) {
+		return nil
 	}
-	return nil
+	i := slices.IndexFunc(values, notFinite)
+	return fmt.Errorf("%s %d is %v, or was not written", name, i, values[i])
 }
 
 // allPositive reports whether each value is above 0, which NaN is not.
@@ -31,14 +31,39 @@ func allPositive(values []float64) bool {
 	return !slices.ContainsFunc(values, func(v float64) bool { return !(v > 0) })
 }
 
-// MaxNorm returns ‖x‖∞.
-func MaxNorm(x []float64) float64 { return floats.Norm(x, math.Inf(1)) }
+// Between reports whether no entry of x is below its lower bound or above its upper one.
+func Between(lower, x, upper []float64) bool {
+	return vector.All(len(x), func(lo, hi int) bool {
+		for j := lo; j < hi; j++ {
+			if x[j] < lower[j] || x[j] > upper[j] {
+				return false
+			}
+		}
+		return true
+	})
+}
 
-// relativeDistance returns maxⱼ |to[j] − from[j]| / sizes[j].
-func relativeDistance(from, to, sizes []float64) float64 {
-	var largest float64
-	for j, size := range sizes {
-		largest = max(largest, math.Abs(to[j]-from[j])/size)
+// MaxNorm returns ‖x‖∞.
+func MaxNorm(x []float64) float64 {
+	return vector.Max(len(x), func(lo, hi int) float64 { return largestMagnitude(x[lo:hi]) })
+}
+
+// largestMagnitude is [MaxNorm] on one thread. It is NaN if an entry is.
+func largestMagnitude(x []float64) float64 {
+	var largest linalg.Magnitude
+	for _, v := range x {
+		largest = max(largest, linalg.MagnitudeOf(v))
 	}
-	return largest
+	return largest.Value()
+}
+
+// RelativeLength returns maxⱼ |v[j]| / sizes[j].
+func RelativeLength(v, sizes []float64) float64 {
+	return vector.Max(len(sizes), func(lo, hi int) float64 {
+		var largest linalg.Magnitude
+		for j := lo; j < hi; j++ {
+			largest = max(largest, linalg.MagnitudeOf(v[j]/sizes[j]))
+		}
+		return largest.Value()
+	})
 }

@@ -37,7 +37,7 @@ func (r *Run) verdict(ctx context.Context, candidate record) error {
 	}
 	r.lastCheck = r.visits
 
-	p, test := r.confirm(ctx, candidate.Iterate)
+	p, test := r.confirmMeasured(ctx, candidate)
 	switch {
 	case p == nil: // the next iterate may have better derivatives
 		return nil

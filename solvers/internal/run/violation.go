@@ -121,7 +121,7 @@ func (it *Iterate) rowTerms(sizes []float64) ([]float64, error) {
 // cheapRowTerms returns the iterate's row terms if it has an assembled Jacobian. Otherwise
 // those of the last visited iterate stand in, or before the first visit the typical sizes.
 func (it *Iterate) cheapRowTerms() []float64 {
-	if it.J != nil && isAssembled(it.J) {
+	if len(it.C) > 0 && it.J != nil && isAssembled(it.J) {
 		if terms, err := it.rowTerms(it.frame.sizes(it.X)); err == nil {
 			return terms
 		}
@@ -173,6 +173,9 @@ const bareTermsAllowance = 1e3
 // are far too large. A variable near 0 counts with the largest value that it has had, up to its
 // typical size.
 func (r *Run) isFeasibleWithoutTypicalSizes(it *Iterate) bool {
+	if len(it.C) == 0 {
+		return true
+	}
 	f := it.frame
 	sizes := f.magnitudes(it.X)
 	if !it.isFarFromTypical() {
@@ -203,6 +206,9 @@ const traceShare = 1e-8
 // traceViolation returns the violation beside terms in which only √traceShare of the typical
 // sizes counts. It shows an error in quantities far below those, such as a trace in a mixture.
 func (it *Iterate) traceViolation() float64 {
+	if len(it.C) == 0 {
+		return 0
+	}
 	terms, err := quadratic.RowSums(it.J, it.frame.sizesAbove(it.X, math.Sqrt(traceShare)))
 	if err != nil {
 		return math.Inf(1)

@@ -9,7 +9,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/saddle-opt/saddle/solvers"
-	"github.com/saddle-opt/saddle/solvers/internal/scale"
 )
 
 // minExtraIterations is the least number of iterations that a method gets to improve on a
@@ -124,7 +123,7 @@ func (r *Run) report(ctx context.Context, it *Iterate, found Errors, truth solve
 			Point:       truth,
 			X:           r.lastX,
 			Multipliers: it.ownMultipliers(),
-			Gradient:    scale.Times(it.G, it.frame.units.Gradient()),
+			Gradient:    it.gradientInOwnUnits(),
 			Memory:      func() solvers.Memory { return r.save(it) },
 			Objective:   r.sign * it.ownObjective(),
 			Violation:   it.ownViolation(),

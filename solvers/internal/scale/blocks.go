@@ -3,6 +3,7 @@ package scale
 import (
 	"math"
 
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -58,11 +59,15 @@ func visitAssembledBlocks(a *sparse.CSR, rows, columns Groups, visit func(block)
 func visitBlocksByProducts(a sparse.Operator, rows, columns Groups, gradient []float64, visit func(block)) error {
 	signs := make([]float64, len(gradient))
 	image := make([]float64, len(rows.Of))
-	for column, members := range columns.members() {
-		clear(signs)
-		for _, j := range members {
-			signs[j] = math.Copysign(1, gradient[j])
-		}
+	for column := range columns.count() {
+		vector.Ranges(len(signs), func(lo, hi int) {
+			for j := lo; j < hi; j++ {
+				signs[j] = 0
+				if columns.Of[j] == column {
+					signs[j] = math.Copysign(1, gradient[j])
+				}
+			}
+		})
 		if err := a.Apply(image, signs); err != nil {
 			return err
 		}

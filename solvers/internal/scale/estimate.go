@@ -48,7 +48,7 @@ func (e *Estimator) bestExponents() []float64 {
 	// A variable that has all but no slope is fitted far beyond its bounds, and would take the functions along.
 	exponents := slices.Clone(e.fit.exponents)
 	variables, _ := e.split(exponents)
-	for group, limit := range e.variableLimits() {
+	for group, limit := range e.limits {
 		if !e.fit.pinned[e.variableUnit(group)] {
 			variables[group] = min(variables[group], math.Log2(limit))
 		}
@@ -93,7 +93,7 @@ func (e *Estimator) units(exponents []float64) Units {
 	}
 	variables, constraints := e.split(powers)
 
-	for group, limit := range e.variableLimits() {
+	for group, limit := range e.limits {
 		variables[group] = min(variables[group], powerOfTwo(math.Log2(limit)))
 	}
 
@@ -105,11 +105,6 @@ func (e *Estimator) units(exponents []float64) Units {
 	imposeFactors(units.Variables, e.given.Variables)
 	imposeFactors(units.Constraints, e.given.Constraints)
 	return units
-}
-
-// variableLimits returns the largest unit for each group. No variable is larger than its bounds allow.
-func (e *Estimator) variableLimits() []float64 {
-	return e.variables.Means(largestMagnitudes(e.bounds.Lower, e.bounds.Upper))
 }
 
 // largestMagnitudes returns the largest that each variable can take. It is infinite for a

@@ -30,6 +30,8 @@ type Estimator struct {
 	bounds                 solvers.Bounds
 	given                  solvers.Scaling
 	fit                    *fit
+	// limits has the largest unit for each group of variables. No variable is larger than its bounds allow.
+	limits []float64
 	// startSizes are the mean sizes of the groups of variables. They wait here until all else
 	// is observed, since that tells which of them are noise.
 	startSizes []float64
@@ -83,6 +85,7 @@ func (e *Estimator) constraintUnit(group int) int {
 func NewEstimator(variables, constraints Groups, bounds solvers.Bounds, given solvers.Scaling) *Estimator {
 	e := &Estimator{variables: variables, constraints: constraints, bounds: bounds, given: given}
 	e.fit = newFit(e.constraintUnit(constraints.count()))
+	e.limits = variables.Means(largestMagnitudes(bounds.Lower, bounds.Upper))
 	e.pin(objectiveUnit, given.Objective)
 	for j, factor := range given.Variables {
 		e.pin(e.variableUnit(variables.Of[j]), factor)
@@ -120,8 +123,10 @@ func (e *Estimator) Add(s Sample) error {
 	}
 	e.fit.observeSize(objectiveWeight, s.Objective, objectiveUnit)
 
-	s.Gradient = slices.Clone(s.Gradient)
-	clearNoise(s.Gradient, s.Hessian, s.X)
+	if _, assembled := s.Hessian.(*sparse.CSR); assembled {
+		s.Gradient = slices.Clone(s.Gradient)
+		clearNoise(s.Gradient, s.Hessian, s.X)
+	}
 	return e.AddDerivatives(s, 1)
 }
 

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/internal/base/vector"
 )
 
 // Groups divide the entries of a vector into sets that share a unit. They are numbered from
@@ -25,6 +26,11 @@ func NewGroups(n int, labels []int) Groups {
 		label := linalg.NoGroup
 		if labels != nil {
 			label = labels[j]
+		}
+		if j > 0 && label >= 0 && label == labels[j-1] { // which spares most values of a field the map
+			g.Of[j] = g.Of[j-1]
+			g.Sizes[g.Of[j]]++
+			continue
 		}
 		group, found := groupOfLabel[label]
 		if !found {
@@ -51,11 +57,22 @@ func (g Groups) count() int { return len(g.Sizes) }
 
 // sums returns Σ|v[j]| over each group.
 func (g Groups) sums(v []float64) []float64 {
+	if g.count() == 1 {
+		return []float64{vector.Sum(len(g.Of), func(lo, hi int) float64 { return sumOfMagnitudes(v[lo:hi]) })}
+	}
 	sums := make([]float64, g.count())
 	for j, group := range g.Of {
 		sums[group] += math.Abs(v[j])
 	}
 	return sums
+}
+
+func sumOfMagnitudes(v []float64) float64 {
+	var sum float64
+	for _, entry := range v {
+		sum += math.Abs(entry)
+	}
+	return sum
 }
 
 // Means returns the mean of |v[j]| over each group.
@@ -70,9 +87,11 @@ func (g Groups) Means(v []float64) []float64 {
 // Spread takes a value for each group, and returns that of its group for each entry.
 func (g Groups) Spread(values []float64) []float64 {
 	spread := make([]float64, len(g.Of))
-	for j, group := range g.Of {
-		spread[j] = values[group]
-	}
+	vector.Ranges(len(spread), func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			spread[j] = values[g.Of[j]]
+		}
+	})
 	return spread
 }
 

@@ -13,7 +13,7 @@ import (
 
 // Matrix returns diag(left)·a·diag(right), and does not change a. The result is of the same
 // kind, so that it suits the same solvers: assembled, condensed, of low rank, or known by its
-// products. It is a itself if all factors are 1, and nil stays nil.
+// products. It is a itself if all factors are 1, and nil stays nil. It may keep the factors.
 func Matrix(left []float64, a sparse.Operator, right []float64) sparse.Operator {
 	if a == nil || allOnes(left) && allOnes(right) {
 		return a
@@ -92,7 +92,7 @@ func (o *scaledOperator) DenseTo(dst *mat.Dense) error {
 // With S = diag(units of x, units of λ), a saddle-point matrix K is S·K·S/Objective when
 // scaled, and so the inverse of that is S⁻¹·K⁻¹·(Objective·S⁻¹).
 func (u Units) Preconditioner(own kkt.Preconditioner) kkt.Preconditioner {
-	if own == nil || allOnes(u.List()) {
+	if own == nil || u.AreOwn() {
 		return own
 	}
 	return func(scaled kkt.System, effort int) (sparse.Operator, error) {

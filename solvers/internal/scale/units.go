@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -20,6 +21,20 @@ type Units struct {
 // Own returns the units in which a problem is stated, which are all 1.
 func Own(variables, constraints int) Units {
 	return Units{Objective: 1, Variables: Ones(variables), Constraints: Ones(constraints)}
+}
+
+// AreOwn reports whether all units are 1.
+func (u Units) AreOwn() bool {
+	return u.Objective == 1 && allOnes(u.Variables) && allOnes(u.Constraints)
+}
+
+// Over returns the units as multiples of others.
+func (u Units) Over(other Units) Units {
+	return Units{
+		Objective:   u.Objective / other.Objective,
+		Variables:   Over(u.Variables, other.Variables),
+		Constraints: Over(u.Constraints, other.Constraints),
+	}
 }
 
 // Multipliers returns the units of λ, which are those of f per unit of c.
@@ -41,12 +56,25 @@ func (u Units) Bounds(b solvers.Bounds) solvers.Bounds {
 // Ratio returns the largest factor, up or down, by which a unit differs from its
 // counterpart in other. It is 1 for equal units.
 func (u Units) Ratio(other Units) float64 {
-	ratio := 1.0
-	others := other.List()
-	for k, unit := range u.List() {
-		ratio = max(ratio, unit/others[k], others[k]/unit)
-	}
-	return ratio
+	return max(
+		largestRatio([]float64{u.Objective}, []float64{other.Objective}),
+		largestRatio(u.Variables, other.Variables),
+		largestRatio(u.Constraints, other.Constraints),
+	)
+}
+
+// largestRatio is [Units.Ratio] for two lists.
+func largestRatio(units, others []float64) float64 {
+	return vector.Max(len(units), func(lo, hi int) float64 {
+		ratio := 1.0
+		for k := lo; k < hi; k++ {
+			repeats := k > lo && units[k] == units[k-1] && others[k] == others[k-1] // as it does within a field
+			if !repeats {
+				ratio = max(ratio, units[k]/others[k], others[k]/units[k])
+			}
+		}
+		return ratio
+	})
 }
 
 // List returns the units of the objective, the variables and the constraints in one slice.

@@ -27,6 +27,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
@@ -41,7 +42,10 @@ type Space struct {
 	// NaN, so that a formula can be written out whole, and checked once at its end.
 	Err error
 
-	// lumped is the diagonal product from the problem's measures, or zero if that is Euclidean.
+	length int
+	// weights are the diagonal product from the problem's measures, or nil if that is Euclidean.
+	weights []float64
+	// lumped has the matrices of that product. They and the work space are made when first needed.
 	lumped solvers.Metric
 	work   []float64
 }
@@ -52,16 +56,22 @@ type Space struct {
 // a metric that lacks one of its matrices or has one of the wrong size.
 func Of(problem solvers.Problem) (variables, multipliers *Space, err error) {
 	n, m := problem.Dims()
-	variables = &Space{work: make([]float64, n)}
-	multipliers = &Space{work: make([]float64, m)}
-	if weighted, ok := solvers.As[solvers.WeightedProblem](problem); ok {
-		variables.Metric, multipliers.Metric = weighted.Metrics()
-	}
+	variables = Euclidean(n)
+	multipliers = Euclidean(m)
+	variables.Metric, multipliers.Metric = GivenMetrics(problem)
 	// A convex set projects in the given metric, or else in the Euclidean one.
 	if variables.Gram != nil || !hasConvexSet(problem) {
-		variables.lumped, err = lumpedMetric(problem)
+		variables.weights, err = lumpedWeights(problem)
 	}
 	return variables, multipliers, errors.Join(err, variables.checkMetric(), multipliers.checkMetric())
+}
+
+// GivenMetrics returns those of a [solvers.WeightedProblem], unchecked. They have nil matrices for any other.
+func GivenMetrics(problem solvers.Problem) (variables, multipliers solvers.Metric) {
+	if weighted, ok := solvers.As[solvers.WeightedProblem](problem); ok {
+		return weighted.Metrics()
+	}
+	return variables, multipliers
 }
 
 func hasConvexSet(problem solvers.Problem) bool {
@@ -70,7 +80,7 @@ func hasConvexSet(problem solvers.Problem) bool {
 }
 
 // Euclidean returns the space of n entries in which M is the identity.
-func Euclidean(n int) *Space { return &Space{work: make([]float64, n)} }
+func Euclidean(n int) *Space { return &Space{length: n} }
 
 // Matrices returns M and M⁻¹, whether they are given or the default. Both are nil in a
 // Euclidean space.
@@ -78,11 +88,14 @@ func (s *Space) Matrices() solvers.Metric {
 	if s.Gram != nil {
 		return s.Metric
 	}
+	if s.weights != nil && s.lumped.Gram == nil {
+		s.lumped = diagonalMetric(s.weights)
+	}
 	return s.lumped
 }
 
 // IsEuclidean reports whether M is the identity. A nil space counts as Euclidean.
-func (s *Space) IsEuclidean() bool { return s == nil || s.Matrices().Gram == nil }
+func (s *Space) IsEuclidean() bool { return s == nil || s.Gram == nil && s.weights == nil }
 
 // checkMetric returns an error unless the metric has no matrices, or both in the right size.
 func (s *Space) checkMetric() error {
@@ -97,7 +110,7 @@ func (s *Space) checkMetric() error {
 }
 
 // Len returns the length of the vectors.
-func (s *Space) Len() int { return len(s.work) }
+func (s *Space) Len() int { return s.length }
 
 // Dot returns the inner product uᵀMv of two vectors.
 func (s *Space) Dot(u, v []float64) float64 {
@@ -156,6 +169,7 @@ func (s *Space) product(a sparse.Operator, v []float64) []float64 {
 	if a == nil {
 		return v
 	}
+	s.work = memory.Resize(s.work, s.length)
 	if err := a.Apply(s.work, v); err != nil {
 		s.Err = err
 		floats.AddConst(math.NaN(), s.work)

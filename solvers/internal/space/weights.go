@@ -2,10 +2,12 @@ package space
 
 import (
 	"fmt"
+	"iter"
 	"math"
 	"slices"
 
 	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -25,8 +27,8 @@ const uniformTolerance = 1e-9
 // These are the space's own product unless the problem gives a metric. They are all 1 for a
 // problem without measures, and for one with a convex set but no metric.
 func (s *Space) Weights() []float64 {
-	if diagonal, ok := s.lumped.Gram.(*sparse.CSR); ok {
-		return slices.Clone(diagonal.Values())
+	if s.weights != nil {
+		return slices.Clone(s.weights)
 	}
 	return slices.Repeat([]float64{1}, s.Len())
 }
@@ -36,7 +38,7 @@ func (s *Space) Weights() []float64 {
 // is assembled, and otherwise the weights of this one.
 func (s *Space) Diagonal() (*Space, error) {
 	diagonal := Euclidean(s.Len())
-	diagonal.lumped = s.lumped
+	diagonal.weights = s.weights
 	gram, assembled := s.Gram.(*sparse.CSR)
 	if !assembled {
 		return diagonal, nil
@@ -48,9 +50,8 @@ func (s *Space) Diagonal() (*Space, error) {
 			return nil, fmt.Errorf("the metric's Gram matrix has %v on its diagonal, in row %d", weights[j], j)
 		}
 	}
-	var err error
-	diagonal.lumped, err = diagonalMetric(weights)
-	return diagonal, err
+	diagonal.weights = unlessUniform(weights)
+	return diagonal, nil
 }
 
 // Shares returns each variable's share of the measure of its group, which is 1 for a single number.
@@ -60,42 +61,42 @@ func Shares(problem solvers.Problem) ([]float64, error) {
 	return normalizedMeasures(problem, func(float64) float64 { return 1 })
 }
 
-// lumpedMetric returns the product with the weights of a problem, or zero if all are 1.
-func lumpedMetric(problem solvers.Problem) (solvers.Metric, error) {
+// lumpedWeights returns those of a problem, or nil if all are 1.
+func lumpedWeights(problem solvers.Problem) ([]float64, error) {
 	weights, err := normalizedMeasures(problem, func(size float64) float64 { return size })
-	if err != nil {
-		return solvers.Metric{}, err
-	}
-	return diagonalMetric(weights)
+	return unlessUniform(weights), err
 }
 
-// diagonalMetric returns the product with the given weights, or zero if all are 1.
-func diagonalMetric(weights []float64) (solvers.Metric, error) {
+// unlessUniform returns some weights, or nil if all are 1.
+func unlessUniform(weights []float64) []float64 {
 	differsFromOne := func(w float64) bool { return math.Abs(w-1) > uniformTolerance }
 	if !slices.ContainsFunc(weights, differsFromOne) {
-		return solvers.Metric{}, nil
+		return nil
 	}
+	return weights
+}
+
+// diagonalMetric returns the product with the given weights.
+func diagonalMetric(weights []float64) solvers.Metric {
 	reciprocals := make([]float64, len(weights))
 	for j, w := range weights {
 		reciprocals[j] = 1 / w
 	}
-	gram, err := diagonalMatrix(weights)
-	if err != nil {
-		return solvers.Metric{}, err
-	}
-	inverse, err := diagonalMatrix(reciprocals)
-	return solvers.Metric{Gram: gram, Inverse: inverse}, err
+	// A diagonal pattern is always valid.
+	gram, _ := diagonalMatrix(weights)
+	inverse, _ := diagonalMatrix(reciprocals)
+	return solvers.Metric{Gram: gram, Inverse: inverse}
 }
 
 // normalizedMeasures returns the measures, scaled so that those of a group add up to sum(its size).
 // It returns 1 for a variable in no group, and for all of a problem without measures.
 func normalizedMeasures(problem solvers.Problem, sum func(size float64) float64) ([]float64, error) {
 	n, _ := problem.Dims()
-	normalized := slices.Repeat([]float64{1}, n)
 	var measures []float64
 	if field, ok := solvers.As[solvers.FieldProblem](problem); ok {
 		measures = field.Measures()
 	}
+	normalized := vector.Filled(n, 1)
 	if measures == nil {
 		return normalized, nil
 	}
@@ -107,16 +108,40 @@ func normalizedMeasures(problem solvers.Problem, sum func(size float64) float64)
 
 	totals := make(map[int]float64)
 	sizes := make(map[int]float64)
-	for j, group := range groups {
-		totals[group] += measures[j]
-		sizes[group]++
+	for lo, hi := range stretches(groups) {
+		total := totals[groups[lo]]
+		for _, measure := range measures[lo:hi] {
+			total += measure
+		}
+		totals[groups[lo]] = total
+		sizes[groups[lo]] += float64(hi - lo)
 	}
-	for j, group := range groups {
-		if group >= 0 {
-			normalized[j] = measures[j] * sum(sizes[group]) / totals[group]
+	for lo, hi := range stretches(groups) {
+		if groups[lo] < 0 {
+			continue
+		}
+		wanted, total := sum(sizes[groups[lo]]), totals[groups[lo]]
+		for j := lo; j < hi; j++ {
+			normalized[j] = measures[j] * wanted / total
 		}
 	}
 	return normalized, nil
+}
+
+// stretches yields the beginning and the end of each stretch of equal labels.
+func stretches(labels []int) iter.Seq2[int, int] {
+	return func(yield func(lo, hi int) bool) {
+		for lo := 0; lo < len(labels); {
+			hi := lo + 1
+			for hi < len(labels) && labels[hi] == labels[lo] {
+				hi++
+			}
+			if !yield(lo, hi) {
+				return
+			}
+			lo = hi
+		}
+	}
 }
 
 // groupsOf returns the problem's groups of variables, or those that its measures imply.
