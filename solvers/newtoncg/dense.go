@@ -192,7 +192,7 @@ var errOldBlock = errors.New("the dense block is out of date")
 // denseRound lowers q in the variables of a block, by the factor tol in its gradient, and returns the gain.
 func (f *face) denseRound(ctx context.Context, b *denseBlock, tol float64) (gain float64, err error) {
 	small := b.restrict(f.model)
-	if err := small.solve(ctx, tol); err != nil {
+	if err := small.solve(ctx, func([]float64) float64 { return tol }); err != nil {
 		return 0, err
 	}
 	f.effort += small.effort

@@ -4,10 +4,13 @@ import (
 	"context"
 	"math"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/solvers/internal/nullspace"
+	"github.com/saddle-opt/saddle/solvers/internal/run"
 )
 
 // A face is the part of a model's polytope in which some variables and some rows keep their present values.
@@ -47,22 +50,24 @@ func newFace(m *model) *face {
 func (f *face) choose() error {
 	descent := f.direction
 	f.estimateMultipliers(descent)
-	for j, d := range f.step {
-		f.free[j] = 0
-		if descent[j] != 0 || f.isInside(j, d) {
-			f.free[j] = 1
+	vector.Ranges(len(f.step), func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			f.free[j] = 0
+			if descent[j] != 0 || f.isInside(j, f.step[j]) {
+				f.free[j] = 1
+			}
 		}
-	}
-	clear(f.direction)
-	clear(f.hessianTimesDirection)
-	copy(f.lagrangianGradient, f.residual)
+		clear(f.direction[lo:hi])
+		clear(f.hessianTimesDirection[lo:hi])
+		copy(f.lagrangianGradient[lo:hi], f.residual[lo:hi])
+	})
 	f.held = f.held[:0]
 	var freeRows [][]float64
 	for i, lambda := range f.multipliers {
 		if lambda != 0 || f.rowLower[i] == f.rowUpper[i] {
 			f.held = append(f.held, i)
-			floats.AddScaled(f.lagrangianGradient, lambda, f.rows[i])
-			freeRows = append(freeRows, floats.MulTo(make([]float64, len(f.free)), f.free, f.rows[i]))
+			vector.AddScaled(f.lagrangianGradient, lambda, f.rows[i])
+			freeRows = append(freeRows, vector.MulTo(make([]float64, len(f.free)), f.free, f.rows[i]))
 		}
 	}
 	inverse, err := f.preconditioner.on(f.free, f.region.damping)
@@ -73,7 +78,7 @@ func (f *face) choose() error {
 	if err != nil {
 		return err
 	}
-	floats.MulTo(f.remainder, f.free, f.lagrangianGradient)
+	vector.MulTo(f.remainder, f.free, f.lagrangianGradient)
 	f.squaredNorm, err = f.projection.Precondition(f.preconditioned, f.remainder)
 	return err
 }
@@ -106,11 +111,15 @@ func (f *face) round(ctx context.Context, goal float64) (gain float64, err error
 // goal or the model's products reach a limit. They stop early if they leave the bounds far behind, or meet negative curvature.
 func (f *face) conjugateGradients(ctx context.Context, goal float64, limit int) error {
 	clear(f.conjugate)
+	var retained float64 // the share of the last conjugate direction in the next
 	for f.squaredNorm > goal && f.products < limit {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		floats.Sub(f.conjugate, f.preconditioned)
+		vector.Ranges(len(f.conjugate), func(lo, hi int) {
+			floats.Scale(retained, f.conjugate[lo:hi])
+			floats.Sub(f.conjugate[lo:hi], f.preconditioned[lo:hi])
+		})
 		if err := f.multiply(f.image, f.conjugate); err != nil {
 			return err
 		}
@@ -124,13 +133,15 @@ func (f *face) conjugateGradients(ctx context.Context, goal float64, limit int) 
 		f.advance(length)
 
 		f.region.addDamping(f.image, f.conjugate)
-		floats.Mul(f.image, f.free)
-		floats.AddScaled(f.remainder, length, f.image)
+		vector.Ranges(len(f.image), func(lo, hi int) {
+			floats.Mul(f.image[lo:hi], f.free[lo:hi])
+			floats.AddScaled(f.remainder[lo:hi], length, f.image[lo:hi])
+		})
 		next, err := f.projection.Precondition(f.preconditioned, f.remainder)
 		if err != nil || f.overshoots() {
 			return err
 		}
-		floats.Scale(next/f.squaredNorm, f.conjugate)
+		retained = next / f.squaredNorm
 		f.squaredNorm = next
 	}
 	return nil
@@ -138,8 +149,8 @@ func (f *face) conjugateGradients(ctx context.Context, goal float64, limit int) 
 
 // advance adds a multiple of the conjugate direction.
 func (f *face) advance(length float64) {
-	floats.AddScaled(f.direction, length, f.conjugate)
-	floats.AddScaled(f.hessianTimesDirection, length, f.image)
+	vector.AddScaled(f.direction, length, f.conjugate)
+	vector.AddScaled(f.hessianTimesDirection, length, f.image)
 }
 
 // followNegativeCurvature goes along the conjugate direction until some variable has crossed its whole span,
@@ -151,7 +162,7 @@ func (f *face) followNegativeCurvature() {
 		return
 	}
 	floats.Sub(f.lagrangianGradient, f.residual)
-	f.region.outweigh(floats.Dot(f.conjugate, f.image), f.conjugate)
+	f.region.outweigh(vector.Dot(f.conjugate, f.image), f.conjugate)
 	f.updateResidual()
 	floats.Add(f.lagrangianGradient, f.residual)
 	f.advance(f.squaredNorm / f.dampedCurvature(f.conjugate, f.image))
@@ -163,16 +174,21 @@ const maxOvershoot = 0.3
 
 // overshoots reports whether the direction has passed that.
 func (f *face) overshoots() bool {
-	var beyond, whole float64
-	for j, v := range f.direction {
-		if v == 0 {
-			continue
+	// Both lengths are squared, and in the norm of D.
+	beyondAllowed := vector.Sum(len(f.direction), func(lo, hi int) float64 {
+		var beyond, whole float64
+		for j := lo; j < hi; j++ {
+			v := f.direction[j]
+			if v == 0 {
+				continue
+			}
+			excess := f.step[j] + v - f.clip(j, f.step[j]+v)
+			beyond += f.region.diagonal[j] * excess * excess
+			whole += f.region.diagonal[j] * v * v
 		}
-		excess := f.step[j] + v - f.clip(j, f.step[j]+v)
-		beyond += f.region.diagonal[j] * excess * excess
-		whole += f.region.diagonal[j] * v * v
-	}
-	return beyond > maxOvershoot*maxOvershoot*whole
+		return beyond - maxOvershoot*maxOvershoot*whole
+	})
+	return beyondAllowed > 0
 }
 
 const (
@@ -187,19 +203,19 @@ const (
 // search moves the model's step along the projection of the direction, and returns by how much q has fallen.
 func (f *face) search() (gain float64, err error) {
 	trial, change, hessianTimesChange := f.remainder, f.conjugate, f.image // which are done with
-	within := f.asPolytope()
+	within := sync.OnceValue(f.asPolytope)
 	length := 1.0
 	for range maxTrials {
-		floats.AddScaledTo(trial, f.step, length, f.direction)
+		vector.AddScaledTo(trial, f.step, length, f.direction)
 		isStraight := f.contains(trial)
-		if !isStraight && !f.projector.project(trial, trial, within) {
+		if !isStraight && !f.projector.project(trial, trial, within()) {
 			length *= maxBacktrack
 			continue
 		}
-		floats.SubTo(change, trial, f.step)
-		slope := floats.Dot(f.lagrangianGradient, change)
+		vector.AddScaledTo(change, trial, -1, f.step)
+		slope := vector.Dot(f.lagrangianGradient, change)
 		if isStraight {
-			floats.ScaleTo(hessianTimesChange, length, f.hessianTimesDirection)
+			vector.ScaleTo(hessianTimesChange, length, f.hessianTimesDirection)
 		} else if err := f.multiply(hessianTimesChange, change); err != nil {
 			return 0, err
 		}
@@ -219,13 +235,11 @@ func (f *face) search() (gain float64, err error) {
 
 // contains reports whether a step on the face keeps within the bounds, and within the rows that are not held.
 func (f *face) contains(d []float64) bool {
-	for j, v := range d {
-		if v < f.lower[j] || v > f.upper[j] {
-			return false
-		}
+	if !run.Between(f.lower, d, f.upper) {
+		return false
 	}
 	for i, row := range f.rows {
-		value := floats.Dot(row, d)
+		value := vector.Dot(row, d)
 		if !slices.Contains(f.held, i) && (value < f.rowLower[i] || value > f.rowUpper[i]) {
 			return false
 		}
@@ -235,13 +249,9 @@ func (f *face) contains(d []float64) bool {
 
 // asPolytope returns the face itself, in the model's spare bounds.
 func (f *face) asPolytope() polytope {
-	p := polytope{
-		lower:    f.spareLower,
-		upper:    f.spareUpper,
-		rows:     f.rows,
-		rowLower: slices.Clone(f.rowLower),
-		rowUpper: slices.Clone(f.rowUpper),
-	}
+	p := f.spareBounds()
+	p.rowLower = slices.Clone(f.rowLower)
+	p.rowUpper = slices.Clone(f.rowUpper)
 	for j, free := range f.free {
 		p.lower[j], p.upper[j] = f.lower[j], f.upper[j]
 		if free == 0 {
@@ -249,7 +259,7 @@ func (f *face) asPolytope() polytope {
 		}
 	}
 	for _, i := range f.held {
-		p.rowLower[i] = floats.Dot(f.rows[i], f.step)
+		p.rowLower[i] = vector.Dot(f.rows[i], f.step)
 		p.rowUpper[i] = p.rowLower[i]
 	}
 	return p

@@ -9,6 +9,7 @@ import (
 
 	"github.com/saddle-opt/saddle/blas"
 	"github.com/saddle-opt/saddle/internal/base/memory"
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/internal/condensed"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -54,32 +55,36 @@ func (l *lowRank) directions() [][]float64 {
 	return append(directions, l.pending...)
 }
 
-// measure sets U from the products of all directions with a Gauss-Newton matrix and its control block.
-func (l *lowRank) measure(gaussNewton *condensed.Matrix, block *sparse.CSR) error {
+// measure sets U from the products of all directions with a Gauss-Newton matrix and its control block. That is
+// the unlumped one, unless that is nil.
+func (l *lowRank) measure(gaussNewton *condensed.Matrix, block *sparse.CSR, unlumped sparse.Operator) error {
 	directions := l.directions()
 	*l = lowRank{}
 	n, k := len(directions[0]), len(directions)
 	s, products := mat.NewDense(n, k, nil), mat.NewDense(n, k, nil)
-	for j := range n {
-		row := s.RawRowView(j)
-		for i, direction := range directions {
-			row[i] = direction[j]
+	entries := s.RawMatrix().Data
+	vector.Ranges(n, func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			for i, direction := range directions {
+				entries[j*k+i] = direction[j]
+			}
 		}
-	}
+	})
 	if err := gaussNewton.RoughProducts(products, s); err != nil {
 		return err
 	}
 	// Each direction is scaled to a curvature of 1, to which the error of its product is proportional.
 	scales := make([]float64, k)
-	for j := range n {
-		product := products.RawRowView(j)
-		for i, v := range s.RawRowView(j) {
-			scales[i] += v * product[i]
+	images := products.RawMatrix().Data
+	for first := 0; first < len(entries); first += k {
+		for i := range scales {
+			scales[i] += entries[first+i] * images[first+i]
 		}
-		columns, values := block.Row(j)
-		for at, column := range columns {
-			floats.AddScaled(product, -values[at], s.RawRowView(column))
-		}
+	}
+	if unlumped == nil {
+		subtractSparse(products, block, s)
+	} else if err := subtractProducts(products, unlumped, directions); err != nil {
+		return err
 	}
 	for i, curvature := range scales {
 		scales[i] = 0
@@ -97,6 +102,35 @@ func (l *lowRank) measure(gaussNewton *condensed.Matrix, block *sparse.CSR) erro
 	_, rank := combinations.Dims()
 	l.factor = mat.NewDense(n, rank, s.RawMatrix().Data[:n*rank]) // S is done with
 	blas.MulAdd(l.factor, 1, products, combinations, 0)
+	return nil
+}
+
+// subtractSparse subtracts a·s from dst.
+func subtractSparse(dst *mat.Dense, a *sparse.CSR, s *mat.Dense) {
+	n, _ := a.Dims()
+	vector.Ranges(n, func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			row := dst.RawRowView(j)
+			columns, values := a.Row(j)
+			for at, column := range columns {
+				floats.AddScaled(row, -values[at], s.RawRowView(column))
+			}
+		}
+	})
+}
+
+// subtractProducts subtracts from each column of dst the product of a with one of the directions.
+func subtractProducts(dst *mat.Dense, a sparse.Operator, directions [][]float64) error {
+	raw := dst.RawMatrix()
+	product := make([]float64, raw.Rows)
+	for i, direction := range directions {
+		if err := a.Apply(product, direction); err != nil {
+			return err
+		}
+		for j, v := range product {
+			raw.Data[j*raw.Stride+i] -= v
+		}
+	}
 	return nil
 }
 

@@ -8,6 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/base/memory"
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -49,11 +51,13 @@ func newModel(it *run.Iterate, r *region) (*model, error) {
 		return nil, err
 	}
 	within := polytope{lower: make([]float64, n), upper: make([]float64, n)}
-	for j, x := range it.X {
-		limit := r.radius * r.spans[j]
-		within.lower[j] = max(it.Bounds.Lower[j]-x, -limit)
-		within.upper[j] = min(it.Bounds.Upper[j]-x, limit)
-	}
+	vector.Ranges(n, func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			limit := r.radius * r.spans[j]
+			within.lower[j] = max(it.Bounds.Lower[j]-it.X[j], -limit)
+			within.upper[j] = min(it.Bounds.Upper[j]-it.X[j], limit)
+		}
+	})
 	for i, c := range it.C {
 		within.rows = append(within.rows, jacobian.RawRowView(i))
 		within.rowLower = append(within.rowLower, it.Bounds.ConstraintLower[i]-c)
@@ -74,17 +78,23 @@ func modelWithin(within polytope, gradient, multipliers []float64, r *region) *m
 		hessianTimesStep: make([]float64, n),
 		residual:         slices.Clone(gradient),
 		multipliers:      multipliers,
-		spareLower:       make([]float64, n),
-		spareUpper:       make([]float64, n),
 	}
+}
+
+// spareBounds returns a polytope with the model's rows, whose bounds on the variables are work space.
+func (m *model) spareBounds() polytope {
+	m.spareLower = memory.Resize(m.spareLower, len(m.step))
+	m.spareUpper = memory.Resize(m.spareUpper, len(m.step))
+	return polytope{lower: m.spareLower, upper: m.spareUpper, rows: m.rows}
 }
 
 // A round does not pay if each of its products gains less than minRateShare of the mean so far. That is the
 // test of Nash and Sofer.
 const minRateShare = 0.03
 
-// solve lowers q until its gradient along the polytope has fallen by the factor tol, or more work does not pay.
-func (m *model) solve(ctx context.Context, tol float64) error {
+// solve lowers q until its gradient along the polytope has fallen by a factor, or more work does not pay. A function
+// gives that factor, from the first preconditioned gradient.
+func (m *model) solve(ctx context.Context, tolFor func(preconditioned []float64) float64) error {
 	if err := m.reachPolytope(); err != nil {
 		return err
 	}
@@ -92,6 +102,7 @@ func (m *model) solve(ctx context.Context, tol float64) error {
 	if err := f.choose(); err != nil {
 		return err
 	}
+	tol := tolFor(f.preconditioned)
 	goal := tol * tol * f.squaredNorm
 	m.block.serve(m)
 	var gained float64
@@ -121,6 +132,9 @@ var errOutOfReach = run.Stalled("no step within the bounds comes nearer to the c
 
 // reachPolytope makes the step the shortest one that meets the linearized constraints, or relaxed ones.
 func (m *model) reachPolytope() error {
+	if len(m.rows) == 0 && run.Between(m.lower, m.step, m.upper) {
+		return nil
+	}
 	rowLower, rowUpper := slices.Clone(m.rowLower), slices.Clone(m.rowUpper)
 	shortest, product := make([]float64, len(m.step)), make([]float64, len(m.step))
 	for share := 1.0; share >= minShare; share /= 2 {
@@ -192,7 +206,7 @@ func (m *model) multiply(dst, v []float64) error {
 	if err := m.hessian.Apply(dst, v); err != nil {
 		return err
 	}
-	if !run.Finite(floats.Sum(dst)) {
+	if !run.Finite(run.MaxNorm(dst)) {
 		return errNotFinite
 	}
 	return nil
@@ -200,31 +214,31 @@ func (m *model) multiply(dst, v []float64) error {
 
 // dampedCurvature returns vᵀ(H + μD)v, given H·v.
 func (m *model) dampedCurvature(v, hessianTimesV []float64) float64 {
-	return floats.Dot(v, hessianTimesV) + m.region.damping*m.region.squaredNorm(v)
+	return vector.Dot(v, hessianTimesV) + m.region.damping*m.region.squaredNorm(v)
 }
 
 // decrease returns by how much q falls along v from where it has a gradient, given H·v.
 func (m *model) decrease(gradient, v, hessianTimesV []float64) float64 {
-	return -floats.Dot(gradient, v) - m.dampedCurvature(v, hessianTimesV)/2
+	return -vector.Dot(gradient, v) - m.dampedCurvature(v, hessianTimesV)/2
 }
 
 // moveTo replaces the step, given H times the change.
 func (m *model) moveTo(step, hessianTimesChange []float64) {
 	copy(m.step, step)
-	floats.Add(m.hessianTimesStep, hessianTimesChange)
+	vector.AddScaled(m.hessianTimesStep, 1, hessianTimesChange)
 	m.updateResidual()
 }
 
 func (m *model) updateResidual() {
-	floats.AddTo(m.residual, m.gradient, m.hessianTimesStep)
+	vector.AddScaledTo(m.residual, m.gradient, 1, m.hessianTimesStep)
 	m.region.addDamping(m.residual, m.step)
 }
 
 // gain returns by how much the step lowers the Lagrangian, according to the model without its damping.
 func (m *model) gain() float64 {
-	change := floats.Dot(m.gradient, m.step) + floats.Dot(m.step, m.hessianTimesStep)/2
+	change := vector.Dot(m.gradient, m.step) + vector.Dot(m.step, m.hessianTimesStep)/2
 	for i, lambda := range m.multipliers {
-		change += lambda * floats.Dot(m.rows[i], m.step)
+		change += lambda * vector.Dot(m.rows[i], m.step)
 	}
 	return -change
 }
@@ -235,7 +249,11 @@ const rowSlack = 1e-12
 // estimateMultipliers projects the steepest descent −D⁻¹∇q onto the directions in which the step can move
 // within the polytope. It stores the result in descent, and keeps the multipliers of that projection.
 func (m *model) estimateMultipliers(descent []float64) {
-	cone := polytope{lower: m.spareLower, upper: m.spareUpper, rows: m.rows}
+	if len(m.rows) == 0 {
+		m.descendWithinBounds(descent)
+		return
+	}
+	cone := m.spareBounds()
 	for j, d := range m.step {
 		descent[j] = -m.residual[j] / m.region.diagonal[j]
 		cone.lower[j] = coneBound(d > m.lower[j], -1)
@@ -248,6 +266,20 @@ func (m *model) estimateMultipliers(descent []float64) {
 	}
 	m.projector.project(descent, descent, cone) // The cone has the point 0, and a near miss will do.
 	m.multipliers = m.projector.multipliers
+}
+
+// descendWithinBounds is [model.estimateMultipliers] without rows, where each variable is projected by itself.
+func (m *model) descendWithinBounds(descent []float64) {
+	vector.Ranges(len(descent), func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			v := -m.residual[j] / m.region.diagonal[j]
+			if m.step[j] <= m.lower[j] && v < 0 || m.step[j] >= m.upper[j] && v > 0 {
+				v = 0
+			}
+			descent[j] = v
+		}
+	})
+	m.multipliers = []float64{}
 }
 
 // roomInRow returns between which values a change of the step must keep row i. An active side has 0.

@@ -249,13 +249,34 @@ func (s *solver) solveModel(ctx context.Context, it *run.Iterate, hessian sparse
 	m.block = &s.block
 	m.lastEffort = s.effort
 	m.maxProducts = min(productsPerVariable*len(it.X)+extraProducts, mostProducts)
-	needed := goalShare * s.run.Goal / cmp.Or(s.run.Optimality(), s.run.Goal)
-	err = m.solve(ctx, cmp.Or(s.LinearTol, min(maxLinearTol, max(s.modelError, needed))))
+	err = m.solve(ctx, s.linearTol)
 	s.effort = m.effort
 	if !condensed.Is(hessian) {
 		s.products += m.products
 	}
 	return m, err
+}
+
+// linearTol returns the factor by which a model's gradient must fall, given the step that the preconditioner
+// expects.
+func (s *solver) linearTol(expectedStep []float64) float64 {
+	optimality := s.optimalityBefore(s.run.Optimality(), expectedStep)
+	needed := goalShare * s.run.Goal / cmp.Or(optimality, s.run.Goal)
+	return cmp.Or(s.LinearTol, min(maxLinearTol, max(s.modelError, needed)))
+}
+
+// optimalityBefore returns that from which a step starts, given the measured one.
+//
+// The stopping test measures the gradient g = −H·d against |H|·s, for the sizes s. It learns that curvature from
+// steps, so at the start the optimality is near 1 however close the optimum is. The relative length of d tells what
+// it would be, if the preconditioner has the control block to go by. That is only a part of H, so it errs on the
+// long side.
+func (s *solver) optimalityBefore(measured float64, expectedStep []float64) float64 {
+	isFirstModel := s.effort == 0
+	if isFirstModel && s.preconditioner.hasBlock {
+		return min(measured, run.RelativeLength(expectedStep, s.region.sizes))
+	}
+	return measured
 }
 
 // slowDecrease is Fletcher and Xu's test. Once a step lowers the objective by less than this share, the misfit

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/solvers/internal/nullspace"
 )
 
@@ -42,7 +43,7 @@ type projector struct {
 }
 
 func newProjector(metric []float64) *projector {
-	return &projector{metric: metric, unclipped: make([]float64, len(metric)), slope: make([]float64, len(metric))}
+	return &projector{metric: metric}
 }
 
 // clip returns the value that is nearest to v within the bounds of variable j.
@@ -63,7 +64,7 @@ func (p *polytope) isInside(j int, v float64) bool { return p.lower[j] < v && v 
 func (p *projector) project(dst, target []float64, onto polytope) bool {
 	p.polytope = onto
 	p.multipliers = make([]float64, len(p.rows))
-	copy(p.unclipped, target)
+	p.unclipped = append(p.unclipped[:0], target...)
 	for range maxDualSteps {
 		for j, v := range p.unclipped {
 			dst[j] = p.clip(j, v)
@@ -177,6 +178,7 @@ func (p *projector) solveDual(rows []int, errors []float64) []float64 {
 // searchDual moves the multipliers along a step, to the maximum of the dual function or until one reaches 0.
 // d is the present point. It reports false if there is no maximum, and so no point in the polytope.
 func (p *projector) searchDual(step, errors, d []float64) bool {
+	p.slope = memory.Resize(p.slope, len(d))
 	clear(p.slope)
 	limit, blocking := math.Inf(1), -1
 	for i, change := range step {

@@ -10,6 +10,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/internal/base/memory"
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/internal/condensed"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/nullspace"
@@ -28,6 +30,8 @@ type preconditioner struct {
 	// block is R, or nil if that is diagonal or not known. blockDiagonal has the sizes of its diagonal entries.
 	block         *sparse.CSR
 	blockDiagonal []float64
+	// unlumped is R if that is too large to factorize, and otherwise nil. blockDiagonal then has its row sums.
+	unlumped sparse.Operator
 	// blockValues tell whether R has changed.
 	blockValues []float64
 	// shift is the share of those that is added to make R definite.
@@ -41,6 +45,8 @@ type preconditioner struct {
 	damping float64
 	// inverse is that of the diagonal of R + μD, and 0 for the variables that are not free.
 	inverse []float64
+	// dampingDiagonal is the D in that, and product is work space.
+	dampingDiagonal, product []float64
 	// lower is the lower triangle of R + μD, and factors are its own if isFactorized.
 	lower        *sparse.CSR
 	factors      *direct.Solver
@@ -81,6 +87,7 @@ func (p *preconditioner) update(gaussNewton sparse.Operator) error {
 	p.free = p.free[:0]
 	p.blockValues = block.Values()
 	p.block = nil
+	p.unlumped = matrix.UnlumpedBlock()
 	p.shift = firstShift
 	p.blockDiagonal = make([]float64, len(p.region.diagonal))
 	block.DoNonZero(func(i, j int, v float64) {
@@ -97,7 +104,7 @@ func (p *preconditioner) update(gaussNewton sparse.Operator) error {
 	if !p.learns || !isFirst && len(p.pending) < minPending {
 		return nil
 	}
-	return p.measure(matrix, block)
+	return p.measure(matrix, block, p.unlumped)
 }
 
 // offer notes a direction of conjugate gradients. They explore just what the preconditioner lacks.
@@ -120,12 +127,12 @@ func (p *preconditioner) on(free []float64, damping float64) (nullspace.Inverse,
 	}
 	p.free = append(p.free[:0], free...)
 	p.damping = damping
-	p.inverse = append(p.inverse[:0], p.region.diagonal...)
-	floats.Scale(p.damping, p.inverse)
+	p.dampingDiagonal = p.region.diagonal
+	p.inverse = vector.ScaleTo(memory.Resize(p.inverse, len(free)), p.damping, p.dampingDiagonal)
 	if p.blockDiagonal != nil {
-		floats.Add(p.inverse, p.blockDiagonal)
+		vector.AddScaled(p.inverse, 1, p.blockDiagonal)
 	}
-	floats.DivTo(p.inverse, free, p.inverse)
+	vector.DivTo(p.inverse, free, p.inverse)
 	if err := p.factorizeDefinite(); err != nil {
 		return nil, err
 	}
@@ -227,8 +234,10 @@ func (p *preconditioner) solve(dst, r []float64) (err error) {
 		floats.Scale(1/(p.damping*p.region.metricScale), dst)
 	case p.isFactorized:
 		err = p.factors.SolveVec(dst, r, false)
+	case p.unlumped != nil:
+		err = p.solveByChebyshev(dst, r)
 	default:
-		floats.MulTo(dst, p.inverse, r)
+		vector.MulTo(dst, p.inverse, r)
 	}
 	p.correct(dst, r)
 	return err
@@ -236,6 +245,9 @@ func (p *preconditioner) solve(dst, r []float64) (err error) {
 
 // solveBlock sets dst = (R + μD)⁻¹b on the free variables, and 0 on the others.
 func (p *preconditioner) solveBlock(dst, b *mat.Dense) error {
+	if p.unlumped != nil {
+		return applyToColumns(p.solveByChebyshev, dst, b)
+	}
 	factors := p.inverse
 	if p.isFactorized {
 		factors = p.free
@@ -243,6 +255,22 @@ func (p *preconditioner) solveBlock(dst, b *mat.Dense) error {
 	linalg.ScaleRows(dst, factors, b)
 	if p.isFactorized {
 		return p.factors.Solve(dst, dst, false)
+	}
+	return nil
+}
+
+// applyToColumns sets each column of dst to a function of that of b. Neither may be a slice of a wider matrix.
+func applyToColumns(apply func(dst, x []float64) error, dst, b *mat.Dense) error {
+	rows, columns := b.Dims()
+	if columns == 1 {
+		return apply(dst.RawMatrix().Data, b.RawMatrix().Data)
+	}
+	column, image := make([]float64, rows), make([]float64, rows)
+	for k := range columns {
+		if err := apply(image, mat.Col(column, k, b)); err != nil {
+			return err
+		}
+		dst.SetCol(k, image)
 	}
 	return nil
 }

@@ -6,6 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/base/memory"
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
 	"github.com/saddle-opt/saddle/solvers/internal/space"
 )
@@ -60,24 +62,28 @@ func (r *region) scaleTo(it *run.Iterate) error {
 	}
 	r.sizes = it.Sizes()
 	means := it.GroupMeans(slopes)
-	var level float64
-	for j, mean := range means {
-		level = max(level, mean*r.sizes[j])
-	}
-	level = cmp.Or(level, 1)
-	r.diagonal = make([]float64, len(slopes))
-	r.spans = floats.SubTo(make([]float64, len(slopes)), it.Bounds.Upper, it.Bounds.Lower)
-	var total float64 // sᵀDs for the sizes s
-	for j, size := range r.sizes {
-		share := r.weights[j] * max(means[j], minSlopeShare*level/size)
-		r.diagonal[j] = (share + slopes[j]) / 2 / size
-		total += r.diagonal[j] * size * size
-		if r.spans[j] > maxSpan*size {
-			r.spans[j] = math.Inf(1)
+	level := vector.Max(len(means), func(lo, hi int) (largest float64) {
+		for j := lo; j < hi; j++ {
+			largest = max(largest, means[j]*r.sizes[j])
 		}
-	}
+		return largest
+	})
+	level = cmp.Or(level, 1)
+	r.diagonal = slopes // Each entry is read before it is replaced.
+	r.spans = memory.Resize(r.spans, len(slopes))
+	vector.Ranges(len(slopes), func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			size := r.sizes[j]
+			share := r.weights[j] * max(means[j], minSlopeShare*level/size)
+			r.diagonal[j] = (share + slopes[j]) / 2 / size
+			r.spans[j] = it.Bounds.Upper[j] - it.Bounds.Lower[j]
+			if r.spans[j] > maxSpan*size {
+				r.spans[j] = math.Inf(1)
+			}
+		}
+	})
 	if r.hasMetric() {
-		r.metricScale = total / r.space.Dot(r.sizes, r.sizes)
+		r.metricScale = r.diagonalForm(r.sizes) / r.space.Dot(r.sizes, r.sizes)
 	}
 	return r.space.Err
 }
@@ -92,9 +98,12 @@ func (r *region) addDamping(dst, v []float64) {
 		floats.AddScaled(dst, r.damping*r.metricScale, r.space.Dual(v))
 		return
 	}
-	for j, entry := range r.diagonal {
-		dst[j] += r.damping * entry * v[j]
-	}
+	damping, diagonal := r.damping, r.diagonal
+	vector.Ranges(len(diagonal), func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			dst[j] += damping * diagonal[j] * v[j]
+		}
+	})
 }
 
 // squaredNorm returns vᵀDv.
@@ -102,11 +111,18 @@ func (r *region) squaredNorm(v []float64) float64 {
 	if r.hasMetric() {
 		return r.metricScale * r.space.Dot(v, v)
 	}
-	var sum float64
-	for j, entry := range r.diagonal {
-		sum += entry * v[j] * v[j]
-	}
-	return sum
+	return r.diagonalForm(v)
+}
+
+// diagonalForm returns Σⱼ diagonal[j]·v[j]².
+func (r *region) diagonalForm(v []float64) float64 {
+	diagonal := r.diagonal
+	return vector.Sum(len(diagonal), func(lo, hi int) (sum float64) {
+		for j := lo; j < hi; j++ {
+			sum += diagonal[j] * v[j] * v[j]
+		}
+		return sum
+	})
 }
 
 // length returns the largest move in v, as a share of its variable's span.

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/solvers/internal/merit"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
 )
@@ -20,11 +21,11 @@ const minAlpha = 0.2
 func (s *solver) search(ctx context.Context, it *run.Iterate, m *model) (*run.Iterate, float64, error) {
 	linearized := slices.Clone(it.C)
 	for i, row := range m.rows {
-		linearized[i] += floats.Dot(row, m.step)
+		linearized[i] += vector.Dot(row, m.step)
 	}
 	feasibilityGain := max(0, s.merit.Norm(it.Excess(it.C))-s.merit.Norm(it.Excess(linearized)))
-	curvature := floats.Dot(m.step, m.hessianTimesStep)
-	objectiveSlope := floats.Dot(it.G, m.step) + min(curvature, 0)/2
+	curvature := vector.Dot(m.step, m.hessianTimesStep)
+	objectiveSlope := vector.Dot(it.G, m.step) + min(curvature, 0)/2
 	// As in Powell's rule, the penalty falls with the multipliers. One from an infeasible start would refuse
 	// each step along a curved constraint.
 	s.merit.Penalty = min(s.merit.Penalty, s.merit.Penalty/2+floats.Norm(m.multipliers, math.Inf(1)))
@@ -52,15 +53,18 @@ func (s *solver) search(ctx context.Context, it *run.Iterate, m *model) (*run.It
 // snapToBounds puts on its bound each variable that a step from an iterate has passed it, or missed it by
 // rounding.
 func snapToBounds(x []float64, from *run.Iterate) {
-	for j, v := range x {
-		roundoff := 0x1p-51 * (math.Abs(v) + math.Abs(from.X[j]))
-		if v-from.Bounds.Lower[j] <= roundoff {
-			x[j] = from.Bounds.Lower[j]
+	vector.Ranges(len(x), func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			v := x[j]
+			roundoff := 0x1p-51 * (math.Abs(v) + math.Abs(from.X[j]))
+			if v-from.Bounds.Lower[j] <= roundoff {
+				x[j] = from.Bounds.Lower[j]
+			}
+			if from.Bounds.Upper[j]-v <= roundoff {
+				x[j] = from.Bounds.Upper[j]
+			}
 		}
-		if from.Bounds.Upper[j]-v <= roundoff {
-			x[j] = from.Bounds.Upper[j]
-		}
-	}
+	})
 }
 
 // minCorrectionShare is the share of a step's gain that the curvature of the constraints must cost for a
@@ -75,7 +79,7 @@ func (m *model) correct(it, trial *run.Iterate) []float64 {
 	shifted.rowLower, shifted.rowUpper = slices.Clone(m.rowLower), slices.Clone(m.rowUpper)
 	var cost float64
 	for i, row := range m.rows {
-		curvature := trial.C[i] - it.C[i] - floats.Dot(row, step)
+		curvature := trial.C[i] - it.C[i] - vector.Dot(row, step)
 		cost += math.Abs(m.multipliers[i] * curvature)
 		shifted.rowLower[i] -= curvature
 		shifted.rowUpper[i] -= curvature
