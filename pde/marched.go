@@ -14,9 +14,9 @@ import (
 	"github.com/saddle-opt/saddle/sparse"
 )
 
-// This file makes a system of a problem in time. trajectory.go solves it, timederivatives.go has the derivatives of
-// its points, timelevels.go its coarse versions, and snapshots.go what there is to show. timerepeats.go finds the
-// constraints that load cases have in common, and simulator.go is for users' own equations.
+// This file makes a system of a problem in time. trajectory.go solves it, timederivatives.go and timehessian.go have
+// the derivatives of its points, timelevels.go its coarse versions, and snapshots.go what there is to show.
+// timerepeats.go finds the constraints that load cases have in common, and simulator.go is for users' own equations.
 
 // A marched system has the states of all steps as its state.
 type marched struct {
