@@ -9,12 +9,15 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/saddle-opt/saddle/blas"
-	"github.com/saddle-opt/saddle/internal/base/limits"
 	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
 )
+
+// denseControls is the number up to which a model forms its Hessian. A column of that costs far less than a product,
+// which has a reduced march to itself.
+const denseControls = 1000
 
 // A timePoint is a solution of a model's reduced problem in time, with the offsets and the tilts added.
 type timePoint struct {
@@ -83,7 +86,7 @@ func (p *timePoint) Hessian(weight float64, multipliers []float64) (sparse.Opera
 	if err != nil {
 		return nil, err
 	}
-	return formUpTo(limits.DenseVariables, hessian)
+	return formUpTo(denseControls, hessian)
 }
 
 // GaussNewton implements [solvers.GaussNewtonPoint].
@@ -93,7 +96,7 @@ func (p *timePoint) GaussNewton(weight float64, multipliers []float64) (sparse.O
 	if err != nil {
 		return nil, err
 	}
-	return formUpTo(limits.DenseVariables, hessian)
+	return formUpTo(denseControls, hessian)
 }
 
 // LacksSensitivities tells a run that the point's Hessian is no ground for a verdict.
