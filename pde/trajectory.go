@@ -225,6 +225,6 @@ func (t *trajectory) SolveAdjoint(x, b *mat.Dense, _ bool, tol float64) error {
 func (t *trajectory) ExpectSolves() error { return nil }
 
 func (t *trajectory) Precondition(r []float64) error {
-	const oneDigit = 0.1
-	return t.SolveLinearized(asColumn(r), asColumn(r), oneDigit) // Each step reads its part before it writes that.
+	const twoDigits = 1e-2
+	return t.SolveLinearized(asColumn(r), asColumn(r), twoDigits) // Each step reads its part before it writes that.
 }
