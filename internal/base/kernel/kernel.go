@@ -58,11 +58,15 @@ type routines[T Float] struct {
 	subtractColumns func(y, a, x *T, last, n, lda, incx int)
 	solveLower      func(y, x, a *T, mask *byte, whole, last, n, lda int)
 	solveLowerTrans func(x, a *T, mask, masks *byte, whole, last, row, n, lda int)
+	solveRows       func(x, a *T, whole, n, ldx, aRow, aCol int)
 	addColumns      func(dst, src *T, columns *int32, last, n, ldd, lds int)
 	scale           func(dst, src *T, last int, factor T)
 	maxAbs          func(x *T, last int) T
 	fetch           func(x *byte, lines int)
-	// elementwise is empty in single precision.
+	// The rest is empty in single precision.
+	toSingle    func(dst *float32, src, factors *T, last int, scale T)
+	fromSingle  func(dst *T, src *float32, factors *T, last int, scale T)
+	raiseMaxima func(maxima, a, factors *T, last, n, lda int)
 	elementwise [numOperations]elementwise[T]
 }
 

@@ -65,6 +65,17 @@ func solveLowerTrans[T Float](x []T, l Matrix[T], n int) {
 	}
 }
 
+func solveRows[T Float](x Matrix[T], m int, l Matrix[T], n int, transposed bool) {
+	for k := 1; k < n; k++ {
+		if transposed {
+			j := n - 1 - k
+			subtractColumns(x.Column(j, 0, m), x.From(0, j+1), k, l.From(j+1, j).Data, 1)
+		} else {
+			subtractColumns(x.Column(k, 0, m), x, k, l.From(k, 0).Data, l.Stride)
+		}
+	}
+}
+
 func addColumns[T Float](dst Matrix[T], columns []int32, src Matrix[T], m int) {
 	for j, column := range columns {
 		sum := dst.Column(int(column), 0, m)[:m]

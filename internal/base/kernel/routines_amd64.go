@@ -26,6 +26,9 @@ func solveLowerScalarSingle(y, x, a *float32, mask *byte, whole, last, n, lda in
 func solveLowerTransScalarSingle(x, a *float32, mask, masks *byte, whole, last, row, n, lda int)
 
 //go:noescape
+func solveRowsScalarSingle(x, a *float32, whole, n, ldx, aRow, aCol int)
+
+//go:noescape
 func addColumnsScalarSingle(dst, src *float32, columns *int32, last, n, ldd, lds int)
 
 //go:noescape
@@ -44,6 +47,7 @@ var forScalarSingle = routines[float32]{
 	subtractDots:    subtractDotsScalarSingle,
 	solveLower:      solveLowerScalarSingle,
 	solveLowerTrans: solveLowerTransScalarSingle,
+	solveRows:       solveRowsScalarSingle,
 	addColumns:      addColumnsScalarSingle,
 	scale:           scaleScalarSingle,
 	maxAbs:          maxAbsScalarSingle,
@@ -72,6 +76,9 @@ func solveLowerXMMSingle(y, x, a *float32, mask *byte, whole, last, n, lda int)
 func solveLowerTransXMMSingle(x, a *float32, mask, masks *byte, whole, last, row, n, lda int)
 
 //go:noescape
+func solveRowsXMMSingle(x, a *float32, whole, n, ldx, aRow, aCol int)
+
+//go:noescape
 func addColumnsXMMSingle(dst, src *float32, columns *int32, last, n, ldd, lds int)
 
 //go:noescape
@@ -90,6 +97,7 @@ var forXMMSingle = routines[float32]{
 	subtractDots:    subtractDotsXMMSingle,
 	solveLower:      solveLowerXMMSingle,
 	solveLowerTrans: solveLowerTransXMMSingle,
+	solveRows:       solveRowsXMMSingle,
 	addColumns:      addColumnsXMMSingle,
 	scale:           scaleXMMSingle,
 	maxAbs:          maxAbsXMMSingle,
@@ -118,6 +126,9 @@ func solveLowerYMMSingle(y, x, a *float32, mask *byte, whole, last, n, lda int)
 func solveLowerTransYMMSingle(x, a *float32, mask, masks *byte, whole, last, row, n, lda int)
 
 //go:noescape
+func solveRowsYMMSingle(x, a *float32, whole, n, ldx, aRow, aCol int)
+
+//go:noescape
 func addColumnsYMMSingle(dst, src *float32, columns *int32, last, n, ldd, lds int)
 
 //go:noescape
@@ -136,6 +147,7 @@ var forYMMSingle = routines[float32]{
 	subtractDots:    subtractDotsYMMSingle,
 	solveLower:      solveLowerYMMSingle,
 	solveLowerTrans: solveLowerTransYMMSingle,
+	solveRows:       solveRowsYMMSingle,
 	addColumns:      addColumnsYMMSingle,
 	scale:           scaleYMMSingle,
 	maxAbs:          maxAbsYMMSingle,
@@ -164,6 +176,9 @@ func solveLowerZMMSingle(y, x, a *float32, mask *byte, whole, last, n, lda int)
 func solveLowerTransZMMSingle(x, a *float32, mask, masks *byte, whole, last, row, n, lda int)
 
 //go:noescape
+func solveRowsZMMSingle(x, a *float32, whole, n, ldx, aRow, aCol int)
+
+//go:noescape
 func addColumnsZMMSingle(dst, src *float32, columns *int32, last, n, ldd, lds int)
 
 //go:noescape
@@ -182,6 +197,7 @@ var forZMMSingle = routines[float32]{
 	subtractDots:    subtractDotsZMMSingle,
 	solveLower:      solveLowerZMMSingle,
 	solveLowerTrans: solveLowerTransZMMSingle,
+	solveRows:       solveRowsZMMSingle,
 	addColumns:      addColumnsZMMSingle,
 	scale:           scaleZMMSingle,
 	maxAbs:          maxAbsZMMSingle,
@@ -208,6 +224,9 @@ func solveLowerScalarDouble(y, x, a *float64, mask *byte, whole, last, n, lda in
 
 //go:noescape
 func solveLowerTransScalarDouble(x, a *float64, mask, masks *byte, whole, last, row, n, lda int)
+
+//go:noescape
+func solveRowsScalarDouble(x, a *float64, whole, n, ldx, aRow, aCol int)
 
 //go:noescape
 func addColumnsScalarDouble(dst, src *float64, columns *int32, last, n, ldd, lds int)
@@ -257,6 +276,15 @@ func quotientNumberFirstScalarDouble(dst, src *float64, last int, number float64
 //go:noescape
 func quotientNumberSecondScalarDouble(dst, src *float64, last int, number float64)
 
+//go:noescape
+func toSingleScalarDouble(dst *float32, src, factors *float64, last int, scale float64)
+
+//go:noescape
+func fromSingleScalarDouble(dst *float64, src *float32, factors *float64, last int, scale float64)
+
+//go:noescape
+func raiseMaximaScalarDouble(maxima, a, factors *float64, last, n, lda int)
+
 var forScalarDouble = routines[float64]{
 	lanes:           1,
 	tiles:           [tileVectors]tile[float64]{tile1ScalarDouble, tile2ScalarDouble, tile3ScalarDouble},
@@ -264,6 +292,7 @@ var forScalarDouble = routines[float64]{
 	subtractDots:    subtractDotsScalarDouble,
 	solveLower:      solveLowerScalarDouble,
 	solveLowerTrans: solveLowerTransScalarDouble,
+	solveRows:       solveRowsScalarDouble,
 	addColumns:      addColumnsScalarDouble,
 	scale:           scaleScalarDouble,
 	maxAbs:          maxAbsScalarDouble,
@@ -274,6 +303,9 @@ var forScalarDouble = routines[float64]{
 		{productScalarDouble, productNumberFirstScalarDouble, productNumberSecondScalarDouble},
 		{quotientScalarDouble, quotientNumberFirstScalarDouble, quotientNumberSecondScalarDouble},
 	},
+	toSingle:    toSingleScalarDouble,
+	fromSingle:  fromSingleScalarDouble,
+	raiseMaxima: raiseMaximaScalarDouble,
 }
 
 //go:noescape
@@ -296,6 +328,9 @@ func solveLowerXMMDouble(y, x, a *float64, mask *byte, whole, last, n, lda int)
 
 //go:noescape
 func solveLowerTransXMMDouble(x, a *float64, mask, masks *byte, whole, last, row, n, lda int)
+
+//go:noescape
+func solveRowsXMMDouble(x, a *float64, whole, n, ldx, aRow, aCol int)
 
 //go:noescape
 func addColumnsXMMDouble(dst, src *float64, columns *int32, last, n, ldd, lds int)
@@ -345,6 +380,15 @@ func quotientNumberFirstXMMDouble(dst, src *float64, last int, number float64)
 //go:noescape
 func quotientNumberSecondXMMDouble(dst, src *float64, last int, number float64)
 
+//go:noescape
+func toSingleXMMDouble(dst *float32, src, factors *float64, last int, scale float64)
+
+//go:noescape
+func fromSingleXMMDouble(dst *float64, src *float32, factors *float64, last int, scale float64)
+
+//go:noescape
+func raiseMaximaXMMDouble(maxima, a, factors *float64, last, n, lda int)
+
 var forXMMDouble = routines[float64]{
 	lanes:           2,
 	tiles:           [tileVectors]tile[float64]{tile1XMMDouble, tile2XMMDouble, tile3XMMDouble},
@@ -352,6 +396,7 @@ var forXMMDouble = routines[float64]{
 	subtractDots:    subtractDotsXMMDouble,
 	solveLower:      solveLowerXMMDouble,
 	solveLowerTrans: solveLowerTransXMMDouble,
+	solveRows:       solveRowsXMMDouble,
 	addColumns:      addColumnsXMMDouble,
 	scale:           scaleXMMDouble,
 	maxAbs:          maxAbsXMMDouble,
@@ -362,6 +407,9 @@ var forXMMDouble = routines[float64]{
 		{productXMMDouble, productNumberFirstXMMDouble, productNumberSecondXMMDouble},
 		{quotientXMMDouble, quotientNumberFirstXMMDouble, quotientNumberSecondXMMDouble},
 	},
+	toSingle:    toSingleXMMDouble,
+	fromSingle:  fromSingleXMMDouble,
+	raiseMaxima: raiseMaximaXMMDouble,
 }
 
 //go:noescape
@@ -384,6 +432,9 @@ func solveLowerYMMDouble(y, x, a *float64, mask *byte, whole, last, n, lda int)
 
 //go:noescape
 func solveLowerTransYMMDouble(x, a *float64, mask, masks *byte, whole, last, row, n, lda int)
+
+//go:noescape
+func solveRowsYMMDouble(x, a *float64, whole, n, ldx, aRow, aCol int)
 
 //go:noescape
 func addColumnsYMMDouble(dst, src *float64, columns *int32, last, n, ldd, lds int)
@@ -433,6 +484,15 @@ func quotientNumberFirstYMMDouble(dst, src *float64, last int, number float64)
 //go:noescape
 func quotientNumberSecondYMMDouble(dst, src *float64, last int, number float64)
 
+//go:noescape
+func toSingleYMMDouble(dst *float32, src, factors *float64, last int, scale float64)
+
+//go:noescape
+func fromSingleYMMDouble(dst *float64, src *float32, factors *float64, last int, scale float64)
+
+//go:noescape
+func raiseMaximaYMMDouble(maxima, a, factors *float64, last, n, lda int)
+
 var forYMMDouble = routines[float64]{
 	lanes:           4,
 	tiles:           [tileVectors]tile[float64]{tile1YMMDouble, tile2YMMDouble, tile3YMMDouble},
@@ -440,6 +500,7 @@ var forYMMDouble = routines[float64]{
 	subtractDots:    subtractDotsYMMDouble,
 	solveLower:      solveLowerYMMDouble,
 	solveLowerTrans: solveLowerTransYMMDouble,
+	solveRows:       solveRowsYMMDouble,
 	addColumns:      addColumnsYMMDouble,
 	scale:           scaleYMMDouble,
 	maxAbs:          maxAbsYMMDouble,
@@ -450,6 +511,9 @@ var forYMMDouble = routines[float64]{
 		{productYMMDouble, productNumberFirstYMMDouble, productNumberSecondYMMDouble},
 		{quotientYMMDouble, quotientNumberFirstYMMDouble, quotientNumberSecondYMMDouble},
 	},
+	toSingle:    toSingleYMMDouble,
+	fromSingle:  fromSingleYMMDouble,
+	raiseMaxima: raiseMaximaYMMDouble,
 }
 
 //go:noescape
@@ -472,6 +536,9 @@ func solveLowerZMMDouble(y, x, a *float64, mask *byte, whole, last, n, lda int)
 
 //go:noescape
 func solveLowerTransZMMDouble(x, a *float64, mask, masks *byte, whole, last, row, n, lda int)
+
+//go:noescape
+func solveRowsZMMDouble(x, a *float64, whole, n, ldx, aRow, aCol int)
 
 //go:noescape
 func addColumnsZMMDouble(dst, src *float64, columns *int32, last, n, ldd, lds int)
@@ -521,6 +588,15 @@ func quotientNumberFirstZMMDouble(dst, src *float64, last int, number float64)
 //go:noescape
 func quotientNumberSecondZMMDouble(dst, src *float64, last int, number float64)
 
+//go:noescape
+func toSingleZMMDouble(dst *float32, src, factors *float64, last int, scale float64)
+
+//go:noescape
+func fromSingleZMMDouble(dst *float64, src *float32, factors *float64, last int, scale float64)
+
+//go:noescape
+func raiseMaximaZMMDouble(maxima, a, factors *float64, last, n, lda int)
+
 var forZMMDouble = routines[float64]{
 	lanes:           8,
 	tiles:           [tileVectors]tile[float64]{tile1ZMMDouble, tile2ZMMDouble, tile3ZMMDouble},
@@ -528,6 +604,7 @@ var forZMMDouble = routines[float64]{
 	subtractDots:    subtractDotsZMMDouble,
 	solveLower:      solveLowerZMMDouble,
 	solveLowerTrans: solveLowerTransZMMDouble,
+	solveRows:       solveRowsZMMDouble,
 	addColumns:      addColumnsZMMDouble,
 	scale:           scaleZMMDouble,
 	maxAbs:          maxAbsZMMDouble,
@@ -538,4 +615,7 @@ var forZMMDouble = routines[float64]{
 		{productZMMDouble, productNumberFirstZMMDouble, productNumberSecondZMMDouble},
 		{quotientZMMDouble, quotientNumberFirstZMMDouble, quotientNumberSecondZMMDouble},
 	},
+	toSingle:    toSingleZMMDouble,
+	fromSingle:  fromSingleZMMDouble,
+	raiseMaxima: raiseMaximaZMMDouble,
 }

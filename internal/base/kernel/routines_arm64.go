@@ -26,6 +26,9 @@ func solveLowerScalarSingle(y, x, a *float32, mask *byte, whole, last, n, lda in
 func solveLowerTransScalarSingle(x, a *float32, mask, masks *byte, whole, last, row, n, lda int)
 
 //go:noescape
+func solveRowsScalarSingle(x, a *float32, whole, n, ldx, aRow, aCol int)
+
+//go:noescape
 func addColumnsScalarSingle(dst, src *float32, columns *int32, last, n, ldd, lds int)
 
 //go:noescape
@@ -44,6 +47,7 @@ var forScalarSingle = routines[float32]{
 	subtractDots:    subtractDotsScalarSingle,
 	solveLower:      solveLowerScalarSingle,
 	solveLowerTrans: solveLowerTransScalarSingle,
+	solveRows:       solveRowsScalarSingle,
 	addColumns:      addColumnsScalarSingle,
 	scale:           scaleScalarSingle,
 	maxAbs:          maxAbsScalarSingle,
@@ -72,6 +76,9 @@ func solveLowerNEONSingle(y, x, a *float32, mask *byte, whole, last, n, lda int)
 func solveLowerTransNEONSingle(x, a *float32, mask, masks *byte, whole, last, row, n, lda int)
 
 //go:noescape
+func solveRowsNEONSingle(x, a *float32, whole, n, ldx, aRow, aCol int)
+
+//go:noescape
 func addColumnsNEONSingle(dst, src *float32, columns *int32, last, n, ldd, lds int)
 
 //go:noescape
@@ -90,6 +97,7 @@ var forNEONSingle = routines[float32]{
 	subtractDots:    subtractDotsNEONSingle,
 	solveLower:      solveLowerNEONSingle,
 	solveLowerTrans: solveLowerTransNEONSingle,
+	solveRows:       solveRowsNEONSingle,
 	addColumns:      addColumnsNEONSingle,
 	scale:           scaleNEONSingle,
 	maxAbs:          maxAbsNEONSingle,
@@ -116,6 +124,9 @@ func solveLowerScalarDouble(y, x, a *float64, mask *byte, whole, last, n, lda in
 
 //go:noescape
 func solveLowerTransScalarDouble(x, a *float64, mask, masks *byte, whole, last, row, n, lda int)
+
+//go:noescape
+func solveRowsScalarDouble(x, a *float64, whole, n, ldx, aRow, aCol int)
 
 //go:noescape
 func addColumnsScalarDouble(dst, src *float64, columns *int32, last, n, ldd, lds int)
@@ -165,6 +176,15 @@ func quotientNumberFirstScalarDouble(dst, src *float64, last int, number float64
 //go:noescape
 func quotientNumberSecondScalarDouble(dst, src *float64, last int, number float64)
 
+//go:noescape
+func toSingleScalarDouble(dst *float32, src, factors *float64, last int, scale float64)
+
+//go:noescape
+func fromSingleScalarDouble(dst *float64, src *float32, factors *float64, last int, scale float64)
+
+//go:noescape
+func raiseMaximaScalarDouble(maxima, a, factors *float64, last, n, lda int)
+
 var forScalarDouble = routines[float64]{
 	lanes:           1,
 	tiles:           [tileVectors]tile[float64]{tile1ScalarDouble, tile2ScalarDouble, tile3ScalarDouble},
@@ -172,6 +192,7 @@ var forScalarDouble = routines[float64]{
 	subtractDots:    subtractDotsScalarDouble,
 	solveLower:      solveLowerScalarDouble,
 	solveLowerTrans: solveLowerTransScalarDouble,
+	solveRows:       solveRowsScalarDouble,
 	addColumns:      addColumnsScalarDouble,
 	scale:           scaleScalarDouble,
 	maxAbs:          maxAbsScalarDouble,
@@ -182,6 +203,9 @@ var forScalarDouble = routines[float64]{
 		{productScalarDouble, productNumberFirstScalarDouble, productNumberSecondScalarDouble},
 		{quotientScalarDouble, quotientNumberFirstScalarDouble, quotientNumberSecondScalarDouble},
 	},
+	toSingle:    toSingleScalarDouble,
+	fromSingle:  fromSingleScalarDouble,
+	raiseMaxima: raiseMaximaScalarDouble,
 }
 
 //go:noescape
@@ -204,6 +228,9 @@ func solveLowerNEONDouble(y, x, a *float64, mask *byte, whole, last, n, lda int)
 
 //go:noescape
 func solveLowerTransNEONDouble(x, a *float64, mask, masks *byte, whole, last, row, n, lda int)
+
+//go:noescape
+func solveRowsNEONDouble(x, a *float64, whole, n, ldx, aRow, aCol int)
 
 //go:noescape
 func addColumnsNEONDouble(dst, src *float64, columns *int32, last, n, ldd, lds int)
@@ -253,6 +280,15 @@ func quotientNumberFirstNEONDouble(dst, src *float64, last int, number float64)
 //go:noescape
 func quotientNumberSecondNEONDouble(dst, src *float64, last int, number float64)
 
+//go:noescape
+func toSingleNEONDouble(dst *float32, src, factors *float64, last int, scale float64)
+
+//go:noescape
+func fromSingleNEONDouble(dst *float64, src *float32, factors *float64, last int, scale float64)
+
+//go:noescape
+func raiseMaximaNEONDouble(maxima, a, factors *float64, last, n, lda int)
+
 var forNEONDouble = routines[float64]{
 	lanes:           2,
 	tiles:           [tileVectors]tile[float64]{tile1NEONDouble, tile2NEONDouble, tile3NEONDouble},
@@ -260,6 +296,7 @@ var forNEONDouble = routines[float64]{
 	subtractDots:    subtractDotsNEONDouble,
 	solveLower:      solveLowerNEONDouble,
 	solveLowerTrans: solveLowerTransNEONDouble,
+	solveRows:       solveRowsNEONDouble,
 	addColumns:      addColumnsNEONDouble,
 	scale:           scaleNEONDouble,
 	maxAbs:          maxAbsNEONDouble,
@@ -270,4 +307,7 @@ var forNEONDouble = routines[float64]{
 		{productNEONDouble, productNumberFirstNEONDouble, productNumberSecondNEONDouble},
 		{quotientNEONDouble, quotientNumberFirstNEONDouble, quotientNumberSecondNEONDouble},
 	},
+	toSingle:    toSingleNEONDouble,
+	fromSingle:  fromSingleNEONDouble,
+	raiseMaxima: raiseMaximaNEONDouble,
 }

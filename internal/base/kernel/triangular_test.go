@@ -19,6 +19,9 @@ func testSubstitutions[T Float](t *testing.T) {
 			for n := range m + 1 {
 				testSubstitution(t, set, random, m, n)
 			}
+			for n := range MaxTriangle + 1 {
+				testSolveRows(t, set, random, m, n)
+			}
 		}
 	}
 }
@@ -47,5 +50,23 @@ func testSubstitution[T Float](t *testing.T, set *Set[T], random *rand.Rand, m, 
 	set.SolveLowerTrans(transposedProduct[:m], l, n)
 	if !slices.Equal(transposedProduct, want) {
 		t.Fatalf("%s: SolveLowerTrans is wrong for %d × %d", set.Name, m, n)
+	}
+}
+
+func testSolveRows[T Float](t *testing.T, set *Set[T], random *rand.Rand, m, n int) {
+	l, want := randomMatrix[T](random, n, n), randomMatrix[T](random, m, n)
+	product, transposedProduct := clone(want), clone(want)
+	for j := range n {
+		for k := range j {
+			for i := range m {
+				*product.At(i, j) += *l.At(j, k) * *want.At(i, k)
+				*transposedProduct.At(i, k) += *l.At(j, k) * *want.At(i, j)
+			}
+		}
+	}
+	set.SolveRows(product, m, l, n, false)
+	set.SolveRows(transposedProduct, m, l, n, true)
+	if !slices.Equal(product.Data, want.Data) || !slices.Equal(transposedProduct.Data, want.Data) {
+		t.Fatalf("%s: SolveRows is wrong for %d × %d", set.Name, m, n)
 	}
 }

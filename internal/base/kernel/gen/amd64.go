@@ -101,6 +101,32 @@ func (s amd64) store(at address, src vector) {
 	s.emit("%s %s, %s", s.mover(), s.full(src), s.operand(at))
 }
 
+func (s amd64) loadSingle(dst vector, at address) {
+	if s.isScalar() {
+		s.emit("VMOVSS %s, %s", s.operand(at), s.low(dst))
+		s.emit("VCVTSS2SD %[1]s, %[1]s, %[1]s", s.low(dst))
+		return
+	}
+	s.emit("VCVTPS2PD %s, %s", s.operand(at), s.full(dst))
+}
+
+func (s amd64) storeSingle(at address, src vector) {
+	switch s.width.bytes {
+	case 0:
+		s.emit("VCVTSD2SS X%[1]d, X%[1]d, X%[1]d", src)
+		s.emit("VMOVSS X%d, %s", src, s.operand(at))
+	case 16:
+		s.emit("VCVTPD2PSX X%[1]d, X%[1]d", src)
+		s.emit("VMOVSD X%d, %s", src, s.operand(at))
+	case 32:
+		s.emit("VCVTPD2PSY Y%[1]d, X%[1]d", src)
+		s.emit("VMOVUPS X%d, %s", src, s.operand(at))
+	case 64:
+		s.emit("VCVTPD2PS Z%[1]d, Y%[1]d", src)
+		s.emit("VMOVUPS Y%d, %s", src, s.operand(at))
+	}
+}
+
 func (s amd64) broadcast(dst vector, at address) { s.broadcastOperand(dst, s.operand(at)) }
 
 func (s amd64) broadcastArgument(dst vector, name string) {

@@ -84,6 +84,24 @@ func (s arm64) loopDown(counter register, label string) {
 func (s arm64) load(dst vector, at address)  { s.emit("%s %s, F%d", s.mover(), s.operand(at), dst) }
 func (s arm64) store(at address, src vector) { s.emit("%s F%d, %s", s.mover(), src, s.operand(at)) }
 
+// halfMover moves half as many bytes as mover.
+func (s arm64) halfMover() string {
+	if s.isScalar() {
+		return "FMOVS"
+	}
+	return "FMOVD"
+}
+
+func (s arm64) loadSingle(dst vector, at address) {
+	s.emit("%s %s, F%d", s.halfMover(), s.operand(at), dst)
+	s.encode("FCVTL", 0x0e217800, dst, dst, 0)
+}
+
+func (s arm64) storeSingle(at address, src vector) {
+	s.encode("FCVTN", 0x0e216800, src, src, 0)
+	s.emit("%s F%d, %s", s.halfMover(), src, s.operand(at))
+}
+
 func (s arm64) broadcast(dst vector, at address) {
 	if s.isScalar() {
 		s.load(dst, at)

@@ -49,6 +49,10 @@ type instructionSet interface {
 
 	load(dst vector, at address)
 	store(at address, src vector)
+	// loadSingle and storeSingle convert between memory in single precision and a vector in double.
+	// The latter spoils its vector.
+	loadSingle(dst vector, at address)
+	storeSingle(at address, src vector)
 	broadcast(dst vector, at address)
 	broadcastArgument(dst vector, name string)
 	clear(dst vector)

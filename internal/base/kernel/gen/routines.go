@@ -24,11 +24,13 @@ func (p program) writeAll() {
 	p.subtractDots()
 	p.solveLower()
 	p.solveLowerTrans()
+	p.solveRows()
 	p.addColumns()
 	p.scale()
 	p.maxAbs()
 	p.fetch()
 	elementwise := p.elementwise()
+	conversions := p.conversions()
 
 	out := p.declarations
 	fmt.Fprintf(out, "\nvar %s = routines[%s]{\n", p.nameOf("for"), p.numberType())
@@ -36,11 +38,12 @@ func (p program) writeAll() {
 	fmt.Fprintf(out, "tiles: [tileVectors]tile[%s]{%s, %s, %s},\n",
 		p.numberType(), p.nameOf("tile1"), p.nameOf("tile2"), p.nameOf("tile3"))
 	for _, routine := range []string{
-		"subtractColumns", "subtractDots", "solveLower", "solveLowerTrans", "addColumns", "scale", "maxAbs", "fetch",
+		"subtractColumns", "subtractDots", "solveLower", "solveLowerTrans", "solveRows",
+		"addColumns", "scale", "maxAbs", "fetch",
 	} {
 		fmt.Fprintf(out, "%s: %s,\n", routine, p.nameOf(routine))
 	}
-	fmt.Fprint(out, elementwise)
+	fmt.Fprint(out, elementwise, conversions)
 	fmt.Fprintln(out, "}")
 }
 

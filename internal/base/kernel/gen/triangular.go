@@ -2,7 +2,7 @@ package main
 
 import "fmt"
 
-// The routines in this file substitute with a whole panel: a unit lower triangle over a rectangle.
+// solveLower and solveLowerTrans substitute with a whole panel: a unit lower triangle over a rectangle.
 //
 // They take a few columns at a time, and solve the small triangle of those in registers. Their
 // vectors start at multiples of the vector's size, whatever the column, so that a load finds what
@@ -116,5 +116,39 @@ func (p program) solveLowerTrans() {
 		p.addConstant(row, -columns*p.size)
 		p.addConstant(firstMask, columns*p.size)
 	})
+	p.leave()
+}
+
+// maxTriangle is the side of the largest triangle that solveRows takes. Each unknown has a register.
+const maxTriangle = 8
+
+// solveRows works on whole vectors alone. It is unrolled, and leaves off after n columns.
+func (p program) solveRows() {
+	const x, a, whole, n, ldx, aRow, aCol, column, row, entry register = 1, 2, 3, 4, 5, 6, 7, 8, 9, 10
+	const factor, unknown vector = 0, 1
+
+	p.begin("solveRows", "x, a *T, whole, n, ldx, aRow, aCol int", false)
+	p.loadArguments("x", "a", "whole", "n", "ldx", "aRow", "aCol")
+	p.add(whole, x)
+	p.label("vector")
+	p.move(column, x)
+	p.move(row, a)
+	p.load(unknown, address{base: column})
+	for j := 1; j < maxTriangle; j++ {
+		p.jumpIfBelow(n, j+1, "solved")
+		p.add(column, ldx)
+		p.add(row, aRow)
+		p.move(entry, row)
+		p.load(unknown+vector(j), address{base: column})
+		for k := range j {
+			p.broadcast(factor, address{base: entry})
+			p.subtractProduct(unknown+vector(j), unknown+vector(k), factor)
+			p.add(entry, aCol)
+		}
+		p.store(address{base: column}, unknown+vector(j))
+	}
+	p.label("solved")
+	p.addConstant(x, p.vectorBytes())
+	p.jumpIfLess(x, whole, "vector")
 	p.leave()
 }

@@ -10,8 +10,8 @@ import (
 // rectangle L₂₁. The right-hand sides x have a column of width numbers for each of its rows.
 
 const (
-	// smallTriangle is the side of the triangles that are solved one column at a time.
-	smallTriangle = 8
+	// smallTriangle is the side of the triangles that are solved in registers.
+	smallTriangle = kernel.MaxTriangle
 	// stripWidth is how many columns of L are read side by side for many right-hand sides.
 	stripWidth = 16
 	// A rectangle of sharedEntries or more is worth another goroutine's while. It is shared in
@@ -30,9 +30,7 @@ func solveRows[T kernel.Float](kernels *kernel.Set[T], x kernel.Matrix[T], width
 				M: width, N: hi - lo, K: lo, Dst: next, Src: next, A: x, B: l.From(lo, 0), Transposed: true,
 			})
 		}
-		for k := lo + 1; k < hi; k++ {
-			kernels.SubtractColumns(x.Column(k, 0, width), x.From(0, lo), k-lo, l.From(k, lo).Data, l.Stride)
-		}
+		kernels.SolveRows(x.From(0, lo), width, l.From(lo, lo), hi-lo, false)
 	}
 }
 
@@ -165,8 +163,11 @@ func (s *substitution[T]) subtractAbove(lo, hi, first, end int) {
 
 // backwardTriangle solves with the transpose of the triangle of L from lo to hi.
 func (s *substitution[T]) backwardTriangle(lo, hi int) {
-	for k := hi - 2; k >= lo; k-- {
-		column := s.l.Column(k, k+1, hi)
-		s.kernels.SubtractColumns(s.x.Column(k, 0, s.width()), s.x.From(0, k+1), len(column), column, 1)
+	for first := lo + (hi-lo-1)/smallTriangle*smallTriangle; first >= lo; first -= smallTriangle {
+		end := min(first+smallTriangle, hi)
+		if end < hi {
+			s.subtractAbove(first, end, end, hi)
+		}
+		s.kernels.SolveRows(s.x.From(0, first), s.width(), s.l.From(first, first), end-first, true)
 	}
 }

@@ -128,27 +128,59 @@ func (s *batch[T]) loadRows(b Vectors, positions []int32, lo, hi int) {
 		shrink[j] = 1 / s.enlarge[j]
 	}
 	for i := lo; i < hi; i++ {
-		kernel.Prefetch(s.rowAt(positions[min(i+rowsAhead, hi-1)]))
+		s.prefetchRow(positions, i)
 		from, to, scale := b.Data[i*b.RowStep:], s.rowAt(positions[i]), scaleOf(b.Scale, i)
-		for j, factor := range shrink {
-			to[j] = T(from[j*b.ColStep] * scale * factor)
-		}
 		clear(to[s.count:])
+		if b.ColStep != 1 {
+			for j, factor := range shrink {
+				to[j] = T(from[j*b.ColStep] * scale * factor)
+			}
+			continue
+		}
+		switch to := any(to).(type) {
+		case []float32:
+			kernel.ToSingle(doubleKernels, to, from, shrink, scale)
+		case []float64:
+			doubleKernels.Scale(to, scale, from[:s.count])
+		}
 	}
 }
 
 func (s *batch[T]) storeRows(dst Vectors, positions []int32, lo, hi int) {
 	for i := lo; i < hi; i++ {
-		kernel.Prefetch(s.rowAt(positions[min(i+rowsAhead, hi-1)]))
+		s.prefetchRow(positions, i)
 		from, to, scale := s.rowAt(positions[i]), dst.Data[i*dst.RowStep:], scaleOf(dst.Scale, i)
-		for j, factor := range s.enlarge {
-			to[j*dst.ColStep] = float64(from[j]) * factor * scale
+		if dst.ColStep != 1 {
+			for j, factor := range s.enlarge {
+				to[j*dst.ColStep] = float64(from[j]) * factor * scale
+			}
+			continue
+		}
+		switch from := any(from).(type) {
+		case []float32:
+			kernel.FromSingle(doubleKernels, to, from, s.enlarge, scale)
+		case []float64:
+			doubleKernels.Scale(to, scale, from[:s.count])
 		}
 	}
 }
 
-// rowsAhead is about how many rows are converted in the time that one takes to arrive from memory.
-const rowsAhead = 8
+// doubleKernels work on the caller's vectors.
+var doubleKernels = kernel.Best[float64]()
+
+const (
+	// rowsAhead is about how many rows are converted in the time that one takes to arrive from memory.
+	rowsAhead = 16
+	// cachedBytes is the size up to which a batch stays in the second level of the cache.
+	cachedBytes = 1 << 19
+)
+
+// prefetchRow asks for a row that is needed soon after row i.
+func (s *batch[T]) prefetchRow(positions []int32, i int) {
+	if kernel.Bytes[T](len(s.own)) > cachedBytes && i+rowsAhead < len(positions) {
+		kernel.Prefetch(s.rowAt(positions[i+rowsAhead]))
+	}
+}
 
 func (s *batch[T]) rowAt(position int32) []T { return s.own[int(position)*s.width:][:s.width] }
 
@@ -162,13 +194,13 @@ func (s *batch[T]) findRanges(b Vectors, n int) {
 		return
 	}
 	if s.isShortVector(n) {
-		s.enlarge[0] = 1 / linalg.ReciprocalPowerOfTwo(b.largestInVector(0, n).Value())
+		s.enlarge[0] = 1 / linalg.ReciprocalPowerOfTwo(b.largestInVector(0, n))
 		return
 	}
-	var largest [maxWidth]linalg.Magnitude
+	var largest [maxWidth]float64
 	var lock sync.Mutex
 	s.eachRange(n, func(lo, hi int) {
-		var inRange [maxWidth]linalg.Magnitude
+		var inRange [maxWidth]float64
 		b.findLargest(inRange[:s.count], lo, hi)
 		lock.Lock()
 		defer lock.Unlock()
@@ -177,33 +209,30 @@ func (s *batch[T]) findRanges(b Vectors, n int) {
 		}
 	})
 	for j, size := range largest[:s.count] {
-		s.enlarge[j] = 1 / linalg.ReciprocalPowerOfTwo(size.Value())
+		s.enlarge[j] = 1 / linalg.ReciprocalPowerOfTwo(size)
 	}
 }
 
-// findLargest raises largest[j] to the magnitudes in the rows from lo to hi of vector j.
-func (v Vectors) findLargest(largest []linalg.Magnitude, lo, hi int) {
-	if len(largest) == 1 {
-		largest[0] = max(largest[0], v.largestInVector(lo, hi))
+// findLargest sets largest[j], from zero, to the largest magnitude in the rows from lo to hi of vector j.
+func (v Vectors) findLargest(largest []float64, lo, hi int) {
+	if len(largest) > 1 && v.ColStep == 1 && v.Scale != nil {
+		rows := kernel.Matrix[float64]{Data: v.Data[lo*v.RowStep:], Stride: v.RowStep}
+		kernel.RaiseMaxima(doubleKernels, largest, rows, v.Scale[lo:hi])
 		return
 	}
-	step := v.ColStep
-	for i := lo; i < hi; i++ {
-		row, scale := v.Data[i*v.RowStep:], scaleOf(v.Scale, i)
-		for j := range largest {
-			largest[j] = max(largest[j], linalg.MagnitudeOf(row[j*step]*scale))
-		}
+	for j := range largest {
+		largest[j] = v.from(j).largestInVector(lo, hi)
 	}
 }
 
 // largestInVector returns the largest magnitude in the rows from lo to hi of the first vector.
-func (v Vectors) largestInVector(lo, hi int) linalg.Magnitude {
+func (v Vectors) largestInVector(lo, hi int) float64 {
 	var largest linalg.Magnitude
 	data, step, scale := v.Data, v.RowStep, v.Scale
 	for i := lo; i < hi; i++ {
 		largest = max(largest, linalg.MagnitudeOf(data[i*step]*scaleOf(scale, i)))
 	}
-	return largest
+	return largest.Value()
 }
 
 // gather copies the solution at rising positions to x.
