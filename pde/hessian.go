@@ -21,8 +21,7 @@ import (
 // Hessian implements [solvers.HessianPoint]. A product takes a linearized and
 // an adjoint solve, and the dense matrix takes the sensitivities. At a point
 // reached by Near, the dense matrix is accurate only to about 1e-3, which
-// saves a factorization in each iteration of Newton's method. In time, it may
-// even be the one that was formed at the point before, if that lies within 1%.
+// saves a factorization in each iteration of Newton's method.
 func (p *Point) Hessian(weight float64, multipliers []float64) (sparse.Operator, error) {
 	weights := append([]float64{weight}, multipliers...)
 	if err := p.checkWeights(weights); err != nil {

@@ -29,9 +29,6 @@ type Point struct {
 	// adjoints, if it had any, until this one has its own.
 	warm         bool
 	adjointGuess *mat.Dense
-	// formed is the last dense Hessian that a point in time has formed, and formedBefore that of the point from which
-	// it was reached. Either may be nil.
-	formed, formedBefore *formedHessian
 	// duals are those of the smoothed norms. Unless ownsDuals is set, they belong to an earlier point.
 	duals     cellwise.Duals
 	ownsDuals bool

@@ -108,7 +108,6 @@ func (p *Point) SolveNear(ctx context.Context, u, guess []float64) (*Point, erro
 	next.warm = true
 	next.adjointGuess = p.adjoints
 	next.duals = p.duals
-	next.formedBefore = p.formed
 	return next, nil
 }
 

@@ -22,28 +22,41 @@ func For(workers, tasks int, do func(worker, task int)) {
 		}
 		return
 	}
-	// The caller waits for the tasks, not for the helpers, which on a busy
-	// machine may start only when all is done.
-	var next, finished atomic.Int64
-	done := make(chan struct{})
-	drain := func(worker int) {
-		for task := int(next.Add(1) - 1); task < tasks; task = int(next.Add(1) - 1) {
-			if do(worker, task); finished.Add(1) == int64(tasks) {
-				close(done)
-			}
+	l := &loop{do: do, tasks: int64(tasks), done: make(chan struct{})}
+	for worker := 1; worker < workers; worker++ {
+		delegate(share{loop: l, worker: worker})
+	}
+	l.drain(0)
+	l.wait()
+}
+
+// A loop is a call of [For] with several workers.
+type loop struct {
+	do             func(worker, task int)
+	tasks          int64
+	next, finished atomic.Int64
+	done           chan struct{}
+}
+
+// drain does tasks until all have been started.
+func (l *loop) drain(worker int) {
+	for task := l.next.Add(1) - 1; task < l.tasks; task = l.next.Add(1) - 1 {
+		l.do(worker, int(task))
+		if l.finished.Add(1) == l.tasks {
+			close(l.done)
 		}
 	}
-	for worker := 1; worker < workers; worker++ {
-		go drain(worker)
-	}
-	drain(0)
+}
+
+// wait is for the tasks, not for the helpers, which on a busy machine may start only when all is done.
+func (l *loop) wait() {
 	// Sleeping and waking takes longer than most last tasks.
 	for range 1 << 17 {
-		if finished.Load() == int64(tasks) {
+		if l.finished.Load() == l.tasks {
 			return
 		}
 	}
-	<-done
+	<-l.done
 }
 
 // Ranges calls do on consecutive ranges of at most size that cover [0, n).
