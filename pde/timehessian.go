@@ -2,7 +2,6 @@ package pde
 
 import (
 	"fmt"
-	"math"
 	"slices"
 	"sync"
 
@@ -10,7 +9,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/saddle-opt/saddle/blas"
-	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/internal/condensed"
 	"github.com/saddle-opt/saddle/pde/internal/march"
@@ -22,10 +20,7 @@ import (
 type hessianInTime struct {
 	point *Point
 	cases []*march.Hessian
-	// weights and isGaussNewton are what was asked for.
-	weights       []float64
-	isGaussNewton bool
-	dense         *mat.Dense // once it is formed
+	dense *mat.Dense // once it is formed
 }
 
 func (p *Point) hessianInTime(weights []float64, isGaussNewton bool) (sparse.Operator, error) {
@@ -38,8 +33,7 @@ func (p *Point) hessianInTime(weights []float64, isGaussNewton bool) (sparse.Ope
 	p.problem.lock.Lock()
 	defer p.problem.lock.Unlock()
 	t := p.trajectory
-	h := &hessianInTime{point: p, weights: weights, isGaussNewton: isGaussNewton}
-	h.cases = make([]*march.Hessian, len(t.cases))
+	h := &hessianInTime{point: p, cases: make([]*march.Hessian, len(t.cases))}
 	err := t.solver.forEach(func(k int, _ stackedCase) (err error) {
 		own := slices.Concat(weights[:1], t.solver.stack.scatter(k, weights[1:]))
 		h.cases[k], err = t.cases[k].Hessian(own, isGaussNewton)
@@ -112,9 +106,6 @@ func (h *hessianInTime) DenseTo(dst *mat.Dense) error {
 	p := h.point
 	p.problem.lock.Lock()
 	defer p.problem.lock.Unlock()
-	if h.dense == nil && p.formedBefore.serves(h) {
-		h.dense = p.formedBefore.matrix
-	}
 	if h.dense == nil {
 		if err := h.form(); err != nil {
 			return err
@@ -142,7 +133,6 @@ func (h *hessianInTime) form() error {
 		return fmt.Errorf("pde: solving for the sensitivities: %w", err)
 	}
 	h.dense = mat.NewDense(n, n, values)
-	p.formed = &formedHessian{matrix: h.dense, u: p.u, weights: h.weights, isGaussNewton: h.isGaussNewton}
 	return nil
 }
 
@@ -196,42 +186,4 @@ func sumOfUnlumped(cases []*condensed.Summary) sparse.Operator {
 		return nil
 	}
 	return sparse.Products{Rows: n, Cols: n, Mul: multiply, MulTrans: multiply}
-}
-
-// A formedHessian is a dense one, with what it was formed for.
-type formedHessian struct {
-	matrix        *mat.Dense
-	u, weights    []float64
-	isGaussNewton bool
-}
-
-// formedReach is the relative change of the controls and the weights within which one serves for a Newton step. It
-// serves only at the next point, so that at least every other step converges quadratically.
-const formedReach = 0.01
-
-// serves reports whether it may stand for another. Nil serves for none.
-func (f *formedHessian) serves(h *hessianInTime) bool {
-	if f == nil || f.isGaussNewton != h.isGaussNewton {
-		return false
-	}
-	_, groups := h.point.problem.controlLayout()
-	return isWithinReach(f.u, h.point.u, groups) && isWithinReach(f.weights, h.weights, nil)
-}
-
-// isWithinReach compares each change with its value, or with the largest in its group. The groups may be nil.
-func isWithinReach(from, to []float64, groups []int) bool {
-	largest := map[int]float64{}
-	for j, group := range groups {
-		largest[group] = max(largest[group], math.Abs(to[j]))
-	}
-	for j, value := range to {
-		size := math.Abs(value)
-		if groups != nil && groups[j] != linalg.NoGroup {
-			size = largest[groups[j]]
-		}
-		if math.Abs(value-from[j]) > formedReach*size {
-			return false
-		}
-	}
-	return true
 }

@@ -33,6 +33,8 @@ type Curvature struct {
 	// settings have the initial matrix. It is read at its first use, since it is converted when
 	// the run chooses its units.
 	settings *solvers.Settings
+	// hasHessian says that the problem has given one, so that what the run remembers is no matrix of BFGS.
+	hasHessian bool
 	// bfgs is nil until it is needed.
 	bfgs *bfgs
 	// warmStart is set while that lasts, and lastError is then the error at the last iterate.
@@ -68,10 +70,14 @@ func (c *Curvature) At(it *run.Iterate) (sparse.Operator, error) {
 		return c.bfgsAt(it)
 	}
 
+	if recent := it.Recall(); recent != nil && c.hasHessian {
+		return c.stabilized(recent)
+	}
 	hessian, err := it.Hessian(c.kind, 1, it.Multipliers)
 	switch {
 	case err == nil:
 		it.Remember(hessian)
+		c.hasHessian = true
 		return c.stabilized(hessian)
 	case !errors.Is(err, errors.ErrUnsupported):
 		return nil, err

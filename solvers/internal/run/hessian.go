@@ -25,6 +25,7 @@ func (r *Run) secondDerivatives(
 	f := it.frame
 	isLagrangian := weight == 1
 	if isLagrangian && f.recent.serves(it) {
+		f.recent.checked = it.X
 		return r.formedOrRough(f.recent.operator)
 	}
 
@@ -93,6 +94,9 @@ type recentHessian struct {
 	x, multipliers []float64
 	// reach is the relative distance over which it is good enough to check a point.
 	reach float64
+	// checked is the last point that it has served to check. isRecalled says that it has also served for a step.
+	checked    []float64
+	isRecalled bool
 }
 
 // The verdict needs Newton's step to about one digit, so a Hessian from nearby will do.
@@ -133,6 +137,18 @@ func (it *Iterate) Remember(hessian sparse.Operator) {
 		multipliers: slices.Clone(it.Multipliers),
 		reach:       methodHessianReach,
 	}
+}
+
+// Recall returns a remembered Hessian that has just served the stopping test at the iterate, or else nil. One that is
+// good enough to refuse a point is so for the short step from there. But each serves only once, so that at least
+// every other step converges quadratically.
+func (it *Iterate) Recall() sparse.Operator {
+	recent := &it.frame.recent
+	if recent.isRecalled || !slices.Equal(recent.checked, it.X) {
+		return nil
+	}
+	recent.isRecalled = true
+	return recent.operator
 }
 
 // formedIfSmall returns an operator as a matrix, if it is one or that takes few products.
