@@ -79,7 +79,7 @@ func (s *solver) start(ctx context.Context) (*barrier, error) {
 	}
 	b.it.Multipliers = floats.DivTo(make([]float64, len(f.scales)), r.Multipliers, f.scales)
 	floats.Scale(f.sigma, b.it.Multipliers)
-	if push < coldPush {
+	if push < coldPush || r.Curvature != nil {
 		return b, b.warmBoundMultipliers(push)
 	}
 	return b, nil
@@ -159,14 +159,23 @@ func (b *barrier) estimateMultipliers(ctx context.Context) {
 	}
 }
 
-// warmBoundMultipliers sets z to balance the gradient of the Lagrangian.
+// warmBoundMultipliers sets z to balance the gradient of the Lagrangian. Where the settings give a curvature, z
+// balances only what would be left of that at the bound. A bound out of reach then hardly damps the first steps.
 func (b *barrier) warmBoundMultipliers(push float64) error {
 	gradient, err := b.it.LagrangianGradient(b.it.Multipliers)
 	if err != nil {
 		return err
 	}
-	for k, bound := range b.form.bounds {
-		b.z[k] = max(bound.sign*gradient[bound.index], push*min(1, push/bound.distance(b.it.X)))
+	f := b.form
+	for k, bound := range f.bounds {
+		j, distance := bound.index, bound.distance(b.it.X)
+		slope, least := bound.sign*gradient[j], push*min(1, push/distance)
+		if curvature := f.run.Curvature; curvature != nil && j < f.n && curvature.At(j, j) > 0 {
+			fall := f.sigma * curvature.At(j, j) * distance
+			slope -= fall
+			least = min(least, push*fall)
+		}
+		b.z[k] = max(slope, least)
 	}
 	b.mu = b.complementarity()
 	return nil

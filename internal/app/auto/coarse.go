@@ -96,12 +96,12 @@ func (l *level) prolongWarmStart() error {
 
 // takesCurvature reports whether this level should start from the coarse Hessian. That saves
 // its own sensitivities, which pays on the finest level. It takes the same few controls on
-// both. With bounds, the first steps of interior seldom converge fast enough to keep it, so it is
-// then worth a try only in time, where sensitivities cost most.
+// both. With bounds, the first steps of interior may not converge fast enough to keep it. But in
+// time sensitivities cost most, so there it is worth a try on any level, and with bounds.
 func (l *level) takesCurvature() bool {
 	controls, _ := l.problem.Dims()
 	sameControls := l.pde.Options().Coarse.ProlongControls == nil
-	return l.number == 0 && sameControls && controls <= limits.DenseVariables &&
+	return (l.number == 0 || l.isInTime()) && sameControls && controls <= limits.DenseVariables &&
 		l.settings.Hessian == "" && (!l.isBounded() || l.isInTime() && !l.hasManyControls() && !l.hasPointwiseConstraints())
 }
 
