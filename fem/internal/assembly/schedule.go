@@ -8,7 +8,7 @@ import (
 const (
 	// batchCells is the number of cells whose integrands are evaluated together. It is enough to fill
 	// vector registers and repay each step of a program, and few enough to stay in the cache.
-	batchCells = 64
+	batchCells = 128
 	// numColors is one for each bit of a word, and a last one for a batch that finds all those taken.
 	numColors = 65
 )
