@@ -17,7 +17,8 @@ import (
 // layers are the rows of the table in docs/architecture.md.
 var layers = []string{
 	`internal/base/.*`,
-	`blas`, `sparse`, `internal/condensed`, `sparse/direct(/.*)?`, `sparse/krylov`, `precond`, `kkt`, `expr`, `internal/formula`,
+	`blas`, `sparse`, `internal/sliced`, `internal/condensed`, `sparse/direct(/.*)?`, `sparse/krylov`,
+	`precond`, `kkt`, `expr`, `internal/formula`,
 	`solvers`, `nlp`, `solvers/.*`,
 	`internal/bridge/.*`, `fem(/.*)?`, `pde(/.*)?`, `rom(/.*)?`, `ampl`, `problemfile(/.*)?`,
 	`internal/app/.*`, `\.`, `problems(/.*)?`,

@@ -8,6 +8,7 @@ import (
 
 	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/internal/base/parallel"
+	"github.com/saddle-opt/saddle/internal/sliced"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -23,22 +24,24 @@ type blockMatrix struct {
 type blockTerm struct {
 	firstRow, firstColumn int
 	scale                 float64
-	matrix                *sparse.CSR
+	rows                  int
+	matrix                *sliced.Matrix
 }
 
 // newBlockMatrix returns the sum of some blocks, in so many variables.
 func newBlockMatrix(size int, blocks []*knotBlock) (*blockMatrix, error) {
 	m := &blockMatrix{size: size}
-	shared := map[*coupling]*sparse.CSR{}
+	shared := map[*coupling]*sliced.Matrix{}
 	rowAt := map[int]int{}
 	for _, b := range blocks {
-		term := blockTerm{firstRow: b.firstRow, firstColumn: b.firstColumn, scale: 1, matrix: shared[b.coupling]}
+		term := blockTerm{firstRow: b.firstRow, firstColumn: b.firstColumn, rows: b.rowPart.Size, scale: 1}
+		term.matrix = shared[b.coupling]
 		if term.matrix == nil {
-			var err error
-			term.matrix, err = b.unscaledMatrix()
+			matrix, err := b.unscaledMatrix()
 			if err != nil {
 				return nil, err
 			}
+			term.matrix = sliced.New(matrix)
 		}
 		if b.source != nil {
 			shared[b.coupling] = term.matrix
@@ -87,10 +90,9 @@ func (m *blockMatrix) Apply(dst, x []float64) error {
 	work := make([][]float64, parallel.Workers())
 	parallel.For(len(work), len(m.rows), func(worker, row int) {
 		for _, term := range m.rows[row] {
-			rows, columns := term.matrix.Dims()
-			work[worker] = memory.Resize(work[worker], rows)
-			_ = term.matrix.Apply(work[worker], x[term.firstColumn:][:columns]) // The lengths are its own.
-			floats.AddScaled(dst[term.firstRow:][:rows], term.scale, work[worker])
+			work[worker] = memory.Resize(work[worker], term.rows)
+			term.matrix.Apply(work[worker], x[term.firstColumn:])
+			floats.AddScaled(dst[term.firstRow:][:term.rows], term.scale, work[worker])
 		}
 	})
 	return nil

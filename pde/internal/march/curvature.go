@@ -190,6 +190,11 @@ func (h *Hessian) curvatureAt(n int, y window, adjoint []float64, keep bool) (*c
 	if err := s.findCurvature(c, n, y, t.variables, l, s.termHessians); err != nil {
 		return nil, err
 	}
+	for _, p := range c.pieces {
+		if _, isKnown := s.fixed[&p.hessian.Sparse]; p.isShared && !isKnown {
+			s.fixed.add(&p.hessian.Sparse)
+		}
+	}
 	c.owner = h.number
 	cache.bytes = max(cache.bytes, c.bytes())
 	return c, nil
@@ -198,10 +203,12 @@ func (h *Hessian) curvatureAt(n int, y window, adjoint []float64, keep bool) (*c
 // multiply sets w.image = H·w.z, in the arguments that the piece uses.
 func (p piece) multiply(w *sweep) error {
 	h := p.hessian
-	if w.columns == 1 {
+	switch {
+	case w.columns == 1 && h.Gradients == nil:
+		return w.solver.fixed.multiply(w.image, &h.Sparse, w.z, 1)
+	case w.columns == 1:
 		return h.Apply(w.image, w.z)
-	}
-	if h.Gradients != nil {
+	case h.Gradients != nil:
 		return h.MulDense(asMatrix(w.image, w.columns), asMatrix(w.z, w.columns))
 	}
 	first := 0

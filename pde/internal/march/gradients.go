@@ -179,7 +179,7 @@ func (t *Trajectory) rowDerivatives(dst []float64, columns int, panels []*panel)
 			for _, p := range active {
 				product = memory.Resize(product, (r.end-r.first)*p.columns)
 				r.gather(p.z, p.changes, p.directions, p.columns)
-				if err := multiply(product, jacobian, p.z, p.columns); err != nil {
+				if err := s.fixed.multiply(product, jacobian, p.z, p.columns); err != nil {
 					return err
 				}
 				for i, value := range product {

@@ -89,6 +89,9 @@ func (s *Solver) linearize(l *linearization, n int, y window, variables []float6
 				return err
 			}
 			shared.owner = s.epoch
+			if uses.IsFixedInMarch() && n > 0 {
+				s.fixed.add(dst)
+			}
 		}
 	}
 	return nil

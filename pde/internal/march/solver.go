@@ -42,6 +42,7 @@ type Solver struct {
 	count, current, epoch int
 
 	matrices [numStepKinds]stepMatrices
+	fixed    fixedMatrices
 	// iterate serves Newton's method, and linearizations the derivatives.
 	iterate        linearization
 	linearizations cache[linearization]
@@ -59,7 +60,7 @@ type Solver struct {
 
 // NewSolver returns one that adds its work to a tally.
 func NewSolver(plan *Plan, options Options, tally *work.Tally) *Solver {
-	return &Solver{evaluator: evaluator{Plan: plan}, options: options, tally: tally}
+	return &Solver{evaluator: evaluator{Plan: plan}, options: options, tally: tally, fixed: fixedMatrices{}}
 }
 
 // begin readies the solver for any work on the trajectory with a number.

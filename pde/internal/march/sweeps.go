@@ -10,7 +10,6 @@ import (
 	"github.com/saddle-opt/saddle/internal/bridge/unsteady"
 	"github.com/saddle-opt/saddle/pde/internal/factored"
 	"github.com/saddle-opt/saddle/pde/internal/state"
-	"github.com/saddle-opt/saddle/sparse"
 )
 
 // A sweep is a linear march with several columns. With the Jacobians of the steps, one forward solves
@@ -97,7 +96,7 @@ func (w *sweep) stepForward(l *linearization, y []float64, changes window, direc
 			}
 			e.only(by).gather(w.z, window{nil, changes[1], changes[2]}, directions, w.columns)
 			product := w.image[:len(w.rhs)]
-			if err := multiply(product, l.jacobians[k][by], s.parts(w.z, w.columns)[by], w.columns); err != nil {
+			if err := s.fixed.multiply(product, l.jacobians[k][by], s.parts(w.z, w.columns)[by], w.columns); err != nil {
 				return err
 			}
 			floats.Sub(w.rhs, product)
@@ -130,7 +129,7 @@ func (w *sweep) stepBackward(l *linearization, y []float64) ([]float64, error) {
 			if !s.isCoupled(e, by) {
 				continue
 			}
-			err := multiplyTransposed(s.parts(w.z, w.columns)[by], l.jacobians[k][by], w.adjoints[0], w.columns)
+			err := s.fixed.multiplyTransposed(s.parts(w.z, w.columns)[by], l.jacobians[k][by], w.adjoints[0], w.columns)
 			if err != nil {
 				return nil, err
 			}
@@ -207,22 +206,6 @@ func isZero(x []float64, column, columns int) bool {
 		}
 	}
 	return true
-}
-
-// multiply sets dst = A·X, for an X with so many columns.
-func multiply(dst []float64, a *sparse.CSR, x []float64, columns int) error {
-	if columns == 1 {
-		return a.Apply(dst, x)
-	}
-	return a.MulDense(asMatrix(dst, columns), 0, asMatrix(x, columns), 0)
-}
-
-// multiplyTransposed sets dst = AᵀX.
-func multiplyTransposed(dst []float64, a *sparse.CSR, x []float64, columns int) error {
-	if columns == 1 {
-		return a.ApplyTrans(dst, x)
-	}
-	return a.MulDenseTrans(asMatrix(dst, columns), asMatrix(x, columns))
 }
 
 func asMatrix(values []float64, columns int) *mat.Dense {
