@@ -5,6 +5,8 @@ import (
 	"slices"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/saddle-opt/saddle/internal/bridge/unsteady"
 	"github.com/saddle-opt/saddle/pde/internal/state"
 	"github.com/saddle-opt/saddle/sparse"
@@ -122,11 +124,17 @@ func (s *Solver) combineJacobians(dst *sparse.CSR, l *linearization) error {
 				return errPatternChanged
 			}
 			weight, byColumn := s.ownWeights(place{step: l.step, fraction: stage.fraction}, by)
-			for i, position := range positions {
-				if byColumn != nil {
-					weight = byColumn[columns[i]]
+			switch {
+			case byColumn != nil:
+				for i, position := range positions {
+					sum[position] += byColumn[columns[i]] * values[i]
 				}
-				sum[position] += weight * values[i]
+			case len(values) == len(sum): // It has the whole pattern.
+				floats.AddScaled(sum, weight, values)
+			default:
+				for i, position := range positions {
+					sum[position] += weight * values[i]
+				}
 			}
 		}
 	}
