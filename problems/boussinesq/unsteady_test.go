@@ -53,8 +53,18 @@ func TestModelsReachTheOptimumInTime(t *testing.T) {
 	problem := must(boussinesq.NewUnsteady(t.Context(), config))
 	defer problem.Close()
 	want := must(saddle.Minimize(t.Context(), problem, solvers.Settings{Method: sqp.Method{}}))
-	got := must(saddle.Minimize(t.Context(), problem, solvers.Settings{Method: modelsqp.Method{}}))
+	var reducedSolves []int
+	monitor := func(it solvers.Iteration) error {
+		reducedSolves = append(reducedSolves, it.Counts.ReducedSolves)
+		return nil
+	}
+	got := must(saddle.Minimize(t.Context(), problem, solvers.Settings{Method: modelsqp.Method{}, Monitor: monitor}))
 	if want.Status != solvers.Optimal || got.Status != solvers.Optimal || math.Abs(got.Objective-want.Objective) > 1e-8 {
 		t.Errorf("%s at %.12g with models, and %s at %.12g without", got.Status, got.Objective, want.Status, want.Objective)
+	}
+	last := len(reducedSolves) - 1
+	if reducedSolves[last] != reducedSolves[last-1] || got.Counts.Evaluations > want.Counts.Evaluations {
+		t.Errorf("Newton's steps do not end the run: %d marches against %d, and reduced ones %v",
+			got.Counts.Evaluations, want.Counts.Evaluations, reducedSolves)
 	}
 }

@@ -27,7 +27,8 @@
 // 2. Iterate. The method gets each [Iterate] from an [Evaluator], which converts to and
 // from those units. It shows those that it accepts to [Run.Visit] (visit.go). That measures
 // their errors (violation.go, firstorder.go), remembers the best (history.go), and ends a
-// run that is at a limit, unbounded, or without progress (filter.go).
+// run that is at a limit, unbounded, or without progress (filter.go). A method on rough models
+// leaves its last steps to the run (finish.go).
 //
 // 3. Verdict. Small errors only make an iterate a candidate (verdict.go). Newton's step from
 // it (predict.go, hessian.go) must be short or gain little (confirm.go), its small variables

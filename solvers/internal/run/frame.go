@@ -50,6 +50,10 @@ type frame struct {
 	absolute bool
 	// hasNorms says that a Hessian has shown smoothed norms, such as total variation.
 	hasNorms bool
+	// hasRoughModels says that a model has shown itself to lack sensitivities.
+	hasRoughModels bool
+	// finishedFrom is the error of the iterate at which [Run.Finish] last began, or 0.
+	finishedFrom float64
 	// recent is a Hessian that the verdict may reuse.
 	recent recentHessian
 	// borrowsNear is a type of point whose Near has returned another type, and is not used again.

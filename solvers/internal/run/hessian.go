@@ -127,8 +127,11 @@ func (it *Iterate) Remember(hessian sparse.Operator) {
 	}
 	// A model of more controls lacks their sensitivities, as one in time does. So it has the curvature only
 	// along its steps.
-	_, isInTime := it.Point.(interface{ LacksSensitivities() })
-	if it.frame.usesModels && len(it.X) > limits.FewControls || isInTime {
+	if _, isRough := it.Point.(roughPoint); isRough {
+		it.frame.hasRoughModels = true
+		return
+	}
+	if it.frame.usesModels && len(it.X) > limits.FewControls {
 		return
 	}
 	it.frame.recent = recentHessian{

@@ -133,6 +133,7 @@ func (s *Search) loop(
 		return fmt.Errorf("at the start: %w", err)
 	}
 
+	var before *run.Iterate // x_{k−1}
 	for ; ; s.iteration++ { // line 1
 		// The stopping test may write a checkpoint, which would update BFGS with the
 		// difference between the gradients of two models.
@@ -145,6 +146,12 @@ func (s *Search) loop(
 		if claimedOptimum {
 			s.tolerance /= falseClaimReduction
 		}
+		if s.Anchored && before != nil {
+			if err := r.Finish(ctx, before); err != nil {
+				return err
+			}
+		}
+		before = s.Center
 
 		if err := s.retryNearer(ctx, advance); err != nil { // lines 3 to 15
 			return err

@@ -1,0 +1,58 @@
+package run
+
+import (
+	"context"
+
+	"github.com/saddle-opt/saddle/internal/base/limits"
+)
+
+// A model without sensitivities has only a rough curvature. So the last iterations on such models converge linearly,
+// and the verdict then has to form the true Hessian. Formed a little sooner, that also gives Newton's steps to the end.
+
+const (
+	// finishLength is the length of a step, relative to the sizes, from which on the Hessian will hardly change.
+	finishLength = 0.1
+	// finishReduction is the factor by which each of Newton's steps must cut the errors. A matrix that does so is as
+	// good as the Hessian at the end of the step.
+	finishReduction = 10
+	// retryReduction is the one by which the method must cut them after a try that has failed, before the next.
+	retryReduction = 30
+)
+
+// A roughPoint is one of a model that lacks the sensitivities of the state.
+type roughPoint interface{ LacksSensitivities() }
+
+// Finish takes Newton's steps on the true problem, if the method's models lack sensitivities and its steps have
+// become short. It is given the iterate before the last that was visited. It returns what [Run.Visit] does, or nil if
+// the method should go on from its own iterate.
+func (r *Run) Finish(ctx context.Context, before *Iterate) error {
+	last := r.last
+	f := last.frame
+	if !f.hasRoughModels || len(last.X) > limits.DenseVariables {
+		return nil
+	}
+	isTooSoon := f.finishedFrom > 0 && last.largestError() > f.finishedFrom/retryReduction
+	if isTooSoon || f.distance(before.X, last.X, 1) > finishLength {
+		return nil
+	}
+	f.finishedFrom = last.largestError()
+	for {
+		p, err := r.predict(ctx, last.Iterate, undamped)
+		if err != nil {
+			return ctx.Err()
+		}
+		f.recent = recentHessian{operator: p.hessian, x: last.X, multipliers: last.Multipliers, reach: methodHessianReach}
+		next := r.takeStep(ctx, p)
+		if next.Iterate == nil || !(next.largestError() < last.largestError()/finishReduction) {
+			return ctx.Err()
+		}
+		f.recent.x = next.X
+		f.recent.multipliers = next.Multipliers
+		if err := r.Visit(ctx, next.Iterate); err != nil {
+			return err
+		}
+		last = r.last
+	}
+}
+
+func (r record) largestError() float64 { return max(r.Errors.Violation, r.Optimality) }
