@@ -157,6 +157,11 @@ func (file DataFile) readTable(data []byte, m *mesh.Mesh, isUnsteady bool) (data
 	if err != nil {
 		return dataSource{}, err
 	}
+	if isUnsteady && timeColumn == "" {
+		if err := checkCapitalT(t, columns...); err != nil {
+			return dataSource{}, err
+		}
+	}
 	names := slices.Concat(axisNames[:dim], columns)
 	if timeColumn != "" {
 		names = append(names, timeColumn)

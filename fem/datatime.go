@@ -1,9 +1,11 @@
 package fem
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/saddle-opt/saddle/expr"
 	"github.com/saddle-opt/saddle/internal/base/table"
@@ -16,14 +18,31 @@ const mostDataTimes = 64
 
 // timeColumn returns the name of that which has the times of an unsteady form's data, or "" if there is none.
 func (file DataFile) timeColumn(t *table.Table) string {
-	for _, name := range []string{"t", "time"} {
-		isPresent := slices.Contains(t.Header, name) || name == "time" && t.Varies(name) // T would be a temperature.
-		isValues := name == file.Name || slices.Contains(file.Columns, name)
-		if isPresent && !isValues {
-			return name
-		}
+	ofValues := append([]string{file.Name}, file.Columns...)
+	isTime := func(name string) bool { return strings.EqualFold(name, "time") }
+	switch {
+	case slices.Contains(t.Header, "t") && !slices.Contains(ofValues, "t"): // T would be a temperature.
+		return "t"
+	case hasColumn(t, "time") && !slices.ContainsFunc(ofValues, isTime):
+		return "time"
 	}
 	return ""
+}
+
+// hasColumn reports whether a table has one of a name, in any letter case.
+func hasColumn(t *table.Table, name string) bool {
+	return slices.ContainsFunc(t.Header, func(header string) bool { return strings.EqualFold(header, name) })
+}
+
+// checkCapitalT returns an error if a table without times has a column T that is not read, beside an X. In a header
+// of capitals that is as likely the time as a temperature.
+func checkCapitalT(t *table.Table, read ...string) error {
+	isRead := slices.ContainsFunc(read, func(name string) bool { return strings.EqualFold(name, "T") })
+	if isRead || !slices.Contains(t.Header, "T") || !slices.Contains(t.Header, "X") {
+		return nil
+	}
+	return errors.New(`the column "T" may be the time or a temperature; name it "t" if it is the time, ` +
+		`and otherwise give it a longer name`)
 }
 
 // rowsByTime returns the distinct times in increasing order, and the rows that have each.

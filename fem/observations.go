@@ -30,6 +30,8 @@ type Observations struct {
 	// timeMayBeLabel is set if the Times come from a column "time" that is the same in all rows. A steady form
 	// ignores that.
 	timeMayBeLabel bool
+	// errTimes says why a column that may have the times was not read. Only an unsteady form minds.
+	errTimes error
 }
 
 // Observe adds the misfit ½ Σ ((of − value)/sigma)² to the function that is minimized, or subtracts it from one
@@ -91,6 +93,8 @@ func (f *Form) timesOf(o Observations) ([]float64, error) {
 		return nil, errSteady(`the time of an observation, as in a column "t" or "time",`)
 	case !f.form.IsUnsteady():
 		return nil, nil
+	case len(o.Times) == 0 && o.errTimes != nil:
+		return nil, o.errTimes
 	case len(o.Times) == 0:
 		return slices.Repeat([]float64{end}, len(o.Values)), nil
 	case len(o.Times) != len(o.Values):
@@ -209,6 +213,8 @@ func (file ObservationFile) parse(data []byte, m *mesh.Mesh) (o Observations, er
 	if timeColumn != "" {
 		o.Times = column(numbers, len(columns), len(columns)-1)
 		o.timeMayBeLabel = timeColumn == "time" && !t.Varies("time")
+	} else if err := file.checkUnreadTimes(t, valueColumn); err != nil {
+		o.errTimes = fmt.Errorf("%s: %w", file.Path, err)
 	}
 	return o, o.check(m, func(i int) string { return fmt.Sprintf("row %d", t.Rows[i]) })
 }
@@ -226,6 +232,15 @@ func (file ObservationFile) timeColumn(t *table.Table) string {
 		return ""
 	}
 	return "time"
+}
+
+// checkUnreadTimes returns an error if a table without a timeColumn seems to have times all the same.
+func (file ObservationFile) checkUnreadTimes(t *table.Table, valueColumn string) error {
+	if hasColumn(t, "time") && !strings.EqualFold(valueColumn, "time") {
+		_, err := t.Numbers(file.Decimal, "time")
+		return err
+	}
+	return checkCapitalT(t, valueColumn)
 }
 
 // valueColumn returns the name of that. It refuses coordinates that the problem lacks, since rows at different

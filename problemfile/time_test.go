@@ -87,7 +87,8 @@ func TestTimesOfObservations(t *testing.T) {
 		"x,t,T\n0,2,1\n1,0.5,1\n1,2,1\n": "[0.5 2]",
 		"x,Time,T\n0,2,1\n1,1,1\n":       "[1 2]",
 		"x,time,T\n0,2,1\n1,2,1\n":       "[2]",
-		"x,time,value\n0,noon,1\n":       "[3]",
+		"X,T\n0,2\n":                     "[3]",
+		"x,T,value\n0,2,1\n":             "[3]",
 		"x,T\n0,2\n":                     "[3]",
 	} {
 		p, _, err := inTime(t, problemfile.Options{}, csv, "[problem]", withObservations)
@@ -101,6 +102,42 @@ func TestTimesOfObservations(t *testing.T) {
 		if fmt.Sprint(times) != want {
 			t.Errorf("%q has the times %v, want %s", csv, times, want)
 		}
+	}
+}
+
+func TestTimesThatCannotBeReadAreErrors(t *testing.T) {
+	for csv, want := range map[string]string{
+		"X,T,VALUE\n0,1,5\n1,2,5\n":         `"T" may be the time`,
+		"x,value,Time\n0,5\n1,5,1\n0,5,2\n": `row 2, column "Time" is empty`,
+		"x,Time,value\n0,2 s,5\n1,2 s,5\n":  `"2 s" is no finite number`,
+		"x,Time,Time,value\n0,1,1,5\n":      `both named "time"`,
+	} {
+		for _, use := range []string{withData, withObservations} {
+			_, _, err := inTime(t, problemfile.Options{}, csv, "[problem]", use)
+			if !strings.Contains(fmt.Sprint(err), want) {
+				t.Errorf("%q: got %v\nwant %s", csv, err, want)
+			}
+		}
+	}
+}
+
+func TestSteadyFilesIgnoreLabelsForTimes(t *testing.T) {
+	text := edited(t, "[define]", "[[observations]]\nfile = 'd.csv'\nof = 'T'\n[define]")
+	for _, csv := range []string{"x,time,value\n0,noon,1\n", "X,T,VALUE\n0,1,5\n1,2,5\n"} {
+		if _, err := read(t, text, problemfile.Options{}, "d.csv", csv); err != nil {
+			t.Errorf("%q: %v", csv, err)
+		}
+	}
+}
+
+func TestDataCanBeCalledTime(t *testing.T) {
+	const travel = "[data]\nd = { file = 'd.csv', column = 'Time' }\n[problem]\nminimize = 'd*dx'"
+	p, _, err := inTime(t, problemfile.Options{}, "x,Time\n0,1\n1,2\n", "[problem]", travel)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if len(p.Terms) != 0 {
+		t.Error("the data vary in time")
 	}
 }
 
