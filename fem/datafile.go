@@ -180,7 +180,7 @@ func (file DataFile) readTable(data []byte, m *mesh.Mesh, isUnsteady bool) (data
 	}
 
 	source := dataSource{element: P1, times: times}
-	for _, rows := range rowsAt {
+	for k, rows := range rowsAt {
 		var points pointValues
 		for _, i := range rows {
 			row := numbers[i*len(names):]
@@ -191,6 +191,9 @@ func (file DataFile) readTable(data []byte, m *mesh.Mesh, isUnsteady bool) (data
 		atOneTime, err := file.interpolateRows(points, m)
 		if errors.Is(err, errSamePoint) && !isUnsteady && file.timeColumn(t) != "" {
 			err = fmt.Errorf("%w; %w", err, errSteady("a column of times"))
+		}
+		if err != nil && len(times) > 1 {
+			err = fmt.Errorf("at t = %v: %w", times[k], err)
 		}
 		if err != nil {
 			return dataSource{}, err

@@ -80,6 +80,14 @@ func TestDataInTime(t *testing.T) {
 	}
 }
 
+func TestAnErrorInDataNamesItsTime(t *testing.T) {
+	const csv = "x,t,d\n0,0,1\n1,0,1\n0.5,2,1\n0.501,2,1\n"
+	_, _, err := inTime(t, problemfile.Options{}, csv, "[problem]", withData)
+	if !strings.Contains(fmt.Sprint(err), "at t = 2: its points cover only a speck") {
+		t.Errorf("got %v", err)
+	}
+}
+
 const withObservations = "[[observations]]\nfile = 'd.csv'\nof = 'T'\n[problem]"
 
 func TestTimesOfObservations(t *testing.T) {
