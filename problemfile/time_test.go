@@ -65,6 +65,14 @@ func TestTimeReachesTheForm(t *testing.T) {
 	}
 }
 
+func TestAControlOnEachStepHasNoValueAtZero(t *testing.T) {
+	for _, keys := range []string{`lower = 0.1, upper = "t"`, `start = "1/t"`, `element = "P1", start = "x/t"`} {
+		if _, _, err := inTime(t, problemfile.Options{}, "", `upper = "t"`, keys); err != nil {
+			t.Errorf("%s: %v", keys, err)
+		}
+	}
+}
+
 const withData = "[data]\nd = 'd.csv'\n[problem]\nminimize = '(d + 10*ddt(d))*dx'"
 
 func TestDataInTime(t *testing.T) {

@@ -5,8 +5,10 @@ import (
 	"math"
 	"slices"
 
+	"github.com/saddle-opt/saddle/expr"
 	"github.com/saddle-opt/saddle/fem/internal/form"
 	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/internal/bridge/unsteady"
 )
 
 // Start returns (y, u) with the values of the form's guesses, and zeros where it has none. Conditions that
@@ -32,7 +34,7 @@ func (s *Space) Start() ([]float64, error) {
 // Guess sets the entries of (y, u) for which there are guesses to those, at a time.
 func (s *Space) Guess(dst []float64, guesses []form.Condition, t float64) error {
 	for _, guess := range guesses {
-		guess.Value = s.Form.AtTime(guess.Value, t)
+		guess.Value = s.atTimeOf(guess.Component, guess.Value, t)
 		if !s.Form.IsUniform(guess.Component) {
 			if err := s.interpolate(dst, guess, nil); err != nil {
 				return err
@@ -46,6 +48,15 @@ func (s *Space) Guess(dst []float64, guesses []form.Condition, t float64) error 
 		dst[s.uniformDof(guess.Component)] = value
 	}
 	return nil
+}
+
+// atTimeOf returns a guess or a bound of a component at a time. A control with a value on each step has none of its
+// own at t = 0, and takes that of the middle of the first step.
+func (s *Space) atTimeOf(component int, e expr.Expr, t float64) expr.Expr {
+	if t == 0 && s.Form.Components[component].Timing == unsteady.PerStep {
+		t = s.Form.Grid.Time(0.5)
+	}
+	return s.Form.AtTime(e, t)
 }
 
 // interpolate sets the entries of (y, u) that a component has to a value, which reads any controls from z.
@@ -66,8 +77,8 @@ func (s *Space) ControlBounds(bounds []form.ControlBound, t float64) (lower, upp
 	upper = slices.Repeat([]float64{math.Inf(1)}, s.Controls)
 	for _, bound := range bounds {
 		c := bound.Component
-		bound.Lower = s.Form.AtTime(bound.Lower, t)
-		bound.Upper = s.Form.AtTime(bound.Upper, t)
+		bound.Lower = s.atTimeOf(c, bound.Lower, t)
+		bound.Upper = s.atTimeOf(c, bound.Upper, t)
 		if s.Form.IsUniform(c) {
 			control := s.Form.Components[c].Control
 			lower[control], _ = bound.Lower.Constant()
