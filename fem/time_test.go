@@ -122,6 +122,9 @@ func TestChecksInTime(t *testing.T) {
 		{`"T" is pinned, though`, heatAndDecay, func(e evolving) { e.Pin(e.text.Scalar("T")) }},
 		{`"a" has no effect`, heatAndDecay, func(evolving) {}},
 		{`"T" has a start but no initial`, heatAndDecay, func(e evolving) { e.Guess(e.text.Scalar("T"), expr.Const(1)) }},
+		{`"T" has an initial value, but`, "(T*v + ddt(w)*q)*dx", func(e evolving) {
+			e.Initial(e.text.Scalar("T"), expr.Const(1))
+		}},
 		{`"T <= 1" holds only at the end`, heatAndDecay, func(e evolving) { e.text.Constrain("T <= 1") }},
 		{`"sum(c) <= 1" holds only at the end`, heatAndDecay, func(e evolving) { e.text.Constrain("sum(c) <= 1") }},
 	} {

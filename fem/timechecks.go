@@ -27,6 +27,20 @@ func (s *System) unusedGuesses() (warnings []string) {
 	return warnings
 }
 
+// unusedInitials warns of those of fields that the equation determines anew at each step, as when ddt is forgotten.
+func (s *System) unusedInitials() (warnings []string) {
+	f := s.space.Form
+	for _, field := range f.Fields {
+		isOwn := func(initial form.Condition) bool { return slices.Contains(field.Components, initial.Component) }
+		if slices.ContainsFunc(f.Initials, isOwn) && !slices.ContainsFunc(field.Components, f.Evolves) {
+			name := f.Components[field.Components[0]].Name
+			warnings = append(warnings,
+				fmt.Sprintf("%q has an initial value, but the equation has no ddt of it, so that is only a guess", name))
+		}
+	}
+	return warnings
+}
+
 // constraintsAtEnd warns of those that hold only there, and look meant for all times.
 func (s *System) constraintsAtEnd() (warnings []string) {
 	f := s.space.Form
