@@ -103,11 +103,16 @@ func (f *Form) isKnownFor(component int, e expr.Expr) bool {
 // checkTimeIn returns an error if a bound or a guess has t, and its component does not vary in time as a control.
 func (f *Form) checkTimeIn(component int, e expr.Expr) error {
 	roles, _ := f.form.Roles(e)
-	if roles.In(form.Time) && f.form.Components[component].Timing == unsteady.Constant {
-		return errors.New(`only a control that varies in time can have t in its bounds or its start; ` +
-			`give it "in_time" (in Go, PerStep or PiecewiseLinear first)`)
+	c := f.form.Components[component]
+	switch {
+	case !roles.In(form.Time) || c.Timing != unsteady.Constant:
+		return nil
+	case c.Field != form.NoField:
+		return errors.New(`the start of a field can have neither t nor data in time; ` +
+			`for its value at t = 0, give "initial" (in Go, Initial)`)
 	}
-	return nil
+	return errors.New(`only a control that varies in time can have t in its bounds or its start; ` +
+		`give it "in_time" (in Go, PerStep or PiecewiseLinear first)`)
 }
 
 // knownAtNodes are the roles of what has a value at each node before any solve.

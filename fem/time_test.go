@@ -34,6 +34,7 @@ func TestMistakesInTime(t *testing.T) {
 		{"dt takes no arguments", minimize("T*dx*dt(1)")},
 		{"has no ddt", minimize("ddt(a*dt)")},
 		{`only a constraint takes "always"`, minimize("T*dx always")},
+		{`"always" is the last word`, constrain("T <= 1 always on inlet")},
 		{`cannot hold "always"`, constrain("T*dx*dt <= 1 always")},
 		{"(at t = 1.5)", func(e evolving) {
 			e.text.Fix("T = 0")
@@ -52,6 +53,7 @@ func TestMistakesInTime(t *testing.T) {
 		{"as a whole", func(e evolving) { e.PerStep(e.Controls(2)[0]) }},
 		{"knots", func(e evolving) { e.PiecewiseLinear(1, e.text.Scalar("a")) }},
 		{"only a control that varies in time", func(e evolving) { e.Guess(e.text.Scalar("a"), e.Time()) }},
+		{"the start of a field can have", func(e evolving) { e.Guess(e.text.Scalar("T"), e.Time()) }},
 		{"cannot move in time", func(e evolving) { e.Move(e.text.Vector("[t*x, 0]")) }},
 		{"cannot move in time", func(e evolving) { e.Move(e.text.Vector("c*x")) }},
 		{"pseudo-time", func(e evolving) { e.Transient(fem.Cells().Integral(e.text.Scalar("T*v"))) }},

@@ -137,6 +137,8 @@ func (p *parser) failAtUnexpected() {
 		p.fail(next.span, "unexpected comma; a number has a decimal point, and a vector is written [a, b]")
 	case p.sees("on", "not"):
 		p.fail(next.span, "unexpected %q", next.text)
+	case next.kind == nameToken && next.text == "always":
+		p.fail(next.span, `"always" is the last word of a constraint, as in "T <= 350 on core always"`)
 	default:
 		p.fail(next.span, "an operator is missing before this; a product needs *")
 	}
