@@ -44,6 +44,9 @@ func (f *Form) addReport(report form.Report) error {
 	if isTaken || report.Name == "" || len(report.Entries) == 0 {
 		return fmt.Errorf("the output %q needs a name of its own, and a value", report.Name)
 	}
+	if report.Name == "t" && f.form.IsUnsteady() {
+		return errors.New(`an output cannot be called "t", which is the time`)
+	}
 	for _, entry := range report.Entries {
 		roles, err := f.form.Roles(entry)
 		switch {

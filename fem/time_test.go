@@ -50,6 +50,7 @@ func TestMistakesInTime(t *testing.T) {
 			e.text.Scalar("ddt(a)")
 			e.PerStep(e.text.Scalar("a"))
 		}},
+		{"which is the time", func(e evolving) { e.text.Output("t", "T*dx") }},
 		{"as a whole", func(e evolving) { e.PerStep(e.Controls(2)[0]) }},
 		{"knots", func(e evolving) { e.PiecewiseLinear(1, e.text.Scalar("a")) }},
 		{"only a control that varies in time", func(e evolving) { e.Guess(e.text.Scalar("a"), e.Time()) }},
