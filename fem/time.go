@@ -74,6 +74,8 @@ func (f *Form) Time() expr.Expr {
 
 // Ddt returns the derivative in time of an expression in fields, their gradients, totals, t and controls. Test
 // functions count as constant. There are no second derivatives: add a field for the velocity.
+//
+// It applies the chain rule, to which a jump adds nothing. So smooth one that matters, such as that of a latent heat.
 func (f *Form) Ddt(e expr.Expr) expr.Expr {
 	if !f.needsTime("ddt") || !f.owns(e) {
 		return expr.Expr{}
