@@ -25,7 +25,7 @@ func (f *Factors[T]) prepareInPlace(statistics Statistics) {
 	}
 	s.inverse = grow(s.inverse, 2*len(f.tree.Order))
 	rest := s.inverse
-	f.eachPanel(func(p *panel[T], _, _ int) { rest = rest[copy(rest, p.inverse):] })
+	f.eachPanel(func(p *panel[T], _, _ int) { rest = rest[copy(rest, p.inverse[:2*p.pivots]):] })
 }
 
 // solveInPlace overwrites a right-hand side, in the order of the tree, with its solution.

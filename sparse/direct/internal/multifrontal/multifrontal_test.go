@@ -134,3 +134,50 @@ func testInPlace[T kernel.Float](t *testing.T, tol float64) {
 		}
 	}
 }
+
+// In a dense saddle point, a panel finds partners for only some of its columns, and leaves the others to the next.
+func TestSolvingInPlaceWithPanelsThatLeaveColumns(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	short := 0
+	for _, n := range []int{70, 131, 200} {
+		large := random.Perm(n)
+		a, err := sparse.Assemble(n, n, func(add func(i, j int, v float64)) {
+			for i := range n {
+				add(large[i], large[n-1-i], 1)
+				for j := range n {
+					add(i, j, 1e-4*math.Cos(float64(i*j)))
+				}
+			}
+		})
+		if err != nil {
+			t.Fatal(err)
+		}
+		analysis, err := tree.Analyze(a, nil, false)
+		if err != nil {
+			t.Fatal(err)
+		}
+		want, b := floats.Span(make([]float64, n), -1, 1), make([]float64, n)
+		if err := a.Apply(b, want); err != nil {
+			t.Fatal(err)
+		}
+		f := New(analysis, kernel.Best[float64]())
+		for _, symmetric := range []bool{true, false} {
+			if _, err := f.Factorize(t.Context(), a.Values(), Pivoting{Symmetric: symmetric, Threshold: 0.1}); err != nil {
+				t.Fatal(err)
+			}
+			f.eachPanel(func(p *panel[float64], _, _ int) {
+				if f.solution.inPlace && len(p.inverse) > 2*p.pivots {
+					short++
+				}
+			})
+			x := Vectors{Data: slices.Clone(b), RowStep: 1, ColStep: n}
+			f.Solve(x, x, 1, false)
+			if off := floats.Distance(x.Data, want, math.Inf(1)); !(off < 1e-12) {
+				t.Errorf("size %d, symmetric %v: off by %g", n, symmetric, off)
+			}
+		}
+	}
+	if short == 0 {
+		t.Error("no panel has left a column")
+	}
+}
