@@ -204,3 +204,27 @@ func (r *Run) hidesSlope(p *prediction) bool {
 	}
 	return promise > value+decrease+f.typical.Objective
 }
+
+// tryLongStep returns the end of a long Newton step of an expensive problem, if that truly lowers L by a good part of
+// what it promises. Otherwise it returns nil.
+//
+// Such a step passes a test if its gain is taken for rounding error. But that is judged by the largest terms, and a
+// variable with a large offset, as an absolute pressure has, can make those dwarf all that the others do.
+func (r *Run) tryLongStep(ctx context.Context, p *prediction) *Iterate {
+	it := p.it
+	if !it.frame.expensive || p.length() <= r.shortStep() || p.gain <= r.Tol*math.Abs(it.F) {
+		return nil
+	}
+	trial, err := r.Within(it)(ctx, it.Moved(1, p.variableStep()))
+	if err != nil {
+		return nil
+	}
+	fall := it.F - trial.F
+	for i, c := range it.C {
+		fall += it.Multipliers[i] * (c - trial.C[i])
+	}
+	if !(fall > minAgreement*p.gain/2) {
+		return nil
+	}
+	return trial
+}

@@ -156,6 +156,10 @@ func (r *Run) grant(ctx context.Context, p *prediction, test solvers.Test) error
 		return nil
 	}
 
+	if lower := r.tryLongStep(ctx, p); lower != nil {
+		return restartFrom(origin{x: lower.ownX(), multipliers: p.it.ownMultipliers()})
+	}
+
 	// A stationary point need not be a minimum.
 	lower, err := r.leaveSaddle(ctx, p)
 	if err != nil {
