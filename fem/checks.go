@@ -28,7 +28,7 @@ const maxImbalance = 0.05
 // not balance, and for controls that are mostly without effect.
 //
 // In time it looks at the equation of one step. It also warns of a guess that looks meant as an initial value,
-// of an initial value that is only a guess, and of constraints that hold only at the end.
+// of an initial value that is only a guess, of too many knots, and of constraints that hold only at the end.
 func (s *System) Check() (warnings []string, err error) {
 	if err := s.isFreeAroundStart(); err != nil {
 		return nil, err
@@ -50,7 +50,7 @@ func (s *System) Check() (warnings []string, err error) {
 		return nil
 	})
 	if s.isUnsteady() {
-		warnings = slices.Concat(warnings, s.unusedGuesses(), s.unusedInitials(), s.constraintsAtEnd())
+		warnings = slices.Concat(warnings, s.unusedGuesses(), s.unusedInitials(), s.crowdedKnots(), s.constraintsAtEnd())
 	}
 	return warnings, err
 }

@@ -213,7 +213,7 @@ func (file ObservationFile) parse(data []byte, m *mesh.Mesh) (o Observations, er
 	if timeColumn != "" {
 		o.Times = column(numbers, len(columns), len(columns)-1)
 		o.timeMayBeLabel = timeColumn == "time" && !t.Varies("time")
-	} else if err := file.checkUnreadTimes(t, valueColumn); err != nil {
+	} else if err := file.checkUnreadTimes(t, columns, o.repeatsAPoint(dim)); err != nil {
 		o.errTimes = fmt.Errorf("%s: %w", file.Path, err)
 	}
 	return o, o.check(m, func(i int) string { return fmt.Sprintf("row %d", t.Rows[i]) })
@@ -234,13 +234,36 @@ func (file ObservationFile) timeColumn(t *table.Table) string {
 	return "time"
 }
 
-// checkUnreadTimes returns an error if a table without a timeColumn seems to have times all the same.
-func (file ObservationFile) checkUnreadTimes(t *table.Table, valueColumn string) error {
-	if hasColumn(t, "time") && !strings.EqualFold(valueColumn, "time") {
+// checkUnreadTimes returns an error if a table without a timeColumn seems to have times all the same. It is given
+// the columns that are read.
+func (file ObservationFile) checkUnreadTimes(t *table.Table, read []string, repeatsAPoint bool) error {
+	unread := t.Others(read...)
+	if slices.ContainsFunc(unread, func(name string) bool { return strings.EqualFold(name, "time") }) {
 		_, err := t.Numbers(file.Decimal, "time")
 		return err
 	}
-	return checkCapitalT(t, valueColumn)
+	if err := checkCapitalT(t, read...); err != nil {
+		return err
+	}
+	if k := slices.IndexFunc(unread, t.Varies); k >= 0 && repeatsAPoint {
+		return fmt.Errorf(`a point has several rows, and %q may be their time; name it "t" if it is, `+
+			`and otherwise add a column "t" with the time of the end`, unread[k])
+	}
+	return nil
+}
+
+// repeatsAPoint reports whether two values have the same.
+func (o Observations) repeatsAPoint(dim int) bool {
+	seen := map[[3]float64]bool{}
+	for coordinates := range slices.Chunk(o.Points, dim) {
+		var point [3]float64
+		copy(point[:], coordinates)
+		if seen[point] {
+			return true
+		}
+		seen[point] = true
+	}
+	return false
 }
 
 // valueColumn returns the name of that. It refuses coordinates that the problem lacks, since rows at different

@@ -101,6 +101,8 @@ func (d *diagnosis) freeConstant(jacobian *sparse.CSR, component int, piece []in
 	switch {
 	case !inOwnEquation:
 		return fmt.Errorf("%s, as the pressure of an enclosed flow is; pin it", subject)
+	case isWhole && f.IsUnsteady() && !f.Evolves(component):
+		return fmt.Errorf("%s; the equation has no ddt of it, or else a boundary condition is missing", subject)
 	case isWhole:
 		return fmt.Errorf("%s; a boundary condition is likely missing: fix it on a boundary, "+
 			"or add a term such as a heat loss", subject)

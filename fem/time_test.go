@@ -121,13 +121,14 @@ func TestChecksInTime(t *testing.T) {
 		{"[] <nil>", heatAndDecay + " + (ddt(c[0]) + (t < 1)*s)*v*dx", func(e evolving) {
 			e.Initial(e.text.Scalar("w"), e.text.Scalar("a*m"))
 		}},
-		{`"T" is determined only up to a constant`, "(dot(grad(T), grad(v)) + ddt(w)*q)*dx", func(evolving) {}},
+		{`only up to a constant; the equation has no ddt`, "(dot(grad(T), grad(v)) + ddt(w)*q)*dx", func(evolving) {}},
 		{`"T" is pinned, though`, heatAndDecay, func(e evolving) { e.Pin(e.text.Scalar("T")) }},
 		{`"a" has no effect`, heatAndDecay, func(evolving) {}},
 		{`"T" has a start but no initial`, heatAndDecay, func(e evolving) { e.Guess(e.text.Scalar("T"), expr.Const(1)) }},
 		{`"T" has an initial value, but`, "(T*v + ddt(w)*q)*dx", func(e evolving) {
 			e.Initial(e.text.Scalar("T"), expr.Const(1))
 		}},
+		{`"a" has 1000 knots`, heatAndDecay + allAct, func(e evolving) { e.PiecewiseLinear(1000, e.text.Scalar("a")) }},
 		{`"T <= 1" holds only at the end`, heatAndDecay, func(e evolving) { e.text.Constrain("T <= 1") }},
 		{`"sum(c) <= 1" holds only at the end`, heatAndDecay, func(e evolving) { e.text.Constrain("sum(c) <= 1") }},
 	} {

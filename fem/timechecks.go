@@ -41,6 +41,18 @@ func (s *System) unusedInitials() (warnings []string) {
 	return warnings
 }
 
+// crowdedKnots warns of a control that has more than the steps can tell apart.
+func (s *System) crowdedKnots() []string {
+	f := s.space.Form
+	for _, c := range f.Components {
+		if c.Knots > f.Grid.Steps+1 {
+			return []string{fmt.Sprintf("%q has %d knots, and %d steps cannot determine them all; "+
+				"use fewer knots or more steps", c.Name, c.Knots, f.Grid.Steps)}
+		}
+	}
+	return nil
+}
+
 // constraintsAtEnd warns of those that hold only there, and look meant for all times.
 func (s *System) constraintsAtEnd() (warnings []string) {
 	f := s.space.Form

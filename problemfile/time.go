@@ -60,6 +60,8 @@ func (r *reader) readTiming(n *document.Node, components expr.Vector) {
 		r.form.PerStep(components...)
 	case n.Kind == document.Number && n.Number < 2:
 		r.fail(n.Span, `"in_time" is true for a value on each step, or 2 or more knots, and is %v`, n.Number)
+	case n.Kind == document.List:
+		r.fail(n.Span, `"in_time" is the number of knots, which are evenly spaced, and cannot list their times`)
 	default:
 		knots, _ := r.count(n, 2, maxSteps)
 		r.form.PiecewiseLinear(knots, components...)

@@ -6,8 +6,13 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/saddle-opt/saddle"
 	"github.com/saddle-opt/saddle/internal/bridge/unsteady"
 	"github.com/saddle-opt/saddle/problemfile"
+	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/interior"
+	"github.com/saddle-opt/saddle/solvers/lbfgs"
+	"github.com/saddle-opt/saddle/solvers/modelsqp"
 )
 
 const warming = `[mesh]
@@ -137,6 +142,51 @@ func TestTimesThatCannotBeReadAreErrors(t *testing.T) {
 	}
 }
 
+func TestObservationsThatRepeatAPointMayHideTheirTimes(t *testing.T) {
+	for csv, isError := range map[string]bool{
+		"seconds,x,value\n1,0,5\n2,0,6\n": true,
+		"sensor,x,value\n1,0,5\n2,1,6\n":  false,
+		"batch,x,value\n1,0,5\n1,0,6\n":   false,
+	} {
+		_, _, err := inTime(t, problemfile.Options{}, csv, "[problem]", withObservations)
+		if isError != (err != nil) || isError && !strings.Contains(err.Error(), `"seconds" may be their time`) {
+			t.Errorf("%q: got %v", csv, err)
+		}
+	}
+}
+
+// A wave of 5 Pa decays on an absolute pressure of 200 bar. Its diffusivity hardly matters beside that.
+const smallSignal = `[mesh]
+box = [[0, 130]]
+cells = 8
+[time]
+end = 5400
+steps = 24
+scheme = "crank-nicolson"
+[fields]
+p = { element = "P2", test = "v", initial = "base + height*cos(pi*x/130)" }
+[controls]
+base = { start = 1.9e7 }
+height = { start = 100 }
+D = { start = 1, lower = 1e-3 }
+[problem]
+equation = "(ddt(p)*v + D*dot(grad(p), grad(v)))*dx"
+minimize = "(p - 2e7 - 5*cos(pi*x/130)*exp(-0.4*(pi/130)^2*t))^2*dx*dt"
+`
+
+func TestALargeOffsetHidesNoOtherControl(t *testing.T) {
+	for _, method := range []solvers.Method{lbfgs.Method{}, modelsqp.Method{}, interior.Method{}} {
+		problem := checkedProblem(t, smallSignal)
+		result, err := saddle.Minimize(t.Context(), problem, solvers.Settings{Method: method})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if result.Status != solvers.Optimal || math.Abs(result.X[2]-0.4) > 4e-4 {
+			t.Errorf("%s is %s at %v", result.Method, result.Status, result.X)
+		}
+	}
+}
+
 func TestSteadyFilesIgnoreLabelsForTimes(t *testing.T) {
 	text := edited(t, "[define]", "[[observations]]\nfile = 'd.csv'\nof = 'T'\n[define]")
 	for _, csv := range []string{"x,time,value\n0,noon,1\n", "X,T,VALUE\n0,1,5\n1,2,5\n"} {
@@ -169,6 +219,7 @@ func TestMistakesInTime(t *testing.T) {
 		`6:1: unknown key "step"`:                    {"steps = 4", "step = 4"},
 		`unknown scheme "bdf"; did you mean "bdf2"?`: {"bdf2", "bdf"},
 		`15:27: "in_time" is true for a value`:       {"in_time = 3", "in_time = 1"},
+		`cannot list their times`:                    {"in_time = 3", "in_time = [0, 1, 3]"},
 		`only a control that varies in time`:         {"in_time = true, ", ""},
 		`11:45: the initial value of "T"`:            {`initial = "k"`, `initial = "b"`},
 		`all cases share the time`:                   {"[constants]", "[[cases]]\nk = 2\n[[cases]]"},

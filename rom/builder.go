@@ -79,7 +79,7 @@ func NewBuilder(problem *pde.Problem, options Options) *Builder {
 }
 
 var errPointwise = fmt.Errorf("rom: a reduced model needs an adjoint for each constraint, and so cannot have "+
-	"constraints at every node; use a method without models: %w", errors.ErrUnsupported)
+	"constraints at every node, or at every step in time; use a method without models: %w", errors.ErrUnsupported)
 
 // Build solves the state equation at u and returns the model centred there.
 // The projection waits until the model is first evaluated, since the last

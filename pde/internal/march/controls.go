@@ -57,14 +57,21 @@ func newLayout(problem *unsteady.Problem) Layout {
 	return l
 }
 
-// checkMemory returns an error if there is no room even to describe the variables.
-func (l *Layout) checkMemory() error {
-	const vectors = 5 // of Variables
-	count := 0.0      // which, unlike an integer, cannot overflow
-	for _, part := range l.Parts {
-		count += float64(part.NumKnots) * float64(part.Size)
+// checkMemory returns an error if there is no room even to describe the variables and the rows.
+func (p *Plan) checkMemory() error {
+	const vectors = 5        // that describe each
+	var values, rows float64 // which, unlike integers, cannot overflow
+	for _, part := range p.Parts {
+		values += float64(part.NumKnots) * float64(part.Size)
 	}
-	return memory.Check(fmt.Sprintf("a problem with %.3g values of controls", count), vectors*bytesPerNumber*count)
+	for _, own := range p.Rows {
+		rows += float64(p.timesOf(own)) * float64(len(own.Measures))
+	}
+	what := fmt.Sprintf("a problem with %.3g values of controls", values)
+	if rows > values {
+		what = fmt.Sprintf("a problem with %.3g constraints", rows)
+	}
+	return memory.Check(what, vectors*bytesPerNumber*(values+rows))
 }
 
 // At returns the part's entries at a knot, within a vector of all variables.
