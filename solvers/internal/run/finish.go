@@ -12,8 +12,8 @@ import (
 const (
 	// finishLength is the length of a step, relative to the sizes, from which on the Hessian will hardly change.
 	finishLength = 0.1
-	// finishReduction is the factor by which each of Newton's steps must cut the errors. A matrix that does so is as
-	// good as the Hessian at the end of the step.
+	// finishReduction is the factor by which each of Newton's steps must cut the errors. That proves its matrix
+	// along the step, but not across it.
 	finishReduction = 10
 	// retryReduction is the one by which the method must cut them after a try that has failed, before the next.
 	retryReduction = 30
@@ -37,17 +37,19 @@ func (r *Run) Finish(ctx context.Context, before *Iterate) error {
 	}
 	f.finishedFrom = last.largestError()
 	for {
+		if !f.recent.serves(last.Iterate) {
+			f.recent = recentHessian{x: last.X, multipliers: last.Multipliers, reach: methodHessianReach}
+		}
 		p, err := r.predict(ctx, last.Iterate, undamped)
 		if err != nil {
 			return ctx.Err()
 		}
-		f.recent = recentHessian{operator: p.hessian, x: last.X, multipliers: last.Multipliers, reach: methodHessianReach}
+		f.recent.operator = p.hessian
 		next := r.takeStep(ctx, p)
 		if next.Iterate == nil || !(next.largestError() < last.largestError()/finishReduction) {
 			return ctx.Err()
 		}
-		f.recent.x = next.X
-		f.recent.multipliers = next.Multipliers
+		f.recent.isProven = true
 		if err := r.Visit(ctx, next.Iterate); err != nil {
 			return err
 		}

@@ -94,6 +94,9 @@ type recentHessian struct {
 	x, multipliers []float64
 	// reach is the relative distance over which it is good enough to check a point.
 	reach float64
+	// isProven says that a step with it has converged fast. In that distance, a variable near 0 then counts with its
+	// typical size.
+	isProven bool
 	// checked is the last point that it has served to check. isRecalled says that it has also served for a step.
 	checked    []float64
 	isRecalled bool
@@ -116,7 +119,11 @@ func (h recentHessian) serves(it *Iterate) bool {
 	change := floats.SubTo(make([]float64, len(h.multipliers)), h.multipliers, it.Multipliers)
 	terms := f.multiplierTerms(it.Multipliers) + min(math.Abs(it.F), f.typical.Objective)
 	similarMultipliers := f.multiplierTerms(change) <= maxMultiplierChange*terms
-	return similarMultipliers && f.distance(h.x, it.X, nearZero) <= h.reach
+	share := nearZero
+	if h.isProven {
+		share = 1
+	}
+	return similarMultipliers && f.distance(h.x, it.X, share) <= h.reach
 }
 
 // Remember notes a matrix that stands for the Hessian at an iterate. The stopping test
@@ -125,8 +132,8 @@ func (it *Iterate) Remember(hessian sparse.Operator) {
 	if !it.frame.expensive || len(it.X) > limits.DenseVariables {
 		return
 	}
-	// A model of more controls lacks their sensitivities, as one in time does. So it has the curvature only
-	// along its steps.
+	// A model in time lacks the sensitivities, as does any of more than a few controls. So it has the curvature
+	// only along its steps.
 	if _, isRough := it.Point.(roughPoint); isRough {
 		it.frame.hasRoughModels = true
 		return
