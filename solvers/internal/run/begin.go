@@ -113,11 +113,9 @@ func (r *Run) fitFrame(ctx context.Context, f *frame, first, hessianSource *Iter
 	if !r.isResumed() {
 		f.setUnits(r.preferredUnits(estimate, hessian))
 	}
-	// The typical sizes are the fitted units, whichever units the method works in.
-	f.typical = estimate.Fitted
-	if !f.isOwn {
-		f.typical = estimate.Fitted.Over(f.units)
-	}
+	// The typical sizes are the fitted units, whichever units the method works in. They may shrink later, so they
+	// must not share storage with those.
+	f.typical = estimate.Fitted.Over(f.units)
 
 	if matrix, assembled := hessian.(*sparse.CSR); assembled {
 		x := scale.Over(r.origin.x, f.units.Variables)

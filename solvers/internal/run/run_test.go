@@ -241,3 +241,13 @@ func TestAMemoryRestoresWhatItsOwnMethodSaved(t *testing.T) {
 		t.Errorf("another method restored %+v", other)
 	}
 }
+
+// From 1 the fitted units are all 1. The typical size then shrinks to that of the optimum, and the units must not.
+func TestAnOptimumFarBelowItsStartKeepsItsUnits(t *testing.T) {
+	const want = 1e-3
+	formulas := nlp.Formulas{Start: []float64{1}, Objective: x.Shift(-want).Pow(2).Scale(0.5)}
+	got := stepRule(newtonStep).minimize(t, formulas, solvers.Settings{Units: solvers.ScaledUnits})
+	if got.Status != solvers.Optimal || math.Abs(got.X[0]-want) > 1e-12 {
+		t.Errorf("%s at %v, want an optimum at %v", got.Status, got.X, want)
+	}
+}
