@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -116,6 +117,30 @@ type simulator struct {
 	system                    UnsteadySystem
 	states, controls, outputs int
 	isLinear                  bool
+	// patterns has the first *sparse.CSR that the system has given for each derivative.
+	patterns sync.Map
+}
+
+// A derivative is one of a simulator's matrices. For the Hessian of a part of an output, it also says which.
+type derivative struct {
+	name   string
+	output int
+	part   Part
+}
+
+// checkPattern returns an error unless a matrix has that of the first call. A march sets many matrices, and reads all
+// by the positions of the entries in one.
+func (s *simulator) checkPattern(of derivative, a *sparse.CSR) error {
+	first, isKnown := s.patterns.Load(of)
+	if !isKnown {
+		clone := new(sparse.CSR)
+		clone.CloneFrom(a)
+		first, _ = s.patterns.LoadOrStore(of, clone)
+	}
+	if !a.SamePattern(first.(*sparse.CSR)) {
+		return fmt.Errorf("the %s has changed its pattern; set the same entries at every call, even zeros", of.name)
+	}
+	return nil
 }
 
 // A drawingSimulator is one that has fields.
@@ -287,11 +312,18 @@ func (s *simulator) Jacobian(dst *sparse.CSR, by unsteady.Argument, at unsteady.
 		name, set = "Jacobian by the rate", s.system.RateJacobian
 	}
 	setAt := func(dst *sparse.CSR, _, _ []float64) error { return set(dst, Instant(at)) }
-	return linalg.Fill(name, dst, s.states, columns, setAt, nil, nil)
+	if err := linalg.Fill(name, dst, s.states, columns, setAt, nil, nil); err != nil {
+		return err
+	}
+	return s.checkPattern(derivative{name: name}, dst)
 }
 
 func (s *simulator) Hessian(dst *sparse.CSR, at unsteady.Instant, adjoint []float64) error {
-	return s.system.(UnsteadyHessianSystem).Hessian(dst, Running, Instant(at), make([]float64, s.outputs), adjoint)
+	weights := make([]float64, s.outputs)
+	if err := s.system.(UnsteadyHessianSystem).Hessian(dst, Running, Instant(at), weights, adjoint); err != nil {
+		return err
+	}
+	return s.checkPattern(derivative{name: "equation's Hessian"}, dst)
 }
 
 func (s *simulator) ResidualUses() unsteady.Dependence { return unsteady.OnAll }
@@ -323,7 +355,10 @@ func (t simulatorTerm) Gradient(dst []float64, at unsteady.Instant) error {
 func (t simulatorTerm) Hessian(dst *hessian.Split, at unsteady.Instant) error {
 	weights := make([]float64, t.outputs)
 	weights[t.output] = 1
-	return t.system.(UnsteadyHessianSystem).Hessian(&dst.Sparse, t.part, Instant(at), weights, nil)
+	if err := t.system.(UnsteadyHessianSystem).Hessian(&dst.Sparse, t.part, Instant(at), weights, nil); err != nil {
+		return err
+	}
+	return t.checkPattern(derivative{name: "Hessian", output: t.output, part: t.part}, &dst.Sparse)
 }
 
 // An affineInitial is the equation y − offset − B·u = 0.
