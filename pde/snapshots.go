@@ -46,9 +46,11 @@ func (p *Point) Snapshots(visit func(*Snapshot) error) error {
 		return errors.New("pde: a steady problem has no snapshots")
 	}
 	s := &Snapshot{marches: marchesOf(p.problem.system)}
+	p.problem.lock.Lock()
 	for k, m := range s.marches {
 		s.cursors = append(s.cursors, p.trajectory.cases[k].Cursor(m.integrands()))
 	}
+	p.problem.lock.Unlock()
 	for range s.marches[0].whole.Grid.Steps + 1 {
 		p.problem.lock.Lock()
 		err := s.next()

@@ -3,6 +3,7 @@ package pde_test
 import (
 	"fmt"
 	"slices"
+	"sync"
 	"testing"
 
 	"github.com/saddle-opt/saddle/fem"
@@ -107,4 +108,17 @@ func TestANonlinearEquationIsFactorizedRarely(t *testing.T) {
 			t.Errorf("%d factorizations, for %d steps each way", got, steps)
 		}
 	})
+}
+
+// This one is for the race detector.
+func TestSnapshotsTakeTurnsWithClose(t *testing.T) {
+	system := must(pde.InTime(regulator{controls: 1, cubic: 1}, fromOne(fem.BDF2, 10)))
+	problem := problemOf(t, system, pde.Options{StateMemory: 4 * 8})
+	point := irregularPoint(t, problem, 1)
+	var group sync.WaitGroup
+	var err error
+	group.Go(func() { err = point.Snapshots(func(*pde.Snapshot) error { return nil }) })
+	problem.Close()
+	group.Wait()
+	check(t, err)
 }
