@@ -1,7 +1,6 @@
 package pde
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -83,6 +82,7 @@ type Evolution struct {
 	// block of its own.
 	Blocks, Groups []int
 	// Linear promises that the three Jacobians never change. Each step then takes just one substitution.
+	// [InTime] compares them at two instants.
 	Linear bool
 }
 
@@ -121,28 +121,6 @@ type simulator struct {
 	patterns sync.Map
 }
 
-// A derivative is one of a simulator's matrices. For the Hessian of a part of an output, it also says which.
-type derivative struct {
-	name   string
-	output int
-	part   Part
-}
-
-// checkPattern returns an error unless a matrix has that of the first call. A march sets many matrices, and reads all
-// by the positions of the entries in one.
-func (s *simulator) checkPattern(of derivative, a *sparse.CSR) error {
-	first, isKnown := s.patterns.Load(of)
-	if !isKnown {
-		clone := new(sparse.CSR)
-		clone.CloneFrom(a)
-		first, _ = s.patterns.LoadOrStore(of, clone)
-	}
-	if !a.SamePattern(first.(*sparse.CSR)) {
-		return fmt.Errorf("the %s has changed its pattern; set the same entries at every call, even zeros", of.name)
-	}
-	return nil
-}
-
 // A drawingSimulator is one that has fields.
 type drawingSimulator struct {
 	draw func(Instant) (*fem.Fields, error)
@@ -162,6 +140,9 @@ func newSimulator(system UnsteadySystem, e Evolution) (*unsteady.Problem, error)
 		e.Controls = []Variation{{Size: controls}}
 	}
 	if err := s.check(e); err != nil {
+		return nil, err
+	}
+	if err := s.checkLinear(e); err != nil {
 		return nil, err
 	}
 	p := &unsteady.Problem{
@@ -186,50 +167,6 @@ func newSimulator(system UnsteadySystem, e Evolution) (*unsteady.Problem, error)
 		p.Source = drawingSimulator{draw: drawing.Fields}
 	}
 	return p, s.describe(p, e)
-}
-
-// check returns an error that names the first part of an evolution that does not fit the system.
-func (s *simulator) check(e Evolution) error {
-	if s.states < 1 || s.controls < 0 || s.outputs < 1 {
-		return fmt.Errorf("the system has %d states, %d controls and %d constraints", s.states, s.controls, s.outputs-1)
-	}
-	var inBlocks, inVariations int
-	for _, size := range e.Blocks {
-		inBlocks += size
-	}
-	var isConstant []bool
-	for _, v := range e.Controls {
-		if v.Size < 1 || v.Knots < 0 || v.Knots == 1 || v.Knots > 0 && v.PerStep {
-			return fmt.Errorf("the variation %+v needs a size, and either a value on each step, 2 knots or more, "+
-				"or neither", v)
-		}
-		inVariations += v.Size
-		isConstant = append(isConstant, slices.Repeat([]bool{v.Knots == 0 && !v.PerStep}, min(v.Size, s.controls))...)
-	}
-	switch {
-	case inBlocks != s.states || slices.Min(e.Blocks) < 0:
-		return fmt.Errorf("the blocks %v do not divide %d states", e.Blocks, s.states)
-	case inVariations != s.controls:
-		return fmt.Errorf("the variations have %d controls, and the system has %d", inVariations, s.controls)
-	case e.Initial != nil && len(e.Initial) != s.states, e.Groups != nil && len(e.Groups) != s.states:
-		return fmt.Errorf("%d initial values and %d groups, for %d states", len(e.Initial), len(e.Groups), s.states)
-	case e.Start != nil && len(e.Start) != s.controls:
-		return fmt.Errorf("%d starting controls, for a system with %d at one instant", len(e.Start), s.controls)
-	}
-	if err := cmp.Or(linalg.CheckFinite("initial state", e.Initial), linalg.CheckFinite("start", e.Start)); err != nil {
-		return err
-	}
-	if e.InitialByControls == nil {
-		return nil
-	}
-	if err := linalg.CheckDims("map to the initial state", e.InitialByControls, s.states, s.controls); err != nil {
-		return err
-	}
-	_, columns, _ := e.InitialByControls.Raw()
-	if i := slices.IndexFunc(columns, func(j int) bool { return !isConstant[j] }); i >= 0 {
-		return fmt.Errorf("the initial state depends on control %d, which varies in time", columns[i])
-	}
-	return nil
 }
 
 // describe adds the controls and the outputs, with their bounds and their names.

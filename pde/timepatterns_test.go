@@ -100,3 +100,17 @@ func TestAHessianMayNotDropAnEntry(t *testing.T) {
 		t.Errorf("%s: %s", result.Status, result.Reason)
 	}
 }
+
+// A warmingBasin has a Jacobian that keeps its pattern, and grows with the time.
+type warmingBasin struct{ tide }
+
+func (warmingBasin) StateJacobian(dst *sparse.CSR, at pde.Instant) error {
+	return dst.Set(2, 2, func(add func(i, j int, v float64)) { add(0, 0, 1+at.Time) })
+}
+
+func TestAnEvolutionMustBeAsLinearAsItSays(t *testing.T) {
+	_, err := pde.InTime(warmingBasin{}, pde.Evolution{Time: fem.Time{End: 1, Steps: 2}, Linear: true})
+	if err == nil || !strings.Contains(err.Error(), "called Linear") {
+		t.Errorf("got %v", err)
+	}
+}
