@@ -10,8 +10,9 @@ import (
 // and the verdict then has to form the true Hessian. Formed a little sooner, that also gives Newton's steps to the end.
 
 const (
-	// finishLength is the length of a step, relative to the sizes, from which on the Hessian will hardly change.
-	finishLength = 0.1
+	// finishLength is the length of a step, relative to the sizes, from which on the Hessian will hardly change. The
+	// steps on such models shrink about fivefold, so all the rest are within its reach.
+	finishLength = 4 * methodHessianReach
 	// finishReduction is the factor by which each of Newton's steps must cut the errors. That proves its matrix
 	// along the step, but not across it.
 	finishReduction = 10
@@ -21,6 +22,9 @@ const (
 
 // A roughPoint is one of a model that lacks the sensitivities of the state.
 type roughPoint interface{ LacksSensitivities() }
+
+// HasRoughModels reports whether the method's have shown themselves to lack sensitivities.
+func (r *Run) HasRoughModels() bool { return r.frame.hasRoughModels }
 
 // Finish takes Newton's steps on the true problem, if the method's models lack sensitivities and its steps have
 // become short. It is given the iterate before the last that was visited. It returns what [Run.Visit] does, or nil if

@@ -16,6 +16,9 @@ const (
 	// innerTolerance is the share of the run's tolerances to which the subproblem is solved.
 	// The rest is left for the model's error.
 	innerTolerance = 0.1
+	// roughReduction is the share of the centre's errors to which a model with a rough curvature is
+	// solved. The true ones fall by far less.
+	roughReduction = 0.01
 
 	// maxInterpolations bounds the trials within the step that crosses the error bound, since
 	// each costs an estimate of the error.
@@ -81,10 +84,11 @@ func (s *Search) followModel(ctx context.Context, c *cauchyPoint) []waypoint {
 	inner := s.Stepper
 	path := []waypoint{{Iterate: it}}
 
+	feasibilityTol, tol := s.innerTolerances()
 	for range maxInnerIterations { // line 2
 		// Line 3: stop at an optimum of the model.
 		residuals, err := it.Errors()
-		if err != nil || residuals.Within(innerTolerance*s.Run.FeasibilityTol, innerTolerance*s.Run.Goal) {
+		if err != nil || residuals.Within(feasibilityTol, tol) {
 			break
 		}
 
@@ -112,6 +116,20 @@ func (s *Search) followModel(ctx context.Context, c *cauchyPoint) []waypoint {
 		path = append(path, waypoint{Iterate: it})
 	}
 	return path
+}
+
+// innerTolerances returns those of the subproblem, for the violation and the optimality.
+func (s *Search) innerTolerances() (feasibilityTol, tol float64) {
+	feasibilityTol = innerTolerance * s.Run.FeasibilityTol
+	tol = innerTolerance * s.Run.Goal
+	if !s.Run.HasRoughModels() {
+		return feasibilityTol, tol
+	}
+	atCenter, err := s.Center.Errors()
+	if err != nil {
+		return feasibilityTol, tol
+	}
+	return max(feasibilityTol, roughReduction*atCenter.Violation), max(tol, roughReduction*atCenter.Optimality)
 }
 
 // truncateAt notes that the error bound cut a path short after the given point. BFGS forgets
