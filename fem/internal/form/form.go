@@ -58,6 +58,12 @@ type Form struct {
 	ControlBounds       []ControlBound
 	// Motion is nil unless the mesh moves.
 	Motion *Motion
+	// FreeBoundaries move it by the field with the index DisplacementField. See shape.go.
+	FreeBoundaries    []FreeBoundary
+	DisplacementField int
+	// Sliding are the boundaries along which its nodes may then move, and Holds say which nodes may not.
+	Sliding []mesh.Domain
+	Holds   []Hold
 
 	// Grid is zero in a steady form, as all that follows is.
 	Grid unsteady.Grid

@@ -33,7 +33,6 @@ var ErrMotionInTime = errors.New("a mesh cannot move in time; " +
 
 // NewMotion returns the motion by a displacement with a component for each dimension.
 func (f *Form) NewMotion(displacement expr.Vector) (*Motion, error) {
-	var gradients expr.Matrix
 	for _, e := range displacement {
 		if _, err := f.Roles(e); err != nil {
 			return nil, err
@@ -44,6 +43,14 @@ func (f *Form) NewMotion(displacement expr.Vector) (*Motion, error) {
 		if e.Uses(func(i int) bool { return !f.canDisplace(f.Variables[i]) }) {
 			return nil, errDisplacement
 		}
+	}
+	return f.motionBy(displacement)
+}
+
+// motionBy is NewMotion for a displacement that is known to be continuous.
+func (f *Form) motionBy(displacement expr.Vector) (*Motion, error) {
+	var gradients expr.Matrix
+	for _, e := range displacement {
 		gradient, err := f.Grad(e)
 		if err != nil {
 			return nil, err

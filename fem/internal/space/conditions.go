@@ -33,6 +33,11 @@ func (s *Space) dirichletValues() ([]nodalValues, error) {
 			return nil, err
 		}
 	}
+	for _, hold := range s.Form.Holds {
+		for _, node := range hold.Nodes {
+			values[hold.Component][s.leader(hold.Component, node)] = 0
+		}
+	}
 	return values, nil
 }
 

@@ -71,8 +71,9 @@ func (s *Space) Measures() []float64 {
 			nodes := e.NodesOn(s.Mesh.Reference, part.Side)
 			for _, local := range nodes {
 				for _, c := range field.Components {
-					control := int(s.Dof(c, part.Cell, local)) - s.States
-					measures[control] += measure / float64(len(nodes))
+					if dof := s.Dof(c, part.Cell, local); s.isControl(dof) {
+						measures[int(dof)-s.States] += measure / float64(len(nodes))
+					}
 				}
 			}
 		}

@@ -34,7 +34,10 @@ func New(f *form.Form, m *mesh.Mesh) (*Space, error) {
 	s.FixedStates = len(s.Fixed)
 	s.Controls = f.NumControls
 	for _, field := range f.ControlFields {
-		s.number(field.Components, func(int, int) int32 {
+		s.number(field.Components, func(c, node int) int32 {
+			if value, isHeld := dirichlet[c][node]; isHeld {
+				return s.addFixed(value)
+			}
 			s.Controls++
 			return int32(s.Unknowns() - 1)
 		})

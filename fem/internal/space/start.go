@@ -7,6 +7,7 @@ import (
 
 	"github.com/saddle-opt/saddle/expr"
 	"github.com/saddle-opt/saddle/fem/internal/form"
+	"github.com/saddle-opt/saddle/fem/internal/mesh"
 	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/internal/bridge/unsteady"
 )
@@ -93,12 +94,14 @@ func (s *Space) ControlBounds(bounds []form.ControlBound, t float64) (lower, upp
 		if err != nil {
 			return nil, nil, err
 		}
-		for site := range s.allSites(c) { // A later bound replaces an earlier one.
+		isHeld := func(site mesh.Site) bool { return !s.isControl(s.dofs[c][site.Node]) }
+		sites := slices.DeleteFunc(slices.Collect(s.allSites(c)), isHeld)
+		for _, site := range sites { // A later bound replaces an earlier one.
 			control := int(s.dofs[c][site.Node]) - s.States
 			lower[control] = math.Inf(-1)
 			upper[control] = math.Inf(1)
 		}
-		for site := range s.allSites(c) {
+		for _, site := range sites {
 			// Periodic images share a control, which must keep to the bounds at each.
 			values := probe.At(nil, site)
 			control := int(s.dofs[c][site.Node]) - s.States
