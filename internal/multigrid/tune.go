@@ -1,0 +1,13 @@
+package multigrid
+
+import (
+	"os"
+	"strconv"
+)
+
+func tune(name string, value float64) float64 {
+	if v, err := strconv.ParseFloat(os.Getenv("MG_"+name), 64); err == nil {
+		return v
+	}
+	return value
+}
