@@ -36,10 +36,15 @@ func Minimize(ctx context.Context, problem solvers.Problem, settings solvers.Set
 	if lacksObjective(problem) {
 		return nil, errNoObjective
 	}
-	if settings.Method == nil {
-		return auto.Minimize(ctx, problem, settings)
+	minimize := auto.Minimize
+	if settings.Method != nil {
+		minimize = auto.WithModels(settings.Method, problem).Minimize
 	}
-	return auto.WithModels(settings.Method, problem).Minimize(ctx, problem, settings)
+	result, err := minimize(ctx, problem, settings)
+	if err == nil {
+		auto.JudgeMesh(problem, result)
+	}
+	return result, err
 }
 
 var (

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/internal/bridge/cellwise"
 	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers"
 )
@@ -40,7 +41,7 @@ func (f *FullSpace) Metrics() (variables, multipliers solvers.Metric) {
 }
 
 // Scaling implements [solvers.ScaledProblem].
-func (p *Problem) Scaling() solvers.Scaling { return p.options.Scaling }
+func (p *Problem) Scaling() solvers.Scaling { return p.withShapeScaling(p.options.Scaling) }
 
 // Scaling implements [solvers.ScaledProblem].
 func (f *FullSpace) Scaling() solvers.Scaling { return f.options.Scaling }
@@ -151,8 +152,14 @@ func namesOf(system System) (controls, constraints []string) {
 	return nil, nil
 }
 
-// PreferredHessian implements [solvers.PreferringProblem].
-func (p *Problem) PreferredHessian() solvers.Hessian { return p.options.Hessian }
+// PreferredHessian implements [solvers.PreferringProblem]. For a free shape the default is the exact one, since
+// Gauss-Newton's matrix lacks all that the motion does to the equation.
+func (p *Problem) PreferredHessian() solvers.Hessian {
+	if p.options.Hessian == "" && cellwise.ShapeOf(p.system) != nil {
+		return solvers.Exact
+	}
+	return p.options.Hessian
+}
 
 // Set implements [solvers.ProjectedProblem].
 func (p *Problem) Set() solvers.ConvexSet { return p.options.Set }

@@ -131,6 +131,7 @@ func (h *reducedHessian) parts() condensed.Parts {
 		Gradients:  h.full.Gradients,
 		Curvature:  h.full.Curvature,
 		Equation:   p.equation,
+		Smoothing:  p.problem.smoothing(),
 	}
 }
 

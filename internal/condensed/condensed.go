@@ -40,6 +40,8 @@ type Parts struct {
 	Equation func() (Equation, error)
 	// Stabilized returns the parts for [Stabilized]. It is nil without smoothed norms.
 	Stabilized func() (*Parts, error)
+	// Smoothing is that of a Hessian's controls, or nil.
+	Smoothing *Smoothing
 
 	// A march in time has no sparse parts at hand, since they are as large as those of all its steps together. It has
 	// these in their place. Assembled is called only by [Expand], and Summary only for a Hessian.
@@ -47,6 +49,21 @@ type Parts struct {
 	Summary   func() *Summary
 	// States is the length of y.
 	States int
+}
+
+// A Smoothing is an inner product for some controls that share a unit. Up to a factor, it is like their Hessian.
+type Smoothing struct {
+	Variables []int
+	// Gram and its Inverse have a row for each of those.
+	Gram, Inverse sparse.Operator
+}
+
+// SmoothingOf returns that of a Hessian, or nil.
+func SmoothingOf(hessian sparse.Operator) *Smoothing {
+	if m, isCondensed := hessian.(*Matrix); isCondensed {
+		return m.parts.Smoothing
+	}
+	return nil
 }
 
 // A Summary has the answers of a [Matrix] that follow from the sparse parts of a Hessian.

@@ -44,7 +44,7 @@ type denseBlock struct {
 // serve readies the block for a model.
 func (b *denseBlock) serve(m *model) {
 	hessian, isCondensed := m.hessian.(*condensed.Matrix)
-	if !isCondensed || m.region.hasMetric() {
+	if !isCondensed || m.region.hasMetric() || m.region.smoothing != nil {
 		*b = denseBlock{}
 		return
 	}

@@ -11,9 +11,13 @@ import (
 // hessianAt returns the matrix of the next model, and gives the preconditioner its part.
 func (s *solver) hessianAt(it *run.Iterate) (sparse.Operator, error) {
 	s.first = nil
-	gaussNewton, err := s.curvature.ConvexAt(it)
-	if err != nil {
-		return nil, err
+	var gaussNewton sparse.Operator
+	var err error
+	if !s.isNear || !s.region.smoothsAll() { // Otherwise nothing would use it.
+		gaussNewton, err = s.curvature.ConvexAt(it)
+		if err != nil {
+			return nil, err
+		}
 	}
 	hessian := gaussNewton
 	if s.isNear || gaussNewton == nil {
@@ -22,6 +26,7 @@ func (s *solver) hessianAt(it *run.Iterate) (sparse.Operator, error) {
 			return nil, err
 		}
 	}
+	s.region.smoothAs(hessian)
 	if condensed.HasNorms(hessian) {
 		s.favorWholeSteps()
 	}

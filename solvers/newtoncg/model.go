@@ -121,7 +121,7 @@ func (m *model) solve(ctx context.Context, tolFor func(preconditioned []float64)
 			break
 		}
 	}
-	return m.region.space.Err
+	return m.region.err()
 }
 
 // A violation that cannot be removed within the bounds is reduced by a share. That is halved until it can

@@ -24,7 +24,8 @@ import (
 //
 // R is the control block of the Gauss-Newton matrix: the objective's own second derivative by the controls,
 // which has any regularization. What the state adds to R has only a few large eigenvalues beside it, and as
-// many on every mesh. UUᵀ has those that are known. A problem with a metric of its own gets μD alone.
+// many on every mesh. UUᵀ has those that are known. A problem with a metric of its own gets μD alone, and
+// so do the variables of a smoothing.
 type preconditioner struct {
 	region *region
 	// block is R, or nil if that is diagonal or not known. blockDiagonal has the sizes of its diagonal entries.
@@ -76,7 +77,7 @@ func (p *preconditioner) reset(r *region) {
 // update takes the Gauss-Newton matrix of a new iterate.
 func (p *preconditioner) update(gaussNewton sparse.Operator) error {
 	matrix, isCondensed := gaussNewton.(*condensed.Matrix)
-	if !isCondensed || p.region.hasMetric() {
+	if !isCondensed || p.region.hasMetric() || p.region.smoothsAll() {
 		p.free = p.free[:0]
 		return nil
 	}
@@ -99,7 +100,7 @@ func (p *preconditioner) update(gaussNewton sparse.Operator) error {
 		}
 	})
 	p.hasBlock = floats.Max(p.blockDiagonal) > 0
-	p.learns = p.hasBlock && matrix.CurvesWithState()
+	p.learns = p.hasBlock && matrix.CurvesWithState() && p.region.smoothing == nil
 	isFirst := p.factor == nil && len(p.pending) > 0
 	if !p.learns || !isFirst && len(p.pending) < minPending {
 		return nil
@@ -240,7 +241,19 @@ func (p *preconditioner) solve(dst, r []float64) (err error) {
 		vector.MulTo(dst, p.inverse, r)
 	}
 	p.correct(dst, r)
+	if s := p.region.smoothing; s != nil && err == nil {
+		return s.solve(dst, p.smoothingWeight(), p.free, r)
+	}
 	return err
+}
+
+// smoothingWeight returns the μ for the variables that are smoothed. Beside the true curvature R of others, their
+// μD must stand for all that the state adds.
+func (p *preconditioner) smoothingWeight() float64 {
+	if p.hasBlock {
+		return max(p.damping, stateDamping)
+	}
+	return p.damping
 }
 
 // solveBlock sets dst = (R + μD)⁻¹b on the free variables, and 0 on the others.

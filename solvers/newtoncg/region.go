@@ -8,8 +8,10 @@ import (
 
 	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/internal/base/vector"
+	"github.com/saddle-opt/saddle/internal/condensed"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
 	"github.com/saddle-opt/saddle/solvers/internal/space"
+	"github.com/saddle-opt/saddle/sparse"
 )
 
 // A region keeps a step to where its model can be trusted, in two ways.
@@ -31,6 +33,8 @@ type region struct {
 	// diagonal is D, or stands in for it if the problem has a metric of its own. D is then metricScale times that.
 	diagonal    []float64
 	metricScale float64
+	// smoothing, if not nil, replaces the diagonal for some variables.
+	smoothing *smoothing
 	// sizes are those of the variables, and spans the distances between their bounds. A span is infinite
 	// for a variable without a move limit.
 	sizes, spans []float64
@@ -85,6 +89,33 @@ func (r *region) scaleTo(it *run.Iterate) error {
 	if r.hasMetric() {
 		r.metricScale = r.diagonalForm(r.sizes) / r.space.Dot(r.sizes, r.sizes)
 	}
+	if r.smoothing != nil {
+		r.smoothing.scaleTo(r.diagonal)
+	}
+	return r.err()
+}
+
+// smoothAs takes any smoothing from a Hessian, once.
+func (r *region) smoothAs(hessian sparse.Operator) {
+	if r.smoothing != nil || r.hasMetric() {
+		return
+	}
+	r.smoothing = newSmoothing(condensed.SmoothingOf(hessian))
+	if r.smoothing != nil {
+		r.smoothing.scaleTo(r.diagonal)
+	}
+}
+
+// smoothsAll reports whether the smoothing is all of D.
+func (r *region) smoothsAll() bool {
+	return r.smoothing != nil && len(r.smoothing.Variables) == len(r.diagonal)
+}
+
+// err returns that of any product with D.
+func (r *region) err() error {
+	if r.smoothing != nil {
+		return r.smoothing.err
+	}
 	return r.space.Err
 }
 
@@ -104,12 +135,18 @@ func (r *region) addDamping(dst, v []float64) {
 			dst[j] += damping * diagonal[j] * v[j]
 		}
 	})
+	if r.smoothing != nil {
+		r.smoothing.correct(dst, damping, diagonal, v)
+	}
 }
 
 // squaredNorm returns vᵀDv.
 func (r *region) squaredNorm(v []float64) float64 {
 	if r.hasMetric() {
 		return r.metricScale * r.space.Dot(v, v)
+	}
+	if r.smoothing != nil {
+		return r.diagonalForm(v) + r.smoothing.excess(r.diagonal, v)
 	}
 	return r.diagonalForm(v)
 }

@@ -2,6 +2,7 @@ package auto
 
 import (
 	"errors"
+	"slices"
 	"time"
 
 	"gonum.org/v1/gonum/mat"
@@ -45,6 +46,10 @@ func (l *level) carryOver(coarse *solvers.Result) (*nearOptimum, error) {
 		if l.pde.Options().Coarse.Prolong(start.state, point.State(), coarse.X) != nil {
 			return nil, nil
 		}
+	}
+	if shape := l.shape(); shape != nil {
+		start.controls = slices.Clone(controls)
+		shape.Follow(start.controls, start.state)
 	}
 	if l.takesCurvature() {
 		start.curvature, _ = convexHessian(point, coarse.Multipliers) // without it, this level computes its own

@@ -103,6 +103,8 @@ func (l *level) newtonStage() stage {
 		return stage{method: interior.Method{}, reason: "there are many constraints"}
 	case l.constrainsNorms():
 		return stage{method: interior.Method{}, reason: "a constraint has a smoothed norm, whose kinks a barrier avoids"}
+	case l.shape() != nil:
+		return stage{method: newtoncg.Method{Warm: &l.warm}, reason: "the shape is free"}
 	case l.hasManyControls():
 		method := newtoncg.Method{Warm: &l.warm}
 		return stage{method: method, reason: "there are many controls, and few constraints or none"}
@@ -116,13 +118,22 @@ func (l *level) newtonStage() stage {
 }
 
 // hasManyControls reports whether they are too many for a dense Hessian. The values of a field reach that limit
-// sooner, since a regularization leaves few of their directions to be explored.
+// sooner, since a regularization leaves few of their directions to be explored. A free shape always counts, since
+// only the methods for many controls take smooth steps.
 func (l *level) hasManyControls() bool {
 	controls, _ := l.problem.Dims()
-	if controls > limits.DenseVariables {
+	if controls > limits.DenseVariables || l.shape() != nil {
 		return true
 	}
 	return controls > limits.FewControls && l.pde.Measures() != nil
+}
+
+// shape returns the free one, or nil.
+func (l *level) shape() cellwise.Shape {
+	if l.pde == nil {
+		return nil
+	}
+	return cellwise.ShapeOf(l.pde.System())
 }
 
 // refinesControls reports whether there is a coarser level with fewer controls.

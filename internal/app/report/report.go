@@ -103,6 +103,7 @@ const (
 	pageFile         = "report.html"
 	startFieldsFile  = "start.vtu"
 	resultFieldsFile = "result.vtu"
+	meshFile         = "result.msh"
 	timeSeriesFile   = "timeseries.csv"
 	collectionFile   = "result.pvd"
 	stepsFolder      = "result-steps"
@@ -116,6 +117,7 @@ func Prepare(dir string, keep ...string) error {
 	}
 	names := []string{
 		resultFile, historyFile, valuesFile, pageFile, startFieldsFile, resultFieldsFile, timeSeriesFile, collectionFile,
+		meshFile,
 	}
 	for _, name := range names {
 		for _, path := range keep {
@@ -173,6 +175,9 @@ func (r *Run) write(ctx context.Context, dir string) error {
 	write(historyFile, r.History.writeCSV)
 	writeIf(len(r.controls)+len(r.outputs) > 0, valuesFile, r.writeValues)
 	writeIf(r.hasTimeSeries(), timeSeriesFile, r.writeTimeSeries)
+	if shape, y := r.finalShape(); shape != nil { // Any other run leaves the file, which may be the mesh that it read.
+		write(meshFile, func(w io.Writer) error { return shape.WriteGmsh(w, y) })
+	}
 	before, after, err := r.fields(ctx)
 	writeIf(before != nil, startFieldsFile, before.WriteVTU)
 	writeIf(after != nil, resultFieldsFile, after.WriteVTU)

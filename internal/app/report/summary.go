@@ -37,6 +37,9 @@ func (r *Run) counts() (entries []entry) {
 		steps := fmt.Sprintf("%d of %s, up to t = %.8g", time.Steps, schemeNames[time.Scheme], time.End)
 		entries = append(entries, entry{"steps in time", steps})
 	}
+	if start, end, ok := r.quality(); ok {
+		entries = append(entries, entry{"worst cell quality", fmt.Sprintf("%.3f at the start, %.3f at the end", start, end)})
+	}
 	c := r.Result.Counts
 	labels := []string{"unknowns", "evaluations", "state solves", "factorizations", "linear iterations", "reduced solves", "model size"}
 	for i, count := range []int{r.dofs(), c.Evaluations, c.StateSolves, c.Factorizations, c.LinearIterations, c.ReducedSolves, c.ModelSize} {
@@ -109,6 +112,7 @@ func (r *Run) WriteJSON(out io.Writer) error {
 		{"phases", phases},
 		{"stages", append([]solvers.Stage{}, result.Stages...)}, // a list even if there are none
 		{"time", r.timeForJSON()},
+		{"quality", r.qualityForJSON()},
 		{"controls", byName(r.controls)},
 		{"outputs", byName(r.outputs)},
 	}, result.X)
