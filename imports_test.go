@@ -18,7 +18,7 @@ import (
 var layers = []string{
 	`internal/base/.*`,
 	`blas`, `sparse`, `internal/sliced`, `internal/condensed`, `sparse/direct(/.*)?`, `sparse/krylov`,
-	`internal/multigrid`, `precond`, `kkt`, `expr`, `internal/formula`,
+	`internal/multigrid`, `internal/fieldsplit`, `precond`, `kkt`, `expr`, `internal/formula`,
 	`solvers`, `nlp`, `solvers/.*`,
 	`internal/bridge/.*`, `fem(/.*)?`, `pde(/.*)?`, `rom(/.*)?`, `ampl`, `problemfile(/.*)?`,
 	`internal/app/.*`, `\.`, `problems(/.*)?`,

@@ -1,0 +1,182 @@
+package fieldsplit
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/saddle-opt/saddle/internal/multigrid"
+	"github.com/saddle-opt/saddle/sparse"
+)
+
+// A cycle solves with a block by multigrid.
+type cycle struct {
+	hierarchy *multigrid.Hierarchy
+	entries   int // of the block
+}
+
+func newCycle(block *sparse.CSR, options multigrid.Options) (*cycle, error) {
+	hierarchy, err := multigrid.New(block, options)
+	if err != nil {
+		return nil, err
+	}
+	return &cycle{hierarchy, block.NNZ()}, nil
+}
+
+func (c *cycle) update(block *sparse.CSR) error { return c.hierarchy.Update(block) }
+func (c *cycle) close()                         { c.hierarchy.Close() }
+
+func (c *cycle) cost() cost {
+	return cost{bytes: c.hierarchy.Bytes(), work: c.hierarchy.Work() * float64(c.entries)}
+}
+
+func (c *cycle) solve(dst, b []float64, transposed bool) {
+	if transposed {
+		c.hierarchy.ApplyTranspose(dst, b)
+	} else {
+		c.hierarchy.Apply(dst, b)
+	}
+}
+
+// leastEnergy is that of a constant pressure, beside the mean diagonal, below which it is rounding. A pin gives about 1.
+const leastEnergy = 1e-6
+
+// A laplacian solves with a symmetric matrix L for which the constant vector e may be almost a null vector. It solves
+// for that exactly, and for the rest by a cycle M, as in Mandel's balancing:
+//
+//	L⁻¹ ≈ e·eᵀ/(eᵀLe) + (I − e·vᵀ)·M·(I − v·eᵀ),  v = Le/(eᵀLe).
+//
+// For a pinned pressure, this gives the equation that the pin removed its share of the residual.
+type laplacian struct {
+	*cycle
+	energy   float64   // eᵀLe
+	outflow  []float64 // v
+	balanced []float64
+}
+
+func newLaplacian(matrix *sparse.CSR, options multigrid.Options) (*laplacian, error) {
+	n, _ := matrix.Dims()
+	l := &laplacian{outflow: make([]float64, n), balanced: make([]float64, n)}
+	smallest := math.Inf(1)
+	for i := range n {
+		_, values := matrix.Row(i)
+		l.outflow[i] = floats.Sum(values)
+		smallest = min(smallest, math.Abs(matrix.At(i, i)))
+	}
+	l.energy = floats.Sum(l.outflow)
+	if !(math.Abs(l.energy) > leastEnergy*smallest) {
+		return nil, errors.New("the pressure is determined only up to a constant")
+	}
+	floats.Scale(1/l.energy, l.outflow)
+	var err error
+	l.cycle, err = newCycle(matrix, options)
+	if err != nil {
+		return nil, err
+	}
+	return l, nil
+}
+
+func (l *laplacian) solve(dst, b []float64, transposed bool) {
+	source := floats.Sum(b)
+	floats.AddScaledTo(l.balanced, b, -source, l.outflow)
+	l.cycle.solve(dst, l.balanced, transposed)
+	floats.AddConst(source/l.energy-floats.Dot(l.outflow, dst), dst)
+}
+
+// checkOptions returns an error if those of a field do not have its size.
+func checkOptions(field Field) error {
+	n, options := field.End-field.Start, field.Multigrid
+	if options.Nodes != nil && len(options.Nodes) != n {
+		return fmt.Errorf("%d nodes for %d unknowns", len(options.Nodes), n)
+	}
+	for _, mode := range options.NearNull {
+		if len(mode) != n {
+			return fmt.Errorf("a near null vector has %d entries for %d unknowns", len(mode), n)
+		}
+	}
+	for level, p := range options.Prolongations {
+		rows, cols := p.Dims()
+		if rows != n {
+			return fmt.Errorf("prolongation %d has %d rows for %d unknowns", level, rows, n)
+		}
+		n = cols
+	}
+	return nil
+}
+
+// restrict returns the options of a field for some of its unknowns, in increasing order. The others are prescribed.
+func restrict(field Field, unknowns []int) multigrid.Options {
+	options := field.Multigrid
+	if len(unknowns) == field.End-field.Start {
+		return options
+	}
+	kept := make([]int, len(unknowns))
+	for i, unknown := range unknowns {
+		kept[i] = unknown - field.Start
+	}
+	options.Nodes = pick(options.Nodes, kept)
+	options.NearNull = nil
+	for _, mode := range field.Multigrid.NearNull {
+		options.NearNull = append(options.NearNull, pick(mode, kept))
+	}
+	options.Prolongations = nil
+	for _, p := range field.Multigrid.Prolongations {
+		p, kept = restrictProlongation(p, kept)
+		if len(kept) == 0 {
+			break
+		}
+		options.Prolongations = append(options.Prolongations, p)
+	}
+	return options
+}
+
+// pick returns some entries of v, or nil if that is.
+func pick[T any](v []T, kept []int) []T {
+	if v == nil {
+		return nil
+	}
+	picked := make([]T, len(kept))
+	for i, k := range kept {
+		picked[i] = v[k]
+	}
+	return picked
+}
+
+// restrictProlongation returns some rows of p, in the columns that are zero in all other rows, and those columns. So
+// a coarse level has the same Dirichlet conditions as a fine one.
+func restrictProlongation(p *sparse.CSR, rows []int) (restricted *sparse.CSR, columns []int) {
+	fine, coarse := p.Dims()
+	isKept := make([]bool, fine)
+	for _, i := range rows {
+		isKept[i] = true
+	}
+	isDropped := make([]bool, coarse)
+	p.DoNonZero(func(i, j int, v float64) {
+		isDropped[j] = isDropped[j] || (!isKept[i] && math.Abs(v) > negligibleWeight)
+	})
+	number := make([]int, coarse)
+	for j := range coarse {
+		if !isDropped[j] {
+			number[j] = len(columns)
+			columns = append(columns, j)
+		}
+	}
+	start := make([]int, 1, len(rows)+1)
+	var index []int
+	var values []float64
+	for _, i := range rows {
+		from, weights := p.Row(i)
+		for k, j := range from {
+			if !isDropped[j] {
+				index, values = append(index, number[j]), append(values, weights[k])
+			}
+		}
+		start = append(start, len(index))
+	}
+	return wrap(len(columns), start, index, values), columns
+}
+
+// negligibleWeight is that in an interpolation which is rounding.
+const negligibleWeight = 1e-10
