@@ -51,6 +51,7 @@ func (d drawing) fields(numbers *form.Numbers) (*Fields, error) {
 		return nil, err
 	}
 	fields := &Fields{Dim: d.Mesh.Dim(), Points: points, Cells: d.cells(), Quadratic: d.element.Degree() == 2}
+	fields.Tensor = d.Mesh.Reference.IsTensor
 	for _, field := range d.Form.Fields {
 		fields.List = append(fields.List, d.field(field.Components...))
 	}
@@ -81,7 +82,7 @@ type drawing struct {
 }
 
 func newDrawing(s *space.Space, z []float64) drawing {
-	var drawn []element.Element
+	drawn := []element.Element{s.Mesh.Geometry()}
 	for c, component := range s.Form.Components {
 		if !s.Form.IsData(c) {
 			drawn = append(drawn, component.Element)

@@ -14,11 +14,13 @@ type Fields struct {
 	// Points has Dim coordinates for each point.
 	Dim    int
 	Points []float64
-	// Cells has the points of each simplex in VTK's order: its vertices and then,
-	// if Quadratic, the midpoints of its edges.
+	// Cells has the points of each cell in VTK's order: its vertices and then,
+	// if Quadratic, the other points of a curved [CellType].
 	Cells     []int
 	Quadratic bool
-	List      []Field
+	// Tensor is set for quadrangles and hexahedra, in place of simplices.
+	Tensor bool
+	List   []Field
 }
 
 // A Field is one of [Fields].
@@ -64,10 +66,21 @@ func (f *Fields) hasWholeCells() bool {
 
 // PointsPerCell returns how many entries of Cells each cell has.
 func (f *Fields) PointsPerCell() int {
-	vertices := f.Dim + 1
-	if f.Quadratic {
-		edges := vertices * (vertices - 1) / 2
-		return vertices + edges
+	if f.Dim < 1 || f.Dim > element.MaxDim {
+		return 1
 	}
-	return vertices
+	reference, drawn := f.cellType()
+	return drawn.NumNodes(reference)
+}
+
+// cellType returns the kind of the cells, and the element whose nodes their points are.
+func (f *Fields) cellType() (*element.Cell, element.Element) {
+	reference := element.Simplex(f.Dim)
+	if f.Tensor {
+		reference = element.Tensor(f.Dim)
+	}
+	if f.Quadratic {
+		return reference, element.P2
+	}
+	return reference, element.P1
 }

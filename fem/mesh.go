@@ -8,8 +8,8 @@ import (
 	"github.com/saddle-opt/saddle/fem/internal/mesh"
 )
 
-// A Mesh is a set of intervals, triangles or tetrahedra with named regions
-// and boundaries, from [ReadGmsh], [Grid] or [NewMesh].
+// A Mesh is a set of cells of one [CellType] with named regions and boundaries,
+// from [ReadGmsh], [Grid], [TensorGrid], [NewMesh] or [NewMeshOf].
 // Mark it first; after that it is safe for concurrent use.
 type Mesh struct{ mesh mesh.Mesh }
 
@@ -21,9 +21,9 @@ func wrapMesh(m *mesh.Mesh, err error) (*Mesh, error) {
 	return &Mesh{mesh: *m}, nil
 }
 
-// NewMesh returns a mesh in one, two or three dimensions. points holds dim
+// NewMesh returns a mesh of simplices in one, two or three dimensions. points holds dim
 // coordinates for each vertex, and cells holds dim+1 vertex numbers, counted
-// from 0 and in either orientation, for each cell. The mesh keeps both slices.
+// from 0 and in either orientation, for each cell. The mesh keeps the points.
 func NewMesh(dim int, points []float64, cells []int) (*Mesh, error) {
 	return wrapMesh(mesh.New(dim, points, cells))
 }
@@ -93,7 +93,7 @@ func (m *Mesh) MarkInterface(name, first, second string) error {
 
 // Levels refines the mesh so many times, each time halving every edge. It
 // returns all levels with their regions and boundaries, the finest first and the
-// mesh itself last, as pde.FromForm takes them.
+// mesh itself last, as pde.FromForm takes them. The children of a curved cell follow it exactly.
 func (m *Mesh) Levels(refinements int) ([]*Mesh, error) {
 	if m.NumCells() == 0 {
 		return nil, errors.New("fem: the mesh has no cells; make one with ReadGmsh, Grid or NewMesh")

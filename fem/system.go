@@ -138,7 +138,7 @@ func (f *Form) checkFor(mesh *Mesh) error {
 		}
 	}
 	cells := float64(mesh.NumCells())
-	mostData := cells * float64(len(f.form.Data)*len(f.form.Cell().Nodes))
+	mostData := cells * float64(len(f.form.Data)*len(mesh.mesh.Reference.Nodes))
 	if f.EstimateDofs(cells)+mostData > mostDofs {
 		return fmt.Errorf("fem: a mesh of %d cells overflows 32-bit indices", mesh.NumCells())
 	}

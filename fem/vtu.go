@@ -93,11 +93,8 @@ func (f *Fields) vtuCells() []vtuArray {
 	for cell := range ends {
 		ends[cell] = int64((cell + 1) * f.PointsPerCell())
 	}
-	drawn := element.P1
-	if f.Quadratic {
-		drawn = element.P2
-	}
-	types := slices.Repeat([]uint8{drawn.VTKType(element.Simplex(f.Dim))}, len(ends))
+	reference, drawn := f.cellType()
+	types := slices.Repeat([]uint8{drawn.VTKType(reference)}, len(ends))
 	return []vtuArray{
 		newVTUArray("Int64", "connectivity", scalar, connectivity),
 		newVTUArray("Int64", "offsets", scalar, ends),

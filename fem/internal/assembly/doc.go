@@ -21,6 +21,7 @@
 //	formula.go      differentiates an integrand, which gives a formula: a list of terms
 //	derivatives.go  lists the formulas that a form needs
 //	stages.go       compiles a formula's coefficients, in parts that vary more and more
+//	bent.go         rewrites them for cells whose Jacobian varies
 //	plan.go         tabulates its shape functions, and connects them to those programs
 //	patch.go        lists the cells of a domain, with their dofs and their geometry
 //	schedule.go     cuts a patch into batches that threads can share

@@ -21,26 +21,26 @@ type term struct {
 
 // A formula is a derivative of an integral, as a sum of terms.
 type formula struct {
-	form   *form.Form
-	domain mesh.Domain
-	degree int // of the quadrature
-	terms  []term
-	plans  planCache
+	form    *form.Form
+	domain  mesh.Domain
+	degrees form.Degrees // of the quadrature
+	terms   []term
+	plans   planCache
 }
 
 // formulasOf returns integrals as formulas without slots. Those with the same domain and the same
 // quadrature become one, and so share their passes over the cells.
 func formulasOf(f *form.Form, integrals []form.Integral) []*formula {
 	type key struct {
-		domain string
-		degree int
+		domain  string
+		degrees form.Degrees
 	}
 	var formulas []*formula
 	byKey := map[key]*formula{}
 	for _, integral := range integrals {
-		k := key{domain: integral.Domain.String(), degree: f.QuadratureDegree(integral)}
+		k := key{domain: integral.Domain.String(), degrees: f.Degrees(integral)}
 		if byKey[k] == nil {
-			byKey[k] = &formula{form: f, domain: integral.Domain, degree: k.degree, terms: make([]term, 1)}
+			byKey[k] = &formula{form: f, domain: integral.Domain, degrees: k.degrees, terms: make([]term, 1)}
 			formulas = append(formulas, byKey[k])
 		}
 		sum := &byKey[k].terms[0].coefficient
@@ -94,7 +94,7 @@ func rewrite(formulas []*formula, replace func(*form.Form, term) []term) []*form
 			terms = append(terms, replace(old.form, t)...)
 		}
 		if len(terms) > 0 {
-			next := &formula{form: old.form, domain: old.domain, degree: old.degree, terms: terms}
+			next := &formula{form: old.form, domain: old.domain, degrees: old.degrees, terms: terms}
 			rewritten = append(rewritten, next)
 		}
 	}

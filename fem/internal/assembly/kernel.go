@@ -109,7 +109,7 @@ func (c *compiler) patchesOf(f *formula) ([]*patch, error) {
 	}
 	if f.domain.Condition != 0 {
 		for _, p := range patches {
-			p.weighNodes(f.domain.Condition, c.nodal)
+			p.weighNodes(f.domain.Condition, c.nodal, c.weights)
 		}
 	}
 	if c.patches == nil {

@@ -42,9 +42,7 @@ func newNodalWeights(s *space.Space, d *derivatives) (nodalWeights, error) {
 		c := condition.Component
 		measures := map[int32]float64{} // by state
 		s.EachControlled(condition, func(part mesh.Facet, local int) {
-			cellMap := s.Mesh.Map(mesh.OwnFrame(part.Cell))
-			_, measure := cellMap.Side(part.Side)
-			measures[s.Dof(c, part.Cell, local)] += measure
+			measures[s.Dof(c, part.Cell, local)] += s.Mesh.Measure(part)
 		})
 		s.EachControlled(condition, func(part mesh.Facet, local int) {
 			state := s.Dof(c, part.Cell, local)
@@ -140,7 +138,7 @@ func controlledCells(s *space.Space) cellWeights {
 		nodes := s.Form.Element(c).NumNodes(s.Mesh.Reference)
 		for rank, cell := range s.Mesh.Curve() {
 			for local := range nodes {
-				if s.ControlledBy(c, cell, local) != 0 {
+				if s.ControlledBy(c, int(cell), local) != 0 {
 					weights[rank] = 1
 				}
 			}
@@ -151,7 +149,7 @@ func controlledCells(s *space.Space) cellWeights {
 
 // weighNodes turns a patch into the sum over the nodes of a condition. Those at which a later one holds
 // get the weight 0.
-func (p *patch) weighNodes(condition int, weights nodalWeights) {
+func (p *patch) weighNodes(condition int, weights nodalWeights, byCell cellWeights) {
 	s := p.space
 	c := s.Form.ControlledComponent(condition)
 	e := s.Form.Element(c)
@@ -159,12 +157,12 @@ func (p *patch) weighNodes(condition int, weights nodalWeights) {
 	locals := e.NodesOn(s.Mesh.Reference, p.side)
 	for k := range p.batches {
 		b := &p.batches[k]
-		measures := b.geometry[geometryRow(s.Mesh.Dim(), form.Variable{Role: form.Measure})*b.count:]
 		b.nodeWeights = make([]float64, len(locals)*b.count)
 		for i, cell := range p.cells[b.first:][:b.count] {
+			measure := s.Mesh.Measure(mesh.Facet{Cell: cell, Side: p.side}) * byCell.of(s.Mesh, cell)
 			for q, local := range locals {
 				if s.ControlledBy(c, cell, local) == condition {
-					b.nodeWeights[q*b.count+i] = measures[i] * weights[c][s.Mesh.Node(e, cell, local)]
+					b.nodeWeights[q*b.count+i] = measure * weights[c][s.Mesh.Node(e, cell, local)]
 				}
 			}
 		}

@@ -49,7 +49,7 @@ func (a *Assembler) newNorms() (*norms, error) {
 
 // argumentFormula returns the one whose coefficients are p and then r.
 func argumentFormula(f *form.Form, norm form.Norm) *formula {
-	argument := &formula{form: f, domain: norm.Domain, degree: norm.Degree}
+	argument := &formula{form: f, domain: norm.Domain, degrees: norm.Degrees}
 	for _, entry := range append(slices.Clip(norm.Argument), norm.Root) {
 		argument.terms = append(argument.terms, term{coefficient: entry})
 	}
@@ -57,7 +57,7 @@ func argumentFormula(f *form.Form, norm form.Norm) *formula {
 }
 
 func correctionFormula(f *form.Form, norm form.Norm) *formula {
-	correction := &formula{form: f, domain: norm.Domain, degree: norm.Degree}
+	correction := &formula{form: f, domain: norm.Domain, degrees: norm.Degrees}
 	measure := f.Expr(form.Variable{Role: form.Measure})
 	for i, row := range norm.Correction {
 		for j, entry := range row {

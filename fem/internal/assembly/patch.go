@@ -10,13 +10,15 @@ import (
 )
 
 // A patch is the cells of a domain, or those of its facets that are the same side of their cells.
-// So all its parts have the same quadrature points, and one plan serves them.
+// They are all affine or all bent. So they have the same quadrature points, and one plan serves them.
 type patch struct {
 	space *space.Space
 	kind  mesh.DomainKind
 	side  int // or element.WholeCell
-	cells []int
-	// point has the barycentric coordinates in the one cell, if the domain is a point.
+	// isBent is set if the cells, or those beyond them, are not affine. See bent.go.
+	isBent bool
+	cells  []int
+	// point has the weights in the one cell, if the domain is a point.
 	point []float64
 	// nodal is the element at whose nodes the integrand is taken, if the domain is that of a condition.
 	nodal *element.Element
@@ -55,18 +57,28 @@ func newPatches(s *space.Space, domain mesh.Domain, weights cellWeights) ([]*pat
 		return nil, err
 	}
 	var patches []*patch
-	var p *patch
+	var affine, bent *patch
 	for _, part := range parts { // They are sorted by side.
 		if weights.of(s.Mesh, part.Cell) == 0 {
 			continue
 		}
-		if p == nil || p.side != part.Side {
-			p = &patch{space: s, kind: domain.Kind, side: part.Side, dofLists: map[view]dofList{}}
-			patches = append(patches, p)
+		beyond := mesh.Frame{Cell: part.Cell}
+		if domain.Kind == mesh.Faces {
+			beyond = s.Across(part)
 		}
+		isBent := !s.Mesh.IsAffine(part.Cell) || !s.Mesh.IsAffine(beyond.Cell)
+		latest := &affine
+		if isBent {
+			latest = &bent
+		}
+		if *latest == nil || (*latest).side != part.Side {
+			*latest = &patch{space: s, kind: domain.Kind, side: part.Side, isBent: isBent, dofLists: map[view]dofList{}}
+			patches = append(patches, *latest)
+		}
+		p := *latest
 		p.cells = append(p.cells, part.Cell)
 		if domain.Kind == mesh.Faces {
-			p.beyond = append(p.beyond, s.Across(part))
+			p.beyond = append(p.beyond, beyond)
 		}
 	}
 	for _, p := range patches {
@@ -81,15 +93,26 @@ func newPatches(s *space.Space, domain mesh.Domain, weights cellWeights) ([]*pat
 	return patches, nil
 }
 
-// rule returns the quadrature on each part, which is exact up to a degree.
-func (p *patch) rule(degree int) element.Rule {
+// geometry returns the element that interpolates the position.
+func (p *patch) geometry() element.Element {
+	if p.isBent {
+		return p.space.Mesh.Geometry()
+	}
+	return element.P1
+}
+
+// rule returns the quadrature on each part.
+func (p *patch) rule(degrees form.Degrees) element.Rule {
 	if p.point != nil {
 		return element.Rule{Points: [][]float64{p.point}, Weights: []float64{1}}
 	}
 	if p.nodal != nil {
 		return p.nodal.NodalRule(p.space.Mesh.Reference, p.side)
 	}
-	return p.space.Mesh.Reference.Rule(p.side, degree)
+	if p.isBent {
+		return p.space.Mesh.Reference.Rule(p.side, degrees.Bent)
+	}
+	return p.space.Mesh.Reference.Rule(p.side, degrees.Affine)
 }
 
 // presence returns that of a view's function on the patch's part i.
@@ -103,7 +126,7 @@ func (p *patch) presence(v view, i int) space.Presence {
 	case p.point != nil:
 		return p.space.PresenceAt(v.component, part.Cell, p.point)
 	case v.across:
-		part = mesh.Facet{Cell: p.beyond[i].Cell, Side: p.beyond[i].Order[p.side]}
+		part = mesh.Facet{Cell: p.beyond[i].Cell, Side: p.space.Mesh.Reference.OriginalSide(p.beyond[i].Order, p.side)}
 	}
 	return p.space.PresenceOn(v.component, p.kind, part)
 }
@@ -163,6 +186,8 @@ func (p *patch) dofList(v view) dofList {
 //	the normal                                    dim
 //	the cell's size, and then its inverse map     1 + dim²
 //	the same for the cell beyond, on faces        1 + dim²
+//
+// On bent cells the measure and the normal are those of the reference cell, and the rest holds at the centre.
 
 // geometryRow returns the row of a variable in that table.
 func geometryRow(dim int, v form.Variable) int {
@@ -207,6 +232,9 @@ func (p *patch) computeGeometry(b *batch, weights cellWeights) {
 		if onFaces {
 			other := m.Map(p.beyond[b.first+i])
 			setCell(&other, true)
+		}
+		if p.isBent {
+			own = m.Reference.UnitMap()
 		}
 		normal, measure := own.Side(p.side)
 		if p.point != nil {

@@ -16,6 +16,8 @@ type plan struct {
 	form *form.Form
 	side int // or element.WholeCell
 	rule element.Rule
+	// geometry interpolates the position.
+	geometry element.Element
 	// isNodal is set for the equation of a Dirichlet condition.
 	isNodal bool
 	// isPoint is set for the value at a single point.
@@ -103,43 +105,52 @@ func (c *contraction) add(row int, weights []float64) {
 // size returns the number of entries.
 func (t *tensor) size() int { return t.entries }
 
-// A planCache holds the plans of a formula. They share their programs.
+// A planCache holds the plans of a formula. Those for affine cells share their programs, as do those for bent ones.
 type planCache struct {
 	lock   sync.Mutex
-	stages *stages
-	bySide map[int]*plan
+	stages map[bool]*stages // by whether the cells are bent
+	plans  map[planKey]*plan
 }
 
-// plan returns the formula's plan for a patch of its domain, which it makes on first use of that side.
+// A planKey is what the plans of a formula differ in.
+type planKey struct {
+	side   int
+	isBent bool
+}
+
+// plan returns the formula's plan for a patch of its domain, which it makes on first use of such a patch.
 func (f *formula) plan(on *patch) (*plan, error) {
-	side := on.side
+	key := planKey{side: on.side, isBent: on.isBent}
 	cache := &f.plans
 	cache.lock.Lock()
 	defer cache.lock.Unlock()
-	if p, ok := cache.bySide[side]; ok {
+	if p, ok := cache.plans[key]; ok {
 		return p, nil
 	}
+	if cache.plans == nil {
+		cache.stages = map[bool]*stages{}
+		cache.plans = map[planKey]*plan{}
+	}
 
-	p := &plan{form: f.form, side: side, rule: on.rule(f.degree), numTerms: len(f.terms)}
+	p := &plan{form: f.form, side: on.side, rule: on.rule(f.degrees), geometry: on.geometry(), numTerms: len(f.terms)}
 	p.isNodal = on.nodal != nil
 	p.isPoint = on.point != nil
 	groups := groupByTensor(f.terms)
-	if cache.stages == nil {
-		compiled, err := newStages(f.form, slices.Concat(groups...), p.isNodal)
+	if cache.stages[on.isBent] == nil {
+		compiled, err := newStages(f.form, slices.Concat(groups...), on)
 		if err != nil {
 			return nil, err
 		}
-		cache.stages = compiled
-		cache.bySide = map[int]*plan{}
+		cache.stages[on.isBent] = compiled
 	}
-	p.stages = cache.stages
+	p.stages = cache.stages[on.isBent]
 	coefficients := p.stages.coefficients
 	for _, terms := range groups {
 		p.tensors = append(p.tensors, p.newTensor(terms, coefficients))
 		coefficients = coefficients[len(terms):]
 	}
 	p.connectInputs()
-	cache.bySide[side] = p
+	cache.plans[key] = p
 	return p, nil
 }
 
@@ -224,8 +235,8 @@ func (p *plan) connectInputs() {
 	differentiated := map[form.Variable]bool{}
 	for _, program := range p.stages.programs {
 		for _, i := range program.Variables() {
-			if i < firstPart && p.form.Variable(i).Derivative > 0 {
-				differentiated[p.form.Variable(i).Value()] = true
+			if i < firstPart && variableOf(p.form, i).Derivative > 0 {
+				differentiated[variableOf(p.form, i).Value()] = true
 			}
 		}
 	}
@@ -249,10 +260,10 @@ func (p *plan) inputOf(i int, differentiated map[form.Variable]bool) input {
 		}
 		return input{table: part.stage, firstRow: part.index * rows, rows: rows}
 	}
-	v := p.form.Variable(i)
+	v := variableOf(p.form, i)
 	switch {
 	case v.Role == form.Position:
-		return p.interpolated(v, rows, element.Geometry, view{})
+		return p.interpolated(v, rows, p.geometry, view{across: v.Across})
 	case v.Role.In(form.Nodal):
 		return p.interpolated(v, rows, p.form.Element(v.Component), p.viewOf(v, differentiated[v.Value()]))
 	case v.Role == form.Stored:

@@ -153,7 +153,7 @@ func (p *pass) interpolate(work *workspace, i int, cells *batch) []float64 {
 	nodal := work.scratch(s.table.inputs * cells.count)
 	switch s.variable.Role {
 	case form.Position:
-		p.gatherCoordinates(nodal, s.variable.Axis, cells)
+		p.gatherCoordinates(nodal, s.variable, cells)
 	case form.Test:
 		gather(nodal, p.at.Adjoint, p.sourceDofs[i], cells)
 	default:

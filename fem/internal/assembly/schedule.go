@@ -67,12 +67,12 @@ func (p *patch) eachVertex(b *batch, visit func(vertex int)) {
 	m := p.space.Mesh
 	for i := b.first; i < b.first+b.count; i++ {
 		for _, vertex := range m.Vertices(p.cells[i]) {
-			visit(p.space.VertexLeader(vertex))
+			visit(p.space.VertexLeader(int(vertex)))
 		}
 		if p.beyond != nil {
-			// The cell beyond has one more vertex, which lies opposite the face.
-			other := p.beyond[i]
-			visit(p.space.VertexLeader(m.Vertices(other.Cell)[other.Order[p.side]]))
+			for _, vertex := range m.Vertices(p.beyond[i].Cell) {
+				visit(p.space.VertexLeader(int(vertex)))
+			}
 		}
 	}
 }

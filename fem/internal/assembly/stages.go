@@ -46,12 +46,16 @@ type stages struct {
 	coefficients []part
 }
 
-// newStages compiles the coefficients of terms. isNodal is set for the equation of a Dirichlet condition.
-func newStages(f *form.Form, terms []term, isNodal bool) (*stages, error) {
+// newStages compiles the coefficients of terms, for the patches of a domain that are as bent as a given one.
+func newStages(f *form.Form, terms []term, on *patch) (*stages, error) {
+	isNodal := on.nodal != nil
 	s := &stages{form: f, isNodal: isNodal}
 	var coefficients []expr.Expr
 	for _, t := range terms {
 		coefficients = append(coefficients, t.coefficient)
+	}
+	if on.isBent {
+		coefficients = onBentCells(f, on, coefficients)
 	}
 
 	// Only the first stage reads the variables that are numbers, and only the second the position.
@@ -107,12 +111,12 @@ func (s *stages) addPart(stage int, e expr.Expr) expr.Expr {
 
 // hasRole returns a test for the form's variables with one of the roles.
 func (s *stages) hasRole(roles form.Role) func(i int) bool {
-	return func(i int) bool { return i < firstPart && s.form.Variable(i).Role.In(roles) }
+	return func(i int) bool { return i < firstPart && variableOf(s.form, i).Role.In(roles) }
 }
 
 // isNumber reports whether the form's variable i is the same at all points.
 func (s *stages) isNumber(i int) bool {
-	v := s.form.Variable(i)
+	v := variableOf(s.form, i)
 	if v.Role == form.Control {
 		return s.form.IsUniform(v.Component) && v.Derivative == 0
 	}
@@ -124,14 +128,14 @@ func (s *stages) variesOnCell(i int) bool {
 	if i >= firstPart {
 		return s.parts[i-firstPart].stage == fixedStage
 	}
-	v := s.form.Variable(i)
+	v := variableOf(s.form, i)
 	switch {
 	case v.Role == form.Measure:
 		return s.isNodal
 	case !v.Role.In(form.Nodal):
 		return v.Role.In(form.Position | form.Stored)
 	case v.Derivative > 0:
-		return s.form.Element(v.Component).SlopeDegree() > 0
+		return s.form.Element(v.Component).SlopeDegree(s.form.Cell()) > 0
 	}
 	return s.form.Element(v.Component).Degree() > 0
 }

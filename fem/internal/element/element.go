@@ -1,7 +1,5 @@
 package element
 
-import "gonum.org/v1/gonum/floats"
-
 // An Element is a kind of finite element: a set of shape functions, one for each of the first
 // local nodes of a cell. Each is 1 at its own node and 0 at the others.
 type Element int
@@ -31,9 +29,6 @@ var properties = [...]struct {
 	DG2:     {degree: 2, discontinuous: true},
 }
 
-// Geometry is the element whose shape functions interpolate the position from a cell's vertices.
-const Geometry = P1
-
 // IsKnown reports whether a field can have the element. No other method takes one that is out of range.
 func (e Element) IsKnown() bool { return Uniform < e && int(e) < len(properties) }
 
@@ -43,8 +38,22 @@ func (e Element) IsDiscontinuous() bool { return properties[e].discontinuous }
 // Degree returns the polynomial degree of the shape functions.
 func (e Element) Degree() int { return properties[e].degree }
 
-// SlopeDegree returns the polynomial degree of the first derivatives of the shape functions.
-func (e Element) SlopeDegree() int { return max(0, e.Degree()-1) }
+// SlopeDegree returns the polynomial degree of the first derivatives of the shape functions. On a tensor cell,
+// a derivative along one axis keeps the degree in the others.
+func (e Element) SlopeDegree(c *Cell) int {
+	if c.IsTensor {
+		return e.Degree()
+	}
+	return max(0, e.Degree()-1)
+}
+
+// VolumeDegree returns the polynomial degree of det ∂x/∂ξ, where the element interpolates the position x.
+func (e Element) VolumeDegree(c *Cell) int {
+	if c.IsTensor {
+		return c.Dim*e.Degree() - 1
+	}
+	return c.Dim * (e.Degree() - 1)
+}
 
 // NumNodes returns the number of shape functions on a cell.
 func (e Element) NumNodes(c *Cell) int {
@@ -82,36 +91,89 @@ func (e Element) NodesOn(c *Cell, side int) []int {
 	return nodes
 }
 
-// NodeCoordinates sets lambda to the barycentric coordinates of a local node. The one node of a
-// constant element is at the centre.
-func (e Element) NodeCoordinates(lambda []float64, c *Cell, node int) {
-	clear(lambda)
+// Share returns the part of a side, or of the [WholeCell], that a node on it stands for. On a tensor cell that is
+// the mean of its shape function. A simplex is divided evenly, since such means can be 0 or negative there.
+func (e Element) Share(c *Cell, side, node int) float64 {
 	if e.Degree() == 0 {
-		floats.AddConst(1/float64(c.NumVertices), lambda)
+		return 1
+	}
+	dim := c.Dim
+	if side != WholeCell {
+		dim--
+	}
+	switch {
+	case !c.IsTensor && e.Degree() == 1:
+		return 1 / float64(dim+1)
+	case !c.IsTensor:
+		return 2 / float64((dim+1)*(dim+2))
+	case e.Degree() == 1:
+		return 1 / float64(int(1)<<dim)
+	default: // Simpson's weights are 1/6 and 4/6, and each axis with the latter doubles the node's vertices.
+		vertices := float64(len(c.Nodes[node]))
+		return vertices * vertices / [...]float64{1, 6, 36, 216}[dim]
+	}
+}
+
+// NodeCoordinates sets lambda to the weights of a local node. The one node of a constant element is at the centre.
+func (e Element) NodeCoordinates(lambda []float64, c *Cell, node int) {
+	if e.Degree() == 0 {
+		c.Center(lambda, WholeCell)
 		return
 	}
+	clear(lambda)
 	for _, vertex := range c.Nodes[node] {
 		lambda[vertex] = 1 / float64(len(c.Nodes[node]))
 	}
 }
 
-// NodePoint sets x to the position of a local node in a mesh's cell, which is given as for [Cell.Center].
-func (e Element) NodePoint(x []float64, c *Cell, points []float64, vertices []int, node int) {
-	if e.Degree() == 0 {
-		c.Center(x, points, vertices, WholeCell)
+// Shape returns the shape function of a local node at the point with the weights lambda if
+// derivative is 0, and its derivative by the reference coordinate ξ_a if derivative is a + 1.
+func (e Element) Shape(c *Cell, node, derivative int, lambda []float64) float64 {
+	switch {
+	case !c.IsTensor || e.Degree() == 0:
+		return e.simplexShape(c, node, derivative, lambda)
+	case e.Degree() == 1 && derivative == 0:
+		return lambda[node]
+	}
+	f := newFactors(e.Degree(), c.Coordinates(lambda))
+	return f.product(c, node, derivative)
+}
+
+// values sets dst to all shape functions at a point, for a degree of 1 or 2.
+func (e Element) values(dst *[MaxNodes]float64, c *Cell, lambda []float64) {
+	if !c.IsTensor {
+		for node := range e.NumNodes(c) {
+			dst[node] = e.simplexShape(c, node, 0, lambda)
+		}
 		return
 	}
-	i, j := c.ends(node)
-	for d := range x {
-		x[d] = (points[vertices[i]*c.Dim+d] + points[vertices[j]*c.Dim+d]) / 2
+	f := newFactors(e.Degree(), c.Coordinates(lambda))
+	for node := range e.NumNodes(c) {
+		dst[node] = f.product(c, node, 0)
 	}
 }
 
-// Shape returns the shape function of a local node at the barycentric coordinates lambda if
-// derivative is 0, and its derivative by the reference coordinate ξ_a if derivative is a + 1.
-func (e Element) Shape(c *Cell, node, derivative int, lambda []float64) float64 {
-	// A shape function depends only on the coordinates p and q of its node's two ends.
-	i, j := c.ends(node)
+// slopes is values for their gradients, at reference coordinates.
+func (e Element) slopes(dst *[MaxNodes]Vector, c *Cell, xi Vector) {
+	var lambda [MaxVertices]float64
+	c.Weights(lambda[:], xi)
+	f := newFactors(e.Degree(), xi)
+	for node := range e.NumNodes(c) {
+		for a := range c.Dim {
+			if c.IsTensor {
+				dst[node][a] = f.product(c, node, a+1)
+			} else {
+				dst[node][a] = e.simplexShape(c, node, a+1, lambda[:])
+			}
+		}
+	}
+}
+
+// simplexShape is [Element.Shape] on a simplex, and for a constant on any cell.
+func (e Element) simplexShape(c *Cell, node, derivative int, lambda []float64) float64 {
+	// A shape function depends only on the coordinates p and q of its node's two ends. A vertex is both.
+	ends := c.Nodes[node]
+	i, j := ends[0], ends[len(ends)-1]
 	p, q := lambda[i], lambda[j]
 	var value, byP, byQ float64
 	switch {

@@ -2,115 +2,144 @@ package element
 
 import "math"
 
-// degenerateVolume is the ratio of |det ∂x/∂ξ| to the product of the lengths of the edges at
-// vertex 0 up to which a cell is degenerate. Rounding alone can give a flat cell nearly that much.
+// degenerateVolume is the ratio of |det ∂x/∂ξ| to the product of the lengths of the ∂x/∂ξ_a up to which
+// a cell is degenerate. Rounding alone can give a flat cell nearly that much.
 const degenerateVolume = 1e-14
 
-// A Map is the affine map x(ξ) from the reference cell to a cell of a mesh.
+// A Jacobian has ∂x_d/∂ξ_a at [a][d]. Unit vectors fill the axes beyond the cell's dimension, so that the
+// formulas for three dimensions serve all.
+type Jacobian [MaxDim]Vector
+
+// unitJacobian returns the identity.
+func unitJacobian() Jacobian { return Jacobian{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}} }
+
+// Det returns the determinant.
+func (j *Jacobian) Det() float64 { return dot(j[0], cross(j[1], j[2])) }
+
+// isDegenerate reports whether the determinant is 0 within rounding, or is NaN.
+func (j *Jacobian) isDegenerate(det float64) bool {
+	return !(math.Abs(det) > degenerateVolume*length(j[0])*length(j[1])*length(j[2]))
+}
+
+// EdgeJacobian returns that of the affine map that takes vertex 0 of a mesh's cell, and its neighbors along the
+// axes, to their places. vertices are the cell's, as indices of the mesh's points, which have Dim coordinates
+// each. They are taken in an order.
+func (c *Cell) EdgeJacobian(points []float64, vertices []int32, order Order) Jacobian {
+	j := unitJacobian()
+	origin := points[int(vertices[order[0]])*c.Dim:]
+	for a := range c.Dim {
+		tip := points[int(vertices[order[c.tip(a)]])*c.Dim:]
+		for d := range c.Dim {
+			j[a][d] = tip[d] - origin[d]
+		}
+	}
+	return j
+}
+
+// tip returns the vertex at the end of an axis.
+func (c *Cell) tip(axis int) int {
+	if c.IsTensor {
+		return 1 << axis
+	}
+	return axis + 1
+}
+
+// A Map is an affine map x(ξ) from the reference cell to a cell of a mesh. For a cell that is not affine, it is
+// the linear part of the true map at one point. Its measures are then densities, whose means are the true ones.
 type Map struct {
 	// Inverse has ∂ξ_a/∂x_d at [a][d].
-	Inverse [MaxDim][MaxDim]float64
+	Inverse [MaxDim]Vector
 	Volume  float64
 	// Mirrored is set if the map reverses the orientation.
 	Mirrored bool
-	// Degenerate is set if the cell has no volume. The other fields then mean nothing.
-	Degenerate bool
 
-	dim int
+	cell *Cell
 }
 
-// Map returns the map to a mesh's cell, which is given as for [Cell.Center], with its vertices in an order.
-func (c *Cell) Map(points []float64, vertices []int, order Order) Map {
-	// edges[a] = ∂x/∂ξ_a runs from vertex 0 to vertex a + 1. Unit vectors fill the axes beyond the
-	// cell's dimension, so that the formulas for three dimensions serve all.
-	edges := [MaxDim][MaxDim]float64{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}
-	origin := points[vertices[order[0]]*c.Dim:]
-	lengths := 1.0   // the product of those of the edges
-	factorial := 1.0 // dim!, which is one over the volume of the reference cell
-	for a := range c.Dim {
-		tip := points[vertices[order[a+1]]*c.Dim:]
-		var square float64
-		for d := range c.Dim {
-			edges[a][d] = tip[d] - origin[d]
-			square += edges[a][d] * edges[a][d]
-		}
-		lengths *= math.Sqrt(square)
-		factorial *= float64(a + 1)
-	}
-
+// Map returns the one with a Jacobian.
+func (c *Cell) Map(j *Jacobian) Map {
 	// By Cramer's rule, row a of the inverse is the cross product of the other two edges over the determinant.
-	m := Map{dim: c.Dim}
-	for a := range MaxDim {
-		m.Inverse[a] = cross(edges[(a+1)%3], edges[(a+2)%3])
-	}
-	det := edges[0][0]*m.Inverse[0][0] + edges[0][1]*m.Inverse[0][1] + edges[0][2]*m.Inverse[0][2]
+	m := Map{Inverse: [MaxDim]Vector{cross(j[1], j[2]), cross(j[2], j[0]), cross(j[0], j[1])}, cell: c}
+	det := dot(j[0], m.Inverse[0])
 	for a := range c.Dim {
 		for d := range c.Dim {
 			m.Inverse[a][d] /= det
 		}
 	}
-	m.Volume = math.Abs(det) / factorial
+	m.Volume = math.Abs(det) / c.perVolume
 	m.Mirrored = det < 0
-	m.Degenerate = !(math.Abs(det) > degenerateVolume*lengths) // also if it is NaN
 	return m
 }
 
-func cross(p, q [3]float64) [3]float64 {
-	return [3]float64{
+// UnitMap returns the identity, whose sides are those of the reference cell.
+func (c *Cell) UnitMap() Map {
+	j := unitJacobian()
+	return c.Map(&j)
+}
+
+func cross(p, q Vector) Vector {
+	return Vector{
 		p[1]*q[2] - p[2]*q[1],
 		p[2]*q[0] - p[0]*q[2],
 		p[0]*q[1] - p[1]*q[0],
 	}
 }
 
+func dot(p, q Vector) float64 { return p[0]*q[0] + p[1]*q[1] + p[2]*q[2] }
+
+func minus(p, q Vector) Vector { return Vector{p[0] - q[0], p[1] - q[1], p[2] - q[2]} }
+
+func length(p Vector) float64 { return math.Sqrt(dot(p, p)) }
+
 // Side returns the outward unit normal and the measure of a side. For the [WholeCell] it returns
 // a zero vector and the volume.
 //
-// Both follow from the barycentric coordinate λ of the opposite vertex: −∇λ points outward, its
-// length is 1/height, and volume = measure · height / dim.
-func (m *Map) Side(side int) (normal [MaxDim]float64, measure float64) {
+// The volume is measure · height for a tensor cell, and measure · height / dim for a simplex.
+func (m *Map) Side(side int) (normal Vector, measure float64) {
 	if side == WholeCell {
 		return normal, m.Volume
 	}
-	var square float64
-	for d := range m.dim {
-		for a := range m.dim {
-			normal[d] -= barycentricSlope(side, a) * m.Inverse[a][d]
+	normal = m.outward(side)
+	perHeight := length(normal)
+	for d := range m.cell.Dim {
+		normal[d] /= perHeight
+	}
+	if m.cell.IsTensor {
+		return normal, m.Volume * perHeight
+	}
+	return normal, float64(m.cell.Dim) * m.Volume * perHeight
+}
+
+// outward returns minus the gradient in space of a side's depth. Its length is 1/height.
+func (m *Map) outward(side int) (gradient Vector) {
+	slope := m.cell.inward(side)
+	for a := range m.cell.Dim {
+		for d := range m.cell.Dim {
+			gradient[d] -= slope[a] * m.Inverse[a][d]
 		}
-		square += normal[d] * normal[d]
 	}
-	length := math.Sqrt(square)
-	for d := range m.dim {
-		normal[d] /= length
-	}
-	return normal, float64(m.dim) * m.Volume * length
+	return gradient
 }
 
 // Height returns that of the cell over a side.
-func (m *Map) Height(side int) float64 {
-	_, measure := m.Side(side)
-	return float64(m.dim) * m.Volume / measure
-}
+func (m *Map) Height(side int) float64 { return 1 / length(m.outward(side)) }
 
 // SmallestHeight returns the height of the cell over its largest side.
 func (m *Map) SmallestHeight() float64 {
-	smallest := m.Height(0)
-	for side := 1; side <= m.dim; side++ {
-		smallest = min(smallest, m.Height(side))
+	var most float64
+	for side := range m.cell.Sides {
+		gradient := m.outward(side)
+		most = max(most, dot(gradient, gradient))
 	}
-	return smallest
+	return 1 / math.Sqrt(most)
 }
 
-// Barycentric sets lambda to the barycentric coordinates of the point x, given the position of
-// vertex 0 as the origin. Some are negative if x lies outside the cell.
-func (m *Map) Barycentric(lambda, origin, x []float64) {
-	lambda[0] = 1
-	for a := range m.dim {
-		var xi float64
-		for d := range m.dim {
-			xi += m.Inverse[a][d] * (x[d] - origin[d])
+// Step returns the change in the reference coordinates that leads from one point in space to another.
+func (m *Map) Step(from, to []float64) (step Vector) {
+	for a := range m.cell.Dim {
+		for d := range m.cell.Dim {
+			step[a] += m.Inverse[a][d] * (to[d] - from[d])
 		}
-		lambda[a+1] = xi
-		lambda[0] -= xi
 	}
+	return step
 }

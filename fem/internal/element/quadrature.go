@@ -9,7 +9,7 @@ import (
 )
 
 // A Rule approximates the mean of a function f over a cell or a side by Σ Weights[q]·f(Points[q]).
-// The points are in barycentric coordinates. The weights are positive and sum to one.
+// The points are given by their λ. The weights are positive and sum to one.
 type Rule struct {
 	Points  [][]float64
 	Weights []float64
@@ -18,6 +18,9 @@ type Rule struct {
 // Rule returns a rule on a side, or on the [WholeCell], that is exact for polynomials up to a degree.
 // Its points have the coordinates of the cell in both cases.
 func (c *Cell) Rule(side, degree int) Rule {
+	if c.IsTensor {
+		return c.tensorRule(side, degree)
+	}
 	if side == WholeCell {
 		return simplexRule(c.Dim, degree)
 	}
@@ -39,6 +42,42 @@ func (e Element) NodalRule(c *Cell, side int) Rule {
 		r.Weights = append(r.Weights, 1)
 	}
 	return r
+}
+
+// tensorRule returns the product of Gauss rules along the axes of a side, or of the [WholeCell].
+func (c *Cell) tensorRule(side, degree int) Rule {
+	var locations, weights [MaxDim][]float64
+	counts := make([]int, c.Dim)
+	for a := range counts {
+		locations[a], weights[a] = gaussRule(degree)
+		if side != WholeCell && a == side/2 {
+			locations[a], weights[a] = []float64{float64(side % 2)}, []float64{1}
+		}
+		counts[a] = len(weights[a])
+	}
+	var r Rule
+	for _, indices := range combin.Cartesian(counts) {
+		var xi Vector
+		weight := 1.0
+		for a, k := range indices {
+			xi[a] = locations[a][k]
+			weight *= weights[a][k]
+		}
+		point := make([]float64, c.NumVertices)
+		c.Weights(point, xi)
+		r.Points = append(r.Points, point)
+		r.Weights = append(r.Weights, weight)
+	}
+	return r
+}
+
+// gaussRule returns the one on [0, 1] that is exact up to a degree. n points are so up to 2n − 1.
+func gaussRule(degree int) (locations, weights []float64) {
+	n := degree/2 + 1
+	locations = make([]float64, n)
+	weights = make([]float64, n)
+	quad.Legendre{}.FixedLocations(locations, weights, 0, 1)
+	return locations, weights
 }
 
 // simplexRule returns a symmetric rule for low degrees, and a conical one otherwise.
@@ -89,13 +128,10 @@ func (r *Rule) addOrbit(weight float64, point ...float64) {
 
 // conicalRule returns the product of a rule on the base of a simplex and a Gauss rule along its height.
 // The slice at t, from 0 at the apex to 1 at the base, has the weight dim·t^(dim−1). That raises the
-// degree in t by dim − 1, and n Gauss points are exact to the degree 2n − 1.
+// degree in t by dim − 1.
 func conicalRule(dim, degree int) Rule {
 	base := simplexRule(dim-1, degree)
-	n := (degree + dim + 1) / 2
-	heights := make([]float64, n)
-	weights := make([]float64, n)
-	quad.Legendre{}.FixedLocations(heights, weights, 0, 1)
+	heights, weights := gaussRule(degree + dim - 1)
 
 	var r Rule
 	for k, t := range heights {

@@ -77,3 +77,27 @@ func TestRulesOnSidesAreExact(t *testing.T) {
 		}
 	}
 }
+
+// The mean of Π (1 + ξ_a)^p has the factor (2^(p+1) − 1)/(p + 1) for each axis, or 1 or 2^p for that across a side.
+func TestTensorRulesAreExact(t *testing.T) {
+	for _, c := range []*Cell{Tensor(2), Tensor(3)} {
+		for side := WholeCell; side < len(c.Sides); side++ {
+			for _, p := range []float64{0, 1, 2, 3, 4, 7} {
+				r := c.Rule(side, int(p))
+				var got float64
+				for q, point := range r.Points {
+					xi := c.Coordinates(point)
+					got += r.Weights[q] * math.Pow((1+xi[0])*(1+xi[1])*(1+xi[2]), p)
+				}
+				along := (math.Exp2(p+1) - 1) / (p + 1)
+				want := math.Pow(along, float64(c.Dim))
+				if side != WholeCell {
+					want *= math.Exp2(p*float64(side%2)) / along
+				}
+				if math.Abs(got/want-1) > 1e-12 {
+					t.Errorf("side %d of a %s, degree %v: got %v, want %v", side, c.Name, p, got, want)
+				}
+			}
+		}
+	}
+}

@@ -2,7 +2,7 @@ package element
 
 // A vtkCell is how VTK describes a kind of cell.
 type vtkCell struct {
-	// linear and quadratic are its numbers for the type, without and with the midpoints of the edges.
+	// linear and quadratic are its numbers for the type, with only the vertices and with all nodes.
 	linear, quadratic uint8
 	// nodes has the local nodes in VTK's order. A linear cell uses the first ones.
 	nodes []int
@@ -42,10 +42,10 @@ func (e Element) VTKNodes(c *Cell) []int { return c.vtk.nodes[:e.NumNodes(c)] }
 // vtkVertex is VTK's number for a cell that is one point.
 const vtkVertex = 1
 
-// IsVTKTypeBelow reports whether a type is that of a simplex of fewer dimensions than dim.
+// IsVTKTypeBelow reports whether a type is that of a cell of fewer dimensions than dim.
 func IsVTKTypeBelow(vtkType, dim int) bool {
-	for lower := 1; lower < dim; lower++ {
-		if cell := Simplex(lower).vtk; vtkType == int(cell.linear) || vtkType == int(cell.quadratic) {
+	for _, c := range Cells() {
+		if c.Dim < dim && (vtkType == int(c.vtk.linear) || vtkType == int(c.vtk.quadratic)) {
 			return true
 		}
 	}

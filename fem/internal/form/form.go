@@ -21,6 +21,8 @@ import (
 // A Form is an equation with its unknowns, conditions and outputs.
 type Form struct {
 	Dim int
+	// cells describes those of the mesh, once the form is on one.
+	cells cellKind
 	// Variables says what each variable of an expression stands for, by its number.
 	Variables []Variable
 	// family tells the form's functions from those of another form with the same numbers.
@@ -160,7 +162,7 @@ type ControlBound struct {
 
 // New returns a form with the variables of the geometry, and an objective of zero.
 func New(dim int) Form {
-	f := Form{Dim: dim, family: expr.NewFamily(), Outputs: make([]Output, 1)}
+	f := Form{Dim: dim, cells: cellKind{reference: element.Simplex(dim)}, family: expr.NewFamily(), Outputs: make([]Output, 1)}
 	f.declareGeometry()
 	return f
 }
@@ -174,8 +176,25 @@ func (f *Form) Snapshot() *Form {
 	return &snapshot
 }
 
-// Cell returns the reference cell of the meshes that the form can be put on.
-func (f *Form) Cell() *element.Cell { return element.Simplex(f.Dim) }
+// A cellKind is what degrees of quadrature depend on in a mesh.
+type cellKind struct {
+	reference *element.Cell
+	// bentBy is the geometry if some cells are not affine, and otherwise Uniform.
+	bentBy element.Element
+}
+
+// On returns the form for the cells of a mesh. It shares all else with f.
+func (f *Form) On(m *mesh.Mesh) *Form {
+	on := *f
+	on.cells = cellKind{reference: m.Reference}
+	if !m.IsAllAffine() {
+		on.cells.bentBy = m.Geometry()
+	}
+	return &on
+}
+
+// Cell returns the reference cell of the mesh that the form is on. Until then, it is a simplex.
+func (f *Form) Cell() *element.Cell { return f.cells.reference }
 
 // Element returns that of a component.
 func (f *Form) Element(component int) element.Element { return f.Components[component].Element }

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/saddle-opt/saddle/expr"
+	"github.com/saddle-opt/saddle/fem/internal/element"
 	"github.com/saddle-opt/saddle/fem/internal/mesh"
 )
 
@@ -79,7 +80,45 @@ func (f *Form) check(integral Integral) error {
 	return nil
 }
 
-// QuadratureDegree returns the degree up to which the quadrature of an integral must be exact. Unless
+// Degrees are those up to which the quadrature of an integral must be exact, on affine cells and on bent ones.
+type Degrees struct{ Affine, Bent int }
+
+// Degrees returns those of an integral.
+//
+// With the Jacobian in it, the integrand on a bent cell is seldom a polynomial. The affine cell's rule would keep the
+// order of convergence (Ciarlet and Raviart, 1972). One degree more, and at least that of the Jacobian's determinant,
+// also makes the volume exact, and ∫ ∇v dx, so that linear solutions are. A motion bends cells as a geometry does.
+func (f *Form) Degrees(integral Integral) Degrees {
+	degree := f.QuadratureDegree(integral)
+	degrees := Degrees{Affine: degree, Bent: degree}
+	if integral.Degree > 0 {
+		return degrees
+	}
+	bentBy := func(geometry element.Element) int {
+		if geometry == element.Uniform || geometry.VolumeDegree(f.Cell()) == 0 {
+			return degree
+		}
+		return max(degree+1, geometry.VolumeDegree(f.Cell()))
+	}
+	if f.Motion != nil && !integral.Unmoved {
+		degrees.Affine = bentBy(f.motionElement())
+	}
+	degrees.Bent = max(degrees.Affine, bentBy(f.cells.bentBy))
+	return degrees
+}
+
+// motionElement returns P2 if the displacement has a quadratic function, and otherwise P1.
+func (f *Form) motionElement() element.Element {
+	isQuadratic := func(i int) bool { return f.degreeInSpace(f.Variables[i]) > 1 }
+	for _, e := range f.Motion.Displacement {
+		if e.Uses(isQuadratic) {
+			return element.P2
+		}
+	}
+	return element.P1
+}
+
+// QuadratureDegree returns the degree that an integral needs on an affine cell that does not move. Unless
 // the integral says, that is the degree of its integrand in the position. If the integrand is no
 // polynomial, it is two more than that of a mass matrix of its elements.
 func (f *Form) QuadratureDegree(integral Integral) int {
@@ -108,7 +147,7 @@ func (f *Form) degreeInSpace(v Variable) int {
 	case !v.Role.In(Nodal):
 		return 0
 	case v.Derivative > 0:
-		return f.Element(v.Component).SlopeDegree()
+		return f.Element(v.Component).SlopeDegree(f.Cell())
 	}
 	return f.Element(v.Component).Degree()
 }

@@ -21,8 +21,8 @@ import (
 // for |w| ≤ 1, and tends to ∇²r as w tends to n.
 type Norm struct {
 	Domain mesh.Domain
-	// Degree is that of the quadrature. It is 0 if the term is constant on each cell.
-	Degree int
+	// Degrees are those of the quadrature. That on affine cells is 0 if the term is constant on each.
+	Degrees Degrees
 	// Unknowns are the variables v.
 	Unknowns []Variable
 
@@ -44,8 +44,9 @@ func (f *Form) Norms(integrals []Integral) (norms []Norm) {
 			}
 			norm := f.newNorm(factor, square)
 			norm.Domain = integral.Domain
-			if factor.Uses(variesInCell) || square.Uses(variesInCell) {
-				norm.Degree = f.QuadratureDegree(integral)
+			norm.Degrees = f.Degrees(integral)
+			if !factor.Uses(variesInCell) && !square.Uses(variesInCell) {
+				norm.Degrees.Affine = 0
 			}
 			if slices.ContainsFunc(norm.Argument, func(e expr.Expr) bool { return !e.IsZero() }) {
 				norms = append(norms, norm)

@@ -9,6 +9,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/saddle-opt/saddle/fem/internal/element"
+	"github.com/saddle-opt/saddle/internal/base/memory"
 )
 
 // A Domain names a part of any mesh. The zero value is all cells.
@@ -118,11 +119,10 @@ func (m *Mesh) MarkInterface(name, first, second string) error {
 // FacetsBetween returns the sides of the cells in one set that have a cell of another beyond them.
 func (m *Mesh) FacetsBetween(isOwn, isBeyond func(cell int) bool) []Facet {
 	var facets []Facet
-	for cell := range m.NumCells() {
-		for side, neighbor := range m.neighborsOf(cell) {
-			if neighbor != none && isOwn(cell) && isBeyond(int(neighbor)) {
-				facets = append(facets, Facet{Cell: cell, Side: side})
-			}
+	for index, neighbor := range m.neighbors() {
+		f := m.facetAt(int32(index))
+		if neighbor != none && isOwn(f.Cell) && isBeyond(m.facetAt(neighbor).Cell) {
+			facets = append(facets, f)
 		}
 	}
 	return facets
@@ -131,6 +131,13 @@ func (m *Mesh) FacetsBetween(isOwn, isBeyond func(cell int) bool) []Facet {
 // Parts returns the cells or facets of a domain once each, sorted by side and then along the curve.
 // Cells have the side [element.WholeCell].
 func (m *Mesh) Parts(d Domain) ([]Facet, error) {
+	if d.IsAllCells() {
+		parts := memory.Make[Facet](m.numCells)
+		for rank, cell := range m.order {
+			parts[rank] = Facet{Cell: int(cell), Side: element.WholeCell}
+		}
+		return parts, nil
+	}
 	parts, err := m.unsortedParts(d)
 	if err != nil {
 		return nil, err
@@ -140,7 +147,7 @@ func (m *Mesh) Parts(d Domain) ([]Facet, error) {
 
 // Sorted puts cells or facets in the order of [Mesh.Parts], and removes repeats.
 func (m *Mesh) Sorted(parts []Facet) []Facet {
-	slices.SortFunc(parts, func(a, b Facet) int { return cmp.Or(a.Side-b.Side, m.rank[a.Cell]-m.rank[b.Cell]) })
+	slices.SortFunc(parts, func(a, b Facet) int { return cmp.Or(a.Side-b.Side, m.Rank(a.Cell)-m.Rank(b.Cell)) })
 	return slices.Compact(parts)
 }
 
@@ -157,35 +164,42 @@ func (m *Mesh) unsortedParts(d Domain) ([]Facet, error) {
 		return joinNamed("boundary", m.Boundaries, d.Names)
 	}
 
-	cells := m.order
-	if len(d.Names) > 0 {
-		var err error
-		cells, err = joinNamed("region", m.Regions, d.Names)
-		if err != nil {
-			return nil, err
-		}
+	cells, err := joinNamed("region", m.Regions, d.Names)
+	if err != nil {
+		return nil, err
 	}
 	var parts []Facet
 	for _, cell := range cells {
-		if d.Kind == Cells {
-			parts = append(parts, Facet{Cell: cell, Side: element.WholeCell})
-			continue
-		}
-		for side, neighbor := range m.neighborsOf(cell) {
-			if neighbor != none {
-				parts = append(parts, Facet{Cell: cell, Side: side})
-			}
+		parts = m.appendParts(parts, d.Kind, cell)
+	}
+	if len(d.Names) == 0 {
+		for _, cell := range m.order {
+			parts = m.appendParts(parts, d.Kind, int(cell))
 		}
 	}
 	return parts, nil
 }
 
-// Place returns the cell of a domain that is a point, and the barycentric coordinates in it.
+// appendParts appends a cell, or its faces.
+func (m *Mesh) appendParts(parts []Facet, kind DomainKind, cell int) []Facet {
+	if kind == Cells {
+		return append(parts, Facet{Cell: cell, Side: element.WholeCell})
+	}
+	sides := len(m.Reference.Sides)
+	for side, neighbor := range m.neighbors()[cell*sides:][:sides] {
+		if neighbor != none {
+			parts = append(parts, Facet{Cell: cell, Side: side})
+		}
+	}
+	return parts
+}
+
+// Place returns the cell of a domain that is a point, and its weights in that.
 func (m *Mesh) Place(d Domain) (cell int, lambda []float64, err error) {
 	lambda = make([]float64, m.verticesPerCell)
 	if d.Kind == Anywhere {
 		element.DG0.NodeCoordinates(lambda, m.Reference, 0)
-		return m.order[0], lambda, nil
+		return int(m.order[0]), lambda, nil
 	}
 	cell, isInside := m.Locator().Find(lambda, d.At)
 	if !isInside {

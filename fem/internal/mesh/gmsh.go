@@ -54,7 +54,8 @@ func ParseGmsh(data []byte) (*Mesh, error) {
 
 	reference := element.Simplex(dim)
 	cells, cellOf, tags := distinctCells(elements, reference)
-	m, err := build(reference, points, cells, func(cell int) string { return fmt.Sprintf("element %d", tags[cell]) })
+	name := func(cell int) string { return fmt.Sprintf("element %d", tags[cell]) }
+	m, err := Build(Input{Reference: reference, Geometry: element.P1, Points: points, Nodes: cells, Name: name})
 	if err != nil {
 		return nil, err
 	}
@@ -91,15 +92,15 @@ func flatten(file *gmsh.File, dim int) ([]float64, error) {
 	return points, nil
 }
 
-// A vertexSet identifies a cell or a facet, whatever the order of its vertices. It is laid out as
-// pickSorted does.
-type vertexSet [element.MaxVertices]int
+// A vertexSet identifies a cell or a facet, whatever the order of its vertices.
+type vertexSet = key
 
 func setOf(vertices []int) vertexSet {
-	var set vertexSet
-	all := element.SameOrder()
-	pickSorted(set[:], vertices, all[:len(vertices)])
-	return set
+	var narrow [element.MaxSideVertices]int32
+	for i, vertex := range vertices {
+		narrow[i] = int32(vertex)
+	}
+	return keyOf(narrow[:], allVertices[:len(vertices)])
 }
 
 // distinctCells merges elements with the same vertices. It returns the vertices of the cells, the
@@ -162,8 +163,7 @@ func (m *Mesh) findFacets(sets []vertexSet) map[vertexSet]Facet {
 	}
 	for cell := range m.NumCells() {
 		for side, locals := range m.Reference.Sides {
-			var set vertexSet
-			pickSorted(set[:], m.Vertices(cell), locals)
+			set := keyOf(m.Vertices(cell), locals)
 			if f, wanted := facetOf[set]; wanted && f.Cell == none {
 				facetOf[set] = Facet{Cell: cell, Side: side}
 			}

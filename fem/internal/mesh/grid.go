@@ -10,7 +10,7 @@ import (
 	"github.com/saddle-opt/saddle/internal/base/memory"
 )
 
-// Grid meshes the boxes between the grid lines of each axis. If keep is not nil, only the boxes
+// Grid meshes the boxes between the grid lines of each axis with simplices. If keep is not nil, only the boxes
 // whose centre it accepts are meshed.
 //
 // It is Kuhn's triangulation: a box has one simplex for each path along its edges from the lowest
@@ -20,8 +20,31 @@ func Grid(keep func(center []float64) bool, axes [][]float64) (*Mesh, error) {
 		return nil, err
 	}
 	dim := len(axes)
-	paths := combin.Permutations(dim, dim)
-	mostCells := float64(len(paths))
+	var corners []int
+	for _, path := range combin.Permutations(dim, dim) {
+		corner := 0
+		corners = append(corners, corner)
+		for _, d := range path {
+			corner += 1 << d
+			corners = append(corners, corner)
+		}
+	}
+	return fillGrid(element.Simplex(dim), corners, keep, axes)
+}
+
+// TensorGrid is [Grid] with the boxes themselves as the cells.
+func TensorGrid(keep func(center []float64) bool, axes [][]float64) (*Mesh, error) {
+	if err := checkAxes(axes); err != nil {
+		return nil, err
+	}
+	reference := element.Tensor(len(axes))
+	return fillGrid(reference, allVertices[:reference.NumVertices], keep, axes)
+}
+
+// fillGrid puts the same cells in each box. corners has their vertices, as those of a tensor cell.
+func fillGrid(reference *element.Cell, corners []int, keep func([]float64) bool, axes [][]float64) (*Mesh, error) {
+	dim := len(axes)
+	mostCells := float64(len(corners) / reference.NumVertices)
 	for _, lines := range axes {
 		mostCells *= float64(len(lines))
 	}
@@ -37,9 +60,16 @@ func Grid(keep func(center []float64) bool, axes [][]float64) (*Mesh, error) {
 		numVertices *= len(lines)
 	}
 
+	offsets := make([]int, len(corners)) // from the number of the lowest corner
+	for k, corner := range corners {
+		for d := range dim {
+			offsets[k] += (corner >> d & 1) * stride[d]
+		}
+	}
+
 	points := make([]float64, 0, dim*numVertices)
 	center := make([]float64, dim)
-	var cells []int
+	cells := make([]int, 0, len(corners)*numVertices)
 	for vertex := range numVertices {
 		hasBox := true // whether the vertex is the lowest corner of a box
 		for d, lines := range axes {
@@ -52,26 +82,15 @@ func Grid(keep func(center []float64) bool, axes [][]float64) (*Mesh, error) {
 			}
 		}
 		if hasBox && (keep == nil || keep(center)) {
-			cells = appendBox(cells, vertex, stride, paths)
+			for _, offset := range offsets {
+				cells = append(cells, vertex+offset)
+			}
 		}
 	}
 	if len(cells) == 0 {
 		return nil, errors.New("fem: no box of the grid is kept")
 	}
-	return New(dim, points, cells)
-}
-
-// appendBox appends the vertices of the simplices of the box with the given lowest corner.
-func appendBox(cells []int, corner int, stride []int, paths [][]int) []int {
-	for _, path := range paths {
-		vertex := corner
-		cells = append(cells, vertex)
-		for _, d := range path {
-			vertex += stride[d]
-			cells = append(cells, vertex)
-		}
-	}
-	return cells
+	return prefixed(Build(Input{Reference: reference, Geometry: element.P1, Points: points, Nodes: cells}))
 }
 
 func checkAxes(axes [][]float64) error {

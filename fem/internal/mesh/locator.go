@@ -3,9 +3,10 @@ package mesh
 import (
 	"math"
 	"math/bits"
-	"slices"
 
 	"github.com/saddle-opt/saddle/fem/internal/element"
+	"github.com/saddle-opt/saddle/internal/base/memory"
+	"github.com/saddle-opt/saddle/internal/base/parallel"
 )
 
 const (
@@ -26,46 +27,45 @@ const (
 // root is the index of the box around all cells.
 const root = 1
 
+// cellsPerLeaf is the number of cells whose boxes are found only when a point lies in that around them all.
+const cellsPerLeaf = 4
+
 // A Locator finds the cell at a point, through a binary tree of boxes around runs of the mesh's
 // curve. It is safe for concurrent use.
 type Locator struct {
 	mesh *Mesh
-	maps []element.Map // by cell
-	// Box k holds the boxes 2k and 2k + 1. The second half are the leaves: the boxes of single cells
+	// Box k holds the boxes 2k and 2k + 1. The second half are the leaves: the boxes of a few cells
 	// along the curve, and empty ones up to a power of two.
 	boxes []box
 }
 
 // NewLocator returns a locator for a mesh.
 func NewLocator(m *Mesh) *Locator {
-	leaves := 1 << bits.Len(uint(m.NumCells()-1))
-	l := &Locator{
-		mesh:  m,
-		maps:  make([]element.Map, m.NumCells()),
-		boxes: make([]box, 2*leaves),
-	}
-	for cell := range l.maps {
-		l.maps[cell] = m.Map(OwnFrame(cell))
-	}
-	for rank := range leaves {
-		var cells []int
-		if rank < m.NumCells() {
-			cells = m.order[rank : rank+1]
+	leaves := 1 << bits.Len(uint(m.numCells-1)/cellsPerLeaf)
+	l := &Locator{mesh: m, boxes: memory.Make[box](2 * leaves)}
+	parallel.Ranges(leaves, cellsPerTask, func(lo, hi int) {
+		for leaf := lo; leaf < hi; leaf++ {
+			b := emptyBox(m.dim)
+			for _, cell := range l.cellsOf(leaf) {
+				b = b.union(m.cellBox(int(cell)))
+			}
+			l.boxes[leaves+leaf] = b
 		}
-		l.boxes[leaves+rank] = m.boundingBox(cells)
-	}
+	})
 	for k := leaves - 1; k >= root; k-- {
-		left, right := &l.boxes[2*k], &l.boxes[2*k+1]
-		for d := range m.dim {
-			l.boxes[k].low[d] = min(left.low[d], right.low[d])
-			l.boxes[k].high[d] = max(left.high[d], right.high[d])
-		}
+		l.boxes[k] = l.boxes[2*k].union(l.boxes[2*k+1])
 	}
 	return l
 }
 
+// cellsOf returns those of a leaf.
+func (l *Locator) cellsOf(leaf int) []int32 {
+	order := l.mesh.order
+	return order[min(leaf*cellsPerLeaf, len(order)):min((leaf+1)*cellsPerLeaf, len(order))]
+}
+
 // Locate returns the cell at a node of another mesh, which is at x, and sets lambda to the node's
-// barycentric coordinates in it. Of the cells that meet at x, it picks one that overlaps the node's own
+// weights in it. Of the cells that meet at x, it picks one that overlaps the node's own
 // cell, which matters for discontinuous functions. Outside the mesh, it picks a nearby cell.
 func (l *Locator) Locate(lambda []float64, other *Mesh, node Site, x []float64) int {
 	return l.LocateFrom(0, lambda, other, node, x)
@@ -80,15 +80,15 @@ func (l *Locator) LocateFrom(likely int, lambda []float64, other *Mesh, node Sit
 		shifted[d] = x[d] + inwardShift*(shifted[d]-x[d])
 	}
 	cell := likely
-	l.barycentric(lambda, cell, shifted)
-	if !(slices.Min(lambda) > 0) {
+	l.mesh.Weights(lambda, cell, shifted)
+	if !(l.mesh.Reference.LeastDepth(lambda) > 0) {
 		cell = l.nearestCell(lambda, shifted)
 	}
-	l.barycentric(lambda, cell, x)
+	l.mesh.Weights(lambda, cell, x)
 	return cell
 }
 
-// Find returns the cell at a point, and sets lambda to the barycentric coordinates in it. It reports
+// Find returns the cell at a point, and sets lambda to its weights in that. It reports
 // whether the point lies in the mesh, or nearly so.
 func (l *Locator) Find(lambda, x []float64) (cell int, isInside bool) {
 	all := &l.boxes[root]
@@ -102,23 +102,16 @@ func (l *Locator) Find(lambda, x []float64) (cell int, isInside bool) {
 		}
 	}
 	cell = l.nearestCell(lambda, x)
-	l.barycentric(lambda, cell, x)
-	for side, coordinate := range lambda {
-		if -coordinate*l.maps[cell].Height(side) > margin {
-			return cell, false
-		}
-	}
-	return cell, true
+	return cell, l.distance(lambda, cell, x) <= margin
 }
 
 // nearestCell returns the nearby cell that x is inside, or least outside. lambda is work space.
 func (l *Locator) nearestCell(lambda, x []float64) int {
-	// The depth of a point in a cell is its smallest barycentric coordinate, which is negative outside.
 	best := none
 	bestDepth := math.Inf(-1)
 	try := func(cell int) (goOn bool) {
-		l.barycentric(lambda, cell, x)
-		depth := slices.Min(lambda)
+		l.mesh.Weights(lambda, cell, x)
+		depth := l.mesh.Reference.LeastDepth(lambda)
 		if best == none || depth > bestDepth {
 			best = cell
 			bestDepth = depth
@@ -135,19 +128,18 @@ func (l *Locator) nearestCell(lambda, x []float64) int {
 // visit calls try for the cells under box k whose own box is within a margin of x. It stops and
 // returns false as soon as try does.
 func (l *Locator) visit(k int, x []float64, margin float64, try func(cell int) bool) bool {
-	for d, v := range x {
-		if v < l.boxes[k].low[d]-margin || v > l.boxes[k].high[d]+margin {
-			return true
-		}
+	if !l.boxes[k].isNear(x, margin) {
+		return true
 	}
 	leaves := len(l.boxes) / 2
-	if k >= leaves {
-		return try(l.mesh.order[k-leaves])
+	if k < leaves {
+		return l.visit(2*k, x, margin, try) && l.visit(2*k+1, x, margin, try)
 	}
-	return l.visit(2*k, x, margin, try) && l.visit(2*k+1, x, margin, try)
-}
-
-func (l *Locator) barycentric(lambda []float64, cell int, x []float64) {
-	origin := l.mesh.Point(l.mesh.Vertices(cell)[0])
-	l.maps[cell].Barycentric(lambda, origin, x)
+	for _, cell := range l.cellsOf(k - leaves) {
+		own := l.mesh.cellBox(int(cell))
+		if own.isNear(x, margin) && !try(int(cell)) {
+			return false
+		}
+	}
+	return true
 }

@@ -36,7 +36,7 @@ type FacetPair struct {
 func (p FacetPair) Reversed(reference *element.Cell) FacetPair {
 	reversed := FacetPair{Facet: p.Image, Image: p.Facet}
 	for i, j := range p.Order[:reference.NumVertices] {
-		reversed.Order[j] = i
+		reversed.Order[j] = uint8(i)
 	}
 	return reversed
 }
@@ -98,12 +98,11 @@ func (m *Mesh) newSurface(d Domain) (surface, error) {
 		if _, isInner := m.Opposite(f); isInner {
 			return surface{}, fmt.Errorf("fem: %v lies inside the mesh, so it cannot be periodic", d)
 		}
-		cellMap := m.Map(OwnFrame(f.Cell))
-		normal, measure := cellMap.Side(f.Side)
+		normal, measure := m.Normal(f), m.Measure(f)
 		total += measure
 		s.centroid = r3.Add(s.centroid, r3.Scale(measure, m.facetCenter(f)))
 		s.normal = r3.Add(s.normal, r3.Scale(measure, inSpace(normal[:])))
-		s.leastHeight = min(s.leastHeight, cellMap.SmallestHeight())
+		s.leastHeight = min(s.leastHeight, m.Size(f.Cell))
 	}
 	s.centroid = r3.Scale(1/total, s.centroid)
 	s.normal = r3.Scale(1/total, s.normal)
@@ -173,20 +172,20 @@ func (t facetFinder) pair(f Facet, move func(r3.Vec) r3.Vec) (FacetPair, bool) {
 	if !ok {
 		return FacetPair{}, false
 	}
-	pair := FacetPair{Facet: f, Image: image}
-	pair.Order[f.Side] = image.Side // The vertices opposite the facets correspond.
+	var partners [element.MaxVertices]int
 	candidates := m.Reference.Sides[image.Side]
 	for _, local := range m.Reference.Sides[f.Side] {
-		x := move(inSpace(m.Point(m.Vertices(f.Cell)[local])))
+		x := move(inSpace(m.corner(f.Cell, local)))
 		k := slices.IndexFunc(candidates, func(other int) bool {
-			return t.matches(x, inSpace(m.Point(m.Vertices(image.Cell)[other])))
+			return t.matches(x, inSpace(m.corner(image.Cell, other)))
 		})
 		if k < 0 {
 			return FacetPair{}, false
 		}
-		pair.Order[local] = candidates[k]
+		partners[local] = candidates[k]
 	}
-	return pair, true
+	order := m.Reference.MatchingOrder(f.Side, image.Side, func(local int) int { return partners[local] })
+	return FacetPair{Facet: f, Image: image, Order: order}, m.Reference.KeepsSide(order, f.Side)
 }
 
 func (m *Mesh) facetCenter(f Facet) r3.Vec {

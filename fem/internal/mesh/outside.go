@@ -22,13 +22,13 @@ const (
 	gapFactor = 2.0 / 8
 )
 
-// Nearest returns the cell that a finite point is in, or else is least far from. It sets lambda to the
-// barycentric coordinates in that.
+// Nearest returns the cell that a finite point is in, or else is least far from. It sets lambda to its
+// weights in that.
 func (l *Locator) Nearest(lambda, x []float64) int {
 	nearest := l.nearestCell(lambda, x)
 	if least := l.distance(lambda, nearest, x); least > 0 {
 		// No nearer cell has its box further away than a vertex of this one is.
-		reach := floats.Distance(x, l.mesh.Point(l.mesh.Vertices(nearest)[0]), 2)
+		reach := floats.Distance(x, l.mesh.corner(nearest, 0), 2)
 		l.visit(root, x, reach, func(cell int) bool {
 			if distance := l.distance(lambda, cell, x); distance < least {
 				nearest, least = cell, distance
@@ -36,14 +36,14 @@ func (l *Locator) Nearest(lambda, x []float64) int {
 			return true
 		})
 	}
-	l.barycentric(lambda, nearest, x)
+	l.mesh.Weights(lambda, nearest, x)
 	return nearest
 }
 
 // A NearCell is a cell with a point in or near it.
 type NearCell struct {
 	Cell int
-	// Lambda has the point's barycentric coordinates, and Distance is the size of the most negative one, or 0.
+	// Lambda has the point's weights, and Distance is the size of its most negative depth, or 0.
 	Lambda   []float64
 	Distance float64
 }
@@ -51,13 +51,13 @@ type NearCell struct {
 // Around returns the cells whose distance from x is at most a reach below 1, the nearest first. It looks as far
 // as the cell at x is wide.
 func (l *Locator) Around(cell int, x []float64, reach float64) []NearCell {
-	own := l.mesh.boundingBox([]int{cell})
+	own := l.mesh.cellBox(cell)
 	width := floats.Distance(own.low[:len(x)], own.high[:len(x)], 2)
 	var around []NearCell
 	l.visit(root, x, width, func(other int) bool {
 		near := NearCell{Cell: other, Lambda: make([]float64, l.mesh.verticesPerCell)}
-		l.barycentric(near.Lambda, other, x)
-		near.Distance = max(0, -slices.Min(near.Lambda))
+		l.mesh.Weights(near.Lambda, other, x)
+		near.Distance = max(0, -l.mesh.Reference.LeastDepth(near.Lambda))
 		if near.Distance <= reach {
 			around = append(around, near)
 		}
@@ -67,12 +67,14 @@ func (l *Locator) Around(cell int, x []float64, reach float64) []NearCell {
 	return around
 }
 
-// distance returns how far x lies beyond the furthest side of a cell, or 0 within it. lambda is work space.
+// distance returns how far x lies beyond the furthest side of a cell, or 0 within it. It sets lambda to the
+// point's weights.
 func (l *Locator) distance(lambda []float64, cell int, x []float64) (distance float64) {
-	l.barycentric(lambda, cell, x)
-	for side, coordinate := range lambda {
-		if !(coordinate >= 0) { // also if it has overflowed
-			distance = max(distance, -coordinate*l.maps[cell].Height(side))
+	l.mesh.Weights(lambda, cell, x)
+	for side := range l.mesh.Reference.Sides {
+		if depth := l.mesh.Reference.Depth(lambda, side); !(depth >= 0) { // also if it has overflowed
+			cellMap := l.mesh.Map(OwnFrame(cell))
+			distance = max(distance, -depth*cellMap.Height(side))
 		}
 	}
 	return distance
@@ -93,7 +95,7 @@ func (m *Mesh) FirstOutside(points []float64) int {
 			return i
 		}
 		if gaps == nil {
-			gaps = l.gaps()
+			gaps = m.gaps()
 		}
 		cell := l.Nearest(lambda, x)
 		var gap float64
@@ -108,22 +110,20 @@ func (m *Mesh) FirstOutside(points []float64) int {
 }
 
 // gaps returns, for each vertex, how far a smooth boundary could lie from the exterior facets around it.
-func (l *Locator) gaps() []float64 {
+func (m *Mesh) gaps() []float64 {
 	type chord struct {
 		normal [element.MaxDim]float64
 		length float64
 	}
-	m := l.mesh
 	gaps := make([]float64, m.NumVertices())
-	around := map[int][]chord{}
+	around := map[int32][]chord{}
 	for _, f := range m.exterior {
 		vertices := m.Vertices(f.Cell)
 		locals := m.Reference.Sides[f.Side]
-		var own chord
-		own.normal, _ = l.maps[f.Cell].Side(f.Side)
+		own := chord{normal: m.Normal(f)}
 		for _, i := range locals {
 			for _, j := range locals {
-				own.length = max(own.length, floats.Distance(m.Point(vertices[i]), m.Point(vertices[j]), 2))
+				own.length = max(own.length, floats.Distance(m.corner(f.Cell, i), m.corner(f.Cell, j), 2))
 			}
 		}
 		for _, local := range locals {

@@ -4,10 +4,16 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/saddle-opt/saddle/fem/internal/element"
 	"github.com/saddle-opt/saddle/internal/base/memory"
+	"github.com/saddle-opt/saddle/internal/base/parallel"
 )
+
+// bytesPerRefinedNode is about what a refined mesh takes for each local node of each cell, once it has its edges
+// and its neighbors.
+const bytesPerRefinedNode = 12
 
 // Refinements refines the mesh so many times, and returns the results with the finest first.
 // It checks beforehand that they fit in memory.
@@ -16,7 +22,8 @@ func (m *Mesh) Refinements(count int) ([]*Mesh, error) {
 		return nil, fmt.Errorf("fem: %d is not a number of refinements", count)
 	}
 	cells := float64(m.NumCells()) * math.Exp2(float64(m.dim)*float64(count))
-	if err := memory.Check(fmt.Sprintf("fem: a mesh of %.3g cells", cells), cells*bytesPerCell); err != nil {
+	bytes := cells * float64(bytesPerRefinedNode*len(m.Reference.Nodes))
+	if err := memory.Check(fmt.Sprintf("fem: a mesh of %.3g cells", cells), bytes); err != nil {
 		return nil, err
 	}
 	var levels []*Mesh
@@ -33,19 +40,25 @@ func (m *Mesh) Refinements(count int) ([]*Mesh, error) {
 	return levels, nil
 }
 
-// Refine returns the mesh in which every edge is halved, with the same regions and boundaries.
-// Its vertices are this mesh's nodes, and the children of a cell are consecutive.
+// Refine returns the mesh in which every edge is halved, with the same regions and boundaries. The children of
+// a cell fill it exactly, also if it is curved. So they need no check.
 func (m *Mesh) Refine() (*Mesh, error) {
 	children := m.Reference.NumChildren()
+	if err := checkCount(m.Reference, float64(m.numCells*children)); err != nil {
+		return prefixed(nil, err)
+	}
 	points := m.nodePoints()
-	cells := make([]int, 0, len(m.cells)*children)
-	for cell := range m.NumCells() {
-		cells = m.Reference.AppendChildren(cells, m.nodesOf(cell), points)
-	}
-	fine, err := newMesh(m.Reference, points, cells)
-	if err != nil {
-		return nil, err
-	}
+	cells, cuts := m.cutCells(points)
+	fine := newMesh(m.Reference, points, cells)
+	fine.lineage = lineage{parent: m, cuts: cuts}
+	fine.number()
+	fine.inheritCurvature()
+	fine.exterior = fine.childFacets(m.exterior)
+	slices.SortFunc(fine.exterior, compareFacets)
+	fine.neighbors = sync.OnceValue(func() []int32 {
+		neighbors, _ := fine.findNeighbors(func(int) string { return "" }) // The parent's cells do not overlap.
+		return neighbors
+	})
 
 	for name, region := range m.Regions {
 		refined := make([]int, 0, len(region)*children)
@@ -57,39 +70,88 @@ func (m *Mesh) Refine() (*Mesh, error) {
 		fine.Regions[name] = refined
 	}
 	for name, boundary := range m.Boundaries {
-		var refined []Facet
-		for _, f := range boundary {
-			refined = m.appendChildFacets(refined, fine, f)
-		}
-		fine.Boundaries[name] = refined
+		fine.Boundaries[name] = fine.childFacets(boundary)
 	}
 	return fine, nil
 }
 
-// nodePoints returns the positions of the vertices and of the midpoints of the edges, by their node numbers.
+// nodePoints returns the positions of all nodes of P2, by their numbers.
 func (m *Mesh) nodePoints() []float64 {
-	points := make([]float64, m.dim*m.numNodes)
-	for _, site := range m.Sites(element.P2) {
-		m.NodePoint(points[site.Node*m.dim:][:m.dim], element.P2, site.Cell, site.Local)
-	}
+	sites := m.Sites(element.P2)
+	points := memory.Make[float64](m.dim * len(sites))
+	parallel.Ranges(len(sites), cellsPerTask, func(lo, hi int) {
+		for _, site := range sites[lo:hi] {
+			m.NodePoint(points[site.Node*m.dim:][:m.dim], element.P2, site.Cell, site.Local)
+		}
+	})
 	return points
 }
 
-// appendChildFacets appends the facets of the refined mesh that make up f. They are the sides of
-// the children of f's cell whose vertices all lie on f.
-func (m *Mesh) appendChildFacets(facets []Facet, fine *Mesh, f Facet) []Facet {
-	children := m.Reference.NumChildren()
-	parentNodes := m.nodesOf(f.Cell)
-	for child := f.Cell * children; child < (f.Cell+1)*children; child++ {
-		vertices := fine.Vertices(child)
-		isOff := func(local int) bool {
-			return !m.Reference.OnSide(slices.Index(parentNodes, vertices[local]), f.Side)
+// cutCells returns the vertices of all children, which are nodes of P2 at some points, and the cut of each cell.
+func (m *Mesh) cutCells(points []float64) (cells []int32, cuts []uint8) {
+	perParent := m.verticesPerCell * m.Reference.NumChildren()
+	cells = memory.Make[int32](m.numCells * perParent)
+	cuts = make([]uint8, m.numCells)
+	parallel.Ranges(m.numCells, cellsPerTask, func(lo, hi int) {
+		nodes := make([]int32, len(m.Reference.Nodes))
+		own := cells[lo*perParent:][:0]
+		for cell := lo; cell < hi; cell++ {
+			for local := range nodes {
+				nodes[local] = int32(m.Node(element.P2, cell, local))
+			}
+			cuts[cell] = m.Reference.BestCut(nodes, points)
+			for _, child := range m.Reference.Cut(cuts[cell]) {
+				for _, local := range child {
+					own = append(own, nodes[local])
+				}
+			}
 		}
-		for side, locals := range m.Reference.Sides {
-			if !slices.ContainsFunc(locals, isOff) {
-				facets = append(facets, Facet{Cell: child, Side: side})
+	})
+	return cells, cuts
+}
+
+// inheritCurvature gives the cells of a refined mesh the maps of their parents.
+func (m *Mesh) inheritCurvature() {
+	parent := m.parent
+	if parent.IsAllAffine() {
+		return
+	}
+	isBent := make([]bool, m.numCells)
+	for cell := range isBent {
+		isBent[cell] = parent.isBent[cell/m.Reference.NumChildren()]
+	}
+	m.setBent(isBent, parent.Geometry())
+	if parent.Geometry() == element.P1 {
+		return
+	}
+	sites := m.Sites(element.P2)
+	m.innerPoints = memory.Make[float64](m.dim * m.inner().count)
+	parallel.Ranges(len(sites), cellsPerTask, func(lo, hi int) {
+		lambda := make([]float64, m.verticesPerCell)
+		for _, site := range sites[lo:hi] {
+			if site.Local >= m.verticesPerCell {
+				element.P2.NodeCoordinates(lambda, m.Reference, site.Local)
+				cell := m.InParent(lambda, site.Cell)
+				parent.Position(m.GeometryPoint(site.Cell, site.Local), cell, lambda)
+			}
+		}
+	})
+}
+
+// childFacets returns the facets of a refined mesh that make up some of its parent's. They are the sides of the
+// children whose vertices all lie on those.
+func (m *Mesh) childFacets(facets []Facet) []Facet {
+	children := m.Reference.NumChildren()
+	refined := make([]Facet, 0, len(facets)*children/2)
+	for _, f := range facets {
+		for k, vertices := range m.Reference.Cut(m.cuts[f.Cell]) {
+			isOff := func(local int) bool { return !m.Reference.OnSide(vertices[local], f.Side) }
+			for side, locals := range m.Reference.Sides {
+				if !slices.ContainsFunc(locals, isOff) {
+					refined = append(refined, Facet{Cell: f.Cell*children + k, Side: side})
+				}
 			}
 		}
 	}
-	return facets
+	return refined
 }

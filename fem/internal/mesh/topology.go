@@ -1,114 +1,168 @@
 package mesh
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
 	"github.com/saddle-opt/saddle/fem/internal/element"
+	"github.com/saddle-opt/saddle/internal/base/memory"
+	"github.com/saddle-opt/saddle/internal/base/parallel"
 )
 
-// topology is what a mesh works out from its cells.
+// topology is how the cells of a mesh connect. The index cell·sides + side stands for a facet in it.
 type topology struct {
-	// order lists the cells along a space-filling curve, and rank is its inverse. See curve.go.
-	order, rank []int
-
-	// nodes has nodesPerCell numbers for each cell: those of its vertices, and then of the midpoints of
-	// its edges. They are below numNodes, in the order in which the curve first meets them.
-	nodes                  []int
-	nodesPerCell, numNodes int
-
-	// neighbors has, for each side of each cell, the cell beyond it or none.
-	neighbors []int32
-	// exterior lists the facets without a neighbor.
+	// neighbors returns, for each facet, the same as a side of the cell beyond it, or none.
+	neighbors func() []int32
+	// exterior lists the facets without a neighbor, in the order of their indices.
 	exterior []Facet
 }
 
-func (m *Mesh) nodesOf(cell int) []int { return m.nodes[cell*m.nodesPerCell:][:m.nodesPerCell] }
-
-func (m *Mesh) neighborsOf(cell int) []int32 {
-	sides := len(m.Reference.Sides)
-	return m.neighbors[cell*sides:][:sides]
+// facetAt returns the one with an index.
+func (m *Mesh) facetAt(index int32) Facet {
+	sides := int32(len(m.Reference.Sides))
+	return Facet{Cell: int(index / sides), Side: int(index % sides)}
 }
 
-func (m *Mesh) numberNodes() {
-	m.nodesPerCell = len(m.Reference.Nodes)
-	m.nodes, m.numNodes = m.numberEntities(m.Reference.Nodes)
+// beyond returns an interior facet as a side of the other cell that has it.
+func (m *Mesh) beyond(f Facet) Facet {
+	return m.facetAt(m.neighbors()[f.Cell*len(m.Reference.Sides)+f.Side])
 }
 
-// findNeighbors pairs the cells that share a side, and lists the sides that only one cell has.
-// name says what an error calls a cell.
-func (m *Mesh) findNeighbors(name func(cell int) string) error {
-	// The index k = cell·sides + side stands for a facet.
-	sides := len(m.Reference.Sides)
-	numbers, count := m.numberEntities(m.Reference.Sides)
-	firstFacet := slices.Repeat([]int{none}, count) // with each number
-	m.neighbors = slices.Repeat([]int32{none}, len(numbers))
-	for k, number := range numbers {
-		other := firstFacet[number]
-		switch {
-		case other == none:
-			firstFacet[number] = k
-		case m.neighbors[other] == none:
-			m.neighbors[k] = int32(other / sides)
-			m.neighbors[other] = int32(k / sides)
-		default:
-			return fmt.Errorf("%s shares a side with two other cells, so they overlap", name(k/sides))
-		}
-	}
-	for k, neighbor := range m.neighbors {
+// setNeighbors keeps those of all facets, and lists the facets that have none.
+func (m *Mesh) setNeighbors(neighbors []int32) {
+	m.neighbors = func() []int32 { return neighbors }
+	for index, neighbor := range neighbors {
 		if neighbor == none {
-			m.exterior = append(m.exterior, Facet{Cell: k / sides, Side: k % sides})
+			m.exterior = append(m.exterior, m.facetAt(int32(index)))
 		}
 	}
-	return nil
 }
 
-// numberEntities numbers the vertices, edges or sides of the mesh, in the order in which the curve
-// first meets them. entities lists the local vertices of each that a cell has. The result has
-// len(entities) numbers for each cell, which are equal where cells share an entity, and below count.
-func (m *Mesh) numberEntities(entities [][]int) (numbers []int, count int) {
-	// The entities found so far stand in a linked list for each highest vertex. Those lists are short,
-	// and neighbors' lists are close in memory, unlike the buckets of a map.
-	const highest = element.MaxSideVertices - 1
-	type link struct {
-		others [highest]int // the entity's other vertices, sorted
-		next   int
+// A key identifies an edge or a side by its vertices: the highest first, and padded with none.
+type key [element.MaxSideVertices]int32
+
+// keyOf returns that of some of a cell's vertices.
+func keyOf(vertices []int32, locals []int) key {
+	k := key{none, none, none, none}
+	for i, local := range locals {
+		k[i] = vertices[local]
 	}
-	first := make([]int, m.NumVertices())
-	// Link 0 ends every list, and link i + 1 is entity i. Most entities belong to two cells or more.
-	links := make([]link, 1, 1+len(entities)*m.NumCells()*5/9)
+	// These five exchanges sort any four numbers.
+	a, b := max(k[0], k[1]), min(k[0], k[1])
+	c, d := max(k[2], k[3]), min(k[2], k[3])
+	a, c = max(a, c), min(a, c)
+	b, d = max(b, d), min(b, d)
+	return key{a, max(b, c), min(b, c), d}
+}
 
-	numbers = make([]int, len(entities)*m.NumCells())
-	for _, cell := range m.order {
-		vertices := m.Vertices(cell)
-		for k, entity := range entities {
-			var sorted [element.MaxSideVertices]int
-			pickSorted(sorted[:], vertices, entity)
-			top := sorted[highest]
-			others := [highest]int(sorted[:highest])
+// findNeighbors pairs the facets with the same vertices. It groups them by their highest vertex, which leaves a
+// few dozen to compare. name says what an error calls a cell.
+func (m *Mesh) findNeighbors(name func(cell int) string) ([]int32, error) {
+	start, facets := m.facetsByVertex()
+	neighbors := memory.Make[int32](len(facets))
+	errs := make([]error, parallel.Count(m.NumVertices(), cellsPerTask))
+	parallel.Ranges(m.NumVertices(), cellsPerTask, func(lo, hi int) {
+		var group []keyedFacet
+		for vertex := lo; vertex < hi; vertex++ {
+			group = group[:0]
+			for _, index := range facets[start[vertex]:start[vertex+1]] {
+				f := m.facetAt(index)
+				k := keyOf(m.Vertices(f.Cell), m.Reference.Sides[f.Side])
+				middle := uint64(uint32(k[1]))<<32 | uint64(uint32(k[2]))
+				group = append(group, keyedFacet{middle: middle, last: k[3], index: index})
+			}
+			if third := pairFacets(neighbors, group); third != none {
+				cell := m.facetAt(third).Cell
+				errs[lo/cellsPerTask] = fmt.Errorf("%s shares a side with two other cells, so they overlap", name(cell))
+				return
+			}
+		}
+	})
+	return neighbors, firstError(errs)
+}
 
-			at := first[top]
-			for at != 0 && links[at].others != others {
-				at = links[at].next
+// A keyedFacet is the index of one, with its key but for the highest vertex.
+type keyedFacet struct {
+	middle      uint64
+	last, index int32
+}
+
+func (f keyedFacet) hasKeyOf(g keyedFacet) bool { return f.middle == g.middle && f.last == g.last }
+
+// mostUnsorted is the size of a group up to which comparing all beats sorting. Only the hub of a fan has more.
+const mostUnsorted = 64
+
+// pairFacets sets the neighbors of a group. It returns a facet that is the third with its key, or none.
+func pairFacets(neighbors []int32, group []keyedFacet) (third int32) {
+	if len(group) > mostUnsorted {
+		slices.SortStableFunc(group, func(f, g keyedFacet) int {
+			return cmp.Or(cmp.Compare(f.middle, g.middle), cmp.Compare(f.last, g.last))
+		})
+	}
+	for i, f := range group {
+		neighbors[f.index] = none
+		// An equal key is just before it in a sorted group.
+		for k := i - 1; k >= max(0, i-mostUnsorted); k-- {
+			if other := group[k]; f.hasKeyOf(other) {
+				if neighbors[other.index] != none {
+					return f.index
+				}
+				neighbors[f.index] = other.index
+				neighbors[other.index] = f.index
+				break
 			}
-			if at == 0 {
-				at = len(links)
-				links = append(links, link{others: others, next: first[top]})
-				first[top] = at
-			}
-			numbers[cell*len(entities)+k] = at - 1
 		}
 	}
-	return numbers, len(links) - 1
+	return none
 }
 
-// pickSorted sets dst to some of a cell's vertices in increasing order, padded in front with none.
-func pickSorted(dst, vertices, picked []int) {
-	for i := range dst {
-		dst[i] = none
+// facetsByVertex lists all facets by their highest vertex. Those of vertex v begin at start[v].
+func (m *Mesh) facetsByVertex() (start, facets []int32) {
+	sides := m.Reference.Sides
+	highest := memory.Make[int32](m.numCells * len(sides))
+	parallel.Ranges(m.numCells, cellsPerTask, func(lo, hi int) {
+		for cell := lo; cell < hi; cell++ {
+			for side, locals := range sides {
+				highest[cell*len(sides)+side] = keyOf(m.Vertices(cell), locals)[0]
+			}
+		}
+	})
+	// Entry v + 1 is where the next facet of v goes, and so ends as the start of the vertex after it.
+	start = make([]int32, m.NumVertices()+2)
+	for _, vertex := range highest {
+		start[vertex+2]++
 	}
-	for i, local := range picked {
-		dst[i] = vertices[local]
+	for i := 1; i < len(start); i++ {
+		start[i] += start[i-1]
 	}
-	slices.Sort(dst)
+	facets = memory.Make[int32](len(highest))
+	for index, vertex := range highest {
+		facets[start[vertex+1]] = int32(index)
+		start[vertex+1]++
+	}
+	return start, facets
+}
+
+// checkTwists returns an error if two hexahedra join the four vertices of a face by different edges.
+func (m *Mesh) checkTwists(name func(cell int) string) error {
+	if m.Reference != element.Tensor(3) {
+		return nil
+	}
+	neighbors := m.neighbors()
+	errs := make([]error, parallel.Count(len(neighbors), cellsPerTask))
+	parallel.Ranges(len(neighbors), cellsPerTask, func(lo, hi int) {
+		for index := int32(lo); index < int32(hi); index++ {
+			if neighbors[index] < index {
+				continue
+			}
+			f, opposite := m.facetAt(index), m.facetAt(neighbors[index])
+			if !m.Reference.KeepsSide(m.frameAcross(f, opposite).Order, f.Side) {
+				errs[lo/cellsPerTask] = fmt.Errorf("%s and %s join the vertices of a face by different edges",
+					name(f.Cell), name(opposite.Cell))
+				return
+			}
+		}
+	})
+	return firstError(errs)
 }

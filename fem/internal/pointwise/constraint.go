@@ -31,7 +31,7 @@ type Constraint struct {
 	form.PointwiseConstraint
 	// First is the number of its first row among those of the set.
 	First int
-	// Measures has each row's share of the domain. A cell or a facet is divided evenly among its nodes.
+	// Measures has each row's share of the domain. A cell or a facet is divided among its nodes.
 	Measures []float64
 
 	rows    *function
@@ -109,8 +109,7 @@ func (c *Constraint) listNodes() (nodes []point, measures []float64) {
 		if i == 0 || part.Side != c.parts[i-1].Side {
 			locals = e.NodesOn(reference, part.Side)
 		}
-		cellMap := c.mesh.Map(mesh.OwnFrame(part.Cell))
-		_, measure := cellMap.Side(part.Side)
+		measure := c.mesh.Measure(part)
 		for _, local := range locals {
 			index := int32(len(nodes))
 			if listed != nil {
@@ -125,7 +124,7 @@ func (c *Constraint) listNodes() (nodes []point, measures []float64) {
 				measures = append(measures, 0)
 			}
 			c.rowsOf(i)[local] = index
-			measures[index] += measure / float64(len(locals))
+			measures[index] += measure * e.Share(reference, part.Side, local)
 		}
 	}
 	return nodes, measures
@@ -133,16 +132,13 @@ func (c *Constraint) listNodes() (nodes []point, measures []float64) {
 
 // nodeOn returns a local node of a cell or a facet. That of a constant element is the centre.
 func nodeOn(part mesh.Facet, e element.Element, reference *element.Cell, local int) point {
-	p := point{Facet: part}
-	if e.Degree() > 0 || part.Side == element.WholeCell {
-		e.NodeCoordinates(p.lambda[:reference.NumVertices], reference, local)
-		return p
+	var lambda [element.MaxVertices]float64
+	if e.Degree() > 0 {
+		e.NodeCoordinates(lambda[:], reference, local)
+	} else {
+		reference.Center(lambda[:], part.Side)
 	}
-	vertices := reference.Sides[part.Side]
-	for _, vertex := range vertices {
-		p.lambda[vertex] = 1 / float64(len(vertices))
-	}
-	return p
+	return point{Facet: part, xi: reference.Coordinates(lambda[:])}
 }
 
 // fixedPoints marks those at which the function depends on no unknown. For a linear function, they include

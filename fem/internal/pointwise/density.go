@@ -20,13 +20,13 @@ const leastWeight = 1e-9
 
 // densities returns that of each row.
 func (c *Constraint) densities(multipliers []float64) []float64 {
-	if c.element.Degree() == 2 {
+	if c.element.Degree() == 2 && !c.mesh.Reference.IsTensor {
 		return c.linearDensities(multipliers)
 	}
 	return floats.DivTo(make([]float64, len(multipliers)), multipliers, c.Measures)
 }
 
-// linearDensities is densities for a quadratic element. Its shape functions have unequal integrals, which are 0 for
+// linearDensities is densities for a quadratic simplex. Its shape functions have unequal integrals, which are 0 for
 // the vertices of a triangle, so an even density gives very uneven multipliers. Here each edge gives half of its
 // multiplier and of its measure to each end, and takes the mean of their densities.
 func (c *Constraint) linearDensities(multipliers []float64) []float64 {
@@ -110,7 +110,7 @@ func (c *Constraint) Interpolate(dst []float64, from *Constraint, multipliers []
 	nearest := sync.OnceValues(func() (scattered.Function, error) { return from.nearestDensity(densities) })
 
 	x := make([]float64, c.mesh.Dim())
-	lambda := make([]float64, c.mesh.Reference.NumVertices)
+	lambda := make([]float64, from.mesh.Reference.NumVertices)
 	for row := range dst {
 		c.Position(x, row)
 		cell := from.mesh.Locator().Locate(lambda, c.mesh, mesh.Site{Cell: c.rows.points[row].Cell}, x)
@@ -132,9 +132,10 @@ func (c *Constraint) Interpolate(dst []float64, from *Constraint, multipliers []
 
 // nearestPart returns the one among those of a cell that is nearest to a point. Only facets can be several.
 func (c *Constraint) nearestPart(parts []int, lambda []float64) int {
+	distance := func(part int) float64 { return math.Abs(c.mesh.Reference.Depth(lambda, c.parts[part].Side)) }
 	nearest := parts[0]
 	for _, part := range parts[1:] {
-		if math.Abs(lambda[c.parts[part].Side]) < math.Abs(lambda[c.parts[nearest].Side]) {
+		if distance(part) < distance(nearest) {
 			nearest = part
 		}
 	}

@@ -12,7 +12,7 @@ import (
 
 // A field on a part of the mesh is 0 elsewhere. This file keeps a formula from reading such zeros by mistake.
 
-// reach is how far a point may lie from a cell, as its most negative barycentric coordinate. It allows for a point on
+// reach is how far a point may lie from a cell, as a share of the height of that. It allows for a point on
 // a curved interface, of which the mesh has only chords.
 const reach = 0.25
 
@@ -20,8 +20,9 @@ const reach = 0.25
 // cell within reach is extended. It is an error if there is none, or if a gradient has no side to be taken from.
 func placeObservation(s *space.Space, variables []form.Variable, x []float64) (point, error) {
 	best := point{Facet: mesh.Facet{Side: element.WholeCell}}
-	lambda := best.lambda[:s.Mesh.Reference.NumVertices]
+	lambda := make([]float64, s.Mesh.Reference.NumVertices)
 	best.Cell = s.Mesh.Locator().Nearest(lambda, x)
+	best.xi = s.Mesh.Reference.Coordinates(lambda)
 	most := s.CountPresent(variables, best.Cell, lambda)
 	if most == len(variables) {
 		return best, nil
@@ -31,6 +32,7 @@ func placeObservation(s *space.Space, variables []form.Variable, x []float64) (p
 		count := s.CountPresent(variables, near.Cell, near.Lambda)
 		if count > most && (most == 0 || near.Distance <= space.OffSupport) {
 			best.Cell = near.Cell
+			best.xi = s.Mesh.Reference.Coordinates(near.Lambda)
 			copy(lambda, near.Lambda)
 			most = count
 		}

@@ -14,18 +14,20 @@ import (
 // A point is a place in a cell, or on one of its sides.
 type point struct {
 	mesh.Facet
-	// lambda has the barycentric coordinates.
-	lambda [element.MaxVertices]float64
+	// xi has the reference coordinates, which take less room than the weights.
+	xi element.Vector
+}
+
+// weights returns those of the point.
+func (p *point) weights(m *mesh.Mesh) (lambda [element.MaxVertices]float64) {
+	m.Reference.Weights(lambda[:], p.xi)
+	return lambda
 }
 
 // position sets x to that of the point.
 func (p *point) position(x []float64, m *mesh.Mesh) {
-	clear(x)
-	for i, vertex := range m.Vertices(p.Cell) {
-		for d, coordinate := range m.Point(vertex) {
-			x[d] += p.lambda[i] * coordinate
-		}
-	}
+	lambda := p.weights(m)
+	m.Position(x, p.Cell, lambda[:])
 }
 
 // A term is a coefficient times an entry of z.
@@ -106,24 +108,25 @@ func newVariables(s *space.Space, numbers []int, points []point) map[int]*variab
 	x := make([]float64, s.Mesh.Dim())
 	for p := range points {
 		points[p].position(x, s.Mesh)
-		cellMap := s.Mesh.Map(mesh.OwnFrame(points[p].Cell))
+		lambda := points[p].weights(s.Mesh)
+		cellMap := s.Mesh.MapAt(points[p].Cell, lambda[:])
 		for _, number := range geometric {
-			variables[number].known[p] = geometry(s.Form.Variables[number], x, &cellMap, points[p].Side)
+			variables[number].known[p] = geometry(s.Form.Variables[number], s.Mesh, points[p].Facet, x, &cellMap)
 		}
 	}
 	return variables
 }
 
-// geometry returns a variable that is not nodal, at x on a side of a cell.
-func geometry(v form.Variable, x []float64, cellMap *element.Map, side int) float64 {
+// geometry returns a variable that is not nodal, at x in a cell or on its side, given the map there.
+func geometry(v form.Variable, m *mesh.Mesh, part mesh.Facet, x []float64, cellMap *element.Map) float64 {
 	switch v.Role {
 	case form.Position:
 		return x[v.Axis]
 	case form.Normal:
-		normal, _ := cellMap.Side(side)
+		normal, _ := cellMap.Side(part.Side)
 		return normal[v.Axis]
 	case form.Size:
-		return cellMap.SmallestHeight()
+		return m.Size(part.Cell)
 	case form.InverseMap:
 		return cellMap.Inverse[v.Derivative-1][v.Axis]
 	default: // the ramp
@@ -138,13 +141,14 @@ func nodalVariable(s *space.Space, v form.Variable, points []point) *variable {
 	reference := s.Mesh.Reference
 	sum := &variable{known: make([]float64, len(points)), start: make([]int, len(points)+1)}
 	for p := range points {
-		presence := s.PresenceAt(v.Component, points[p].Cell, points[p].lambda[:])
+		lambda := points[p].weights(s.Mesh)
+		presence := s.PresenceAt(v.Component, points[p].Cell, lambda[:])
 		if presence == space.Absent || presence == space.Trace && v.Derivative > 0 {
 			sum.start[p+1] = len(sum.terms)
 			continue
 		}
 		for local := range e.NumNodes(reference) {
-			if shape := e.Shape(reference, local, v.Derivative, points[p].lambda[:]); shape != 0 {
+			if shape := e.Shape(reference, local, v.Derivative, lambda[:]); shape != 0 {
 				sum.terms = append(sum.terms, term{dof: s.Dof(v.Component, points[p].Cell, local), coefficient: shape})
 			}
 		}

@@ -90,7 +90,7 @@ func (s *Space) firstNode(component int) int {
 	if p := s.supports[component]; p != nil {
 		return slices.Index(p.nodes, true)
 	}
-	return s.Mesh.Node(s.Form.Element(component), s.Mesh.Curve()[0], 0)
+	return s.Mesh.Node(s.Form.Element(component), int(s.Mesh.Curve()[0]), 0)
 }
 
 // EachControlled visits the nodes at which a condition with controls holds, once for each cell or facet of

@@ -24,7 +24,7 @@ func (s *Space) nodalValue(z []float64, component, cell, local int) float64 {
 	return z[dof]
 }
 
-// ValueAt returns a component at the barycentric coordinates lambda in a cell.
+// ValueAt returns a component at the point with the weights lambda in a cell.
 func (s *Space) ValueAt(z []float64, component, cell int, lambda []float64) float64 {
 	return s.derivativeAt(z, component, 0, cell, lambda)
 }
@@ -70,15 +70,15 @@ func (s *Space) derivativeAt(z []float64, component, derivative, cell int, lambd
 
 // Function returns a component of z as a function on the nodes of any mesh.
 func (s *Space) Function(z []float64, component int, on *mesh.Mesh) form.NodalFunction {
-	if on == s.Mesh {
+	if on.IsSame(s.Mesh) {
 		return func(node mesh.Site, _ []float64) float64 {
 			return s.nodalValue(z, component, node.Cell, node.Local)
 		}
 	}
-	locator := s.Mesh.Locator()
+	e := s.Form.Element(component)
 	lambda := make([]float64, s.Mesh.Reference.NumVertices)
-	return func(node mesh.Site, x []float64) float64 {
-		cell := locator.Locate(lambda, on, node, x)
+	return func(node mesh.Site, _ []float64) float64 {
+		cell := s.Mesh.LocateNode(0, lambda, on, e, node)
 		return s.ValueAt(z, component, cell, lambda)
 	}
 }
@@ -86,28 +86,25 @@ func (s *Space) Function(z []float64, component int, on *mesh.Mesh) form.NodalFu
 // InterpolateState sets y to the values at its nodes of the fields in z, which belongs to a space of
 // the same form on another mesh.
 func (s *Space) InterpolateState(y []float64, from *Space, z []float64) {
-	locator := from.Mesh.Locator()
 	for _, field := range s.Form.Fields {
-		s.locateUnknowns(locator, field.Components, func(component, dof, cell int, lambda []float64) {
+		s.locateUnknowns(from.Mesh, field.Components, func(component, dof, cell int, lambda []float64) {
 			y[dof] = from.extendedAt(z, component, cell, lambda)
 		})
 	}
 }
 
 // locateUnknowns visits the unknowns of components with the same element, several at a time. It gives
-// each with its cell in the locator's mesh, and its barycentric coordinates there.
+// each with its cell in another mesh, and its weights there.
 func (s *Space) locateUnknowns(
-	locator *mesh.Locator, components []int, visit func(component, dof, cell int, lambda []float64),
+	in *mesh.Mesh, components []int, visit func(component, dof, cell int, lambda []float64),
 ) {
 	e := s.Form.Element(components[0])
 	sites := s.Mesh.Sites(e)
 	parallel.Ranges(len(sites), nodesPerTask, func(lo, hi int) {
-		x := make([]float64, s.Mesh.Dim())
-		lambda := make([]float64, s.Mesh.Reference.NumVertices)
+		lambda := make([]float64, in.Reference.NumVertices)
 		var cell int
 		for _, site := range sites[lo:hi] {
-			s.Mesh.NodePoint(x, e, site.Cell, site.Local)
-			cell = locator.LocateFrom(cell, lambda, s.Mesh, site, x)
+			cell = in.LocateNode(cell, lambda, s.Mesh, e, site)
 			for _, c := range components {
 				dof := s.dofs[c][site.Node]
 				if s.IsUnknown(dof) && s.leader(c, site.Node) == site.Node {

@@ -6,7 +6,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/saddle-opt/saddle/fem/internal/form"
-	"github.com/saddle-opt/saddle/fem/internal/mesh"
 )
 
 // Groups numbers the nodes that have a state, as y first meets them, and returns the number of each
@@ -17,9 +16,11 @@ func (s *Space) Groups() []int {
 	if s.States == 0 {
 		return groups
 	}
-	groupOf := slices.Repeat([]int{unnumbered}, slices.Max(s.stateNodes)+1)
+	lowest := slices.Min(s.stateNodes)
+	groupOf := slices.Repeat([]int{unnumbered}, slices.Max(s.stateNodes)-lowest+1)
 	count := 0
 	for i, node := range s.stateNodes {
+		node -= lowest
 		if groupOf[node] == unnumbered {
 			groupOf[node] = count
 			count++
@@ -58,7 +59,7 @@ func (s *Space) Sites() (components []int, positions []float64) {
 }
 
 // Measures returns each control's share of the domain of its field, and 1 for a single number. Each
-// cell or facet of the domain is divided evenly among its nodes.
+// cell or facet of the domain is divided among its nodes, as [element.Element.Share] says.
 func (s *Space) Measures() []float64 {
 	measures := make([]float64, s.Controls)
 	floats.AddConst(1, measures[:s.Form.NumControls])
@@ -66,13 +67,11 @@ func (s *Space) Measures() []float64 {
 		e := s.Form.Element(field.Components[0])
 		parts, _ := s.Parts(field.Domain) // New has found them.
 		for _, part := range parts {
-			cellMap := s.Mesh.Map(mesh.OwnFrame(part.Cell))
-			_, measure := cellMap.Side(part.Side)
-			nodes := e.NodesOn(s.Mesh.Reference, part.Side)
-			for _, local := range nodes {
+			measure := s.Mesh.Measure(part)
+			for _, local := range e.NodesOn(s.Mesh.Reference, part.Side) {
 				for _, c := range field.Components {
 					if dof := s.Dof(c, part.Cell, local); s.isControl(dof) {
-						measures[int(dof)-s.States] += measure / float64(len(nodes))
+						measures[int(dof)-s.States] += measure * e.Share(s.Mesh.Reference, part.Side, local)
 					}
 				}
 			}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/saddle-opt/saddle/fem/internal/element"
 	"github.com/saddle-opt/saddle/fem/internal/form"
 	"github.com/saddle-opt/saddle/fem/internal/mesh"
 	"github.com/saddle-opt/saddle/internal/base/linalg"
@@ -11,7 +12,7 @@ import (
 
 // New numbers the dofs of a form on a mesh.
 func New(f *form.Form, m *mesh.Mesh) (*Space, error) {
-	s := &Space{Form: f, Mesh: m, dofs: make([][]int32, len(f.Components))}
+	s := &Space{Form: f.On(m), Mesh: m, dofs: make([][]int32, len(f.Components))}
 	if err := s.evaluateData(); err != nil {
 		return nil, err
 	}
@@ -113,11 +114,20 @@ func (s *Space) numberStates(field form.Field, dirichlet []nodalValues) {
 		if value, isFixed := dirichlet[c][node]; isFixed {
 			return s.addFixed(value)
 		}
-		s.stateNodes = append(s.stateNodes, node)
+		s.stateNodes = append(s.stateNodes, s.placeOf(s.Form.Element(c), node))
 		s.States++
 		return int32(s.States - 1)
 	})
 	s.Blocks = append(s.Blocks, s.States-first)
+}
+
+// placeOf returns a number for a node that is the same in all continuous elements, or in all discontinuous ones.
+func (s *Space) placeOf(e element.Element, node int) int {
+	if !e.IsDiscontinuous() {
+		return node
+	}
+	perCell := e.NumNodes(s.Mesh.Reference)
+	return -1 - node/perCell*len(s.Mesh.Reference.Nodes) - node%perCell
 }
 
 // evaluateData finds the nodal values of all data.

@@ -139,7 +139,8 @@ func (s *Space) joinCells(vertices partition.Partition, match mesh.Match, areSea
 	m := s.Mesh
 	for _, pair := range match.Pairs {
 		for _, local := range m.Reference.Sides[pair.Facet.Side] {
-			vertices.Join(m.Vertices(pair.Facet.Cell)[local], m.Vertices(pair.Image.Cell)[pair.Order[local]])
+			vertex, image := m.Vertices(pair.Facet.Cell)[local], m.Vertices(pair.Image.Cell)[pair.Order[local]]
+			vertices.Join(int(vertex), int(image))
 		}
 		if areSeams {
 			s.seams[pair.Facet] = pair

@@ -50,8 +50,8 @@ func (p *Probe) At(z []float64, site mesh.Site) []float64 {
 	var cellMap element.Map // made on first use
 	for i, number := range p.program.Variables() {
 		v := s.Form.Variables[number]
-		if v.Role.In(form.Size|form.InverseMap) && cellMap.Volume == 0 {
-			cellMap = s.Mesh.Map(mesh.OwnFrame(site.Cell))
+		if v.Role == form.InverseMap && cellMap.Volume == 0 {
+			cellMap = s.Mesh.MapAt(site.Cell, p.lambda)
 		}
 		input := p.inputs[i]
 		switch v.Role {
@@ -62,7 +62,7 @@ func (p *Probe) At(z []float64, site mesh.Site) []float64 {
 		case form.Time:
 			input[0] = z[s.TimeDof()]
 		case form.Size:
-			input[0] = cellMap.SmallestHeight()
+			input[0] = s.Mesh.Size(site.Cell)
 		case form.InverseMap:
 			input[0] = cellMap.Inverse[v.Derivative-1][v.Axis]
 		default:

@@ -160,7 +160,7 @@ func (s *Space) PresenceOn(component int, kind mesh.DomainKind, part mesh.Facet)
 	return Absent
 }
 
-// PresenceAt returns that of a component at the barycentric coordinates lambda in a cell.
+// PresenceAt returns that of a component at the point with the weights lambda in a cell.
 func (s *Space) PresenceAt(component, cell int, lambda []float64) Presence {
 	p := s.supports[component]
 	if !s.IsConfined(component) || p.hasCell(cell) {
@@ -185,26 +185,25 @@ func (s *Space) PresenceAt(component, cell int, lambda []float64) Presence {
 // touches reports whether a point of a cell outside a support lies on a vertex, an edge or a facet of that. The
 // cell's vertices do not tell, since all may belong to the support, as they do in a wall one cell thick.
 func (s *Space) touches(p *support, cell int, lambda []float64) bool {
-	isOff := func(vertex int) bool { return math.Abs(lambda[vertex]) <= OffSupport }
 	reference := s.Mesh.Reference
-	var spanning, side int // counts the vertices that span the point's face, and is one that does not
-	for vertex := range lambda[:reference.NumVertices] {
-		if isOff(vertex) {
-			side = vertex
-		} else {
-			spanning++
+	var storage [element.MaxVertices]int
+	sides := storage[:0] // those that the point lies on
+	for side := range reference.Sides {
+		if math.Abs(reference.Depth(lambda, side)) <= OffSupport {
+			sides = append(sides, side)
 		}
 	}
-	switch spanning {
-	case reference.NumVertices:
+	switch len(sides) {
+	case 0:
 		return false
-	case reference.NumVertices - 1:
-		facet := mesh.Facet{Cell: cell, Side: side}
+	case 1:
+		facet := mesh.Facet{Cell: cell, Side: sides[0]}
 		opposite, _ := s.Mesh.Opposite(facet)
 		return p.facets[facet] || p.hasCell(opposite.Cell)
 	}
-	for local, vertices := range reference.Nodes {
-		if len(vertices) == spanning && !slices.ContainsFunc(vertices, isOff) {
+	// The last node on all those sides is the middle of the edge, or the vertex, in which they meet.
+	for local := range slices.Backward(reference.Nodes) {
+		if !slices.ContainsFunc(sides, func(side int) bool { return !reference.OnSide(local, side) }) {
 			return p.closure[s.Mesh.Node(element.P2, cell, local)]
 		}
 	}

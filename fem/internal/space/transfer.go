@@ -18,7 +18,7 @@ type Transfer struct {
 func (s *Space) TransferFrom(from *Space) *Transfer {
 	t := &Transfer{width: 1}
 	for _, field := range s.Form.ControlFields {
-		t.width = max(t.width, s.Form.Element(field.Components[0]).NumNodes(s.Mesh.Reference))
+		t.width = max(t.width, s.Form.Element(field.Components[0]).NumNodes(from.Mesh.Reference))
 	}
 	t.sources = make([]int32, t.width*s.Controls)
 	t.weights = make([]float64, t.width*s.Controls)
@@ -27,7 +27,7 @@ func (s *Space) TransferFrom(from *Space) *Transfer {
 		t.weights[j*t.width] = 1
 	}
 	for _, field := range s.Form.ControlFields {
-		s.locateUnknowns(from.Mesh.Locator(), field.Components, func(component, dof, cell int, lambda []float64) {
+		s.locateUnknowns(from.Mesh, field.Components, func(component, dof, cell int, lambda []float64) {
 			first := (dof - s.States) * t.width
 			from.controlTerms(t.sources[first:][:t.width], t.weights[first:][:t.width], component, cell, lambda)
 		})

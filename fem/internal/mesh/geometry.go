@@ -1,0 +1,182 @@
+package mesh
+
+import (
+	"slices"
+
+	"github.com/saddle-opt/saddle/fem/internal/element"
+)
+
+// curvature is what a mesh needs beyond its vertices, if some cells are not affine.
+type curvature struct {
+	// isBent marks those cells. It is nil if there are none.
+	isBent []bool
+	// measureRules has the quadrature for their measures: that of the whole cell, and then of each side.
+	measureRules []element.Rule
+	// innerPoints has the coordinates of the nodes that are no vertices. It is nil unless the mesh is curved.
+	innerPoints []float64
+}
+
+// setBent records which cells are not affine, of a mesh with some geometry.
+func (m *Mesh) setBent(isBent []bool, geometry element.Element) {
+	if !slices.Contains(isBent, true) {
+		return
+	}
+	m.isBent = isBent
+	for side := element.WholeCell; side < len(m.Reference.Sides); side++ {
+		m.measureRules = append(m.measureRules, m.Reference.Rule(side, geometry.VolumeDegree(m.Reference)))
+	}
+}
+
+// innerPoint returns the coordinates of one of the [innerNodes] of a curved mesh.
+func (m *Mesh) innerPoint(node int) []float64 { return m.innerPoints[node*m.dim:][:m.dim] }
+
+// Geometry returns the element that interpolates the position: P2 if any cell is curved, and otherwise P1.
+func (m *Mesh) Geometry() element.Element {
+	if m.innerPoints != nil {
+		return element.P2
+	}
+	return element.P1
+}
+
+// IsAffine reports whether a cell's map is, so that its Jacobian is the same at all points.
+func (m *Mesh) IsAffine(cell int) bool { return m.isBent == nil || !m.isBent[cell] }
+
+// IsAllAffine reports whether all cells are affine.
+func (m *Mesh) IsAllAffine() bool { return m.isBent == nil }
+
+// isStraight reports whether a cell is known to follow from its vertices.
+func (m *Mesh) isStraight(cell int) bool { return m.innerPoints == nil || !m.isBent[cell] }
+
+// GeometryPoint returns the coordinates of a cell's local node, among those of the [Mesh.Geometry].
+func (m *Mesh) GeometryPoint(cell, local int) []float64 {
+	if local < m.verticesPerCell {
+		return m.corner(cell, local)
+	}
+	return m.innerPoint(int(m.inner().of(cell)[local-m.verticesPerCell]))
+}
+
+// Placement returns a cell with the positions of its nodes.
+func (m *Mesh) Placement(cell int) element.Placement { return m.placement(OwnFrame(cell)) }
+
+func (m *Mesh) placement(f Frame) (p element.Placement) {
+	p.Reference = m.Reference
+	p.Geometry = m.Geometry()
+	isRenumbered := f.Order != element.SameOrder()
+	for node := range p.Geometry.NumNodes(m.Reference) {
+		local := node
+		if isRenumbered {
+			local = p.Geometry.OriginalNode(m.Reference, f.Order, node)
+		}
+		copy(p.Nodes[node][:], m.GeometryPoint(f.Cell, local))
+	}
+	return p
+}
+
+// Position sets x to the point of a cell with the weights lambda.
+func (m *Mesh) Position(x []float64, cell int, lambda []float64) {
+	if !m.isStraight(cell) {
+		p := m.Placement(cell)
+		point := p.Point(lambda)
+		copy(x, point[:m.dim])
+		return
+	}
+	clear(x)
+	for local, weight := range lambda[:m.verticesPerCell] {
+		for d, coordinate := range m.corner(cell, local) {
+			x[d] += weight * coordinate
+		}
+	}
+}
+
+// center sets x to the centre of a cell's side, or of the whole cell.
+func (m *Mesh) center(x []float64, cell, side int) {
+	switch {
+	case !m.isStraight(cell):
+		var lambda [element.MaxVertices]float64
+		m.Reference.Center(lambda[:], side)
+		m.Position(x, cell, lambda[:])
+	case side == element.WholeCell:
+		m.mean(x, cell, allVertices[:m.verticesPerCell])
+	default:
+		m.mean(x, cell, m.Reference.Sides[side])
+	}
+}
+
+var allVertices = [element.MaxVertices]int{0, 1, 2, 3, 4, 5, 6, 7}
+
+// mean sets x to that of some local vertices of a cell.
+func (m *Mesh) mean(x []float64, cell int, locals []int) {
+	vertices := m.Vertices(cell)
+	for d := range x {
+		var sum float64
+		for _, local := range locals {
+			sum += m.points[int(vertices[local])*m.dim+d]
+		}
+		x[d] = sum / float64(len(locals))
+	}
+}
+
+// Map returns the map from the reference cell to a frame. If that is not affine, it is the one at its centre.
+func (m *Mesh) Map(f Frame) element.Map {
+	if m.IsAffine(f.Cell) {
+		j := m.Reference.EdgeJacobian(m.points, m.Vertices(f.Cell), f.Order)
+		return m.Reference.Map(&j)
+	}
+	var lambda [element.MaxVertices]float64
+	m.Reference.Center(lambda[:], element.WholeCell)
+	p := m.placement(f)
+	return p.MapAt(lambda[:])
+}
+
+// MapAt returns the map to a cell at the point with the weights lambda.
+func (m *Mesh) MapAt(cell int, lambda []float64) element.Map {
+	if m.IsAffine(cell) {
+		return m.Map(OwnFrame(cell))
+	}
+	p := m.Placement(cell)
+	return p.MapAt(lambda)
+}
+
+// Size returns the smallest height of a cell.
+func (m *Mesh) Size(cell int) float64 {
+	cellMap := m.Map(OwnFrame(cell))
+	return cellMap.SmallestHeight()
+}
+
+// Normal returns the outward unit normal at the centre of a facet.
+func (m *Mesh) Normal(f Facet) element.Vector {
+	var lambda [element.MaxVertices]float64
+	m.Reference.Center(lambda[:], f.Side)
+	cellMap := m.MapAt(f.Cell, lambda[:])
+	normal, _ := cellMap.Side(f.Side)
+	return normal
+}
+
+// Measure returns the area of a facet, or the volume of a whole cell.
+func (m *Mesh) Measure(f Facet) float64 {
+	if m.IsAffine(f.Cell) {
+		cellMap := m.Map(OwnFrame(f.Cell))
+		_, measure := cellMap.Side(f.Side)
+		return measure
+	}
+	p := m.Placement(f.Cell)
+	rule := m.measureRules[f.Side-element.WholeCell]
+	var sum float64
+	for q, point := range rule.Points {
+		cellMap := p.MapAt(point)
+		_, density := cellMap.Side(f.Side)
+		sum += rule.Weights[q] * density
+	}
+	return sum
+}
+
+// Weights sets lambda to those of a point in or near a cell.
+func (m *Mesh) Weights(lambda []float64, cell int, x []float64) {
+	if m.IsAffine(cell) {
+		cellMap := m.Map(OwnFrame(cell))
+		m.Reference.Weights(lambda, cellMap.Step(m.corner(cell, 0), x))
+		return
+	}
+	p := m.Placement(cell)
+	p.Find(lambda, x)
+}
