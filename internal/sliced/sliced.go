@@ -8,7 +8,11 @@ package sliced
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/internal/base/parallel"
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -22,47 +26,80 @@ type bundle struct {
 	values  [height]float64
 }
 
-// A Matrix is a copy of a sparse one, without its zeros.
+// A Matrix is a copy of a sparse one, without its zeros. The zero value is empty.
 type Matrix struct {
 	rows int
 	// The bundles of slice s are those from start[s] to start[s+1].
 	start   []int
 	bundles []bundle
+	// partial is the work space of ApplyTrans.
+	partial [transposeParts - 1][]float64
 }
 
 // New returns a copy of a matrix of fewer than 2³¹ columns.
 func New(a *sparse.CSR) *Matrix {
-	rows, _ := a.Dims()
-	m := &Matrix{
-		rows:    rows,
-		start:   make([]int, 1, 1+parallel.Count(rows, height)),
-		bundles: make([]bundle, 0, a.NNZ()/height),
-	}
-	for first := 0; first < rows; first += height {
-		for i := first; i < min(first+height, rows); i++ {
-			columns, values := a.Row(i)
-			m.addRow(i-first, columns, values)
-		}
-		m.start = append(m.start, len(m.bundles))
-	}
-	m.bundles = slices.Clip(m.bundles)
+	m := new(Matrix)
+	m.Set(a)
 	return m
 }
 
-// addRow puts one into its lane of the slice that is being made.
-func (m *Matrix) addRow(lane int, columns []int, values []float64) {
-	next := m.start[len(m.start)-1]
-	for k, value := range values {
-		if value == 0 {
-			continue
+// Set makes m such a copy, in its own storage if that is large enough.
+func (m *Matrix) Set(a *sparse.CSR) {
+	m.rows, _ = a.Dims()
+	count := parallel.Count(m.rows, height)
+	perTask := 1 + taskBundles*m.rows/max(1, a.NNZ())
+	m.start = memory.Resize(m.start, count+1)
+	parallel.Ranges(count, perTask, func(lo, hi int) {
+		for s := lo; s < hi; s++ {
+			m.start[s+1] = m.longestRow(a, s)
 		}
-		j := int32(columns[k])
-		if next == len(m.bundles) {
-			m.bundles = append(m.bundles, bundle{columns: [height]int32{j, j, j, j}})
+	})
+	for s := range count {
+		m.start[s+1] += m.start[s]
+	}
+	m.bundles = memory.Resize(m.bundles, m.start[count])
+	parallel.Ranges(count, perTask, func(lo, hi int) {
+		for s := lo; s < hi; s++ {
+			m.fillSlice(a, s)
 		}
-		m.bundles[next].columns[lane] = j
-		m.bundles[next].values[lane] = value
-		next++
+	})
+}
+
+// longestRow returns the largest number of entries that are not zero in a row of slice s.
+func (m *Matrix) longestRow(a *sparse.CSR, s int) (longest int) {
+	for i := s * height; i < min((s+1)*height, m.rows); i++ {
+		_, values := a.Row(i)
+		length := 0
+		for _, value := range values {
+			if value != 0 {
+				length++
+			}
+		}
+		longest = max(longest, length)
+	}
+	return longest
+}
+
+// fillSlice puts each row of slice s into its lane.
+func (m *Matrix) fillSlice(a *sparse.CSR, s int) {
+	bundles := m.bundles[m.start[s]:m.start[s+1]]
+	begun := 0 // counts the bundles that an earlier lane has reached
+	for lane := range min(height, m.rows-s*height) {
+		columns, values := a.Row(s*height + lane)
+		next := 0
+		for k, value := range values {
+			if value == 0 {
+				continue
+			}
+			j := int32(columns[k])
+			if next == begun {
+				bundles[next] = bundle{columns: [height]int32{j, j, j, j}}
+				begun++
+			}
+			bundles[next].columns[lane] = j
+			bundles[next].values[lane] = value
+			next++
+		}
 	}
 }
 
@@ -96,6 +133,57 @@ func (m *Matrix) applySlices(dst, x []float64, lo, hi int) {
 			rest[0], rest[1], rest[2], rest[3] = sum0, sum1, sum2, sum3
 		} else {
 			copy(rest, []float64{sum0, sum1, sum2})
+		}
+	}
+}
+
+// transposeParts is the number of parts of the rows that ApplyTrans sums apart. It is fixed, so that the result
+// does not depend on the number of threads, and small, since each part takes a pass over a vector.
+const transposeParts = 4
+
+// ApplyTrans sets dst = Aᵀ·x, for vectors of the right lengths. Unlike Apply, it is not safe for concurrent use.
+func (m *Matrix) ApplyTrans(dst, x []float64) {
+	count := len(m.start) - 1
+	if len(m.bundles) < 2*taskBundles {
+		m.sumSlices(dst, x, 0, count)
+		return
+	}
+	boundary := func(part int) int {
+		if part == transposeParts {
+			return count
+		}
+		s, _ := slices.BinarySearch(m.start, len(m.bundles)*part/transposeParts)
+		return s
+	}
+	parallel.For(parallel.Workers(), transposeParts, func(_, part int) {
+		sum := dst
+		if part > 0 {
+			m.partial[part-1] = memory.Resize(m.partial[part-1], len(dst))
+			sum = m.partial[part-1]
+		}
+		m.sumSlices(sum, x, boundary(part), boundary(part+1))
+	})
+	vector.Ranges(len(dst), func(lo, hi int) {
+		for _, sum := range m.partial {
+			floats.Add(dst[lo:hi], sum[lo:hi])
+		}
+	})
+}
+
+// sumSlices sets dst to the sum of the rows of some slices, each times its entry of x.
+func (m *Matrix) sumSlices(dst, x []float64, lo, hi int) {
+	clear(dst)
+	for s := lo; s < hi; s++ {
+		var factors [height]float64
+		copy(factors[:], x[s*height:m.rows])
+		x0, x1, x2, x3 := factors[0], factors[1], factors[2], factors[3]
+		bundles := m.bundles[m.start[s]:m.start[s+1]]
+		for k := range bundles {
+			b := &bundles[k]
+			dst[b.columns[0]] += b.values[0] * x0
+			dst[b.columns[1]] += b.values[1] * x1
+			dst[b.columns[2]] += b.values[2] * x2
+			dst[b.columns[3]] += b.values[3] * x3
 		}
 	}
 }

@@ -13,6 +13,7 @@ import (
 // The entries are small whole numbers, so that any order of the sums gives the same bits.
 func TestProductsAreThoseOfTheEntries(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
+	var m sliced.Matrix // which is used again, for smaller and larger ones
 	for _, rows := range []int{0, 1, 2, 3, 4, 5, 7, 8, 61, 40_001} {
 		for _, columns := range []int{1, 5, 300} {
 			x := make([]float64, columns)
@@ -37,9 +38,19 @@ func TestProductsAreThoseOfTheEntries(t *testing.T) {
 				t.Fatal(err)
 			}
 			got := slices.Repeat([]float64{99}, rows)
-			sliced.New(a).Apply(got, x)
+			m.Set(a)
+			m.Apply(got, x)
 			if !slices.Equal(got, want) {
 				t.Errorf("the product of a %d×%d matrix is wrong", rows, columns)
+			}
+
+			wantBack := make([]float64, columns)
+			for _, e := range entries {
+				wantBack[e[1]] += float64(e[2]) * want[e[0]]
+			}
+			m.ApplyTrans(x, want)
+			if !slices.Equal(x, wantBack) {
+				t.Errorf("the transposed product of a %d×%d matrix is wrong", rows, columns)
 			}
 		}
 	}
