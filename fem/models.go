@@ -4,6 +4,7 @@ import (
 	"github.com/saddle-opt/saddle/fem/internal/assembly"
 	"github.com/saddle-opt/saddle/internal/bridge/cellwise"
 	"github.com/saddle-opt/saddle/internal/bridge/hessian"
+	"github.com/saddle-opt/saddle/internal/multigrid"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -30,10 +31,14 @@ func (s *System) BilinearTerms() ([]sparse.Bilinear, error) {
 // its inside. Other programs have no use for it, and the result's methods are not promised.
 func (s *System) Cellwise() cellwise.System { return byCell{system: s} }
 
-// byCell implements cellwise.System, with the cells along the mesh's curve.
+// byCell implements cellwise.System and cellwise.Fields, with the cells along the mesh's curve.
 type byCell struct{ system *System }
 
 func (c byCell) NumCells() int { return c.system.space.Mesh.NumCells() }
+
+func (c byCell) Dim() int { return c.system.space.Mesh.Dim() }
+
+func (c byCell) Multigrid(field int) multigrid.Options { return c.system.space.Multigrid(field) }
 
 func (c byCell) Whole() any { return c.system }
 

@@ -4,6 +4,7 @@ package cellwise
 
 import (
 	"github.com/saddle-opt/saddle/internal/bridge/hessian"
+	"github.com/saddle-opt/saddle/internal/multigrid"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -43,6 +44,14 @@ type System interface {
 	ConstrainsNorms() bool
 	// Duals returns those that are zero, at a point. They are nil if the outputs have no smoothed norm.
 	Duals(y, u []float64) (Duals, error)
+}
+
+// Fields are what the [System] of a single *fem.System also tells, for solving its equation by iteration.
+type Fields interface {
+	// Dim returns the number of space dimensions.
+	Dim() int
+	// Multigrid returns what that method should know of a field, by its number.
+	Multigrid(field int) multigrid.Options
 }
 
 // Duals are the dual variables of a system's smoothed norms, such as total variation, at one point of a
