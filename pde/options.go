@@ -61,6 +61,9 @@ type Options struct {
 	Groups []int
 	// Backend factorizes the Jacobian. The default is that of [direct.Options].
 	Backend direct.Backend
+	// StateSolver says whether to factorize the Jacobian or to iterate with multigrid. The default is to choose
+	// by the predicted time and memory, unless there is a Backend.
+	StateSolver StateSolver
 }
 
 // Coercive describes a system R = A(u)y − b(u), where A and b are affine in u,
@@ -116,6 +119,9 @@ func (p *Problem) checkOptions() error {
 		return fmt.Errorf("the state scale is %v", o.StateScale)
 	case o.Coercive != nil && !o.Coercive.isComplete():
 		return errors.New("a coercive problem needs a norm, a coercivity, and a curvature that is not negative")
+	}
+	if err := o.StateSolver.Validate(); err != nil {
+		return err
 	}
 	if err := o.Scaling.Validate(p.Dims()); err != nil {
 		return err

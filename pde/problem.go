@@ -102,6 +102,7 @@ func (p *Problem) newSolver() state.Solver {
 		Groups:   p.options.Groups,
 		Backend:  p.options.Backend,
 	}
+	options.Iteration = p.iteration(formsOf(p.system), options.Blocks)
 	if ramp := p.options.Ramp; ramp != nil {
 		options.Ramp = func(t float64) factored.Equation { return ramp(t) }
 	}

@@ -80,6 +80,7 @@ func (p *Problem) newMarchingSolver() *marchingSolver {
 	}
 	options := march.Options{Budget: p.options.StateMemory, Scale: p.options.StateScale, Backend: p.options.Backend}
 	for _, m := range marchesOf(p.system) {
+		options.Iteration = p.iteration([]*fem.System{m.form}, m.whole.Blocks)
 		s.solvers = append(s.solvers, march.NewSolver(m.whole.Plan, options, &p.tally))
 	}
 	return s

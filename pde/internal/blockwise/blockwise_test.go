@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/saddle-opt/saddle/pde/internal/blockwise"
+	"github.com/saddle-opt/saddle/pde/internal/iterative"
 	"github.com/saddle-opt/saddle/sparse"
 	"github.com/saddle-opt/saddle/sparse/direct"
 )
@@ -56,7 +57,7 @@ func checkSolves(t *testing.T, solver *blockwise.Solver, a *sparse.CSR, repeats 
 	}
 	for transposed, matrix := range map[bool]mat.Matrix{false: a, true: a.T()} {
 		x := mat.NewDense(n, 3, nil)
-		if err := solver.Solve(x, b, transposed); err != nil {
+		if err := solver.Solve(x, b, transposed, 0); err != nil {
 			t.Fatal(err)
 		}
 		var product mat.Dense
@@ -88,7 +89,7 @@ func TestEachDistinctPartIsFactorizedOnce(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			a, sizes := assemble(t, c.blocks)
-			solver, err := blockwise.Analyze(a, sizes, direct.Options{})
+			solver, err := blockwise.Analyze(a, sizes, direct.Options{}, iterative.Options{})
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -104,7 +105,7 @@ func TestEachDistinctPartIsFactorizedOnce(t *testing.T) {
 
 func TestOnlyWhatHasChangedIsFactorizedAgain(t *testing.T) {
 	a, sizes := assemble(t, []block{{0, 0, 1, 1}, {0, 1, 3, 1}, {1, 1, 2, 1}})
-	solver, err := blockwise.Analyze(a, sizes, direct.Options{})
+	solver, err := blockwise.Analyze(a, sizes, direct.Options{}, iterative.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/pde/internal/iterative"
 	"github.com/saddle-opt/saddle/sparse"
 	"github.com/saddle-opt/saddle/sparse/direct"
 )
@@ -19,6 +20,8 @@ const (
 type family struct {
 	parts   []*part
 	options direct.Options
+	// plan is nil unless they iterate.
+	plan *iterative.Plan
 	// candidate is work space with that pattern.
 	candidate *sparse.CSR
 	// factors has one for each distinct matrix, up to used. The rest keep their analysis for later.
@@ -28,14 +31,14 @@ type family struct {
 
 // factors are those of one diagonal matrix.
 type factors struct {
-	options direct.Options
-	matrix  *sparse.CSR
+	family *family
+	matrix *sparse.CSR
 	// diagonal has the magnitudes of the matrix's own, and largest is the place of its largest value.
 	diagonal []float64
 	largest  int
 
-	lu *direct.Solver // nil until it is analyzed
-	// digest identifies the values whose factors lu holds. It is 0 if there are none.
+	inverse // empty until it is analyzed
+	// digest identifies the values whose factors that holds. It is 0 if there are none.
 	digest uint64
 	batch  batch
 }
@@ -57,7 +60,7 @@ func (f *family) factorsAt(i int) *factors {
 	if i == len(f.factors) {
 		matrix := new(sparse.CSR)
 		matrix.SetPattern(f.candidate)
-		f.factors = append(f.factors, &factors{options: f.options, matrix: matrix})
+		f.factors = append(f.factors, &factors{family: f, matrix: matrix})
 	}
 	return f.factors[i]
 }
@@ -142,8 +145,8 @@ func (f *factors) fits(b *sparse.CSR, scale, tol float64) bool {
 
 // analyze orders the pattern, once.
 func (f *factors) analyze() (err error) {
-	if f.lu == nil {
-		f.lu, err = direct.Analyze(f.matrix, f.options)
+	if !f.exists() {
+		f.inverse, err = newInverse(f.matrix, f.family.options, f.family.plan)
 	}
 	return err
 }
@@ -153,7 +156,7 @@ func (f *factors) factorize(ctx context.Context) error {
 	if err := f.analyze(); err != nil {
 		return err
 	}
-	if err := f.lu.FactorizeContext(ctx, f.matrix); err != nil {
+	if err := f.update(ctx, f.matrix); err != nil {
 		return err
 	}
 	f.digest = Digest(f.matrix.Values())

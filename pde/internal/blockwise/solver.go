@@ -11,7 +11,9 @@
 // finds that order from the pattern. Parts that are multiples of each other share their factors (share.go),
 // and one substitution serves them all (substitute.go). A part that has not changed keeps its factors.
 //
-// Nothing depends on the number of threads, or on the matrices that were factorized before.
+// A Krylov method can stand in for the factors of a large part (inverse.go).
+//
+// Nothing depends on the number of threads, and no factors on the matrices that were factorized before.
 package blockwise
 
 import (
@@ -19,17 +21,22 @@ import (
 	"context"
 	"errors"
 	"hash/maphash"
+	"slices"
 	"unsafe"
 
+	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/internal/base/parallel"
+	"github.com/saddle-opt/saddle/pde/internal/iterative"
 	"github.com/saddle-opt/saddle/sparse"
 	"github.com/saddle-opt/saddle/sparse/direct"
 )
 
 // A Solver factorizes matrices that share a pattern, as a [direct.Solver] does.
 type Solver struct {
-	// whole has the factors of a matrix that is all one part. The rest is then empty.
-	whole *direct.Solver
+	// whole serves a matrix that is all one part. The rest is then empty, but for the plans.
+	whole inverse
+	// plans are those of the parts that iterate.
+	plans []*iterative.Plan
 
 	pattern sparse.CSR // whose values are not read
 	// partOf has the number of each unknown's part.
@@ -41,18 +48,15 @@ type Solver struct {
 	tol float64
 }
 
-// Analyze prepares to factorize matrices with the pattern of a, whose unknowns are consecutive blocks of the
-// given sizes. The caller must Close the result.
-func Analyze(a *sparse.CSR, blocks []int, options direct.Options) (*Solver, error) {
+// Analyze prepares to factorize matrices like a, whose unknowns are consecutive blocks of the given sizes. If any
+// part iterates, the factors of the others are in double precision. The caller must Close the result.
+func Analyze(a *sparse.CSR, blocks []int, options direct.Options, iteration iterative.Options) (*Solver, error) {
 	s := &Solver{tol: doubleTol}
-	if options.Single {
-		s.tol = singleTol
-	}
 	unknowns, stages := findParts(a, blocks)
 	// Analyze says what is wrong with groups that do not fit.
 	if size, _ := a.Dims(); len(unknowns) <= 1 || options.Groups != nil && len(options.Groups) != size {
 		var err error
-		s.whole, err = direct.Analyze(a, options)
+		s.whole, err = newInverse(a, options, s.plan(a, blocks, nil, options.Groups, iteration))
 		if err != nil {
 			return nil, err
 		}
@@ -62,9 +66,20 @@ func Analyze(a *sparse.CSR, blocks []int, options direct.Options) (*Solver, erro
 	if err := s.split(a, unknowns, stages, options); err != nil {
 		return nil, err
 	}
+	for _, f := range s.families {
+		if iteration.Use != iterative.Never {
+			s.splitValues(f.candidate, f.parts[0], a)
+			f.plan = s.plan(f.candidate, blocks, f.parts[0], f.options.Groups, iteration)
+		}
+	}
+	if options.Single && !s.Iterates() {
+		s.tol = singleTol
+	}
 	errs := make([]error, len(s.families))
 	parallel.For(parallel.Workers(), len(s.families), func(_, i int) {
-		errs[i] = s.families[i].factorsAt(0).analyze()
+		f := s.families[i]
+		f.options.Single = options.Single && !s.Iterates()
+		errs[i] = f.factorsAt(0).analyze()
 	})
 	if err := cmp.Or(errs...); err != nil {
 		s.Close()
@@ -73,10 +88,37 @@ func Analyze(a *sparse.CSR, blocks []int, options direct.Options) (*Solver, erro
 	return s, nil
 }
 
+// plan returns that for the diagonal matrix of a part, or of all blocks if the part is nil. It is nil if the matrix is
+// to be factorized.
+func (s *Solver) plan(a *sparse.CSR, blocks []int, p *part, groups []int, iteration iterative.Options) *iterative.Plan {
+	var numbers, sizes []int
+	first := 0
+	for number, size := range blocks {
+		if size > 0 && (p == nil || s.partOf[first] == p.number) {
+			numbers = append(numbers, number)
+			sizes = append(sizes, size)
+		}
+		first += size
+	}
+	plan := iteration.Plan(a, numbers, sizes, groups)
+	if plan != nil {
+		s.plans = append(s.plans, plan)
+	}
+	return plan
+}
+
+// Iterates reports whether a Krylov method stands in for the factors of any part.
+func (s *Solver) Iterates() bool { return len(s.plans) > 0 }
+
+// AllowsFactors reports whether those of each such part would fit in memory.
+func (s *Solver) AllowsFactors() bool {
+	return !slices.ContainsFunc(s.plans, func(p *iterative.Plan) bool { return !p.AllowsFactors() })
+}
+
 // Factorize replaces the factors by those of a, and returns how many factorizations that took.
 func (s *Solver) Factorize(ctx context.Context, a *sparse.CSR) (count int, err error) {
-	if s.whole != nil {
-		return 1, s.whole.FactorizeContext(ctx, a)
+	if s.whole.exists() {
+		return s.whole.factorizations(), s.whole.update(ctx, a)
 	}
 	if !s.pattern.SamePattern(a) {
 		return 0, errors.New("the state Jacobian has changed its pattern")
@@ -93,39 +135,45 @@ func (s *Solver) Factorize(ctx context.Context, a *sparse.CSR) (count int, err e
 	}
 	errs := make([]error, len(stale))
 	parallel.For(parallel.Workers(), len(stale), func(_, i int) { errs[i] = stale[i].factorize(ctx) })
-	return len(stale), cmp.Or(errs...)
+	for _, f := range stale {
+		count += f.factorizations()
+	}
+	return count, cmp.Or(errs...)
 }
 
 // FactorBytes returns the size of the factors in use, or 0 if the back end does not tell.
-func (s *Solver) FactorBytes() (bytes int64) {
-	add := func(lu *direct.Solver) {
-		for _, onRank := range lu.FactorBytes() {
-			bytes += onRank
-		}
-	}
-	if s.whole != nil {
-		add(s.whole)
-	}
+func (s *Solver) FactorBytes() int64 {
+	bytes := s.whole.factorBytes()
 	for _, family := range s.families {
 		for _, f := range family.factors[:family.used] {
-			if f.lu != nil {
-				add(f.lu)
-			}
+			bytes += f.factorBytes()
 		}
 	}
 	return bytes
 }
 
+// Suggest is that of [iterative.Solver], for each part that has one.
+func (s *Solver) Suggest(x []float64) {
+	if s.whole.krylov != nil {
+		s.whole.krylov.Suggest(x)
+	}
+	for _, p := range slices.Concat(s.stages...) {
+		if f := p.factors; f != nil && f.krylov != nil {
+			f.batch.values = memory.Resize(f.batch.values, len(p.unknowns))
+			for k, i := range p.unknowns {
+				f.batch.values[k] = x[i]
+			}
+			f.krylov.Suggest(f.batch.values)
+		}
+	}
+}
+
 // Close frees the factors.
 func (s *Solver) Close() {
-	if s.whole != nil {
-		s.whole.Close()
-	}
+	s.whole.close()
 	for _, family := range s.families {
 		for _, f := range family.factors {
-			if f.lu != nil {
-				f.lu.Close()
-			}
+			f.close()
 		}
 	}
 }

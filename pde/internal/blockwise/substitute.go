@@ -10,27 +10,28 @@ import (
 	"github.com/saddle-opt/saddle/internal/base/parallel"
 )
 
-// Solve sets X to A⁻¹B, or to A⁻ᵀB if transposed. X has the size of B, and may be B.
-func (s *Solver) Solve(x, b *mat.Dense, transposed bool) error {
-	if s.whole != nil {
-		return s.whole.Solve(x, b, transposed)
+// Solve sets X to A⁻¹B, or to A⁻ᵀB if transposed. X has the size of B, and may be B. tol is the relative error
+// for the parts that iterate.
+func (s *Solver) Solve(x, b *mat.Dense, transposed bool, tol float64) error {
+	if s.whole.exists() {
+		return s.whole.solve(x, b, transposed, tol)
 	}
 	if x != b {
 		x.Copy(b)
 	}
 	if transposed {
-		return s.solveBackward(rowsOf(x))
+		return s.solveBackward(rowsOf(x), tol)
 	}
-	return s.solveForward(rowsOf(x))
+	return s.solveForward(rowsOf(x), tol)
 }
 
 // solveForward finds xₚ = Aₚ⁻¹(bₚ − Cₚ·x) for the parts of each stage in turn.
-func (s *Solver) solveForward(x rows) error {
+func (s *Solver) solveForward(x rows, tol float64) error {
 	for number, stage := range s.stages {
 		if number > 0 {
 			parallel.For(parallel.Workers(), len(stage), func(_, i int) { stage[i].subtractCoupling(x, false) })
 		}
-		if err := substitute(stage, x, false); err != nil {
+		if err := substitute(stage, x, false, tol); err != nil {
 			return err
 		}
 	}
@@ -38,9 +39,9 @@ func (s *Solver) solveForward(x rows) error {
 }
 
 // solveBackward finds xₚ = Aₚ⁻ᵀbₚ from the last stage to the first, and takes Cₚᵀ·xₚ from b.
-func (s *Solver) solveBackward(x rows) error {
+func (s *Solver) solveBackward(x rows, tol float64) error {
 	for _, stage := range slices.Backward(s.stages) {
-		if err := substitute(stage, x, true); err != nil {
+		if err := substitute(stage, x, true, tol); err != nil {
 			return err
 		}
 		for _, p := range stage { // in turn, since two may change the same rows
@@ -89,7 +90,7 @@ type member struct {
 }
 
 // substitute applies the inverse of each part's diagonal matrix to its rows of x.
-func substitute(stage []*part, x rows, transposed bool) error {
+func substitute(stage []*part, x rows, transposed bool, tol float64) error {
 	var used []*factors
 	for _, p := range stage {
 		b := &p.factors.batch
@@ -100,7 +101,7 @@ func substitute(stage []*part, x rows, transposed bool) error {
 	}
 	errs := make([]error, len(used))
 	parallel.For(parallel.Workers(), len(used), func(_, i int) {
-		errs[i] = used[i].solveBatch(x, transposed)
+		errs[i] = used[i].solveBatch(x, transposed, tol)
 	})
 	return cmp.Or(errs...)
 }
@@ -138,7 +139,7 @@ func haveSameRows(x rows, m, other member) bool {
 }
 
 // solveBatch solves for the batch, and empties it.
-func (f *factors) solveBatch(x rows, transposed bool) error {
+func (f *factors) solveBatch(x rows, transposed bool, tol float64) error {
 	b := &f.batch
 	members, columns := b.members, b.columns
 	b.members, b.columns = members[:0], columns[:0]
@@ -162,16 +163,16 @@ func (f *factors) solveBatch(x rows, transposed bool) error {
 		})
 	}
 	packed := mat.NewDense(size, width, b.values)
-	if err := f.lu.Solve(packed, packed, transposed); err != nil {
+	if err := f.solve(packed, packed, transposed, tol); err != nil {
 		return err
 	}
 	for _, m := range members {
-		inverse := 1 / m.scale
+		reciprocal := 1 / m.scale
 		x.eachRange(size, func(lo, hi int) {
 			for k := lo; k < hi; k++ {
 				source, target := b.values[k*width+m.first:], x.at(m.unknowns[k])
 				for n, column := range columns[m.first:m.end] {
-					target[column] = inverse * source[n]
+					target[column] = reciprocal * source[n]
 				}
 			}
 		})

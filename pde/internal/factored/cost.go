@@ -81,7 +81,7 @@ func (at *solution) suitsSolve(columns int, tol float64) bool {
 		return false
 	case q.exact:
 		return true
-	case f.small:
+	case f.small || f.iterates():
 		return false
 	}
 	return q.rate == unknownRate || !f.isTooSlow(q.rate, tol, columns)
@@ -106,6 +106,8 @@ func (n *newton) wantsFactors(size, rate float64) bool {
 		return false
 	case rate > slowRate || n.solver.factors.small:
 		return true
+	case n.solver.factors.iterates():
+		return n.wantsJacobian(size, rate)
 	case size > state.SensitivityTol && rate < fastRate:
 		return false
 	case n.sensitivities:

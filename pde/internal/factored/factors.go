@@ -10,6 +10,7 @@ import (
 	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/internal/bridge/work"
 	"github.com/saddle-opt/saddle/pde/internal/blockwise"
+	"github.com/saddle-opt/saddle/pde/internal/iterative"
 	"github.com/saddle-opt/saddle/pde/internal/state"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
@@ -26,9 +27,10 @@ const (
 
 // factors holds one Jacobian J and one factorization M, which may be of an earlier Jacobian.
 type factors struct {
-	options direct.Options
-	blocks  []int
-	tally   *work.Tally
+	options   direct.Options
+	iteration iterative.Options
+	blocks    []int
+	tally     *work.Tally
 	// small says that factorizing costs too little to be worth avoiding.
 	small bool
 	// double rules out single precision.
@@ -53,22 +55,33 @@ type factors struct {
 	generation int
 	// promoted is set once single precision has proved too crude.
 	promoted bool
+
+	// The rest is for iterate.go. hasIterated says that a Krylov solve has succeeded, failures counts those that
+	// have not, and source is work space.
+	hasIterated bool
+	failures    int
+	source      []float64
 }
 
 func (f *factors) isAnalyzed() bool { return f.lu != nil }
 
-func (f *factors) isSingle() bool { return !f.promoted && !f.small && !f.double }
+func (f *factors) isSingle() bool { return !f.promoted && !f.small && !f.double && !f.iterates() }
 
 // discard makes the next solve begin with new factors.
 func (f *factors) discard() { f.valid = false }
 
 // promote discards the factors, and makes all further ones double precision.
 func (f *factors) promote() {
+	f.dropAnalysis()
+	f.promoted = true
+}
+
+// dropAnalysis frees the factors, so that the next are of another kind.
+func (f *factors) dropAnalysis() {
 	f.lu.Close()
 	f.lu = nil
 	f.valid = false
 	f.digest = 0
-	f.promoted = true
 }
 
 // close frees everything. The generation goes on counting, so that no old solution takes
@@ -79,6 +92,7 @@ func (f *factors) close() {
 	}
 	*f = factors{
 		options:    f.options,
+		iteration:  f.iteration,
 		blocks:     f.blocks,
 		tally:      f.tally,
 		small:      f.small,
@@ -113,7 +127,7 @@ func (f *factors) analyze() (err error) {
 	options.Single = f.isSingle()
 	options.Static = !f.small // larger systems are always refined
 	options.DetectSymmetry = true
-	f.lu, err = blockwise.Analyze(&f.jacobian, f.blocks, options)
+	f.lu, err = blockwise.Analyze(&f.jacobian, f.blocks, options, f.iteration)
 	return err
 }
 
@@ -132,6 +146,11 @@ func (f *factors) factorize(ctx context.Context) error {
 		f.promote()
 		return f.factorize(ctx)
 	}
+	if err != nil && f.iterates() {
+		if err = f.fallBack(err); err == nil {
+			return f.factorize(ctx)
+		}
+	}
 	f.generation++
 	f.valid = err == nil
 	f.state = append(f.state[:0], f.jacobianState...)
@@ -139,7 +158,11 @@ func (f *factors) factorize(ctx context.Context) error {
 }
 
 func (f *factors) computeFactors(ctx context.Context, digest uint64) error {
-	defer f.tally.Since(state.PhaseFactorization, time.Now())
+	phase := state.PhaseFactorization
+	if f.iterates() {
+		phase = state.PhaseMultigrid
+	}
+	defer f.tally.Since(phase, time.Now())
 	f.digest = 0
 	count, err := f.lu.Factorize(ctx, &f.jacobian)
 	f.tally.Count(solvers.Counts{Factorizations: count})
@@ -151,17 +174,20 @@ func (f *factors) computeFactors(ctx context.Context, digest uint64) error {
 	return nil
 }
 
-// substitute sets X = M⁻¹B, or M⁻ᵀB.
-func (f *factors) substitute(x, b *mat.Dense, transposed bool) error {
+// substitute sets X = M⁻¹B, or M⁻ᵀB. Only factors that iterate heed the tolerance.
+func (f *factors) substitute(l linearSystem) error {
+	_, columns := l.b.Dims()
+	f.effort += substitutionCost(columns)
+	if f.iterates() {
+		return f.substituteByIteration(l)
+	}
 	defer f.tally.Since(state.PhaseSubstitution, time.Now())
 	f.tally.Count(solvers.Counts{LinearIterations: 1})
-	_, columns := b.Dims()
-	f.effort += substitutionCost(columns)
-	return f.lu.Solve(x, b, transposed)
+	return f.lu.Solve(l.x, l.b, l.transposed, l.tol)
 }
 
 // substituteInPlace sets x = M⁻¹x.
-func (f *factors) substituteInPlace(x []float64) error {
+func (f *factors) substituteInPlace(x []float64, tol float64) error {
 	column := mat.NewDense(len(x), 1, x)
-	return f.substitute(column, column, false)
+	return f.substitute(linearSystem{x: column, b: column, tol: tol})
 }

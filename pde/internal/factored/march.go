@@ -86,6 +86,11 @@ func (n *newton) timeStep(ctx context.Context, next, current *iterate) (growth f
 	if err := n.refactorize(ctx, current); err != nil {
 		return 0, err
 	}
+	if n.solver.factors.iterates() {
+		if err := n.findCorrection(current, firstForcing); err != nil {
+			return 0, err
+		}
+	}
 	floats.AddTo(next.y, current.y, current.correction)
 	if err := n.findResidual(next); err != nil {
 		return 0, err

@@ -83,6 +83,11 @@ type newton struct {
 	factorizations int
 	// quality is that of the factors at the solution, once it is found.
 	quality quality
+
+	// forcing is the tolerance of the last step that was solved for by iteration, and wasLimitedByForcing says
+	// that this, and no nonlinearity, set its rate.
+	forcing             float64
+	wasLimitedByForcing bool
 }
 
 // An iterate is a state with its residual R and its correction −M⁻¹R.
@@ -90,6 +95,8 @@ type iterate struct {
 	y          []float64
 	residual   []float64
 	correction []float64
+	// isSharp says that an iteration has solved for that well enough for a step, and not just for its size.
+	isSharp bool
 }
 
 func (it *iterate) resize(states int) {
@@ -110,7 +117,7 @@ func (n *newton) solve(ctx context.Context, y []float64) error {
 	var rate, damping float64 = unknownRate, 1
 	for {
 		size := s.relativeNorm(current.correction, current.y, current.correction)
-		if remainingError(size, rate, minNewtonRate) <= n.tol {
+		if remainingError(size, rate, n.bestRate()) <= n.tol {
 			floats.AddTo(y, current.y, current.correction)
 			n.quality = quality{generation: s.factors.generation, rate: rate}
 			return nil
@@ -125,8 +132,15 @@ func (n *newton) solve(ctx context.Context, y []float64) error {
 			}
 			continue
 		}
+		if s.factors.iterates() && !current.isSharp {
+			if err := n.sharpen(current, size, rate); err != nil {
+				return err
+			}
+			size = s.relativeNorm(current.correction, current.y, current.correction)
+		}
 
 		contraction := n.tryStep(trial, current, damping) / size
+		n.noteContraction(contraction)
 		var err error
 		switch {
 		case n.fresh && damping == 1 && isSlowForNewton(contraction, size) && n.isPrecisionToBlame(current):
@@ -170,7 +184,7 @@ func (n *newton) begin(ctx context.Context, y []float64) error {
 	}
 	n.fresh = false
 	s.scratch.acceleration.reset()
-	return n.findCorrection(current)
+	return n.findCorrection(current, roughTol)
 }
 
 // tryStep sets the trial iterate, and returns the size of its correction in the norm of
@@ -183,7 +197,7 @@ func (n *newton) tryStep(trial, current *iterate, damping float64) float64 {
 	} else {
 		acceleration.step(trial.y, current.y, current.correction)
 	}
-	if n.findResidual(trial) != nil || n.findCorrection(trial) != nil {
+	if n.findResidual(trial) != nil || n.findCorrection(trial, roughTol) != nil {
 		return math.Inf(1)
 	}
 	return n.solver.relativeNorm(trial.correction, current.y, current.correction)
@@ -208,7 +222,7 @@ func (n *newton) isPrecisionToBlame(at *iterate) bool {
 		return false
 	}
 	floats.Add(linear.residual, at.residual)
-	if n.findCorrection(linear) != nil {
+	if n.findCorrection(linear, roughTol) != nil {
 		return true
 	}
 	return floats.Norm(linear.correction, 2) > maxSingleRate*floats.Norm(at.correction, 2)
@@ -233,7 +247,7 @@ func (n *newton) refactorize(ctx context.Context, at *iterate) error {
 	}
 	n.fresh = true
 	s.scratch.acceleration.reset() // its history is of another iteration
-	return n.findCorrection(at)
+	return n.findCorrection(at, roughTol)
 }
 
 func (n *newton) findResidual(at *iterate) error {
@@ -247,9 +261,11 @@ func (n *newton) findResidual(at *iterate) error {
 	return linalg.CheckFinite("residual", at.residual)
 }
 
-func (n *newton) findCorrection(at *iterate) error {
+// findCorrection sets that of an iterate. tol is for factors that iterate.
+func (n *newton) findCorrection(at *iterate, tol float64) error {
+	at.isSharp = tol < roughTol
 	floats.ScaleTo(at.correction, -1, at.residual)
-	if err := n.solver.factors.substituteInPlace(at.correction); err != nil {
+	if err := n.solver.factors.substituteInPlace(at.correction, tol); err != nil {
 		return err
 	}
 	return linalg.CheckFinite("Newton step", at.correction)

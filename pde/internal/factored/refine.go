@@ -48,10 +48,13 @@ func (at *solution) solve(system linearSystem, hasGuess bool) error {
 	if err := at.ensureFactors(columns, system.tol); err != nil {
 		return err
 	}
+	if at.solver.factors.iterates() {
+		return at.iterate(system, hasGuess)
+	}
 	if hasGuess {
 		return at.refine(system, math.Inf(1))
 	}
-	if err := at.solver.factors.substitute(system.x, system.b, system.transposed); err != nil {
+	if err := at.solver.factors.substitute(system); err != nil {
 		return err
 	}
 	if at.needsNoRefinement(system.tol) {
@@ -82,7 +85,7 @@ func (at *solution) refine(system linearSystem, lastSize float64) error {
 	correction := mat.NewDense(rows, columns, s.scratch.correction)
 	s.scratch.acceleration.reset()
 	for {
-		if err := s.findCorrection(correction, system); err != nil {
+		if err := s.findCorrection(correction, system, system.tol); err != nil {
 			return err
 		}
 		size := s.largestRatio(correction, system.x)
@@ -150,8 +153,8 @@ func (at *solution) refactorize() error {
 	return nil
 }
 
-// findCorrection sets D = M⁻¹(B − J·X), or its like for the transpose.
-func (s *Solver) findCorrection(d *mat.Dense, system linearSystem) error {
+// findCorrection sets D = M⁻¹(B − J·X), or its like for the transpose. tol is for factors that iterate.
+func (s *Solver) findCorrection(d *mat.Dense, system linearSystem, tol float64) error {
 	start := time.Now()
 	var err error
 	if system.transposed {
@@ -164,8 +167,8 @@ func (s *Solver) findCorrection(d *mat.Dense, system linearSystem) error {
 	}
 	product := d.RawMatrix().Data
 	floats.SubTo(product, system.b.RawMatrix().Data[:len(product)], product)
-	s.tally.Since(state.PhaseSubstitution, start)
-	if err := s.factors.substitute(d, d, system.transposed); err != nil {
+	s.tally.Since(s.factors.solvePhase(), start)
+	if err := s.factors.substitute(linearSystem{x: d, b: d, transposed: system.transposed, tol: tol}); err != nil {
 		return err
 	}
 	return linalg.CheckFinite("solution", d.RawMatrix().Data)

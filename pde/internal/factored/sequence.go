@@ -40,7 +40,8 @@ type Sequence struct {
 func NewSequence(equation Equation, states int, options Options, isFixed bool, tally *work.Tally) *Sequence {
 	s := NewSolver(equation, states, options, tally)
 	s.factors.double = isFixed || s.factors.small
-	s.factors.small = false // Even a small factorization is worth saving at each of many steps.
+	s.factors.small = false                // Even a small factorization is worth saving at each of many steps.
+	s.factors.failures = failuresTolerated // A march has no shorter step to take.
 	return &Sequence{solver: s, isFixed: isFixed, error: math.Inf(1), at: solution{solver: s}}
 }
 
@@ -189,7 +190,11 @@ func (q *Sequence) solveExactly(system linearSystem) error {
 			return err
 		}
 	}
-	if err := f.substitute(system.x, system.b, system.transposed); err != nil {
+	if f.iterates() {
+		q.at.quality = quality{generation: f.generation, rate: unknownRate, exact: true}
+		return q.at.iterate(system, false)
+	}
+	if err := f.substitute(system); err != nil {
 		return err
 	}
 	q.sinceMeasured++
@@ -222,7 +227,7 @@ func (q *Sequence) measureError(system linearSystem) error {
 	rows, columns := system.b.Dims()
 	s.scratch.correction = memory.Resize(s.scratch.correction, rows*columns)
 	correction := mat.NewDense(rows, columns, s.scratch.correction)
-	if err := s.findCorrection(correction, system); err != nil {
+	if err := s.findCorrection(correction, system, system.tol); err != nil {
 		return err
 	}
 	q.error = s.largestRatio(correction, system.x)

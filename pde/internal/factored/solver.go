@@ -10,6 +10,8 @@
 // Since every solve is refined in this way, large factors can be in single precision
 // (factors.go). Without a good guess, march.go and continuation.go lead up to a state.
 //
+// Where factors would be too slow or too large, a Krylov method stands in for them (iterate.go).
+//
 // The steps of a march in time are a [Sequence] of such equations.
 //
 // Load cases are one equation here, and take their steps together. So package blockwise can
@@ -23,6 +25,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/saddle-opt/saddle/internal/bridge/work"
+	"github.com/saddle-opt/saddle/pde/internal/iterative"
 	"github.com/saddle-opt/saddle/pde/internal/state"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
@@ -55,6 +58,8 @@ type Options struct {
 	// Groups and Backend are passed to [direct.Options].
 	Groups  []int
 	Backend direct.Backend
+	// Iteration says when a Krylov method stands in for the factors.
+	Iteration iterative.Options
 }
 
 // A Solver implements [state.Solver].
@@ -81,12 +86,17 @@ func NewSolver(equation Equation, states int, options Options, tally *work.Tally
 	if options.Cases == nil {
 		options.Cases = []int{len(options.Blocks)}
 	}
+	options.Iteration.Tally = tally
+	if states <= smallStates {
+		options.Iteration.Use = iterative.Never
+	}
 	s := &Solver{equation: equation, options: options, states: states, tally: tally}
 	s.factors = factors{
-		options: direct.Options{Backend: options.Backend, Groups: options.Groups},
-		blocks:  options.Blocks,
-		tally:   tally,
-		small:   states <= smallStates,
+		options:   direct.Options{Backend: options.Backend, Groups: options.Groups},
+		iteration: options.Iteration,
+		blocks:    options.Blocks,
+		tally:     tally,
+		small:     states <= smallStates,
 	}
 	return s
 }
@@ -225,5 +235,5 @@ func (at *solution) Precondition(r []float64) error {
 	if err := at.ensureFactors(1, oneDigit); err != nil {
 		return err
 	}
-	return at.solver.factors.substituteInPlace(r)
+	return at.solver.factors.substituteInPlace(r, state.SensitivityTol) // which keeps an iteration nearly linear
 }

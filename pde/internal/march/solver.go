@@ -15,6 +15,7 @@ import (
 	"github.com/saddle-opt/saddle/internal/bridge/unsteady"
 	"github.com/saddle-opt/saddle/internal/bridge/work"
 	"github.com/saddle-opt/saddle/pde/internal/factored"
+	"github.com/saddle-opt/saddle/pde/internal/iterative"
 	"github.com/saddle-opt/saddle/pde/internal/state"
 	"github.com/saddle-opt/saddle/sparse"
 	"github.com/saddle-opt/saddle/sparse/direct"
@@ -23,9 +24,10 @@ import (
 // Options are those of pde.Options that concern a march.
 type Options struct {
 	// Budget is the bytes that the states of one march may take.
-	Budget  float64
-	Scale   float64
-	Backend direct.Backend
+	Budget    float64
+	Scale     float64
+	Backend   direct.Backend
+	Iteration iterative.Options
 }
 
 // A Solver marches a plan. It and its trajectories are for one goroutine at a time.
@@ -90,11 +92,12 @@ func (s *Solver) sequenceOf(n int) *factored.Sequence {
 	}
 	if s.sequences[kind] == nil {
 		options := factored.Options{
-			Start:   s.Initial,
-			Blocks:  s.Blocks,
-			Scale:   s.options.Scale,
-			Groups:  s.Groups,
-			Backend: s.options.Backend,
+			Start:     s.Initial,
+			Blocks:    s.Blocks,
+			Scale:     s.options.Scale,
+			Groups:    s.Groups,
+			Backend:   s.options.Backend,
+			Iteration: s.options.Iteration,
 		}
 		s.sequences[kind] = factored.NewSequence(&s.equation, s.states, options, isFixed, s.tally)
 	}

@@ -4,7 +4,7 @@
 // A problem needs three things of that equation: its solution y, solves with its
 // linearization R_y, and solves with the adjoint R_yᵀ. It builds gradients, sensitivities
 // and Hessians from those, and methods and reduced models see nothing else. Package
-// factored provides them from a sparse factorization, and package march from steps in time.
+// factored provides them from a sparse factorization or a Krylov method, and package march from steps in time.
 // A march also builds those derivatives itself, a step at a time, so that nothing need be as
 // large as all its steps together.
 package state
@@ -73,5 +73,7 @@ const (
 	PhaseAnalysis      = "analysis"
 	PhaseFactorization = "factorization"
 	PhaseSubstitution  = "substitution"
+	PhaseMultigrid     = "multigrid"
+	PhaseKrylov        = "krylov"
 	PhaseCoarse        = "coarse"
 )

@@ -1,0 +1,291 @@
+// Package iterative solves with a state Jacobian, or a part of one, by a Krylov method with multigrid.
+//
+// A [Solver] stands in for the factors of a matrix. A symmetric matrix of one field gets conjugate gradients
+// (cg.go), and any other gets GMRES, with a residual that no choice of units affects (weights.go). One field is
+// preconditioned by package multigrid, and several by package fieldsplit.
+//
+// Start with [Options.Plan]. It predicts from the pattern whether that beats a factorization (forecast.go), and each
+// solver then watches whether it does (budget.go).
+package iterative
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/internal/base/memory"
+	"github.com/saddle-opt/saddle/internal/base/vector"
+	"github.com/saddle-opt/saddle/internal/bridge/work"
+	"github.com/saddle-opt/saddle/internal/fieldsplit"
+	"github.com/saddle-opt/saddle/internal/multigrid"
+	"github.com/saddle-opt/saddle/internal/sliced"
+	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/sparse"
+	"github.com/saddle-opt/saddle/sparse/krylov"
+)
+
+// The ways in which a solver gives up.
+var (
+	// ErrFailed reports a matrix that has no preconditioner, or an iteration that does not converge.
+	ErrFailed = errors.New("the iterative solver fails on the state Jacobian")
+	// ErrTooSlow reports that a factorization would have been faster by now.
+	ErrTooSlow = errors.New("iteration is slower than a factorization")
+)
+
+const (
+	// maxIterations ends a solve. Multigrid that suits its matrix takes a few dozen.
+	maxIterations = 600
+	// restart is the size of GMRES's basis. Flows converge much more slowly with one that is too short for a solve.
+	restart = 100
+	// minTol is the least that one solve is asked for. The caller refines, from a residual of its own.
+	minTol = 1e-10
+	// maxDrift is the change of any row, relative to its size, up to which the preconditioner is kept.
+	maxDrift = 0.05
+	// symmetryTol is the asymmetry that is put down to rounding, relative to the diagonal.
+	symmetryTol = 1e-12
+)
+
+// A preconditioner is a *multigrid.Hierarchy or a *fieldsplit.Preconditioner.
+type preconditioner interface {
+	Update(a *sparse.CSR) error
+	Apply(dst, b []float64)
+	ApplyTranspose(dst, b []float64)
+	Work() float64
+	Close()
+}
+
+// A Solver solves with one matrix after another, which share a pattern. It is not safe for concurrent use.
+type Solver struct {
+	fields []fieldsplit.Field
+	budget budget
+	tally  *work.Tally
+
+	matrix      sliced.Matrix
+	isSymmetric bool
+
+	// The preconditioner and the weights may be those of an earlier matrix, whose product with a probe is kept.
+	preconditioner preconditioner
+	weights        weights
+	probed         []float64
+
+	cg    conjugateGradients
+	gmres krylov.GMRES
+	// x and b hold one column, and weighted is work space.
+	x, b, weighted []float64
+}
+
+// NewSolver returns one with a budget of its own.
+func (p *Plan) NewSolver() *Solver {
+	gmres := krylov.GMRES{Restart: restart, Flexible: true}
+	return &Solver{fields: p.fields, budget: p.budget, tally: p.tally, gmres: gmres}
+}
+
+// Update makes a the matrix to solve with. It may be changed afterwards.
+func (s *Solver) Update(a *sparse.CSR) error {
+	n, _ := a.Dims()
+	s.x = memory.Resize(s.x, n)
+	s.b = memory.Resize(s.b, n)
+	s.weighted = memory.Resize(s.weighted, n)
+	s.matrix.Set(a)
+	s.cg.forget()
+	s.budget.spareFactorization()
+	if s.probed == nil || !(s.drift() <= maxDrift) {
+		if err := s.renewPreconditioner(a); err != nil {
+			return fmt.Errorf("%w: %w", ErrFailed, err)
+		}
+	}
+	s.isSymmetric = len(s.fields) == 1 && s.asymmetry() <= symmetryTol
+	return nil
+}
+
+// renewPreconditioner makes it that of a, which is the present matrix.
+func (s *Solver) renewPreconditioner(a *sparse.CSR) error {
+	probed := memory.Resize(s.probed, len(s.x))
+	s.probed = nil
+	if err := s.weights.fit(a, s.fields); err != nil {
+		return err
+	}
+	if err := s.setUp(a); err != nil {
+		s.closePreconditioner()
+		return err
+	}
+	s.budget.charge(setUpCost * s.preconditioner.Work())
+	s.probe(probed)
+	s.probed = probed
+	return nil
+}
+
+func (s *Solver) setUp(a *sparse.CSR) (err error) {
+	if s.preconditioner != nil {
+		return s.preconditioner.Update(a)
+	}
+	var made preconditioner
+	if len(s.fields) == 1 {
+		made, err = multigrid.New(a, s.fields[0].Multigrid)
+	} else {
+		made, err = fieldsplit.New(a, s.fields)
+	}
+	if err == nil {
+		s.preconditioner = made
+	}
+	return err
+}
+
+// probe sets dst to the product of the matrix with a generic vector in the fields' units.
+func (s *Solver) probe(dst []float64) {
+	for f, field := range s.fields {
+		fillGeneric(s.b[field.Start:field.End], 0)
+		vector.ScaleTo(s.b[field.Start:field.End], s.weights.units[f], s.b[field.Start:field.End])
+	}
+	s.matrix.Apply(dst, s.b)
+}
+
+// drift returns about the largest relative change of a row since the preconditioner was made.
+func (s *Solver) drift() float64 {
+	s.probe(s.x)
+	return vector.Max(len(s.x), func(lo, hi int) (largest float64) {
+		for i := lo; i < hi; i++ {
+			largest = max(largest, math.Abs(s.x[i]-s.probed[i])*s.weights.rows[i])
+		}
+		return largest
+	})
+}
+
+// asymmetry returns |uᵀAv − vᵀAu|/√n for two generic vectors, which are scaled to give A a diagonal of about 1.
+func (s *Solver) asymmetry() float64 {
+	u, v, product := s.x, s.b, s.weighted
+	fillGeneric(u, 1)
+	fillGeneric(v, 2)
+	vector.Ranges(len(u), func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			scale := math.Sqrt(s.weights.rows[i] * s.weights.units[0])
+			u[i] *= scale
+			v[i] *= scale
+		}
+	})
+	s.matrix.Apply(product, v)
+	forward := vector.Dot(u, product)
+	s.matrix.Apply(product, u)
+	return math.Abs(forward-vector.Dot(v, product)) / math.Sqrt(float64(len(u)))
+}
+
+// fillGeneric sets v to numbers in [−1, 1) that look random, and depend only on their place and the seed.
+func fillGeneric(v []float64, seed uint64) {
+	vector.Ranges(len(v), func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			bits := (uint64(i) + seed<<32) * 0x9e3779b97f4a7c15
+			bits = (bits ^ bits>>29) * 0xbf58476d1ce4e5b9
+			v[i] = float64(int64(bits^bits>>32)) * 0x1p-63
+		}
+	})
+}
+
+// Solve sets X to about A⁻¹B, or A⁻ᵀB if transposed. tol is the error in each column, relative to that. X may be B.
+func (s *Solver) Solve(x, b *mat.Dense, transposed bool, tol float64) error {
+	if s.probed == nil {
+		return fmt.Errorf("%w: it has no preconditioner", ErrFailed)
+	}
+	tol = max(tol, minTol)
+	_, columns := b.Dims()
+	s.budget.spareSubstitution(columns, tol)
+	for j := range columns {
+		mat.Col(s.b, j, b)
+		if err := s.solveColumn(transposed, tol); err != nil {
+			return err
+		}
+		x.SetCol(j, s.x)
+	}
+	return nil
+}
+
+// solveColumn solves for s.x from s.b, which it overwrites.
+func (s *Solver) solveColumn(transposed bool, tol float64) error {
+	size := floats.Norm(s.b, 1)
+	if size == 0 || !linalg.Finite(size) { // The caller finds a solution that is not finite.
+		copy(s.x, s.b)
+		return nil
+	}
+	if s.isSymmetric {
+		err := s.iterate(func(limit int) (int, error) {
+			return s.cg.solve(s.x, &s.matrix, s.b, s.preconditioner, tol, limit)
+		})
+		if !errors.Is(err, errIndefinite) {
+			return err
+		}
+		s.isSymmetric = false
+	}
+	return s.iterate(func(limit int) (int, error) { return s.solveByGMRES(transposed, tol, limit) })
+}
+
+// iterate runs a method for as many iterations as the budget allows, and accounts for them.
+func (s *Solver) iterate(method func(limit int) (iterations int, err error)) error {
+	cost := iterationCost + s.preconditioner.Work()
+	limit := int(min(maxIterations, s.budget.left()/cost))
+	if limit < 1 {
+		return ErrTooSlow
+	}
+	iterations, err := method(limit)
+	s.budget.charge(cost * float64(iterations))
+	s.tally.Count(solvers.Counts{LinearIterations: iterations})
+	switch {
+	case err == nil:
+		return nil
+	case iterations == limit && limit < maxIterations:
+		return ErrTooSlow
+	}
+	return fmt.Errorf("%w after %d iterations: %w", ErrFailed, iterations, err)
+}
+
+// attainableTol is the residual at which GMRES may break down without failing. Rounding leaves the residual of
+// an ill-conditioned system that large, and the caller refines.
+const attainableTol = 1e-4
+
+// solveByGMRES solves W·A·x = W·b, where W has the weights, with the preconditioner M⁻¹W⁻¹ on the right.
+func (s *Solver) solveByGMRES(transposed bool, tol float64, limit int) (iterations int, err error) {
+	multiply, precondition, weights := s.matrix.Apply, s.preconditioner.Apply, s.weights.rows
+	if transposed {
+		multiply, precondition, weights = s.matrix.ApplyTrans, s.preconditioner.ApplyTranspose, s.weights.columns
+	}
+	n := len(s.b)
+	operator := sparse.Products{Rows: n, Cols: n, Mul: func(dst, x []float64) error {
+		multiply(dst, x)
+		vector.MulTo(dst, weights, dst)
+		return nil
+	}}
+	inverse := sparse.Products{Rows: n, Cols: n, Mul: func(dst, r []float64) error {
+		precondition(dst, vector.DivTo(s.weighted, r, weights))
+		return nil
+	}}
+	vector.MulTo(s.b, weights, s.b)
+	settings := krylov.Settings{Tol: tol, MaxIter: limit, Preconditioner: inverse}
+	report, err := s.gmres.Solve(context.Background(), s.x, operator, s.b, settings)
+	if errors.Is(err, krylov.ErrBreakdown) && report.Residual <= attainableTol*length(s.b) {
+		err = nil
+	}
+	return report.Iterations, err
+}
+
+// Suggest names a vector of which a coming solution may be a multiple, as the adjoint of a compliance is of the
+// state.
+func (s *Solver) Suggest(x []float64) {
+	if s.isSymmetric && s.probed != nil {
+		s.matrix.Apply(s.weighted, x)
+		s.cg.remember(x, s.weighted)
+	}
+}
+
+// Close frees what the garbage collector does not see.
+func (s *Solver) Close() { s.closePreconditioner() }
+
+func (s *Solver) closePreconditioner() {
+	if s.preconditioner != nil {
+		s.preconditioner.Close()
+	}
+	s.preconditioner = nil
+	s.probed = nil
+}
