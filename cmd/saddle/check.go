@@ -5,6 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/saddle-opt/saddle/internal/app/job"
 	"github.com/saddle-opt/saddle/internal/app/progress"
 	"github.com/saddle-opt/saddle/internal/app/report"
 	"github.com/saddle-opt/saddle/internal/bridge/work"
@@ -42,6 +43,9 @@ func checkCommand() *cobra.Command {
 		}
 		if reduced, ok := pde.AsProblem(problem); ok {
 			defer reduced.Close()
+		}
+		if err := job.SetStateSolver(problem, options.chosenStateSolver()); err != nil {
+			return err
 		}
 		log.Begin("testing the derivatives")
 		taylor, err := solvers.TaylorTest(work.Listen(ctx, log.Doing), problem, nil)

@@ -51,6 +51,7 @@ func (o *options) execute(cmd *cobra.Command, title string, task task) (*report.
 		return nil, err
 	}
 	defer j.Close()
+	j.StateSolver = o.chosenStateSolver()
 	stopProfiles, err := startProfiles(o.cpuProfile, o.memProfile)
 	if err != nil {
 		return nil, err

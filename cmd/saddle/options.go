@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/rom"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse/direct"
@@ -19,7 +20,7 @@ import (
 // options are the flags common to all problems.
 type options struct {
 	method, hessian, merit, hyperreduction string
-	units, backend                         string
+	units, backend, stateSolver            string
 	tol, feasibilityTol, linearTol         float64
 	maxIter, threads                       int
 	timeLimit                              seconds
@@ -46,6 +47,8 @@ func (o *options) bind(cmd *cobra.Command, flags *pflag.FlagSet) {
 	flags.StringVar(&o.checkpoint, "checkpoint", "", "save the run to `FILE` at each iteration")
 	flags.StringVar(&o.resume, "resume", "", "continue from the checkpoint `FILE`")
 	flags.StringVar(&o.backend, "backend", "", "sparse factorizations: native or mumps (default: native, if that serves)")
+	flags.StringVar(&o.stateSolver, "state-solver", "",
+		"linear solves of a state equation: auto, direct or iterative (default: auto, by time and memory)")
 	flags.StringVar(&o.outOfCore, "out-of-core", "", "keep large sparse factors in `DIR`, not in memory")
 	flags.StringVar(&o.cpuProfile, "cpuprofile", "", "write a CPU profile to `FILE`")
 	flags.StringVar(&o.memProfile, "memprofile", "", "write a memory profile to `FILE`")
@@ -56,7 +59,7 @@ func (o *options) bind(cmd *cobra.Command, flags *pflag.FlagSet) {
 	}
 	for flag, choices := range map[string][]cobra.Completion{
 		"method": names, "hessian": {"exact", "gauss-newton", "bfgs"}, "merit": {"l1", "l2", "flexible"}, "hyperreduction": hyperreductions,
-		"units": {"own", "scaled"}, "backend": {"native", "mumps"},
+		"units": {"own", "scaled"}, "backend": {"native", "mumps"}, "state-solver": {"auto", "direct", "iterative"},
 	} {
 		_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp)) // the flag exists
 	}
@@ -68,7 +71,7 @@ func (o *options) bind(cmd *cobra.Command, flags *pflag.FlagSet) {
 func (o *options) bindSome(cmd *cobra.Command, names ...string) {
 	all := pflag.NewFlagSet("", pflag.ContinueOnError)
 	o.bind(cmd, all)
-	for _, name := range append(names, "json", "time-limit", "threads", "backend", "out-of-core") {
+	for _, name := range append(names, "json", "time-limit", "threads", "backend", "state-solver", "out-of-core") {
 		cmd.Flags().AddFlag(all.Lookup(name))
 	}
 }
@@ -87,6 +90,9 @@ func (o *options) settings(flags *pflag.FlagSet) (solvers.Settings, error) {
 		if value, _ := strconv.ParseFloat(text, 64); !(value > 0) || math.IsInf(value, 0) {
 			return settings, fmt.Errorf("--%s must be positive and finite, not %s", name, text)
 		}
+	}
+	if err := pde.StateSolver(o.stateSolver).Validate(); err != nil {
+		return settings, err
 	}
 	var names []string
 	for _, m := range methods() {
@@ -110,6 +116,14 @@ func (o *options) settings(flags *pflag.FlagSet) (solvers.Settings, error) {
 		settings.Method = withModels{methods()[at], rom.Options{Hyperreduction: choice}}
 	}
 	return settings, settings.Validate()
+}
+
+// chosenStateSolver returns that of the flags, or nothing for the default. A back end is named in order to be used.
+func (o *options) chosenStateSolver() pde.StateSolver {
+	if o.stateSolver == "" && o.backend != "" {
+		return pde.DirectSolver
+	}
+	return pde.StateSolver(o.stateSolver)
 }
 
 // sparseBackend returns the back end that the flags ask for, or nil for the default.

@@ -38,6 +38,8 @@ type Job struct {
 	// Notes are kept in checkpoints, and start as those of the one to resume.
 	Notes map[string]string
 	Log   *progress.Log
+	// StateSolver, if not empty, replaces that of each problem.
+	StateSolver pde.StateSolver
 
 	began   time.Time
 	pending *checkpoint.State // to be resumed by the next run
@@ -79,6 +81,9 @@ func (j *Job) Close() { j.Log.Stop() }
 func (j *Job) Minimize(
 	ctx context.Context, minimize Minimizer, problem solvers.Problem, settings solvers.Settings,
 ) (*solvers.Result, error) {
+	if err := SetStateSolver(problem, j.StateSolver); err != nil {
+		return nil, err
+	}
 	ctx = work.Listen(ctx, j.Log.Doing)
 	shape, err := shapeOf(problem, j.Checkpoint != "" || j.pending != nil)
 	if err != nil {
@@ -123,6 +128,18 @@ func (j *Job) Minimize(
 	j.done.Add(result.Work)
 	result.Work = j.done.Since(solvers.Work{})
 	return result, nil
+}
+
+// SetStateSolver gives one to a PDE problem, unless it is empty. Any other problem has only direct solvers.
+func SetStateSolver(problem solvers.Problem, choice pde.StateSolver) error {
+	reduced, isPDE := pde.AsProblem(problem)
+	switch {
+	case isPDE && choice != "":
+		return reduced.SetStateSolver(choice)
+	case choice == pde.IterativeSolver:
+		return errors.New("the problem has no state equation to solve by iteration")
+	}
+	return nil
 }
 
 // resume makes the settings continue from a checkpoint. It suggests the checkpoint's state to

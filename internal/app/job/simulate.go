@@ -13,6 +13,9 @@ import (
 
 // Simulate evaluates a problem that is not nil, at the point within its bounds that is nearest to its start.
 func (j *Job) Simulate(ctx context.Context, problem solvers.Problem) (*solvers.Result, error) {
+	if err := SetStateSolver(problem, j.StateSolver); err != nil {
+		return nil, err
+	}
 	bounds, err := solvers.BoundsOf(problem)
 	if err != nil {
 		return nil, err
