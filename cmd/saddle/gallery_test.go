@@ -58,6 +58,8 @@ var optima = map[string]optimum{
 		"--refine 0 --set radius=0.1 --set stress=(1e-6+filtered)*(strain/(1+nu)+nu/(1-nu^2)*tr(strain)*I)",
 		objective, 133.01, 2e-4,
 	},
+	// By symmetry the floor moves as the lid does, within the error of the mesh.
+	"cavity": {"--refine 0", firstControl, 1, 5e-2},
 	// These are those at full size, within the error of a coarser mesh and longer steps.
 	"warmup": {"--refine 0 --steps 20", objective, warmupOptimum, 2e-2},
 	"vortex": {"--refine 0 --steps 10", firstControl, vortexViscosity, 2e-2},
@@ -69,6 +71,7 @@ var fullOptima = map[string]optimum{
 	"warmup": {"", objective, warmupOptimum, 3e-3},
 	"vortex": {"", firstControl, vortexViscosity, 1e-2},
 	"flame":  {"", objective, flameOptimum, 3e-3},
+	"cavity": {"", firstControl, 1, 5e-3},
 }
 
 const (
