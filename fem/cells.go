@@ -45,11 +45,16 @@ func NewMeshOf(cellType CellType, points []float64, cells []int) (*Mesh, error) 
 	if !ok {
 		return nil, fmt.Errorf("fem: %d is not a type of cell", cellType)
 	}
+	input.Points = points
+	return wrapMesh(buildFromVTK(input, cells))
+}
+
+// buildFromVTK builds a mesh whose Nodes are given in VTK's order.
+func buildFromVTK(input mesh.Input, cells []int) (*mesh.Mesh, error) {
 	locals := input.Geometry.VTKNodes(input.Reference)
 	if len(cells)%len(locals) != 0 {
 		return nil, fmt.Errorf("fem: %d point numbers are not %d for each cell", len(cells), len(locals))
 	}
-	input.Points = points
 	input.Nodes = make([]int, len(cells))
 	for k, point := range cells {
 		first := k - k%len(locals)
@@ -59,7 +64,7 @@ func NewMeshOf(cellType CellType, points []float64, cells []int) (*Mesh, error) 
 	if err != nil {
 		return nil, fmt.Errorf("fem: %w", err)
 	}
-	return wrapMesh(m, nil)
+	return m, nil
 }
 
 // TensorGrid is [Grid] with the boxes themselves as the cells: quadrangles in the plane, and hexahedra in space.

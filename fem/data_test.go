@@ -172,9 +172,6 @@ func TestVTUFilesOfOtherPrograms(t *testing.T) {
 		if err != nil || square > 1e-20 {
 			t.Errorf("%s: the squared error is %v: %v", path, square, err)
 		}
-		if strings.Contains(path, "quadrangles") { // whose centres are only points
-			continue
-		}
 		total, err := integrateData(mesh, fem.DataFile{Path: path, Name: "material"}, "d[0]*dx")
 		if err != nil || math.Abs(total-4) > 1e-13 {
 			t.Errorf("%s: the material sums to %v: %v", path, total, err)

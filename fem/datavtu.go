@@ -14,7 +14,7 @@ import (
 	"github.com/saddle-opt/saddle/internal/base/linalg"
 )
 
-// readVTU returns arrays on simplices as the functions that they are. With any other cells, their
+// readVTU returns arrays on cells of one [CellType] as the functions that they are. With any other cells, their
 // values count as scattered.
 func (file DataFile) readVTU(data []byte, m *mesh.Mesh) (source dataSource, err error) {
 	if file.Decimal != 0 {
@@ -39,7 +39,7 @@ func (file DataFile) readVTU(data []byte, m *mesh.Mesh) (source dataSource, err 
 		return source, fmt.Errorf("its points do not cover the mesh, which spans %s, or cover far more; %s",
 			m.Extent(), unitAdvice)
 	}
-	cells, err := simplicesOf(m.Dim(), points, grid)
+	cells, err := cellsOf(m.Dim(), points, grid)
 	if err != nil {
 		return source, err
 	}
@@ -77,9 +77,9 @@ func withoutPadding(array vtu.Array, dim int) vtu.Array {
 	return vtu.Array{Values: kept, Components: dim, OnCells: array.OnCells}
 }
 
-// interpolateArray returns the functions with the values of one. cells is nil unless the grid has simplices.
+// interpolateArray returns the functions with the values of one. cells is nil unless the grid is a mesh.
 func (file DataFile) interpolateArray(
-	dim int, points []float64, grid *vtu.Grid, cells *simplices, array vtu.Array,
+	dim int, points []float64, grid *vtu.Grid, cells *gridCells, array vtu.Array,
 ) (dataSource, error) {
 	switch {
 	case cells != nil && (array.OnCells || !file.Nearest):
@@ -98,8 +98,8 @@ func (file DataFile) interpolateArray(
 	return source, err
 }
 
-// simplices are those of a grid, as a mesh.
-type simplices struct {
+// gridCells are those of a grid, as a mesh.
+type gridCells struct {
 	mesh *mesh.Mesh
 	grid *vtu.Grid
 	// cells has the number in the grid of each.
@@ -108,34 +108,46 @@ type simplices struct {
 	element element.Element
 }
 
-// simplicesOf returns those of one degree that fill the space of a grid, or nil if it has none or other
-// cells too. Lower simplices, such as the facets that Gmsh writes, are left out.
-func simplicesOf(dim int, points []float64, grid *vtu.Grid) (*simplices, error) {
-	reference := element.Simplex(dim)
-	s := &simplices{grid: grid, element: element.P1}
-	if slices.Contains(grid.Types, int(element.P2.VTKType(reference))) {
-		s.element = element.P2
-	}
-	var vertices []int
-	for i, cell := range grid.Cells {
-		switch {
-		case grid.Types[i] == int(s.element.VTKType(reference)) && len(cell) == s.element.NumNodes(reference):
+// cellsOf returns those of one type that fill the space of a grid, or nil if it has none or other cells too. Cells
+// of fewer dimensions, such as the facets that Gmsh writes, are left out.
+func cellsOf(dim int, points []float64, grid *vtu.Grid) (*gridCells, error) {
+	s := &gridCells{grid: grid}
+	for i, vtkType := range grid.Types {
+		if !element.IsVTKTypeBelow(vtkType, dim) {
 			s.cells = append(s.cells, i)
-			vertices = append(vertices, cell[:reference.NumVertices]...)
-		case !element.IsVTKTypeBelow(grid.Types[i], dim):
-			return nil, nil
 		}
 	}
-	if len(s.cells) == 0 {
-		return nil, nil
+	for _, reference := range []*element.Cell{element.Simplex(dim), element.Tensor(dim)} {
+		for _, s.element = range []element.Element{element.P1, element.P2} {
+			isOther := func(i int) bool {
+				return grid.Types[i] != int(s.element.VTKType(reference)) ||
+					len(grid.Cells[i]) != s.element.NumNodes(reference)
+			}
+			if len(s.cells) > 0 && !slices.ContainsFunc(s.cells, isOther) {
+				return s.build(reference, points)
+			}
+		}
+	}
+	return nil, nil
+}
+
+// build makes the mesh. It returns nil for cells that only their corners or their curves make invalid, since
+// other programs allow those, and their values can still count as scattered.
+func (s *gridCells) build(reference *element.Cell, points []float64) (*gridCells, error) {
+	var inVTKOrder []int
+	for _, i := range s.cells {
+		inVTKOrder = append(inVTKOrder, s.grid.Cells[i]...)
 	}
 	var err error
-	s.mesh, err = mesh.New(dim, points, vertices)
+	s.mesh, err = buildFromVTK(mesh.Input{Reference: reference, Geometry: s.element, Points: points}, inVTKOrder)
+	if err != nil && (reference.IsTensor || s.element == element.P2) {
+		return nil, nil
+	}
 	return s, err
 }
 
 // source returns the functions with the values of an array.
-func (s *simplices) source(array vtu.Array) dataSource {
+func (s *gridCells) source(array vtu.Array) dataSource {
 	source := dataSource{element: Element(s.element)}
 	nodes := s.element.NumNodes(s.mesh.Reference)
 	switch {
@@ -161,11 +173,8 @@ func (s *simplices) source(array vtu.Array) dataSource {
 }
 
 // interpolate returns the value in a cell of the grid. Outside it, that is the value on its boundary.
-func (s *simplices) interpolate(values []float64, cell int, lambda []float64) float64 {
-	for i := range lambda {
-		lambda[i] = max(lambda[i], 0)
-	}
-	floats.Scale(1/floats.Sum(lambda), lambda)
+func (s *gridCells) interpolate(values []float64, cell int, lambda []float64) float64 {
+	s.mesh.Reference.Clamp(lambda)
 	var sum float64
 	for k, local := range s.element.VTKNodes(s.mesh.Reference) {
 		sum += values[s.grid.Cells[cell][k]] * s.element.Shape(s.mesh.Reference, local, 0, lambda)

@@ -100,16 +100,24 @@ func (r *reader) readMeshFile(table *document.Node) {
 	}
 }
 
+// tensorCells has the dimension of each kind of cell that is no simplex.
+var tensorCells = map[string]int{"quad": 2, "hex": 3}
+
 func (r *reader) makeBox(table *document.Node) {
-	if cell := table.Get("cell"); r.choice(cell, "simplex", "quad", "hex") != "simplex" {
-		r.fail(cell.Span, `quadrangles and hexahedra are not supported yet; use "simplex"`)
-	}
+	cell := r.choice(table.Get("cell"), "simplex", "quad", "hex")
 	lines := r.gridLines(table.Get("box"), table.Get("cells"))
 	if lines == nil {
 		return
 	}
+	grid := fem.Grid
+	if dim, isTensor := tensorCells[cell]; isTensor {
+		grid = fem.TensorGrid
+		if dim != len(lines) {
+			r.fail(table.Get("cell").Span, "%q is for a box of %d ranges, and this has %d", cell, dim, len(lines))
+		}
+	}
 	var err error
-	r.mesh, err = fem.Grid(nil, lines...)
+	r.mesh, err = grid(nil, lines...)
 	r.failWith(table.Get("cells"), err)
 	if err != nil {
 		return

@@ -225,7 +225,7 @@ func TestMistakes(t *testing.T) {
 		"4:13: T cannot be used in a constant or in the mesh":          {`"length"]]`, `"T"]]`},
 		`5:10: "cells" must be a whole number`:                         {"[4]", "[2.5]"},
 		`5:1: "cells" has 2 counts`:                                    {"[4]", "[4, 4]"},
-		"6:8: quadrangles and hexahedra are not supported yet":         {"[4]", "[4]\ncell = \"quad\""},
+		`6:8: "quad" is for a box of 2 ranges, and this has 1`:         {"[4]", "[4]\ncell = \"quad\""},
 		"6:10: a mesh of 4.29e+09 cells":                               {"[4]", "[4]\nrefine = 30"},
 		"6:13: this holds at the centre of no cell":                    {"[4]", "[4]\nregions.a = \"x > 5\"", "T*dx", "T*dx(a)"},
 		"6:13: a condition compares":                                   {"[4]", "[4]\nregions.a = \"x - 1\""},

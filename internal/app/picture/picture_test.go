@@ -2,6 +2,7 @@ package picture
 
 import (
 	"image/color"
+	"math"
 	"slices"
 	"testing"
 
@@ -50,6 +51,35 @@ func TestPixelsShowTheField(t *testing.T) {
 		got := view.Paint(Scalars(fields)[0]).At(int((r3.Dot(at, view.right)-view.left)*view.scale), int((view.top-r3.Dot(at, view.up))*view.scale))
 		if want := view.color(at.X+at.Y+at.Z, 1); got != color.Color(want) || view.Low != 0 || view.High != float64(dim) {
 			t.Errorf("dimension %d: %v on a scale from %v to %v, want %v", dim, got, view.Low, view.High, want)
+		}
+	}
+}
+
+// The pieces of the box [0, 1] × [0, 2] × [0, 3] fill it once, and none is flat.
+func TestTensorCellsAreCutIntoSimplices(t *testing.T) {
+	for dim, want := range map[int]float64{2: 2, 3: 6} {
+		for _, element := range []fem.Element{fem.P1, fem.P2} {
+			form := fem.NewForm(dim)
+			y, v := form.Scalar("y", element)
+			form.Equation(fem.Cells().Integral(y.Mul(v)))
+			mesh, _ := fem.TensorGrid(nil, [][]float64{{0, 1}, {0, 2}, {0, 3}}[:dim]...)
+			system, _ := form.Discretize(mesh)
+			state, _, _ := system.Start()
+			fields, err := system.Fields(state, nil)
+			if err != nil {
+				t.Fatal(err)
+			}
+			pieces := float64(len(partsOf(fields)))
+			for simplex := range Scalars(fields)[0].simplices {
+				base := normal([3]vertex(simplex))
+				measure := r3.Norm(base) / 2
+				if dim == 3 {
+					measure = math.Abs(r3.Dot(base, r3.Sub(simplex[3].at, simplex[0].at))) / 6
+				}
+				if math.Abs(measure-want/pieces) > 1e-14 {
+					t.Fatalf("%dD, element %v: one of %v pieces has the measure %v", dim, element, pieces, measure)
+				}
+			}
 		}
 	}
 }

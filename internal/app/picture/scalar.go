@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/spatial/r3"
+	"gonum.org/v1/gonum/stat/combin"
 
 	"github.com/saddle-opt/saddle/fem"
 )
@@ -89,12 +90,57 @@ var quadraticParts = [...][][]int{
 	3: {{0, 4, 6, 7}, {4, 1, 5, 8}, {6, 5, 2, 9}, {7, 8, 9, 3}, {4, 9, 6, 7}, {4, 9, 7, 8}, {4, 9, 8, 5}, {4, 9, 5, 6}},
 }
 
+// lattices list the points of quadrangles and hexahedra row by row, by how many a cell has.
+var lattices = map[int][]int{
+	4: {0, 1, 3, 2},
+	8: {0, 1, 3, 2, 4, 5, 7, 6},
+	9: {0, 4, 1, 7, 8, 5, 3, 6, 2},
+	27: {
+		0, 8, 1, 11, 24, 9, 3, 10, 2,
+		16, 22, 17, 20, 26, 21, 19, 23, 18,
+		4, 12, 5, 15, 25, 13, 7, 14, 6,
+	},
+}
+
+// partsOf returns the points of the linear simplices that make up each cell.
+func partsOf(f *fem.Fields) [][]int {
+	switch {
+	case f.Tensor && f.Dim > 1:
+		return latticeParts(f)
+	case f.Quadratic:
+		return quadraticParts[f.Dim]
+	default:
+		return [][]int{{0, 1, 2, 3}}
+	}
+}
+
+// latticeParts cuts each box of a cell's lattice into a simplex for each path from its lowest corner to its highest.
+func latticeParts(f *fem.Fields) (parts [][]int) {
+	lattice, boxes := lattices[f.PointsPerCell()], 1
+	if f.Quadratic {
+		boxes = 2
+	}
+	strides := []int{1, boxes + 1, (boxes + 1) * (boxes + 1)}
+	for _, box := range combin.Cartesian(slices.Repeat([]int{boxes}, f.Dim)) {
+		for _, path := range combin.Permutations(f.Dim, f.Dim) {
+			at := 0
+			for d, i := range box {
+				at += i * strides[d]
+			}
+			part := []int{lattice[at]}
+			for _, d := range path {
+				at += strides[d]
+				part = append(part, lattice[at])
+			}
+			parts = append(parts, part)
+		}
+	}
+	return parts
+}
+
 // simplices yields linear pieces, in a slice that it reuses.
 func (s Scalar) simplices(yield func([]vertex) bool) {
-	f, parts := s.fields, [][]int{{0, 1, 2, 3}}
-	if f.Quadratic {
-		parts = quadraticParts[f.Dim]
-	}
+	f, parts := s.fields, partsOf(s.fields)
 	simplex := make([]vertex, f.Dim+1)
 	for cell := range slices.Chunk(f.Cells, f.PointsPerCell()) {
 		for _, part := range parts {
