@@ -53,9 +53,10 @@ type dataSource struct {
 // ReadData is [Form.Data] for the values in a file, and returns their components. It checks the
 // points against one of the meshes that the form is for.
 func (f *Form) ReadData(mesh *Mesh, file DataFile) (expr.Vector, error) {
+	if err := mesh.checkDim(f.Dim()); err != nil {
+		return nil, fmt.Errorf("fem: %w", err)
+	}
 	switch {
-	case mesh == nil || mesh.Dim() != f.Dim():
-		return nil, fmt.Errorf("fem: the form needs a mesh in %d dimensions", f.Dim())
 	case file.Element != 0 && !file.Element.internal().IsKnown():
 		return nil, fmt.Errorf("fem: data have the unknown element %d", file.Element)
 	}

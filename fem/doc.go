@@ -14,6 +14,7 @@
 // internal, each of which uses only those listed before it:
 //
 //	element   reference cells, shape functions and quadrature rules
+//	meshfile  the elements in a file, made into cells of one kind
 //	gmsh      the syntax of Gmsh's files
 //	vtu       that of VTK's
 //	scattered interpolation between points without cells

@@ -23,13 +23,17 @@ type Formulas struct {
 // The names of regions and boundaries, and points, are checked on the mesh at once. If that is
 // nil, they are checked by [Form.Discretize], and a field can be fixed only on boundaries.
 func (f *Form) Formulas(mesh *Mesh, names map[string]any) *Formulas {
-	if mesh != nil && mesh.Dim() != f.Dim() {
-		f.fail("the form needs a mesh in %d dimensions", f.Dim())
+	if err := mesh.checkDim(f.Dim()); mesh != nil && err != nil {
+		f.fail("%w", err)
 		mesh = nil
 	}
 	t := &Formulas{calculus: calculus{Form: f, mesh: mesh}}
 	t.scope = formula.NewScope(t.calculus, f.record)
-	t.scope.LetSpace(f.Position())
+	var whyFlat string
+	if mesh != nil {
+		whyFlat = mesh.mesh.Remarks.WhyFlat()
+	}
+	t.scope.LetSpace(f.Position(), whyFlat)
 	if f.form.IsUnsteady() {
 		t.scope.LetTime(evolution{f})
 	} else {

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/saddle-opt/saddle/fem"
+	"github.com/saddle-opt/saddle/fem/internal/gmsh"
 	"github.com/saddle-opt/saddle/fem/internal/mesh"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -24,7 +25,7 @@ func FuzzGmsh(f *testing.F) {
 		f.Add(data[:len(data)*2/3])
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		coarse, err := mesh.ParseGmsh(data)
+		coarse, err := mesh.Parse(data, gmsh.Parse)
 		if err != nil {
 			return
 		}

@@ -112,8 +112,6 @@ func TestGmshErrorsNameTheCause(t *testing.T) {
 	}
 	edit := func(from, to string) []byte { return []byte(strings.Replace(square, from, to, 1)) }
 	for want, data := range map[string][]byte{
-		"quadrangles (element type 3)":      must(os.ReadFile("testdata/refused-22-quadrangles.msh")),
-		"in $Elements: the mesh has quad":   must(os.ReadFile("testdata/refused-41-quadrangles.msh")),
 		`version "4"`:                       must(os.ReadFile("testdata/refused-40.msh")),
 		"Physical Volume":                   must(os.ReadFile("testdata/refused-41-surfaces.msh")),
 		"not a Gmsh mesh":                   must(os.ReadFile("testdata/plate.geo")),

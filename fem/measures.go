@@ -117,9 +117,9 @@ func (c calculus) domainOf(measure formula.Measure) (mesh.Domain, error) {
 		case isBoundary:
 			return domain, part.Span.Errorf("%q is a boundary; write ds(%v)", part.Name, part.Span)
 		case wantsBoundary:
-			return domain, unknownPart("boundary", part, c.mesh.Boundaries())
+			return domain, c.unknownPart("boundary", part, c.mesh.Boundaries())
 		default:
-			return domain, unknownPart("region", part, c.mesh.Regions())
+			return domain, c.unknownPart("region", part, c.mesh.Regions())
 		}
 	}
 	return domain, nil
@@ -145,7 +145,7 @@ func (c calculus) domainsOf(parts []formula.Part) ([]Domain, error) {
 		case part.Name == "on_boundary":
 			return nil, part.Span.Errorf(`for the whole boundary, leave out "on"`)
 		default:
-			return nil, unknownPart("boundary or region", part, slices.Concat(c.mesh.Boundaries(), c.mesh.Regions()))
+			return nil, c.unknownPart("boundary or region", part, slices.Concat(c.mesh.Boundaries(), c.mesh.Regions()))
 		}
 	}
 	return domains, nil
@@ -180,6 +180,7 @@ func (c calculus) unionsOf(parts []formula.Part) (unions []mesh.Domain, err erro
 	return unions, nil
 }
 
-func unknownPart(kind string, part formula.Part, known []string) error {
-	return part.Span.Errorf("the mesh has no %s %q%s", kind, part.Name, diagnostic.Advice(part.Name, known))
+func (c calculus) unknownPart(kind string, part formula.Part, known []string) error {
+	return part.Span.Errorf("the mesh has no %s %q%s%s",
+		kind, part.Name, c.mesh.mesh.Remarks.WhyMissing(part.Name), diagnostic.Advice(part.Name, known))
 }

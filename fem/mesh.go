@@ -2,14 +2,17 @@ package fem
 
 import (
 	"errors"
+	"fmt"
+	"io"
 	"maps"
 	"slices"
 
+	"github.com/saddle-opt/saddle/fem/internal/gmsh"
 	"github.com/saddle-opt/saddle/fem/internal/mesh"
 )
 
 // A Mesh is a set of cells of one [CellType] with named regions and boundaries,
-// from [ReadGmsh], [Grid], [TensorGrid], [NewMesh] or [NewMeshOf].
+// from [ReadMesh], [Grid], [TensorGrid], [NewMesh] or [NewMeshOf].
 // Mark it first; after that it is safe for concurrent use.
 type Mesh struct{ mesh mesh.Mesh }
 
@@ -28,14 +31,48 @@ func NewMesh(dim int, points []float64, cells []int) (*Mesh, error) {
 	return wrapMesh(mesh.New(dim, points, cells))
 }
 
-// ReadGmsh reads a mesh of lines, triangles or tetrahedra from a Gmsh file of up
-// to 2 GiB, in format 2.2 or 4.1, as text or binary.
+// ReadMesh reads a mesh from a file of up to 2 GiB, which is Gmsh's as for [ReadGmsh], or an unstructured grid in
+// VTK's XML format (.vtu). The contents show which.
+//
+// In a VTU file, the cell data of whole numbers name the regions, and on cells of one dimension less the
+// boundaries. The value 7 of the array "material" gives the name "material=7", or "7" if that array is the only one.
+func ReadMesh(path string) (*Mesh, error) {
+	return wrapMesh(mesh.Read(path, nil))
+}
+
+// ReadGmsh reads a mesh from a Gmsh file of up to 2 GiB, in format 2.2 or 4.1, as text or binary.
 //
 // The physical groups of the highest dimension become regions, and those one
 // below become boundaries, which may also lie inside. A group without a name goes
-// by its number, such as "7". Of a higher-order element only the vertices count.
+// by its number, such as "7". Elements of any order above the first become curved cells of the second.
+// Prisms, pyramids and mixed shapes are cut into simplices. Look at [Mesh.Warnings] afterwards.
 func ReadGmsh(path string) (*Mesh, error) {
-	return wrapMesh(mesh.ReadGmsh(path))
+	return wrapMesh(mesh.Read(path, gmsh.Parse))
+}
+
+// Warnings returns those about the file of a mesh: faults that a solve would not show, such as bodies that
+// overlap or are not connected, and what was changed in reading it.
+func (m *Mesh) Warnings() []string { return slices.Clone(m.mesh.Remarks.Warnings) }
+
+// WriteGmsh writes the mesh with its regions and boundaries in Gmsh's format 4.1, as text.
+func (m *Mesh) WriteGmsh(w io.Writer) error {
+	if m.NumCells() == 0 {
+		return errNoCells
+	}
+	return m.mesh.WriteGmsh(w)
+}
+
+var errNoCells = errors.New("fem: the mesh has no cells; make one with ReadGmsh, Grid or NewMesh")
+
+// checkDim returns an error unless there is a mesh of a form's dimension.
+func (m *Mesh) checkDim(dim int) error {
+	switch {
+	case m != nil && m.Dim() == dim:
+		return nil
+	case m != nil && m.Dim() < dim:
+		return fmt.Errorf("the form needs a mesh in %d dimensions%s", dim, m.mesh.Remarks.WhyFlat())
+	}
+	return fmt.Errorf("the form needs a mesh in %d dimensions", dim)
 }
 
 // Grid meshes the boxes between grid lines, given as increasing coordinates
@@ -96,7 +133,7 @@ func (m *Mesh) MarkInterface(name, first, second string) error {
 // mesh itself last, as pde.FromForm takes them. The children of a curved cell follow it exactly.
 func (m *Mesh) Levels(refinements int) ([]*Mesh, error) {
 	if m.NumCells() == 0 {
-		return nil, errors.New("fem: the mesh has no cells; make one with ReadGmsh, Grid or NewMesh")
+		return nil, errNoCells
 	}
 	refined, err := m.mesh.Refinements(refinements)
 	if err != nil {

@@ -75,7 +75,7 @@ func (c calculus) checkBoundary(part formula.Part) error {
 		return nil
 	}
 	if _, isBoundary := c.mesh.mesh.Has(part.Name); !isBoundary {
-		return unknownPart("boundary", part, c.mesh.Boundaries())
+		return c.unknownPart("boundary", part, c.mesh.Boundaries())
 	}
 	return nil
 }

@@ -124,12 +124,13 @@ func (f *Form) resolve(mesh *Mesh) (*form.Form, error) {
 
 // checkFor returns what keeps the form from being put on a mesh.
 func (f *Form) checkFor(mesh *Mesh) error {
-	switch {
-	case f.Err() != nil:
-		return f.Err()
-	case mesh == nil || mesh.Dim() != f.Dim():
-		return fmt.Errorf("fem: the form needs a mesh in %d dimensions", f.Dim())
-	case len(f.form.Fields) == 0 || len(f.form.Equation) == 0:
+	if err := f.Err(); err != nil {
+		return err
+	}
+	if err := mesh.checkDim(f.Dim()); err != nil {
+		return fmt.Errorf("fem: %w", err)
+	}
+	if len(f.form.Fields) == 0 || len(f.form.Equation) == 0 {
 		return errors.New("fem: the form needs a field and an equation")
 	}
 	if f.form.IsUnsteady() {

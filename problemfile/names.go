@@ -154,7 +154,7 @@ func (r *reader) define(entry *document.Node) {
 func (r *reader) readConstants() {
 	const tooEarly = " cannot be used in a constant or in the mesh"
 	r.constants = formula.NewScope(nil, func(err error) { r.pending = append(r.pending, err) })
-	r.constants.LetSpace(expr.Vars(len(axes)))
+	r.constants.LetSpace(expr.Vars(len(axes)), "")
 	for _, name := range []string{"t", "dt", "ddt", "I", "normal", "cellsize", "ramp", "dx", "ds", "dS"} {
 		r.constants.Let(name, formula.Refused(name+tooEarly))
 	}

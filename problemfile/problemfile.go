@@ -67,7 +67,7 @@ type File struct {
 	Warnings []string
 
 	path string
-	// ofReader are the warnings that needed no mesh.
+	// ofReader are the warnings that came up in reading.
 	ofReader    []string
 	stateMemory float64
 }
@@ -86,9 +86,29 @@ func Read(path string, options Options) (*File, error) {
 	r := &reader{path: path, text: text}
 	file := r.read(options)
 	if err := r.err(); err != nil {
-		return nil, err
+		return nil, withWarnings(err, r.meshWarnings())
 	}
 	return file, nil
+}
+
+// withWarnings adds those of a mesh to an error, of which they may be the cause.
+func withWarnings(err error, warnings []string) error {
+	for _, warning := range warnings {
+		err = fmt.Errorf("%w\nWarning: %s", err, warning)
+	}
+	return err
+}
+
+// meshWarnings returns those of the mesh, each with the name of its file.
+func (r *reader) meshWarnings() []string {
+	if r.mesh == nil {
+		return nil
+	}
+	warnings := r.mesh.Warnings()
+	for i, warning := range warnings {
+		warnings[i] = fmt.Sprintf("%s: %s", r.root.Get("mesh").Get("file").Text, warning)
+	}
+	return warnings
 }
 
 // Problem puts the forms on the meshes, and has [fem.System.Check] look at them. That sets the Warnings. The
@@ -96,10 +116,11 @@ func Read(path string, options Options) (*File, error) {
 func (f *File) Problem() (*pde.Problem, error) {
 	options := pde.Options{StateMemory: f.stateMemory}
 	problem, err := pde.FromForms(append([]*fem.Form{f.Form}, f.OtherCases...), options, f.Meshes...)
+	var warnings []string
 	if err == nil {
-		f.Warnings, err = check(problem)
-		f.Warnings = slices.Concat(f.ofReader, f.Warnings)
+		warnings, err = check(problem)
 	}
+	f.Warnings = slices.Concat(f.ofReader, warnings)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %s", f.path, withoutPackage(err))
 	}
@@ -183,7 +204,7 @@ func (r *reader) read(options Options) *File {
 		OtherCases:  forms[1:],
 		Meshes:      r.levels(forms[0]),
 		path:        r.path,
-		ofReader:    r.warnings,
+		ofReader:    slices.Concat(r.meshWarnings(), r.warnings),
 		stateMemory: options.StateMemory,
 	}
 }

@@ -90,14 +90,14 @@ func IsGiven(name string) bool {
 	return slices.Contains(given, name)
 }
 
-// LetSpace gives the names x, y and z to as many coordinates as there are.
-func (s *Scope) LetSpace(position expr.Vector) {
+// LetSpace gives the names x, y and z to as many coordinates as there are. advice ends the message for any other.
+func (s *Scope) LetSpace(position expr.Vector, advice string) {
 	s.hasSpace = true
 	for d, name := range []string{"x", "y", "z"} {
 		if d < len(position) {
 			s.Let(name, position[d])
 		} else {
-			s.Let(name, Refused(fmt.Sprintf("there is no %s in a mesh of dimension %d", name, len(position))))
+			s.Let(name, Refused(fmt.Sprintf("there is no %s in a mesh of dimension %d%s", name, len(position), advice)))
 		}
 	}
 }

@@ -1,71 +1,44 @@
 package gmsh
 
-import "math"
+import (
+	"math"
+	"slices"
 
-// A kind is a complete or incomplete Lagrange simplex. Its dim + 1 vertices come first among its nodes.
-type kind struct{ dim, nodes int }
-
-// kinds are the supported element types, by Gmsh's numbers for them.
-var kinds = map[int]kind{
-	15: {dim: 0, nodes: 1},
-
-	1:  {dim: 1, nodes: 2},
-	8:  {dim: 1, nodes: 3},
-	26: {dim: 1, nodes: 4},
-	27: {dim: 1, nodes: 5},
-	28: {dim: 1, nodes: 6},
-
-	2:  {dim: 2, nodes: 3},
-	9:  {dim: 2, nodes: 6},
-	20: {dim: 2, nodes: 9},
-	21: {dim: 2, nodes: 10},
-	22: {dim: 2, nodes: 12},
-	23: {dim: 2, nodes: 15},
-	24: {dim: 2, nodes: 15},
-	25: {dim: 2, nodes: 21},
-
-	4:  {dim: 3, nodes: 4},
-	11: {dim: 3, nodes: 10},
-	29: {dim: 3, nodes: 20},
-	30: {dim: 3, nodes: 35},
-	31: {dim: 3, nodes: 56},
-}
-
-// otherShapes are the common element types that are not supported, so that an error can name them.
-var otherShapes = map[int]string{
-	3: "quadrangles", 10: "quadrangles", 16: "quadrangles",
-	5: "hexahedra", 12: "hexahedra", 17: "hexahedra",
-	6: "prisms", 13: "prisms", 18: "prisms",
-	7: "pyramids", 14: "pyramids", 19: "pyramids",
-}
+	"github.com/saddle-opt/saddle/fem/internal/meshfile"
+)
 
 // kindOf returns the kind with one of Gmsh's numbers, and fails if that is not supported.
-func (r *reader) kindOf(number int) kind {
-	if k, ok := kinds[number]; ok {
-		return k
+func (r *reader) kindOf(number int) *meshfile.Kind {
+	if kind, ok := r.kinds[number]; ok {
+		return kind
 	}
-	if shape, ok := otherShapes[number]; ok {
-		r.fail("the mesh has %s (element type %d), and only lines, triangles and tetrahedra are supported; "+
-			"mesh without Recombine", shape, number)
-	} else {
-		r.fail("element type %d is not supported; lines, triangles and tetrahedra of orders 1 to 5 are", number)
+	kind := newKind(number)
+	if kind == nil {
+		r.fail("element type %d is not supported; lines, triangles, quadrangles, tetrahedra, pyramids, prisms "+
+			"and hexahedra of any order are", number)
+		return Kind(meshfile.Point, 1) // for the caller to go on with
 	}
-	return kind{}
+	r.kinds[number] = kind
+	return kind
+}
+
+// expectElements makes room for so many of a kind, as far as the rest of the file can hold them.
+func (r *reader) expectElements(n int, kind *meshfile.Kind) {
+	r.Elements[kind.Shape.Dim].Grow(min(n, r.room(1+kind.NumNodes)), kind)
 }
 
 // readElement reads the nodes of an element that is in the given physical groups. readTag reads the
 // tag of one node, whose type depends on the version.
-func (r *reader) readElement(tag int, k kind, groups []int, readTag func() int) {
-	elements := &r.Elements[k.dim]
-	for i := range k.nodes {
+func (r *reader) readElement(tag int, kind *meshfile.Kind, groups []int, readTag func() int) {
+	r.nodes = r.nodes[:0]
+	for range kind.NumNodes {
 		node := readTag()
-		index, ok := r.nodeIndex[node]
+		index, ok := r.nodeIndex.find(node)
 		if !ok {
 			r.fail("element %d has node %d, which the file does not define", tag, node)
+			return
 		}
-		if i <= k.dim {
-			elements.Vertices = append(elements.Vertices, index)
-		}
+		r.nodes = append(r.nodes, index)
 	}
 	// Many elements of an entity in many groups would take memory out of proportion to the file.
 	r.memberships += len(groups)
@@ -73,32 +46,58 @@ func (r *reader) readElement(tag int, k kind, groups []int, readTag func() int) 
 		r.fail("the elements are in more physical groups than the file has bytes")
 		return
 	}
+	elements := &r.Elements[kind.Shape.Dim]
 	for _, group := range groups {
-		key := entity{dim: k.dim, tag: group}
-		r.members[key] = append(r.members[key], len(elements.Tags))
+		r.membersOf(entity{dim: kind.Shape.Dim, tag: group}).add(elements.Len())
 	}
-	elements.Tags = append(elements.Tags, tag)
+	elements.Add(kind, tag, r.nodes)
+}
+
+// A nodeIndex finds nodes by their tags.
+type nodeIndex struct {
+	// dense has 1 more than the index for each tag up to some size, or 0, and sparse has the index for any other tag.
+	dense  []int32
+	sparse map[int]int32
+}
+
+func (n *nodeIndex) find(tag int) (index int32, ok bool) {
+	if uint(tag) < uint(len(n.dense)) && n.dense[tag] > 0 {
+		return n.dense[tag] - 1, true
+	}
+	index, ok = n.sparse[tag]
+	return index, ok
+}
+
+// expectNodes makes room for so many more. Their tags seldom have wide gaps, and so mostly fit in an array.
+func (r *reader) expectNodes(n int) {
+	const tagsPerNode = 2
+	n = min(n, r.room(1+meshfile.Coordinates))
+	r.nodeTags = slices.Grow(r.nodeTags, n)
+	r.Points = slices.Grow(r.Points, meshfile.Coordinates*n)
+	r.nodeIndex.dense = append(r.nodeIndex.dense, make([]int32, tagsPerNode*n)...)
 }
 
 // addNode gives the next index to the node with a tag.
 func (r *reader) addNode(tag int) {
-	if _, ok := r.nodeIndex[tag]; ok {
+	if _, ok := r.nodeIndex.find(tag); ok {
 		r.fail("node %d is defined twice", tag)
 	}
-	r.nodeIndex[tag] = len(r.NodeTags)
-	r.NodeTags = append(r.NodeTags, tag)
+	index := int32(len(r.nodeTags))
+	r.nodeTags = append(r.nodeTags, tag)
+	if uint(tag) < uint(len(r.nodeIndex.dense)) {
+		r.nodeIndex.dense[tag] = index + 1
+	} else {
+		r.nodeIndex.sparse[tag] = index
+	}
 }
 
 // readPoint reads the coordinates of the first node that has none yet.
 func (r *reader) readPoint() {
-	for range coordinates {
+	for range meshfile.Coordinates {
 		x := r.float()
 		if math.IsNaN(x) || math.IsInf(x, 0) {
-			r.fail("node %d has the coordinate %v", r.NodeTags[len(r.Points)/coordinates], x)
+			r.fail("node %d has the coordinate %v", r.nodeTags[len(r.Points)/meshfile.Coordinates], x)
 		}
 		r.Points = append(r.Points, x)
 	}
 }
-
-// groupTag returns the tag of a physical group without its sign, which is an orientation.
-func groupTag(signed int) int { return max(signed, -signed) }

@@ -1,8 +1,9 @@
-// Package gmsh parses Gmsh's MSH files, versions 2.2 and 4.1, as text or binary.
+// Package gmsh parses Gmsh's MSH files, versions 2.2 and 4.1, as text or binary, and writes version 4.1.
 //
 // Start with [Parse], which reads section after section. Those that differ between the versions are in
 // version2.go and version4.go. Both hand their nodes and elements to elements.go, and read numbers
-// through the scanner in scanner.go.
+// through the scanner in scanner.go. types.go has the element types, groups.go names the physical groups,
+// and write.go has [Write].
 package gmsh
 
 import (
@@ -14,33 +15,9 @@ import (
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
+
+	"github.com/saddle-opt/saddle/fem/internal/meshfile"
 )
-
-// coordinates is the number of coordinates of a node, whatever the dimension of the mesh.
-const coordinates = 3
-
-// A File is the simplices of a mesh, with their nodes.
-type File struct {
-	// Points has three coordinates for each node.
-	Points []float64
-	// NodeTags has the number of each node in the file.
-	NodeTags []int
-	// Elements are by dimension: points, lines, triangles and tetrahedra.
-	Elements [4]Elements
-}
-
-// Point returns the three coordinates of the node with an index.
-func (f *File) Point(node int) []float64 { return f.Points[coordinates*node:][:coordinates] }
-
-// Elements are those of one dimension. Version 2 repeats an element for each group that it is in.
-type Elements struct {
-	// Vertices has dim + 1 indices of nodes for each element.
-	Vertices []int
-	// Tags has the number of each element in the file.
-	Tags []int
-	// Groups lists the elements in each physical group, by its name or else its number.
-	Groups map[string][]int
-}
 
 // An entity is a geometrical point, curve, surface or volume, or a physical group of those.
 type entity struct{ dim, tag int }
@@ -48,13 +25,20 @@ type entity struct{ dim, tag int }
 // A reader fills a File from a scanner.
 type reader struct {
 	scanner
-	File
+	meshfile.File
 	version int // 2 or 4, and 0 before $MeshFormat
+	// geometryDim is the highest dimension of the geometry, as far as the file tells.
+	geometryDim int
 
-	nodeIndex map[int]int       // by tag
-	groupsOf  map[entity][]int  // the tags of the physical groups of each geometrical entity
-	names     map[entity]string // of the physical groups
-	members   map[entity][]int  // the elements of each physical group
+	nodeTags  []int
+	nodeIndex nodeIndex
+	kinds     map[int]*meshfile.Kind // those met so far, by Gmsh's numbers
+	nodes     []int32                // of the current element
+
+	groupsOf map[entity][]int  // the tags of the physical groups of each geometrical entity
+	names    map[entity]string // of the physical groups
+	members  map[entity]*memberList
+	lastList *memberList
 	// memberships is the total length of members.
 	memberships int
 }
@@ -62,17 +46,19 @@ type reader struct {
 var errNotMesh = errors.New("this is not a Gmsh mesh, which begins with $MeshFormat")
 
 // Parse reads a file. It allocates only in proportion to the bytes that it has read.
-func Parse(data []byte) (*File, error) {
+func Parse(data []byte) (*meshfile.File, error) {
 	data, err := decodeByteOrderMark(data)
 	if err != nil {
 		return nil, err
 	}
 	r := &reader{
 		scanner:   scanner{data: data},
-		nodeIndex: map[int]int{},
+		File:      meshfile.File{Rounding: meshfile.DoubleRounding, Advice: advice},
+		nodeIndex: nodeIndex{sparse: map[int]int32{}},
+		kinds:     map[int]*meshfile.Kind{},
 		groupsOf:  map[entity][]int{},
 		names:     map[entity]string{},
-		members:   map[entity][]int{},
+		members:   map[entity]*memberList{},
 	}
 	for word := r.word(); len(word) > 0; word = r.word() {
 		switch {
@@ -91,7 +77,9 @@ func Parse(data []byte) (*File, error) {
 		return nil, errNotMesh
 	}
 	r.nameGroups()
-	return &r.File, nil
+	r.warnOfMissingDimension()
+	file := r.File // a copy, which does not keep the data alive
+	return &file, nil
 }
 
 // decodeByteOrderMark returns text that begins with a byte-order mark, which some editors add, as
@@ -142,10 +130,12 @@ func (r *reader) readFormat() {
 	version := string(r.word())
 	isBinary := r.decimal() != 0
 	r.sizeBytes = r.decimal()
-	switch version {
-	case "2", "2.0", "2.1", "2.2":
+	// Some programs print the version as a number with more digits, or in single precision.
+	number, _ := strconv.ParseFloat(version, 32)
+	switch {
+	case 2 <= number && number < 3:
 		r.version = 2
-	case "4.1":
+	case float32(number) == 4.1:
 		r.version = 4
 	default:
 		r.fail("version %.20q is not supported; save with -format msh41 or msh22", version)
@@ -166,35 +156,5 @@ func (r *reader) readFormat() {
 		r.order = binary.BigEndian
 	default:
 		r.fail("the mark of the byte order is damaged")
-	}
-}
-
-// readPhysicalNames reads lines of a dimension, a tag and a name in quotes.
-func (r *reader) readPhysicalNames() {
-	for range r.times(r.countLine(3, "names")) {
-		var group entity
-		group.dim = r.decimal()
-		group.tag = r.decimal()
-		text := r.line()
-		if len(text) < 2 || text[0] != '"' || text[len(text)-1] != '"' {
-			r.expected("a name in quotes", text)
-			return
-		}
-		r.names[group] = string(text[1 : len(text)-1])
-	}
-}
-
-// nameGroups fills in the groups of the elements. It comes last, since the names may follow the elements.
-func (r *reader) nameGroups() {
-	for dim := range r.Elements {
-		r.Elements[dim].Groups = map[string][]int{}
-	}
-	for group, members := range r.members {
-		name := r.names[group]
-		if name == "" {
-			name = strconv.Itoa(group.tag)
-		}
-		groups := r.Elements[group.dim].Groups
-		groups[name] = append(groups[name], members...)
 	}
 }

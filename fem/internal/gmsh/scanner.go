@@ -55,14 +55,16 @@ func isSpace(c byte) bool { return c == ' ' || '\t' <= c && c <= '\r' }
 
 // word returns the next run of text, which is empty at the end.
 func (s *scanner) word() []byte {
-	for s.at < len(s.data) && isSpace(s.data[s.at]) {
-		s.at++
+	data, at := s.data, s.at
+	for at < len(data) && isSpace(data[at]) {
+		at++
 	}
-	start := s.at
-	for s.at < len(s.data) && !isSpace(s.data[s.at]) {
-		s.at++
+	start := at
+	for at < len(data) && !isSpace(data[at]) {
+		at++
 	}
-	return s.data[start:s.at]
+	s.at = at
+	return data[start:at]
 }
 
 // line returns the rest of the line, and moves to the next. Lines end with LF, CR or both.
@@ -90,12 +92,27 @@ func (s *scanner) skipTo(marker []byte) {
 // decimal reads an integer that is text even in a binary file.
 func (s *scanner) decimal() int {
 	word := s.word()
+	if n, ok := parseDigits(word); ok {
+		return n
+	}
 	n, err := strconv.Atoi(string(word))
 	if err != nil {
 		s.expected("a whole number", word)
 		return 0
 	}
 	return n
+}
+
+// parseDigits is a faster strconv.Atoi for what most of a file is: numbers without a sign that cannot overflow.
+func parseDigits(word []byte) (n int, ok bool) {
+	const safeDigits = 9
+	for _, c := range word {
+		if c-'0' > 9 {
+			return 0, false
+		}
+		n = 10*n + int(c-'0')
+	}
+	return n, 0 < len(word) && len(word) <= safeDigits
 }
 
 // bits reads a binary number of 4 or 8 bytes.
@@ -147,10 +164,13 @@ func (s *scanner) skipFloats(n int) {
 	}
 }
 
+// room returns how many items of so many values each the rest of the file can hold at most.
+func (s *scanner) room(values int) int { return (len(s.data) - s.at) / (minValueBytes * values) }
+
 // checkCount returns n if the rest of the file has room for n items of so many values each, and
 // otherwise fails and returns 0.
 func (s *scanner) checkCount(n, values int, items string) int {
-	if n < 0 || n > (len(s.data)-s.at)/(minValueBytes*values) {
+	if n < 0 || n > s.room(values) {
 		s.fail("%d %s are announced, which the rest of the file cannot hold", n, items)
 		return 0
 	}

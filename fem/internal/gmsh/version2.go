@@ -1,9 +1,13 @@
 package gmsh
 
+import "github.com/saddle-opt/saddle/fem/internal/meshfile"
+
 // readNodes2 reads, for each node, a tag and three coordinates. A parametric node also has the
 // dimension and the tag of its entity, and its parameters on that.
 func (r *reader) readNodes2(parametric bool) {
-	for range r.times(r.countLine(4, "nodes")) {
+	n := r.countLine(4, "nodes")
+	r.expectNodes(n)
+	for range r.times(n) {
 		r.addNode(r.integer())
 		r.readPoint()
 		if parametric {
@@ -21,14 +25,14 @@ func (r *reader) readElements2() {
 	if r.isText() {
 		for range r.times(left) {
 			tag := r.integer()
-			k := r.kindOf(r.integer())
+			kind := r.kindOf(r.integer())
 			numTags := r.integer()
-			r.readElement2(tag, k, numTags)
+			r.readElement2(tag, kind, numTags)
 		}
 		return
 	}
 	for left > 0 && r.err == nil {
-		k := r.kindOf(r.integer())
+		kind := r.kindOf(r.integer())
 		run := r.integer()
 		numTags := r.integer()
 		if run < 1 || run > left {
@@ -36,20 +40,20 @@ func (r *reader) readElements2() {
 		}
 		for range r.times(run) {
 			tag := r.integer()
-			r.readElement2(tag, k, numTags)
+			r.readElement2(tag, kind, numTags)
 		}
 		left -= run
 	}
 }
 
 // readElement2 reads an element's further tags, of which the first is its physical group or 0, and its nodes.
-func (r *reader) readElement2(tag int, k kind, numTags int) {
-	var groups []int
+func (r *reader) readElement2(tag int, kind *meshfile.Kind, numTags int) {
+	groups := make([]int, 0, 1)
 	for i := range r.checkCount(numTags, 1, "tags") {
 		value := r.integer()
 		if i == 0 && value != 0 {
-			groups = []int{groupTag(value)}
+			groups = append(groups, value)
 		}
 	}
-	r.readElement(tag, k, groups, r.integer)
+	r.readElement(tag, kind, groups, r.integer)
 }

@@ -1,5 +1,7 @@
 package gmsh
 
+import "github.com/saddle-opt/saddle/fem/internal/meshfile"
+
 // readEntities reads which physical groups each point, curve, surface and volume is in.
 func (r *reader) readEntities(partitioned bool) {
 	if partitioned {
@@ -18,6 +20,7 @@ func (r *reader) readEntities(partitioned bool) {
 }
 
 func (r *reader) readEntity(dim int, partitioned bool) {
+	r.geometryDim = max(r.geometryDim, dim)
 	tag := r.integer()
 	parentDim := dim // that of the entity from which a partitioned one was cut
 	if partitioned {
@@ -26,16 +29,13 @@ func (r *reader) readEntity(dim int, partitioned bool) {
 		r.readTags(1) // the partitions
 	}
 	if dim == 0 {
-		r.skipFloats(coordinates) // the position
+		r.skipFloats(meshfile.Coordinates) // the position
 	} else {
-		r.skipFloats(2 * coordinates) // the bounding box
+		r.skipFloats(2 * meshfile.Coordinates) // the bounding box
 	}
 	groups := r.readTags(1)
 	// A border between partitions repeats the groups of what it cuts, and does not belong to them.
 	if parentDim == dim {
-		for i, group := range groups {
-			groups[i] = groupTag(group)
-		}
 		r.groupsOf[entity{dim: dim, tag: tag}] = groups
 	}
 	if dim > 0 {
@@ -79,6 +79,7 @@ func (r *reader) readBlocks(items string, readBlock func(of entity, detail, n in
 // readNodes4 reads blocks that have the tags of all their nodes, and then the coordinates.
 func (r *reader) readNodes4() {
 	r.readBlocks("nodes", func(of entity, parametric, n int) {
+		r.expectNodes(n)
 		for range r.times(n) {
 			r.addNode(r.size())
 		}
@@ -94,10 +95,12 @@ func (r *reader) readNodes4() {
 // readElements4 reads blocks of elements of one type, each with its tag and its nodes.
 func (r *reader) readElements4() {
 	r.readBlocks("elements", func(of entity, elementType, n int) {
-		k := r.kindOf(elementType)
+		kind := r.kindOf(elementType)
+		groups := r.groupsOf[of]
+		r.expectElements(n, kind)
 		for range r.times(n) {
 			tag := r.size()
-			r.readElement(tag, k, r.groupsOf[of], r.size)
+			r.readElement(tag, kind, groups, r.size)
 		}
 	})
 }

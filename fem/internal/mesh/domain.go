@@ -96,7 +96,7 @@ func (m *Mesh) MarkBoundary(name string, on func(x []float64) bool) {
 func (m *Mesh) MarkInterface(name, first, second string) error {
 	var isIn [2][]bool
 	for i, region := range []string{first, second} {
-		cells, err := joinNamed("region", m.Regions, []string{region})
+		cells, err := joinNamed(m, "region", m.Regions, []string{region})
 		if err != nil {
 			return err
 		}
@@ -161,10 +161,10 @@ func (m *Mesh) unsortedParts(d Domain) ([]Facet, error) {
 		if len(d.Names) == 0 {
 			return slices.Clone(m.exterior), nil
 		}
-		return joinNamed("boundary", m.Boundaries, d.Names)
+		return joinNamed(m, "boundary", m.Boundaries, d.Names)
 	}
 
-	cells, err := joinNamed("region", m.Regions, d.Names)
+	cells, err := joinNamed(m, "region", m.Regions, d.Names)
 	if err != nil {
 		return nil, err
 	}
@@ -225,12 +225,13 @@ func addNamed[T any](named map[string][]T, name string, members []T) {
 }
 
 // joinNamed returns the members of some regions or boundaries. kind is what an error calls them.
-func joinNamed[T any](kind string, named map[string][]T, names []string) ([]T, error) {
+func joinNamed[T any](m *Mesh, kind string, named map[string][]T, names []string) ([]T, error) {
 	var joined []T
 	for _, name := range names {
 		members, ok := named[canonical(name)]
 		if !ok {
-			return nil, fmt.Errorf("fem: the mesh has no %s %q; it has %q", kind, name, slices.Sorted(maps.Keys(named)))
+			return nil, fmt.Errorf("fem: the mesh has no %s %q; it has %q%s",
+				kind, name, slices.Sorted(maps.Keys(named)), m.Remarks.WhyMissing(name))
 		}
 		if len(members) == 0 {
 			return nil, fmt.Errorf("fem: the %s %q is empty", kind, name)

@@ -4,7 +4,7 @@
 // readers of files make cells and call it, and [Mesh.Refine] makes a mesh that knows its parent (nested.go). The
 // other packages ask a mesh for the parts of a [Domain] (domain.go), for the nodes of an element (nodes.go), for
 // the shape of a cell (geometry.go), and for the cell at a point (locator.go). match.go pairs the facets of
-// periodic boundaries.
+// periodic boundaries. read.go and write.go are for files, and misfit.go finds the faults of a mesh from one.
 package mesh
 
 import (
@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"github.com/saddle-opt/saddle/fem/internal/element"
+	"github.com/saddle-opt/saddle/fem/internal/meshfile"
 )
 
 // none stands in place of the number of a cell or a vertex that does not exist.
@@ -30,6 +31,8 @@ type Mesh struct {
 	// Regions and Boundaries are the named parts, by their canonical names. They may have repeats.
 	Regions    map[string][]int
 	Boundaries map[string][]Facet
+	// Remarks are those on the file that the mesh, or the one that it refines, was read from.
+	Remarks meshfile.Remarks
 
 	// dim and verticesPerCell repeat those of Reference, for the inner loops.
 	dim, verticesPerCell int

@@ -51,6 +51,7 @@ func (m *Mesh) Refine() (*Mesh, error) {
 	cells, cuts := m.cutCells(points)
 	fine := newMesh(m.Reference, points, cells)
 	fine.lineage = lineage{parent: m, cuts: cuts}
+	fine.Remarks = m.Remarks
 	fine.number()
 	fine.inheritCurvature()
 	fine.exterior = fine.childFacets(m.exterior)

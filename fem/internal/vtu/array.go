@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"unicode"
 
@@ -20,9 +21,9 @@ var errShort = errors.New("it ends too early")
 func (f *file) decode(a *dataArray) (values []float64, err error) {
 	switch {
 	case a.Format == "ascii":
-		values, err = parseText(a.Text)
+		values, err = parseText(f.textOf(a))
 	case a.Format == "binary":
-		values, err = f.unpack(a.Type, &base64Reader{text: a.Text})
+		values, err = f.unpack(a.Type, &base64Reader{text: f.textOf(a)})
 	case a.Format != "appended":
 		err = fmt.Errorf("it has the unknown format %q", a.Format)
 	case a.Offset < 0 || a.Offset > len(f.appended):
@@ -50,7 +51,7 @@ func parseText(text []byte) ([]float64, error) {
 	return values, nil
 }
 
-// A base64Reader decodes four characters at a time, since writers pad a header and its data apart.
+// A base64Reader allows padding after any four characters, since writers pad a header and its data apart.
 type base64Reader struct {
 	text    []byte
 	buffer  [3]byte
@@ -60,6 +61,10 @@ type base64Reader struct {
 func (r *base64Reader) Read(dst []byte) (n int, err error) {
 	for n < len(dst) {
 		if len(r.pending) == 0 {
+			if decoded := r.decodeRun(dst[n:]); decoded > 0 {
+				n += decoded
+				continue
+			}
 			if err := r.decodeGroup(); err != nil {
 				return n, err
 			}
@@ -69,6 +74,17 @@ func (r *base64Reader) Read(dst []byte) (n int, err error) {
 		n += copied
 	}
 	return n, nil
+}
+
+// decodeRun decodes as many groups of four plain characters as come next and fit, and returns the number of bytes.
+func (r *base64Reader) decodeRun(dst []byte) int {
+	run := r.text[:min(len(r.text), len(dst)/3*4)]
+	if end := slices.IndexFunc(run, func(c byte) bool { return c == '=' || c <= ' ' }); end >= 0 {
+		run = run[:end]
+	}
+	n, _ := base64.StdEncoding.Decode(dst, run[:len(run)/4*4]) // decodeGroup meets any error again
+	r.text = r.text[n/3*4:]
+	return n
 }
 
 func (r *base64Reader) decodeGroup() error {
@@ -116,7 +132,7 @@ func (f *file) readCounts(r io.Reader, n int) ([]int, error) {
 	if f.HeaderType == "UInt64" {
 		kind, size = f.HeaderType, 8
 	}
-	data, err := readBytes(r, n*size)
+	data, err := appendBytes(nil, r, n*size)
 	if err != nil {
 		return nil, err
 	}
@@ -131,13 +147,25 @@ func (f *file) readCounts(r io.Reader, n int) ([]int, error) {
 	return counts, err
 }
 
-// readBytes reads exactly n. It allocates only for those that come, whatever a header claims.
-func readBytes(r io.Reader, n int) ([]byte, error) {
-	data, err := io.ReadAll(io.LimitReader(r, int64(n)))
-	if err == nil && len(data) < n {
-		err = errShort
+// appendBytes reads exactly n. It allocates only in proportion to those that come, whatever a header claims.
+func appendBytes(data []byte, r io.Reader, n int) ([]byte, error) {
+	const firstStep = 1 << 16
+	for n > 0 {
+		step := min(n, max(firstStep, len(data)))
+		if cap(data)-len(data) < step {
+			data = slices.Grow(data, max(step, len(data)))
+		}
+		_, err := io.ReadFull(r, data[len(data):][:step])
+		if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+			err = errShort
+		}
+		if err != nil {
+			return nil, err
+		}
+		data = data[:len(data)+step]
+		n -= step
 	}
-	return data, err
+	return data, nil
 }
 
 func (f *file) readPlain(r io.Reader) ([]byte, error) {
@@ -145,7 +173,7 @@ func (f *file) readPlain(r io.Reader) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return readBytes(r, size[0])
+	return appendBytes(make([]byte, 0, min(size[0], f.size)), r, size[0])
 }
 
 // readCompressed reads the number of blocks, their size, the size of the last or else 0, the compressed
@@ -171,17 +199,16 @@ func (f *file) readCompressed(r io.Reader) ([]byte, error) {
 		if i == blocks-1 && lastSize > 0 {
 			size = lastSize
 		}
-		block, err := readBlock(r, compressedSize, size)
+		data, err = appendBlock(data, r, compressedSize, size)
 		if err != nil {
 			return nil, err
 		}
-		data = append(data, block...)
 	}
 	return data, nil
 }
 
-func readBlock(r io.Reader, compressedSize, size int) ([]byte, error) {
-	compressed, err := readBytes(r, compressedSize)
+func appendBlock(data []byte, r io.Reader, compressedSize, size int) ([]byte, error) {
+	compressed, err := appendBytes(nil, r, compressedSize)
 	if err != nil {
 		return nil, err
 	}
@@ -189,7 +216,7 @@ func readBlock(r io.Reader, compressedSize, size int) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return readBytes(inflater, size)
+	return appendBytes(data, inflater, size)
 }
 
 // converters read the bytes of each of VTK's types.
@@ -204,13 +231,17 @@ type number interface {
 }
 
 func convert[T number](data []byte, order binary.ByteOrder) ([]float64, error) {
-	typed := make([]T, len(data)/binary.Size(T(0)))
-	if _, err := binary.Decode(data, order, typed); err != nil {
-		return nil, err
-	}
-	values := make([]float64, len(typed))
-	for i, value := range typed {
-		values[i] = float64(value)
+	size := binary.Size(T(0))
+	values := make([]float64, 0, len(data)/size)
+	var buffer [1024]T
+	for chunk := range slices.Chunk(data, len(buffer)*size) {
+		typed := buffer[:len(chunk)/size]
+		if _, err := binary.Decode(chunk, order, typed); err != nil {
+			return nil, err
+		}
+		for _, value := range typed {
+			values = append(values, float64(value))
+		}
 	}
 	return values, nil
 }

@@ -1,5 +1,6 @@
 // Package vtu reads unstructured grids in VTK's XML format. Arrays may be text, base 64 or raw bytes,
-// inline or appended, and plain or compressed with zlib. array.go decodes them.
+// inline or appended, and plain or compressed with zlib. array.go decodes them, and mesh.go takes a
+// grid as a mesh.
 package vtu
 
 import (
@@ -37,6 +38,7 @@ type Array struct {
 type (
 	file struct {
 		Type       string  `xml:"type,attr"`
+		Version    string  `xml:"version,attr"`
 		ByteOrder  string  `xml:"byte_order,attr"`
 		HeaderType string  `xml:"header_type,attr"`
 		Compressor string  `xml:"compressor,attr"`
@@ -46,6 +48,9 @@ type (
 		} `xml:"AppendedData"`
 		// appended is what follows the underscore in that element.
 		appended []byte
+		// texts are those that were cut out of the arrays, and size is that of the whole file.
+		texts [][]byte
+		size  int
 	}
 	piece struct {
 		Points    dataArray   `xml:"Points>DataArray"`
@@ -60,25 +65,28 @@ type (
 		Format     string `xml:"format,attr"`
 		Offset     int    `xml:"offset,attr"`
 		Text       []byte `xml:",chardata"`
+		// CutText counts from 1 in the texts of the file.
+		CutText int `xml:"cut-text,attr"`
 	}
 )
 
 // Parse returns the grid in the contents of a file.
 func Parse(data []byte) (*Grid, error) {
-	f := new(file)
+	f := &file{size: len(data)}
 	// Appended bytes are no XML, so they are cut out first.
 	if start := bytes.Index(data, []byte("<AppendedData")); start >= 0 {
 		opening, rest, _ := bytes.Cut(data[start:], []byte(">"))
 		_, f.appended, _ = bytes.Cut(rest, []byte("_"))
 		data = slices.Concat(data[:start], opening, []byte("></AppendedData></VTKFile>"))
 	}
-	decoder := xml.NewDecoder(bytes.NewReader(data))
+	decoder := xml.NewDecoder(bytes.NewReader(f.cutTexts(data)))
 	decoder.CharsetReader = func(_ string, text io.Reader) (io.Reader, error) { return text, nil }
 	if err := decoder.Decode(f); err != nil {
 		return nil, fmt.Errorf("it is not in VTK's XML format: %w", err)
 	}
 	if f.Type != "UnstructuredGrid" || len(f.Pieces) != 1 {
-		return nil, errors.New("it is no unstructured grid in one piece")
+		return nil, errors.New("it is no unstructured grid in one piece; " +
+			"in ParaView, apply Clean to Grid and save a .vtu file")
 	}
 
 	g := &Grid{file: f, piece: &f.Pieces[0]}
@@ -91,6 +99,39 @@ func Parse(data []byte) (*Grid, error) {
 		return nil, fmt.Errorf("it has %d coordinates, and needs three for each point", len(g.Points))
 	}
 	return g, g.readCells()
+}
+
+// cutTexts returns a document without the texts with which its arrays begin, and keeps those. The decoder of XML
+// would take longer over them than all the rest of the reading.
+func (f *file) cutTexts(data []byte) (document []byte) {
+	for {
+		before, rest, found := bytes.Cut(data, []byte("<DataArray "))
+		attributes, rest, _ := bytes.Cut(rest, []byte(">"))
+		end := bytes.IndexByte(rest, '<')
+		if !found || end < 0 {
+			return append(document, data...)
+		}
+		text := rest[:end]
+		if bytes.Count(attributes, []byte(`"`))%2 != 0 || bytes.Contains(text, []byte("&")) { // which take real parsing
+			document = append(document, data[:len(data)-len(rest)]...)
+			data = rest
+			continue
+		}
+		f.texts = append(f.texts, text)
+		document = fmt.Appendf(document, `%s<DataArray cut-text="%d" %s>`, before, len(f.texts), attributes)
+		data = rest[end:]
+	}
+}
+
+// textOf returns all the text in an array.
+func (f *file) textOf(a *dataArray) []byte {
+	if a.CutText < 1 || a.CutText > len(f.texts) {
+		return a.Text
+	}
+	if len(bytes.TrimSpace(a.Text)) == 0 {
+		return f.texts[a.CutText-1]
+	}
+	return slices.Concat(f.texts[a.CutText-1], a.Text)
 }
 
 func (g *Grid) readCells() error {
@@ -110,6 +151,7 @@ func (g *Grid) readCells() error {
 	if len(connectivity) > 0 && slices.Max(connectivity) >= len(g.Points)/3 {
 		return errors.New("a cell has a point that does not exist")
 	}
+	g.Cells = make([][]int, 0, len(ends))
 	start := 0
 	for _, end := range ends {
 		if end <= start || end > len(connectivity) {

@@ -1,0 +1,129 @@
+package vtu
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/saddle-opt/saddle/fem/internal/meshfile"
+)
+
+// VTK's orders of the nodes.
+var (
+	vertex     = &meshfile.Layout{Shape: meshfile.Point}
+	line       = &meshfile.Layout{Shape: meshfile.Line, Edges: [][]int{{0, 1}}}
+	triangle   = &meshfile.Layout{Shape: meshfile.Triangle, Edges: [][]int{{0, 1}, {1, 2}, {2, 0}}}
+	quadrangle = &meshfile.Layout{
+		Shape: meshfile.Quadrangle,
+		Edges: [][]int{{0, 1}, {1, 2}, {3, 2}, {0, 3}},
+		Faces: [][]int{{0, 1, 2, 3}},
+	}
+	tetrahedron = &meshfile.Layout{
+		Shape: meshfile.Tetrahedron,
+		Edges: [][]int{{0, 1}, {1, 2}, {2, 0}, {0, 3}, {1, 3}, {2, 3}},
+	}
+	pyramid = &meshfile.Layout{
+		Shape: meshfile.Pyramid,
+		Edges: [][]int{{0, 1}, {1, 2}, {2, 3}, {3, 0}, {0, 4}, {1, 4}, {2, 4}, {3, 4}},
+		Faces: [][]int{{0, 1, 2, 3}},
+	}
+	wedge = &meshfile.Layout{
+		Shape: meshfile.Prism,
+		Edges: [][]int{{0, 1}, {1, 2}, {2, 0}, {3, 4}, {4, 5}, {5, 3}, {0, 3}, {1, 4}, {2, 5}},
+		Faces: [][]int{{0, 1, 2}, {3, 4, 5}, {0, 1, 4, 3}, {1, 2, 5, 4}, {2, 0, 3, 5}},
+	}
+	hexahedron = &meshfile.Layout{
+		Shape: meshfile.Hexahedron,
+		Edges: [][]int{{0, 1}, {1, 2}, {3, 2}, {0, 3}, {4, 5}, {5, 6}, {7, 6}, {4, 7}, {0, 4}, {1, 5}, {2, 6}, {3, 7}},
+		Faces: [][]int{{0, 3, 7, 4}, {1, 2, 6, 5}, {0, 1, 5, 4}, {3, 2, 6, 7}, {0, 1, 2, 3}, {4, 5, 6, 7}},
+	}
+	// Before version 2.1 of the format, the last two edges of a Lagrange hexahedron were the other way round.
+	oldHexahedron = &meshfile.Layout{
+		Shape: meshfile.Hexahedron,
+		Edges: slices.Concat(hexahedron.Edges[:10], [][]int{{3, 7}, {2, 6}}),
+		Faces: hexahedron.Faces,
+	}
+)
+
+// VTK's numbers for the types that need more than a table.
+const (
+	pixelType              = 8
+	voxelType              = 11
+	lagrangeHexahedronType = 72
+)
+
+// maxOrder bounds that of a Lagrange cell, as VTK does.
+const maxOrder = 10
+
+// A cellType is VTK's number for one, with a number of points.
+type cellType struct{ number, points int }
+
+// fixedTypes are those of one order. Where used is not 0, the further points are in the middle of triangles or of
+// the cell, and are left out.
+var fixedTypes = map[cellType]struct {
+	layout      *meshfile.Layout
+	order, used int
+}{
+	{1, 1}: {layout: vertex, order: 1},
+
+	{3, 2}:  {layout: line, order: 1},
+	{4, 2}:  {layout: line, order: 1}, // a polyline
+	{21, 3}: {layout: line, order: 2},
+	{35, 4}: {layout: line, order: 3},
+
+	{5, 3}:  {layout: triangle, order: 1},
+	{7, 3}:  {layout: triangle, order: 1}, // a polygon
+	{22, 6}: {layout: triangle, order: 2},
+	{34, 7}: {layout: triangle, order: 2, used: 6},
+	{69, 7}: {layout: triangle, order: 2, used: 6},
+
+	{9, 4}:         {layout: quadrangle, order: 1},
+	{7, 4}:         {layout: quadrangle, order: 1}, // a polygon
+	{pixelType, 4}: {layout: quadrangle, order: 1},
+	{23, 8}:        {layout: quadrangle, order: 2},
+	{28, 9}:        {layout: quadrangle, order: 2},
+
+	{10, 4}:  {layout: tetrahedron, order: 1},
+	{24, 10}: {layout: tetrahedron, order: 2},
+	{71, 15}: {layout: tetrahedron, order: 2, used: 10},
+
+	{14, 5}:  {layout: pyramid, order: 1},
+	{27, 13}: {layout: pyramid, order: 2},
+	{37, 19}: {layout: pyramid, order: 2, used: 14},
+
+	{13, 6}:  {layout: wedge, order: 1},
+	{26, 15}: {layout: wedge, order: 2},
+	{32, 18}: {layout: wedge, order: 2},
+	{73, 21}: {layout: wedge, order: 2, used: 15},
+
+	{12, 8}:        {layout: hexahedron, order: 1},
+	{voxelType, 8}: {layout: hexahedron, order: 1},
+	{25, 20}:       {layout: hexahedron, order: 2},
+	{33, 24}:       {layout: hexahedron, order: 2},
+	{29, 27}:       {layout: hexahedron, order: 2},
+}
+
+// lagrangeTypes are those whose order follows from their number of points.
+var lagrangeTypes = map[int]*meshfile.Layout{
+	68: line, 69: triangle, 70: quadrangle, 71: tetrahedron, lagrangeHexahedronType: hexahedron, 73: wedge,
+}
+
+// kindOf returns the element that a type of cell is.
+func (f *file) kindOf(t cellType) (*meshfile.Kind, error) {
+	if fixed, ok := fixedTypes[t]; ok {
+		if fixed.used > 0 {
+			return fixed.layout.Kind(fixed.order, fixed.used), nil
+		}
+		return fixed.layout.Kind(fixed.order, t.points), nil
+	}
+	layout := lagrangeTypes[t.number]
+	if t.number == lagrangeHexahedronType && f.Version < "2.1" {
+		layout = oldHexahedron
+	}
+	for order := 1; layout != nil && order <= maxOrder; order++ {
+		if layout.Shape.NumNodes(order) == t.points {
+			return layout.Kind(order, t.points), nil
+		}
+	}
+	return nil, fmt.Errorf("VTK's type %d with %d points is not supported; linear, quadratic and Lagrange cells are, "+
+		"and ParaView's Tetrahedralize makes those of polygons and polyhedra", t.number, t.points)
+}
