@@ -229,8 +229,7 @@ func TestDiscontinuousElementsConvergeOnBentCells(t *testing.T) {
 			y, v := f.Scalar("y", element)
 			interiorPenalty(f, y, v, f.Div(f.Grad(wave(f))).Neg())
 			f.Equation(fem.Boundary().Integral(wave(f).Mul(f.Grad(v).Dot(f.Normal()).Sub(v.Scale(20).Div(f.CellSize())))))
-			coarse := k.distorted(n)
-			checkOrders(t, f, y, wave(f), degree, coarse, must(coarse.Levels(1))[0])
+			checkOrders(t, f, y, wave(f), degree, k.distorted(n), k.distorted(2*n))
 		}
 	})
 }

@@ -88,6 +88,9 @@ type Degrees struct{ Affine, Bent int }
 // With the Jacobian in it, the integrand on a bent cell is seldom a polynomial. The affine cell's rule would keep the
 // order of convergence (Ciarlet and Raviart, 1972). One degree more, and at least that of the Jacobian's determinant,
 // also makes the volume exact, and ∫ ∇v dx, so that linear solutions are. A motion bends cells as a geometry does.
+//
+// On a boundary, a term in y and one in its given value g must cancel where y = g. Rules that differ would leave an
+// error that does not shrink on cells that stay distorted. So both get the rule for what is no polynomial.
 func (f *Form) Degrees(integral Integral) Degrees {
 	degree := f.QuadratureDegree(integral)
 	degrees := Degrees{Affine: degree, Bent: degree}
@@ -104,6 +107,9 @@ func (f *Form) Degrees(integral Integral) Degrees {
 		degrees.Affine = bentBy(f.motionElement())
 	}
 	degrees.Bent = max(degrees.Affine, bentBy(f.cells.bentBy))
+	if f.cells.bentBy != element.Uniform && integral.Domain.Kind == mesh.Boundary {
+		degrees.Bent = max(degrees.Bent, f.nonPolynomialDegree(integral.Integrand)+1)
+	}
 	return degrees
 }
 
@@ -125,18 +131,22 @@ func (f *Form) QuadratureDegree(integral Integral) int {
 	if integral.Degree > 0 {
 		return integral.Degree
 	}
-	highest := 1 // the degree of any element in the integrand
-	degree, isPolynomial := integral.Integrand.Degree(func(i int) int {
-		v := f.Variables[i]
-		if v.Role.In(Nodal) {
-			highest = max(highest, f.Element(v.Component).Degree())
-		}
-		return f.degreeInSpace(v)
-	})
+	degree, isPolynomial := integral.Integrand.Degree(func(i int) int { return f.degreeInSpace(f.Variables[i]) })
 	if !isPolynomial {
-		return 2*highest + 2
+		return f.nonPolynomialDegree(integral.Integrand)
 	}
 	return min(degree, maxDegree)
+}
+
+// nonPolynomialDegree returns two more than the degree of a mass matrix of the elements in e.
+func (f *Form) nonPolynomialDegree(e expr.Expr) int {
+	highest := 1
+	for _, i := range e.Variables() {
+		if v := f.Variables[i]; v.Role.In(Nodal) {
+			highest = max(highest, f.Element(v.Component).Degree())
+		}
+	}
+	return 2*highest + 2
 }
 
 // degreeInSpace returns that of a variable, as a polynomial on a cell.
