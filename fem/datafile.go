@@ -56,8 +56,7 @@ func (f *Form) ReadData(mesh *Mesh, file DataFile) (expr.Vector, error) {
 	if err := mesh.checkDim(f.Dim()); err != nil {
 		return nil, fmt.Errorf("fem: %w", err)
 	}
-	switch {
-	case file.Element != 0 && !file.Element.internal().IsKnown():
+	if file.Element != 0 && !file.Element.internal().IsKnown() {
 		return nil, fmt.Errorf("fem: data have the unknown element %d", file.Element)
 	}
 	if err := checkDecimal(file.Decimal); err != nil {

@@ -3,9 +3,7 @@ package problemfile
 import (
 	"fmt"
 	"math"
-	"path/filepath"
 	"slices"
-	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -87,17 +85,10 @@ func (r *reader) readMeshFile(table *document.Node) {
 	if !ok {
 		return
 	}
-	switch strings.ToLower(filepath.Ext(path)) {
-	case ".geo":
-		r.fail(n.Span, "this is a geometry; let gmsh make a .msh file of it")
-	case ".vtu":
-		r.fail(n.Span, "a mesh from a VTU file is not supported yet; use Gmsh's .msh")
-	default:
-		var err error
-		r.mesh, err = fem.ReadGmsh(path)
-		r.failWith(n, err)
-		r.addToFingerprint(path)
-	}
+	var err error
+	r.mesh, err = fem.ReadMesh(path)
+	r.failWith(n, err)
+	r.addToFingerprint(path)
 }
 
 // tensorCells has the dimension of each kind of cell that is no simplex.

@@ -77,7 +77,14 @@ func (o *overrides) open(cmd *cobra.Command, j *job.Job, path string) (*pde.Prob
 	}
 	j.Title = file.Title
 	j.Fingerprint = file.Fingerprint
-	return problemOf(file, j.Log.Line)
+	return problemForJob(file, j)
+}
+
+// problemForJob returns that of a file, and hands its warnings to a job.
+func problemForJob(file *problemfile.File, j *job.Job) (*pde.Problem, error) {
+	problem, err := problemOf(file, j.Log.Line)
+	j.Warnings = file.Warnings
+	return problem, err
 }
 
 // problemOf returns that of a file, and prints a line for each warning.

@@ -37,7 +37,7 @@ func simulateCommand() *cobra.Command {
 			options.out = strings.TrimSuffix(name, filepath.Ext(name)) + "-simulation"
 		}
 		simulate := func(ctx context.Context, j *job.Job, _ solvers.Settings) (*solvers.Result, error) {
-			problem, err := problemOf(file, j.Log.Line)
+			problem, err := problemForJob(file, j)
 			if err != nil {
 				return nil, err
 			}

@@ -37,7 +37,9 @@ type Job struct {
 	Options
 	// Notes are kept in checkpoints, and start as those of the one to resume.
 	Notes map[string]string
-	Log   *progress.Log
+	// Warnings go into the report and the JSON.
+	Warnings []string
+	Log      *progress.Log
 	// StateSolver, if not empty, replaces that of each problem.
 	StateSolver pde.StateSolver
 
@@ -254,6 +256,7 @@ func (j *Job) stateAt(it *solvers.Iteration, shape checkpoint.Shape) *checkpoint
 // summary is good even if there is an error.
 func (j *Job) Finish(ctx context.Context, result *solvers.Result) (*report.Run, error) {
 	result.Elapsed, j.run.Result, j.run.Title = time.Since(j.began), result, j.Title
+	j.run.Warnings = j.Warnings
 	j.Log.Begin("writing the report")
 	return &j.run, errors.Join(j.unsaved, j.run.Conclude(work.Listen(ctx, j.Log.Doing), j.Out))
 }

@@ -25,6 +25,8 @@ type Run struct {
 	Start   []float64
 	History History
 	Result  *solvers.Result
+	// Warnings are of what the problem has that is seldom meant.
+	Warnings []string
 
 	atStart solution // of a pde.Problem, if the run solved for it
 	// controls and outputs are those of the result that have names.

@@ -97,6 +97,7 @@ func (r *Run) WriteJSON(out io.Writer) error {
 	return writeObject(out, object{
 		{"status", result.Status},
 		{"reason", result.Reason},
+		{"warnings", append([]string{}, r.Warnings...)}, // a list even if it is empty
 		{"test", result.Test},
 		{"method", result.Method},
 		{"units", result.Units},
