@@ -1,7 +1,7 @@
 // Package iterative solves with a state Jacobian, or a part of one, by a Krylov method with multigrid.
 //
 // A [Solver] stands in for the factors of a matrix. A symmetric matrix of one field gets conjugate gradients
-// (cg.go), and any other gets GMRES, with a residual that no choice of units affects (weights.go). One field is
+// (cg.go), and any other GMRES (gmres.go), with a residual that no choice of units affects (weights.go). One field is
 // preconditioned by package multigrid, and several by package fieldsplit.
 //
 // Start with [Options.Plan]. It predicts from the pattern whether that beats a factorization (forecast.go), and each
@@ -9,7 +9,6 @@
 package iterative
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -40,8 +39,6 @@ var (
 const (
 	// maxIterations ends a solve. Multigrid that suits its matrix takes a few dozen.
 	maxIterations = 600
-	// restart is the size of GMRES's basis. Flows converge much more slowly with one that is too short for a solve.
-	restart = 100
 	// minTol is the least that one solve is asked for. The caller refines, from a residual of its own.
 	minTol = 1e-10
 	// maxDrift is the change of any row, relative to its size, up to which the preconditioner is kept.
@@ -74,15 +71,16 @@ type Solver struct {
 	probed         []float64
 
 	cg    conjugateGradients
-	gmres krylov.GMRES
+	gmres recyclingGMRES
+	// wasTransposed says whether the directions of GMRES are for the transpose.
+	wasTransposed bool
 	// x and b hold one column, and weighted is work space.
 	x, b, weighted []float64
 }
 
 // NewSolver returns one with a budget of its own.
 func (p *Plan) NewSolver() *Solver {
-	gmres := krylov.GMRES{Restart: restart, Flexible: true}
-	return &Solver{fields: p.fields, budget: p.budget, tally: p.tally, gmres: gmres}
+	return &Solver{fields: p.fields, budget: p.budget, tally: p.tally}
 }
 
 // Update makes a the matrix to solve with. It may be changed afterwards.
@@ -93,6 +91,7 @@ func (s *Solver) Update(a *sparse.CSR) error {
 	s.weighted = memory.Resize(s.weighted, n)
 	s.matrix.Set(a)
 	s.cg.forget()
+	s.gmres.forget()
 	s.budget.spareFactorization()
 	if s.probed == nil || !(s.drift() <= maxDrift) {
 		if err := s.renewPreconditioner(a); err != nil {
@@ -251,23 +250,21 @@ func (s *Solver) solveByGMRES(transposed bool, tol float64, limit int) (iteratio
 	if transposed {
 		multiply, precondition, weights = s.matrix.ApplyTrans, s.preconditioner.ApplyTranspose, s.weights.columns
 	}
-	n := len(s.b)
-	operator := sparse.Products{Rows: n, Cols: n, Mul: func(dst, x []float64) error {
+	if transposed != s.wasTransposed {
+		s.gmres.forget()
+		s.wasTransposed = transposed
+	}
+	operator := func(dst, x []float64) {
 		multiply(dst, x)
 		vector.MulTo(dst, weights, dst)
-		return nil
-	}}
-	inverse := sparse.Products{Rows: n, Cols: n, Mul: func(dst, r []float64) error {
-		precondition(dst, vector.DivTo(s.weighted, r, weights))
-		return nil
-	}}
+	}
+	inverse := func(dst, r []float64) { precondition(dst, vector.DivTo(s.weighted, r, weights)) }
 	vector.MulTo(s.b, weights, s.b)
-	settings := krylov.Settings{Tol: tol, MaxIter: limit, Preconditioner: inverse}
-	report, err := s.gmres.Solve(context.Background(), s.x, operator, s.b, settings)
-	if errors.Is(err, krylov.ErrBreakdown) && report.Residual <= attainableTol*length(s.b) {
+	iterations, reached, err := s.gmres.solve(s.x, operator, s.b, inverse, tol, limit)
+	if errors.Is(err, krylov.ErrBreakdown) && reached <= attainableTol {
 		err = nil
 	}
-	return report.Iterations, err
+	return iterations, err
 }
 
 // Suggest names a vector of which a coming solution may be a multiple, as the adjoint of a compliance is of the
