@@ -93,6 +93,10 @@ func (f *Form) Div(v expr.Vector) expr.Expr {
 // displacement and the values of [Form.Fix] see the position before it. Where
 // the motion folds the mesh, integrals are NaN.
 func (f *Form) Move(displacement expr.Vector) {
+	if len(f.form.FreeBoundaries) > 0 {
+		f.record(form.ErrMovesTwice)
+		return
+	}
 	if len(displacement) != f.Dim() || f.form.Motion != nil {
 		f.fail("a form in %d dimensions moves once, by a displacement of as many components", f.Dim())
 		return

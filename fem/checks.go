@@ -79,8 +79,10 @@ func (s *System) awayFromStart(side float64, check func(*diagnosis) error) error
 			values[i] += side * cmp.Or(math.Abs(value), 1) * (1 + random.Float64()) / 10
 		}
 	}
+	start := slices.Clone(y)
 	move(y, side)
 	move(u, above)
+	s.keepShape(y, start)
 	return s.diagnose(y, u, check)
 }
 

@@ -40,12 +40,17 @@ func (s *System) innerSums(at *assembly.Arguments) []float64 {
 	return sums
 }
 
-// Outputs sets dst to g(y, u).
+// Outputs sets dst to g(y, u). It is an error if a free shape folds the mesh.
 func (s *System) Outputs(dst, y, u []float64) error {
 	if err := cmp.Or(s.checkSteady(), checkRoom(dst, s.numOutputs(), "outputs")); err != nil {
 		return err
 	}
-	return s.evaluate(y, u, func(at *assembly.Arguments) error { return s.outputs(dst, at) })
+	return s.evaluate(y, u, func(at *assembly.Arguments) error {
+		if err := s.checkFolds(y); err != nil {
+			return err
+		}
+		return s.outputs(dst, at)
+	})
 }
 
 func (s *System) outputs(dst []float64, at *assembly.Arguments) error {

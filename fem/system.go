@@ -11,6 +11,7 @@ import (
 	"github.com/saddle-opt/saddle/fem/internal/assembly"
 	"github.com/saddle-opt/saddle/fem/internal/form"
 	"github.com/saddle-opt/saddle/fem/internal/pointwise"
+	"github.com/saddle-opt/saddle/fem/internal/shape"
 	"github.com/saddle-opt/saddle/fem/internal/space"
 	"github.com/saddle-opt/saddle/internal/bridge/unsteady"
 	"github.com/saddle-opt/saddle/solvers"
@@ -43,6 +44,8 @@ type System struct {
 	arguments *sync.Pool
 	// transfers has the *space.Transfer of controls from the *space.Space that was last interpolated.
 	transfers *sync.Map
+	// shape is nil unless a boundary is free.
+	shape *shape.Moving
 	// problem is nil unless the form is unsteady.
 	problem *unsteady.Problem
 }
@@ -53,6 +56,7 @@ func (s System) with(a *assembly.Assembler) *System {
 	s.assembler = a
 	s.transfers = new(sync.Map)
 	s.pointwise = new(pointwise.Set)
+	s.shape = nil
 	s.arguments = &sync.Pool{New: func() any { return new(assembly.Arguments) }}
 	return &s
 }
@@ -64,6 +68,10 @@ func (f *Form) Discretize(mesh *Mesh) (*System, error) {
 		return nil, err
 	}
 	resolved, err := f.resolve(mesh)
+	if err != nil {
+		return nil, err
+	}
+	free, err := shape.New(resolved, &mesh.mesh)
 	if err != nil {
 		return nil, err
 	}
@@ -85,6 +93,9 @@ func (f *Form) Discretize(mesh *Mesh) (*System, error) {
 		return nil, err
 	}
 	whole := system.with(a)
+	if free != nil {
+		whole.shape = free.On(a)
+	}
 	whole.pointwise, err = pointwise.New(s)
 	if err != nil {
 		return nil, err
@@ -132,6 +143,9 @@ func (f *Form) checkFor(mesh *Mesh) error {
 	}
 	if len(f.form.Fields) == 0 || len(f.form.Equation) == 0 {
 		return errors.New("fem: the form needs a field and an equation")
+	}
+	if err := f.checkShapes(); err != nil {
+		return err
 	}
 	if f.form.IsUnsteady() {
 		if err := f.checkTime(); err != nil {
@@ -256,7 +270,7 @@ func (s *System) Integrate(y, u []float64, integrals ...Integral) (float64, erro
 	var sum float64
 	err = s.evaluate(y, u, func(at *assembly.Arguments) (err error) {
 		numbers := s.numbers(at)
-		sum, err = s.assembler.Integrate(numbers.InIntegrals(checked), at)
+		sum, err = numbers.Integrate(numbers.InIntegrals(checked))
 		return cmp.Or(numbers.Err, err)
 	})
 	return sum, err
@@ -264,7 +278,15 @@ func (s *System) Integrate(y, u []float64, integrals ...Integral) (float64, erro
 
 // numbers returns the values of the form's totals at a point.
 func (s *System) numbers(at *assembly.Arguments) *form.Numbers {
-	integrate := func(integrals []form.Integral) (float64, error) { return s.assembler.Integrate(integrals, at) }
+	integrate := func(integrals []form.Integral) (sum float64, err error) {
+		if s.shape != nil {
+			integrals, err = s.shape.InPlace(integrals, at.Z)
+		}
+		if err != nil {
+			return 0, err
+		}
+		return s.assembler.Integrate(integrals, at)
+	}
 	return &form.Numbers{Form: s.space.Form, Integrate: integrate}
 }
 

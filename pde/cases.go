@@ -1,6 +1,7 @@
 package pde
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -51,7 +52,7 @@ func Stack(cases ...System) (CaseSystem, error) {
 			return nil, inCase(k, err)
 		}
 	}
-	if err := checkTimes(alone); err != nil {
+	if err := cmp.Or(checkTimes(alone), checkShapes(cases)); err != nil {
 		return nil, err
 	}
 	s := &stack{controls: alone[0].controls, matrices: new(stackMatrices)}

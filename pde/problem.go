@@ -110,6 +110,7 @@ func (p *Problem) newSolver() state.Solver {
 		options.Cases = cases.countBlocks(options.Blocks)
 		options.Homotopy = true // not every case need have a mass or a ramp
 	}
+	options.Cases = p.apartFromShape(options.Cases)
 	return factored.NewSolver(p.system, p.states, options, &p.tally)
 }
 

@@ -107,11 +107,14 @@ func (r *reader) readControl(entry *document.Node) expr.Vector {
 		r.fail(entry.Span, "a control is written %s = {}, or with keys as in { start = 1, lower = 0 }", entry.Key)
 		return nil
 	}
-	if !r.checkKeys(entry, "size", "element", "vector", "on", "lower", "upper", "start", "in_time", "shape") {
+	if !r.checkKeys(entry, "size", "element", "vector", "on", "lower", "upper", "start", "in_time", "shape", "slide") {
 		return nil
 	}
-	if n := entry.Get("shape"); n != nil {
-		r.fail(n.KeySpan, "free shapes are not supported yet")
+	if entry.Get("shape") != nil {
+		return r.readShape(entry)
+	}
+	if n := entry.Get("slide"); n != nil {
+		r.fail(n.KeySpan, `only a control with a "shape" has boundaries that slide`)
 		return nil
 	}
 	size, ok := r.size(entry, maxNumbers)
@@ -154,30 +157,36 @@ func (r *reader) domain(on *document.Node) fem.Domain {
 	if on == nil {
 		return fem.Cells()
 	}
-	boundaries := r.mesh.Boundaries()
-	known := slices.Concat(boundaries, r.mesh.Regions())
-	var names []string
-	for _, item := range items(on) {
-		if !r.is(item, document.Text) {
-			return fem.Cells()
-		}
-		for _, name := range splitNames(item.Text, known) {
-			if !slices.Contains(known, name) {
-				r.fail(item.Span, "the mesh has no boundary or region %q%s", name, diagnostic.Advice(name, known))
-				return fem.Cells()
-			}
-			names = append(names, name)
-		}
-	}
+	names := r.partNames(on)
 	switch {
-	case len(names) == 0:
-		r.fail(on.Span, "this names no part of the mesh")
-	case containsAll(boundaries, names):
+	case names == nil:
+	case containsAll(r.mesh.Boundaries(), names):
 		return fem.Boundary(names...)
 	case !containsAll(r.mesh.Regions(), names):
 		r.fail(on.Span, "a function lives on boundaries or on regions, and not on both")
 	}
 	return fem.Cells(names...)
+}
+
+// partNames returns the names of boundaries and regions in a list or a text with commas, or nil after a mistake.
+func (r *reader) partNames(n *document.Node) (names []string) {
+	known := slices.Concat(r.mesh.Boundaries(), r.mesh.Regions())
+	for _, item := range items(n) {
+		if !r.is(item, document.Text) {
+			return nil
+		}
+		for _, name := range splitNames(item.Text, known) {
+			if !slices.Contains(known, name) {
+				r.fail(item.Span, "the mesh has no boundary or region %q%s", name, diagnostic.Advice(name, known))
+				return nil
+			}
+			names = append(names, name)
+		}
+	}
+	if names == nil {
+		r.fail(n.Span, "this names no part of the mesh")
+	}
+	return names
 }
 
 // splitNames cuts a text at its commas, unless it is one known name. They are in the form that a mesh has them.

@@ -56,6 +56,8 @@ type Smoothing struct {
 	Variables []int
 	// Gram and its Inverse have a row for each of those.
 	Gram, Inverse sparse.Operator
+	// Idle are independent directions in those along which the problem does not change at all.
+	Idle [][]float64
 }
 
 // SmoothingOf returns that of a Hessian, or nil.

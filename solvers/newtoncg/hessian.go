@@ -26,7 +26,9 @@ func (s *solver) hessianAt(it *run.Iterate) (sparse.Operator, error) {
 			return nil, err
 		}
 	}
-	s.region.smoothAs(hessian)
+	if s.region.smoothAs(hessian) && s.run.Multipliers == nil && s.region.damping == firstDamping {
+		s.region.damping = coldShapeDamping
+	}
 	if condensed.HasNorms(hessian) {
 		s.favorWholeSteps()
 	}

@@ -45,6 +45,8 @@ const (
 	firstRadius = 0.2
 	// firstDamping hardly shortens a step that has any curvature to go by.
 	firstDamping = 1e-2
+	// coldShapeDamping takes its place for a free shape far from its optimum, where a long step would fold the mesh.
+	coldShapeDamping = 1
 	// minDamping keeps a flat direction from making the model singular.
 	minDamping = 1e-10
 	// maxSpan is the distance between bounds, in sizes of the variable, beyond which they say nothing of it.
@@ -95,15 +97,16 @@ func (r *region) scaleTo(it *run.Iterate) error {
 	return r.err()
 }
 
-// smoothAs takes any smoothing from a Hessian, once.
-func (r *region) smoothAs(hessian sparse.Operator) {
+// smoothAs takes any smoothing from a Hessian, once, and reports whether it has just done so.
+func (r *region) smoothAs(hessian sparse.Operator) bool {
 	if r.smoothing != nil || r.hasMetric() {
-		return
+		return false
 	}
 	r.smoothing = newSmoothing(condensed.SmoothingOf(hessian))
 	if r.smoothing != nil {
 		r.smoothing.scaleTo(r.diagonal)
 	}
+	return r.smoothing != nil
 }
 
 // smoothsAll reports whether the smoothing is all of D.

@@ -107,9 +107,12 @@ func (c *compiler) patchesOf(f *formula) ([]*patch, error) {
 	if err != nil {
 		return nil, err
 	}
-	if f.domain.Condition != 0 {
-		for _, p := range patches {
-			p.weighNodes(f.domain.Condition, c.nodal, c.weights)
+	for _, p := range patches {
+		switch {
+		case f.domain.Condition != 0:
+			p.weighCondition(f.domain.Condition, c.nodal, c.weights)
+		case f.domain.Lumped:
+			p.lump(c.weights)
 		}
 	}
 	if c.patches == nil {

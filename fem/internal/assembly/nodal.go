@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/saddle-opt/saddle/fem/internal/element"
 	"github.com/saddle-opt/saddle/fem/internal/form"
 	"github.com/saddle-opt/saddle/fem/internal/mesh"
 	"github.com/saddle-opt/saddle/fem/internal/space"
@@ -147,23 +148,39 @@ func controlledCells(s *space.Space) cellWeights {
 	return weights
 }
 
-// weighNodes turns a patch into the sum over the nodes of a condition. Those at which a later one holds
+// weighCondition turns a patch into the sum over the nodes of a condition. Those at which a later one holds
 // get the weight 0.
-func (p *patch) weighNodes(condition int, weights nodalWeights, byCell cellWeights) {
+func (p *patch) weighCondition(condition int, weights nodalWeights, byCell cellWeights) {
 	s := p.space
 	c := s.Form.ControlledComponent(condition)
 	e := s.Form.Element(c)
+	p.weighNodes(e, byCell, func(cell, local int) float64 {
+		if s.ControlledBy(c, cell, local) != condition {
+			return 0
+		}
+		return weights[c][s.Mesh.Node(e, cell, local)]
+	})
+}
+
+// lump turns a patch into the sum over the nodes of the geometry, among which each part divides its measure evenly.
+func (p *patch) lump(byCell cellWeights) {
+	m := p.space.Mesh
+	share := 1 / float64(len(m.Geometry().NodesOn(m.Reference, p.side)))
+	p.weighNodes(m.Geometry(), byCell, func(int, int) float64 { return share })
+}
+
+// weighNodes turns a patch into a sum over the nodes of an element, each with a share of its part's measure.
+func (p *patch) weighNodes(e element.Element, byCell cellWeights, share func(cell, local int) float64) {
+	m := p.space.Mesh
 	p.nodal = &e
-	locals := e.NodesOn(s.Mesh.Reference, p.side)
+	locals := e.NodesOn(m.Reference, p.side)
 	for k := range p.batches {
 		b := &p.batches[k]
 		b.nodeWeights = make([]float64, len(locals)*b.count)
 		for i, cell := range p.cells[b.first:][:b.count] {
-			measure := s.Mesh.Measure(mesh.Facet{Cell: cell, Side: p.side}) * byCell.of(s.Mesh, cell)
+			measure := m.Measure(mesh.Facet{Cell: cell, Side: p.side}) * byCell.of(m, cell)
 			for q, local := range locals {
-				if s.ControlledBy(c, cell, local) == condition {
-					b.nodeWeights[q*b.count+i] = measure * weights[c][s.Mesh.Node(e, cell, local)]
-				}
+				b.nodeWeights[q*b.count+i] = measure * share(cell, local)
 			}
 		}
 	}

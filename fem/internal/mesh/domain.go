@@ -22,6 +22,8 @@ type Domain struct {
 	// Condition, if not 0, is the number of a Dirichlet condition that depends on controls. An integral over
 	// the domain is then a sum over the nodes at which that condition holds.
 	Condition int
+	// Lumped has an integral over the domain take its integrand only at the nodes of the cells' geometry.
+	Lumped bool
 }
 
 // A DomainKind says what a domain is made of.
@@ -52,6 +54,9 @@ func (d Domain) IsPoint() bool { return d.Kind == Point || d.Kind == Anywhere }
 func (d Domain) String() string {
 	if d.Condition != 0 {
 		return fmt.Sprintf("%v (condition %d)", Domain{Kind: d.Kind, Names: d.Names}, d.Condition)
+	}
+	if d.Lumped {
+		return fmt.Sprintf("the nodes of %v", Domain{Kind: d.Kind, Names: d.Names})
 	}
 	if d.Kind == Point {
 		return fmt.Sprintf("the point %v", d.At)

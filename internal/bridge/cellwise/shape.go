@@ -15,6 +15,9 @@ type Shape interface {
 	TypicalOffset() float64
 	// Metric returns the inner product of the offsets, in which short steps are smooth ones.
 	Metric() solvers.Metric
+	// IdleShifts returns, for each axis, the offsets that shift the whole mesh along it, if that changes nothing.
+	// The others are nil.
+	IdleShifts() [][]float64
 	// Block is the number of the field that is the displacement of the mesh.
 	Block() int
 	// Follow sets the offsets in u to those of the displacement in y.

@@ -200,6 +200,9 @@ func (r *Run) formedOrRough(hessian sparse.Operator) (sparse.Operator, error) {
 	most := limits.DenseVariables
 	if r.checker.Approximation != nil {
 		most = limits.FewControls
+		if smoothing := condensed.SmoothingOf(hessian); smoothing != nil && len(smoothing.Idle) > 0 {
+			most = 0 // The matrix is singular, and only the preconditioner knows along what.
+		}
 	}
 	if rows, columns := hessian.Dims(); isCondensed && min(rows, columns) > most {
 		return matrix.Rough(), nil
