@@ -1,6 +1,10 @@
 package expr
 
-import "math"
+import (
+	"math"
+
+	"github.com/saddle-opt/saddle/internal/base/kernel"
+)
 
 type op uint8
 
@@ -55,8 +59,8 @@ func (o op) arity() int {
 }
 
 var elementary = [opAdd]func(float64) float64{
-	opSqrt: math.Sqrt, opExp: math.Exp, opLog: math.Log,
-	opSin: math.Sin, opCos: math.Cos, opTan: math.Tan,
+	opSqrt: math.Sqrt, opExp: kernel.ExpOf, opLog: math.Log,
+	opSin: kernel.SinOf, opCos: kernel.CosOf, opTan: math.Tan,
 	opAsin: math.Asin, opAcos: math.Acos, opAtan: math.Atan,
 	opSinh: math.Sinh, opCosh: math.Cosh, opTanh: math.Tanh,
 	opAsinh: math.Asinh, opAcosh: math.Acosh, opAtanh: math.Atanh,

@@ -246,6 +246,10 @@ func (in *instruction) runAny(out []float64, a, b, c lane) {
 			out[j] = choose(a.at(j), b.at(j), c.at(j))
 		}
 	default:
+		if function := in.op.onVectors(); function != nil && a.values != nil {
+			function(vectorUnit, out, a.values[:len(out)])
+			return
+		}
 		if function := in.op.elementary(); function != nil && a.values != nil {
 			for j, v := range a.values[:len(out)] {
 				out[j] = function(v)
@@ -256,6 +260,19 @@ func (in *instruction) runAny(out []float64, a, b, c lane) {
 			out[j] = in.op.eval(a.at(j), b.at(j), c.at(j), in.power)
 		}
 	}
+}
+
+// onVectors returns the function that applies an operation to many numbers at once, or nil.
+func (o op) onVectors() func(s *kernel.Set[float64], dst, src []float64) {
+	switch o {
+	case opSin:
+		return kernel.Sin
+	case opCos:
+		return kernel.Cos
+	case opExp:
+		return kernel.Exp
+	}
+	return nil
 }
 
 // Eval returns the value of e when variable i is x[i]. To evaluate more than

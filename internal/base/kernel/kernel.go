@@ -68,6 +68,8 @@ type routines[T Float] struct {
 	fromSingle  func(dst *T, src *float32, factors *T, last int, scale T)
 	raiseMaxima func(maxima, a, factors *T, last, n, lda int)
 	elementwise [numOperations]elementwise[T]
+	sine        func(dst, src, table *T, last int)
+	exponential func(dst, src, table *T, last int)
 }
 
 // maxVectorBytes is the size of the widest vector.

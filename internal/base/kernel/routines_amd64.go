@@ -277,6 +277,12 @@ func quotientNumberFirstScalarDouble(dst, src *float64, last int, number float64
 func quotientNumberSecondScalarDouble(dst, src *float64, last int, number float64)
 
 //go:noescape
+func sineScalarDouble(dst, src, table *float64, last int)
+
+//go:noescape
+func exponentialScalarDouble(dst, src, table *float64, last int)
+
+//go:noescape
 func toSingleScalarDouble(dst *float32, src, factors *float64, last int, scale float64)
 
 //go:noescape
@@ -303,6 +309,8 @@ var forScalarDouble = routines[float64]{
 		{productScalarDouble, productNumberFirstScalarDouble, productNumberSecondScalarDouble},
 		{quotientScalarDouble, quotientNumberFirstScalarDouble, quotientNumberSecondScalarDouble},
 	},
+	sine:        sineScalarDouble,
+	exponential: exponentialScalarDouble,
 	toSingle:    toSingleScalarDouble,
 	fromSingle:  fromSingleScalarDouble,
 	raiseMaxima: raiseMaximaScalarDouble,
@@ -381,6 +389,12 @@ func quotientNumberFirstXMMDouble(dst, src *float64, last int, number float64)
 func quotientNumberSecondXMMDouble(dst, src *float64, last int, number float64)
 
 //go:noescape
+func sineXMMDouble(dst, src, table *float64, last int)
+
+//go:noescape
+func exponentialXMMDouble(dst, src, table *float64, last int)
+
+//go:noescape
 func toSingleXMMDouble(dst *float32, src, factors *float64, last int, scale float64)
 
 //go:noescape
@@ -407,6 +421,8 @@ var forXMMDouble = routines[float64]{
 		{productXMMDouble, productNumberFirstXMMDouble, productNumberSecondXMMDouble},
 		{quotientXMMDouble, quotientNumberFirstXMMDouble, quotientNumberSecondXMMDouble},
 	},
+	sine:        sineXMMDouble,
+	exponential: exponentialXMMDouble,
 	toSingle:    toSingleXMMDouble,
 	fromSingle:  fromSingleXMMDouble,
 	raiseMaxima: raiseMaximaXMMDouble,
@@ -485,6 +501,12 @@ func quotientNumberFirstYMMDouble(dst, src *float64, last int, number float64)
 func quotientNumberSecondYMMDouble(dst, src *float64, last int, number float64)
 
 //go:noescape
+func sineYMMDouble(dst, src, table *float64, last int)
+
+//go:noescape
+func exponentialYMMDouble(dst, src, table *float64, last int)
+
+//go:noescape
 func toSingleYMMDouble(dst *float32, src, factors *float64, last int, scale float64)
 
 //go:noescape
@@ -511,6 +533,8 @@ var forYMMDouble = routines[float64]{
 		{productYMMDouble, productNumberFirstYMMDouble, productNumberSecondYMMDouble},
 		{quotientYMMDouble, quotientNumberFirstYMMDouble, quotientNumberSecondYMMDouble},
 	},
+	sine:        sineYMMDouble,
+	exponential: exponentialYMMDouble,
 	toSingle:    toSingleYMMDouble,
 	fromSingle:  fromSingleYMMDouble,
 	raiseMaxima: raiseMaximaYMMDouble,
@@ -589,6 +613,12 @@ func quotientNumberFirstZMMDouble(dst, src *float64, last int, number float64)
 func quotientNumberSecondZMMDouble(dst, src *float64, last int, number float64)
 
 //go:noescape
+func sineZMMDouble(dst, src, table *float64, last int)
+
+//go:noescape
+func exponentialZMMDouble(dst, src, table *float64, last int)
+
+//go:noescape
 func toSingleZMMDouble(dst *float32, src, factors *float64, last int, scale float64)
 
 //go:noescape
@@ -615,6 +645,8 @@ var forZMMDouble = routines[float64]{
 		{productZMMDouble, productNumberFirstZMMDouble, productNumberSecondZMMDouble},
 		{quotientZMMDouble, quotientNumberFirstZMMDouble, quotientNumberSecondZMMDouble},
 	},
+	sine:        sineZMMDouble,
+	exponential: exponentialZMMDouble,
 	toSingle:    toSingleZMMDouble,
 	fromSingle:  fromSingleZMMDouble,
 	raiseMaxima: raiseMaximaZMMDouble,

@@ -177,6 +177,12 @@ func quotientNumberFirstScalarDouble(dst, src *float64, last int, number float64
 func quotientNumberSecondScalarDouble(dst, src *float64, last int, number float64)
 
 //go:noescape
+func sineScalarDouble(dst, src, table *float64, last int)
+
+//go:noescape
+func exponentialScalarDouble(dst, src, table *float64, last int)
+
+//go:noescape
 func toSingleScalarDouble(dst *float32, src, factors *float64, last int, scale float64)
 
 //go:noescape
@@ -203,6 +209,8 @@ var forScalarDouble = routines[float64]{
 		{productScalarDouble, productNumberFirstScalarDouble, productNumberSecondScalarDouble},
 		{quotientScalarDouble, quotientNumberFirstScalarDouble, quotientNumberSecondScalarDouble},
 	},
+	sine:        sineScalarDouble,
+	exponential: exponentialScalarDouble,
 	toSingle:    toSingleScalarDouble,
 	fromSingle:  fromSingleScalarDouble,
 	raiseMaxima: raiseMaximaScalarDouble,
@@ -281,6 +289,12 @@ func quotientNumberFirstNEONDouble(dst, src *float64, last int, number float64)
 func quotientNumberSecondNEONDouble(dst, src *float64, last int, number float64)
 
 //go:noescape
+func sineNEONDouble(dst, src, table *float64, last int)
+
+//go:noescape
+func exponentialNEONDouble(dst, src, table *float64, last int)
+
+//go:noescape
 func toSingleNEONDouble(dst *float32, src, factors *float64, last int, scale float64)
 
 //go:noescape
@@ -307,6 +321,8 @@ var forNEONDouble = routines[float64]{
 		{productNEONDouble, productNumberFirstNEONDouble, productNumberSecondNEONDouble},
 		{quotientNEONDouble, quotientNumberFirstNEONDouble, quotientNumberSecondNEONDouble},
 	},
+	sine:        sineNEONDouble,
+	exponential: exponentialNEONDouble,
 	toSingle:    toSingleNEONDouble,
 	fromSingle:  fromSingleNEONDouble,
 	raiseMaxima: raiseMaximaNEONDouble,

@@ -155,6 +155,8 @@ func (s amd64) abs(v vector) {
 	s.emit("VPSRL%s $1, %[2]s, %[2]s", s.byPrecision("D", "Q"), s.full(v))
 }
 
+func (s amd64) toExponent(v vector) { s.emit("VPSLLQ $52, %[1]s, %[1]s", s.full(v)) }
+
 func (s amd64) combine(op operation, dst, a, b vector) {
 	instruction := s.mnemonic(op) + s.packed()
 	if op == bitwiseAnd {

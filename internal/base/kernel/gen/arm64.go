@@ -126,6 +126,8 @@ func (s arm64) clear(dst vector) { s.emit("VEOR V%[1]d.B16, V%[1]d.B16, V%[1]d.B
 
 func (s arm64) abs(v vector) { s.encode("FABS", 0x4ea0f800, v, v, 0) }
 
+func (s arm64) toExponent(v vector) { s.emit("VSHL $52, V%[1]d.D2, V%[1]d.D2", v) }
+
 // combine works on whole vectors even for one number, since loading that clears the rest.
 func (s arm64) combine(op operation, dst, a, b vector) {
 	switch op {

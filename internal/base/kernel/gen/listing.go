@@ -57,6 +57,8 @@ type instructionSet interface {
 	broadcastArgument(dst vector, name string)
 	clear(dst vector)
 	abs(v vector)
+	// toExponent moves the last bits of each number in double precision to its exponent, and clears the rest.
+	toExponent(v vector)
 	combine(op operation, dst, a, b vector)
 	addProduct(dst, a, b vector)
 	subtractProduct(dst, a, b vector)

@@ -30,6 +30,7 @@ func (p program) writeAll() {
 	p.maxAbs()
 	p.fetch()
 	elementwise := p.elementwise()
+	elementary := p.elementary()
 	conversions := p.conversions()
 
 	out := p.declarations
@@ -43,7 +44,7 @@ func (p program) writeAll() {
 	} {
 		fmt.Fprintf(out, "%s: %s,\n", routine, p.nameOf(routine))
 	}
-	fmt.Fprint(out, elementwise, conversions)
+	fmt.Fprint(out, elementwise, elementary, conversions)
 	fmt.Fprintln(out, "}")
 }
 
