@@ -23,7 +23,8 @@
 //	stages.go       compiles a formula's coefficients, in parts that vary more and more
 //	bent.go         rewrites them for cells whose Jacobian varies
 //	plan.go         tabulates its shape functions, and connects them to those programs
-//	patch.go        lists the cells of a domain, with their dofs and their geometry
+//	patch.go        lists the cells of a domain, with their dofs
+//	geometry.go     measures them
 //	schedule.go     cuts a patch into batches that threads can share
 //	nodal.go        weighs the equations of Dirichlet conditions that depend on controls
 //	kernel.go       joins a plan and a patch

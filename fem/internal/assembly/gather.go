@@ -10,11 +10,7 @@ import "github.com/saddle-opt/saddle/fem/internal/form"
 func (k *kernel) gatherCoordinates(dst []float64, position form.Variable, cells *batch) {
 	m := k.patch.space.Mesh
 	if !k.patch.isBent {
-		for i, cell := range k.patch.cells[cells.first:][:cells.count] {
-			for local, vertex := range m.Vertices(cell) {
-				dst[local*cells.count+i] = m.Point(int(vertex))[position.Axis]
-			}
-		}
+		m.GatherCorners(dst, position.Axis, k.patch.cells[cells.first:][:cells.count])
 		return
 	}
 	for i, cell := range k.patch.cells[cells.first:][:cells.count] {

@@ -23,7 +23,8 @@ type patch struct {
 	// nodal is the element at whose nodes the integrand is taken, if the domain is that of a condition.
 	nodal *element.Element
 	// beyond has the cell across each facet, if they are faces.
-	beyond []mesh.Frame
+	beyond  []mesh.Frame
+	weights cellWeights
 	// batches are in the order of assembly.
 	batches []batch
 
@@ -86,9 +87,8 @@ func newPatches(s *space.Space, domain mesh.Domain, weights cellWeights) ([]*pat
 			_, p.point, _ = s.Mesh.Place(domain) // Parts has found it.
 		}
 		p.schedule()
-		for i := range p.batches {
-			p.computeGeometry(&p.batches[i], weights)
-		}
+		p.weights = weights
+		p.storeGeometry()
 	}
 	return patches, nil
 }
@@ -178,71 +178,4 @@ func (p *patch) dofList(v view) dofList {
 	}
 	p.dofLists[v] = list
 	return list
-}
-
-// A batch's geometry is a table, with a column for each cell and these rows:
-//
-//	the measure                                   1
-//	the normal                                    dim
-//	the cell's size, and then its inverse map     1 + dim²
-//	the same for the cell beyond, on faces        1 + dim²
-//
-// On bent cells the measure and the normal are those of the reference cell, and the rest holds at the centre.
-
-// geometryRow returns the row of a variable in that table.
-func geometryRow(dim int, v form.Variable) int {
-	sizeRow := 1 + dim
-	if v.Across {
-		sizeRow += 1 + dim*dim
-	}
-	switch v.Role {
-	case form.Measure:
-		return 0
-	case form.Normal:
-		return 1 + v.Axis
-	case form.Size:
-		return sizeRow
-	default:
-		return sizeRow + 1 + (v.Derivative-1)*dim + v.Axis
-	}
-}
-
-// computeGeometry fills the table of a batch.
-func (p *patch) computeGeometry(b *batch, weights cellWeights) {
-	m := p.space.Mesh
-	dim := m.Dim()
-	onFaces := p.beyond != nil
-	lastRow := geometryRow(dim, form.Variable{Role: form.InverseMap, Derivative: dim, Axis: dim - 1, Across: onFaces})
-	b.geometry = make([]float64, (lastRow+1)*b.count)
-
-	for i, cell := range p.cells[b.first:][:b.count] {
-		set := func(v form.Variable, value float64) { b.geometry[geometryRow(dim, v)*b.count+i] = value }
-		setCell := func(cellMap *element.Map, across bool) {
-			set(form.Variable{Role: form.Size, Across: across}, cellMap.SmallestHeight())
-			for a := range dim {
-				for d := range dim {
-					entry := form.Variable{Role: form.InverseMap, Derivative: a + 1, Axis: d, Across: across}
-					set(entry, cellMap.Inverse[a][d])
-				}
-			}
-		}
-
-		own := m.Map(mesh.OwnFrame(cell))
-		setCell(&own, false)
-		if onFaces {
-			other := m.Map(p.beyond[b.first+i])
-			setCell(&other, true)
-		}
-		if p.isBent {
-			own = m.Reference.UnitMap()
-		}
-		normal, measure := own.Side(p.side)
-		if p.point != nil {
-			measure = 1
-		}
-		set(form.Variable{Role: form.Measure}, measure*weights.of(m, cell))
-		for d := range dim {
-			set(form.Variable{Role: form.Normal, Axis: d}, normal[d])
-		}
-	}
 }

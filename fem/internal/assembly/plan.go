@@ -18,6 +18,8 @@ type plan struct {
 	rule element.Rule
 	// geometry interpolates the position.
 	geometry element.Element
+	// geometryRoles are those of the variables that it reads from a batch's geometry.
+	geometryRoles form.Role
 	// isNodal is set for the equation of a Dirichlet condition.
 	isNodal bool
 	// isPoint is set for the value at a single point.
@@ -271,6 +273,7 @@ func (p *plan) inputOf(i int, differentiated map[form.Variable]bool) input {
 	case v.Role == form.Measure && p.isNodal:
 		return input{table: nodeWeightTable, rows: rows}
 	}
+	p.geometryRoles |= v.Role
 	return input{table: geometryTable, firstRow: geometryRow(p.form.Dim, v), rows: rows}
 }
 

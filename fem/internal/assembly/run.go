@@ -128,6 +128,10 @@ func (p *pass) collectTables(work *workspace, cells *batch) {
 	work.tables = memory.Resize(work.tables, firstSourceTable+len(p.sources))
 	work.tables[numberStage] = p.numbers
 	work.tables[geometryTable] = cells.geometry
+	if cells.geometry == nil {
+		work.tables[geometryTable] = work.take(p.patch.geometryRows() * cells.count)
+		p.patch.computeGeometry(work.tables[geometryTable], cells, p.geometryRoles)
+	}
 	work.tables[nodeWeightTable] = cells.nodeWeights
 
 	n := p.numPoints() * cells.count

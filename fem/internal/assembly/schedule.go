@@ -19,7 +19,7 @@ type batch struct {
 	// waitsFor lists the earlier batches that add to the same rows. Waiting for them avoids races, and
 	// keeps the order of each sum, so that results have the same bits on any number of threads.
 	waitsFor []int
-	// geometry has what is constant on each cell. See geometryRow.
+	// geometry has what is constant on each cell, or is nil. See geometry.go.
 	geometry []float64
 	// nodeWeights takes the place of the measure in a sum over nodes. It has a row for each of those.
 	nodeWeights []float64
