@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/saddle-opt/saddle/internal/base/memory"
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -18,6 +19,10 @@ type meshLevel struct {
 	// twins has, for each slot, the one of the next finer level that is at the same place.
 	twins []int32
 }
+
+// leastTwinWeight exceeds the weight of a vertex at the middle of an edge. A coarse unknown whose weights are all
+// below it has lost its twin to a boundary condition, and is left out.
+const leastTwinWeight = 0.51
 
 // coarser returns the level from which p interpolates. The twin of an unknown is the fine one in which it has the
 // greatest weight. It takes that one's node, and its place in the order.
@@ -36,7 +41,7 @@ func (m *meshLevel) coarser(p *sparse.CSR) *meshLevel {
 	labels := make([]int32, cols)
 	for j := range labels {
 		labels[j] = none
-		if greatest[j] > 0 {
+		if greatest[j] > leastTwinWeight {
 			labels[j] = nodeOf[tileOf(twins[j], m.side)]
 		}
 	}
@@ -57,27 +62,36 @@ func (m *meshLevel) coarser(p *sparse.CSR) *meshLevel {
 	return coarse
 }
 
-// interpolation returns the prolongation from m to the next finer level, whose unknowns are the caller's times
-// fineWeights. It also returns such weights for m, with which no entry exceeds the caller's. A weight is zero for a
-// slot that is spare or fixed.
-func (m *meshLevel) interpolation(fine *meshLevel, fineWeights []float64) (p *matrix[float32], weights []float64) {
+// weights returns the factors that take the caller's unknowns on m to those of its level, given those of the next
+// finer. Each is the largest among the slots that it interpolates, or zero for a slot that is spare or fixed.
+// The contrast is the largest ratio of two diagonal entries among such slots.
+func (m *meshLevel) weights(fine *meshLevel, fineWeights []float64) (weights []float64, contrast float64) {
 	weights = memory.Make[float64](len(m.unknowns))
+	least := vector.Filled(len(weights), math.Inf(1))
 	for i, fineSlot := range fine.slots {
-		if fineSlot == none {
+		if fineSlot == none || fineWeights[fineSlot] == 0 {
 			continue
 		}
 		index, values := m.prolongation.Row(i)
 		for k, j := range index {
-			if values[k] != 0 && fineWeights[fineSlot] > weights[m.slots[j]] {
-				weights[m.slots[j]] = fineWeights[fineSlot]
+			if slot := m.slots[j]; values[k] != 0 && slot != none {
+				weights[slot] = max(weights[slot], fineWeights[fineSlot])
+				least[slot] = min(least[slot], fineWeights[fineSlot])
 			}
 		}
 	}
+	var ratio float64
 	for slot, twin := range m.twins {
 		if fineWeights[twin] == 0 {
 			weights[slot] = 0
 		}
+		ratio = max(ratio, weights[slot]/least[slot])
 	}
+	return weights, ratio * ratio
+}
+
+// interpolation returns the prolongation from the level of m to the next finer, given the weights of both.
+func (m *meshLevel) interpolation(weights []float64, fine *meshLevel, fineWeights []float64) *matrix[float32] {
 	side := m.side
 	makeRow := func(r *accumulator, tile int) {
 		for c := range side {
@@ -87,12 +101,12 @@ func (m *meshLevel) interpolation(fine *meshLevel, fineWeights []float64) (p *ma
 			}
 			index, values := m.prolongation.Row(int(fine.unknowns[tile*side+c]))
 			for k, j := range index {
-				if slot := m.slots[j]; values[k] != 0 && weights[slot] != 0 {
+				if slot := m.slots[j]; slot != none && values[k] != 0 && weights[slot] != 0 {
 					column := tileOf(slot, side)
 					r.tile(int32(column))[c*side+int(slot)-column*side] += values[k] * fineWeight / weights[slot]
 				}
 			}
 		}
 	}
-	return build[float32](side, fine.tiles(), m.tiles(), func() rowMaker { return makeRow }), weights
+	return build[float32](side, fine.tiles(), m.tiles(), func() rowMaker { return makeRow })
 }

@@ -99,7 +99,7 @@ func (m *matrix[T]) addRows(dst, x []float64, lo, hi int) {
 }
 
 // transposed returns Mᵀ, with sorted rows. Each worker reads all of M, and writes a range of the new rows.
-func (m *matrix[T]) transposed() *matrix[T] {
+func transposed[T, S kernel.Float](m *matrix[S]) *matrix[T] {
 	share := m.cols
 	if len(m.values) > taskEntries {
 		share = parallel.Count(m.cols, parallel.Workers())
@@ -131,7 +131,7 @@ func (m *matrix[T]) transposed() *matrix[T] {
 				own[k].hi++
 				t.index[to] = int32(i)
 				if m.side == 1 {
-					t.values[to] = m.values[from]
+					t.values[to] = T(m.values[from])
 				} else {
 					transposeWide(wideTile(t.values, int(to)), wideTile(m.values, int(from)))
 				}
@@ -174,6 +174,18 @@ func (r *accumulator) tile(j int32) []float64 {
 	return r.values[end-area : end]
 }
 
+// add adds a number to column j of a row whose tiles have one entry.
+func (r *accumulator) add(j int32, value float64) {
+	if at := r.place[j]; at != 0 {
+		r.values[at-1] += value
+		return
+	}
+	r.index = append(r.index, j)
+	r.values = append(r.values, value)
+	r.place[j] = int32(len(r.index))
+}
+
+// insert adds a zero tile in a column that has none.
 func (r *accumulator) insert(j int32) {
 	r.index = append(r.index, j)
 	r.place[j] = int32(len(r.index))

@@ -5,11 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/saddle-opt/saddle/internal/base/linalg"
-	"github.com/saddle-opt/saddle/internal/base/memory"
-	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -28,7 +25,8 @@ type Options struct {
 	Prolongations []*sparse.CSR
 }
 
-func (o Options) validate(n int) error {
+// Validate returns an error unless the options fit a matrix of n rows.
+func (o Options) Validate(n int) error {
 	if o.Nodes != nil && len(o.Nodes) != n {
 		return fmt.Errorf("multigrid: nodes for %d unknowns of %d", len(o.Nodes), n)
 	}
@@ -65,19 +63,7 @@ type Hierarchy struct {
 	nearNull nearNull
 	nonzeros int
 
-	levels   []*level
-	coarsest *coarsest // nil if sweeps settle the last level
-}
-
-// A level has a matrix A, and vectors for A·x = b. On the one that is factorized, all else is nil.
-type level struct {
-	x, b []float64
-
-	smoother             *smoother
-	sweeps               int
-	residual, correction []float64
-	// These lead from and to the next level, if there is one.
-	prolongation, restriction *matrix[float32]
+	top *level // nil after an error
 }
 
 // New returns the hierarchy of a square matrix, to whose values it keeps no reference. The caller must Close it.
@@ -89,7 +75,7 @@ func New(a *sparse.CSR, options Options) (*Hierarchy, error) {
 	if max(wide*n, a.NNZ()) > math.MaxInt32 {
 		return nil, fmt.Errorf("multigrid: %d rows with %d entries are too many for 32-bit indices", n, a.NNZ())
 	}
-	if err := options.validate(n); err != nil {
+	if err := options.Validate(n); err != nil {
 		return nil, err
 	}
 	h := &Hierarchy{finest: newFinest(a, options.Nodes), nearNull: sortNearNull(options.NearNull, n), nonzeros: a.NNZ()}
@@ -112,76 +98,16 @@ func (h *Hierarchy) Update(a *sparse.CSR) error {
 		return errors.New("multigrid: the pattern of the matrix has changed")
 	}
 	err := h.finest.setScales(a)
-	if err == nil {
-		err = h.coarsen(h.finest.matrix(a))
+	if err != nil || n == 0 {
+		return err
 	}
+	h.finest.balanceRows(a)
+	top, err := coarsen(h.finest.matrix(a), h.meshes, h.finest.weights(), h.nearNull)
 	if err != nil {
-		h.Close()
+		return err
 	}
-	return err
-}
-
-var coarsestSlots = int(tune("COARSEST", 1000))
-
-// coarsen makes all levels, given the matrix of the finest.
-func (h *Hierarchy) coarsen(a *matrix[float64]) error {
-	symmetric := isSymmetric(a)
-	weights := h.finest.weights()
-	var algebraic *space // nil as long as the levels are those of meshes
-	for depth := 0; a.rows() > 0; depth++ {
-		slots := a.rows() * a.side
-		l := &level{x: memory.Make[float64](slots), b: memory.Make[float64](slots)}
-		h.levels = append(h.levels, l)
-		var err error
-		if slots <= coarsestSlots {
-			h.coarsest, err = factorize(a, symmetric)
-			return err
-		}
-		l.smoother, err = newSmoother(a, symmetric)
-		if err != nil {
-			return err
-		}
-		l.sweeps = int(tune("SWEEPS0", 1))
-		if depth > 0 {
-			l.sweeps = int(tune("SWEEPS", 2))
-		}
-		l.residual = memory.Make[float64](slots)
-		if l.sweeps > 1 {
-			l.correction = memory.Make[float64](slots)
-		}
-		if algebraic == nil && depth+1 < len(h.meshes) && h.meshes[depth+1].tiles() > 0 {
-			l.prolongation, weights = h.meshes[depth+1].interpolation(h.meshes[depth], weights)
-		} else {
-			if algebraic == nil {
-				algebraic = h.nearNull.on(h.meshes[depth], weights)
-			}
-			l.prolongation, algebraic = smoothedAggregation(a, l.smoother.inverse, algebraic)
-			if l.prolongation == nil || l.prolongation.cols >= a.rows() && depth > 20 {
-				l.prolongation = nil
-				return nil
-			}
-		}
-		l.restriction = l.prolongation.transposed()
-		a = galerkin(l.restriction, a, l.prolongation)
-	}
+	h.top = top
 	return nil
-}
-
-// isSymmetric reports whether xᵀ·A·y = yᵀ·A·x up to rounding, for random vectors. A has a unit diagonal.
-func isSymmetric(a *matrix[float64]) bool {
-	n := a.rows() * a.side
-	x, y, product := memory.Make[float64](n), memory.Make[float64](n), memory.Make[float64](n)
-	vector.Ranges(n, func(lo, hi int) {
-		for i := lo; i < hi; i++ {
-			x[i], y[i] = noise(i), noise(n+i)
-		}
-	})
-	a.apply(product, x)
-	difference := vector.Dot(y, product)
-	a.apply(product, y)
-	difference -= vector.Dot(x, product)
-	const tolerance = 1e-12
-	return math.Abs(difference) <= tolerance*math.Sqrt(float64(n))
 }
 
 // Apply sets dst to the result of one cycle for A·dst = b, from zero. That is a fixed linear operator, which is
@@ -192,38 +118,13 @@ func (h *Hierarchy) Apply(dst, b []float64) { h.apply(dst, b, false) }
 func (h *Hierarchy) ApplyTranspose(dst, b []float64) { h.apply(dst, b, true) }
 
 func (h *Hierarchy) apply(dst, b []float64, transposed bool) {
-	if len(h.levels) == 0 {
+	if h.top == nil {
 		linalg.FillNaN(dst)
 		return
 	}
-	h.finest.enter(h.levels[0].b, dst, b, transposed)
-	h.cycle(0, transposed)
-	h.finest.leave(dst, h.levels[0].x, b, transposed)
-}
-
-// cycle does a V-cycle from the given level down. It sets that level's x, and overwrites its b.
-func (h *Hierarchy) cycle(depth int, transposed bool) {
-	l := h.levels[depth]
-	if l.smoother == nil {
-		h.coarsest.solve(l.x, l.b, transposed)
-		return
-	}
-	l.smoother.forward(l.x, l.residual, l.b, transposed)
-	for range l.sweeps - 1 {
-		l.smoother.forward(l.correction, l.residual, l.residual, transposed)
-		vector.AddScaled(l.x, 1, l.correction)
-	}
-	if l.prolongation != nil {
-		next := h.levels[depth+1]
-		l.restriction.apply(next.b, l.residual)
-		h.cycle(depth+1, transposed)
-		l.prolongation.addTo(l.x, next.x)
-	}
-	for range l.sweeps - 1 {
-		copy(l.residual, l.b)
-		l.smoother.backward(l.x, l.residual, transposed)
-	}
-	l.smoother.backward(l.x, l.b, transposed)
+	h.finest.enter(h.top.b, dst, b, transposed)
+	h.top.cycle(transposed)
+	h.finest.leave(dst, h.top.x, b, transposed)
 }
 
 // Bytes returns the memory that h holds, without that of its options.
@@ -232,17 +133,8 @@ func (h *Hierarchy) Bytes() int64 {
 	for _, m := range h.meshes[1:] {
 		bytes += m.bytes() + 4*(len(m.origins)+len(m.twins))
 	}
-	for _, l := range h.levels {
-		bytes += 8 * (len(l.x) + len(l.b) + len(l.residual) + len(l.correction))
-		if l.smoother != nil {
-			bytes += l.smoother.bytes()
-		}
-		if l.prolongation != nil {
-			bytes += l.prolongation.bytes() + l.restriction.bytes()
-		}
-	}
-	if h.coarsest != nil {
-		bytes += h.coarsest.bytes()
+	for l := h.top; l != nil; l = l.coarser {
+		bytes += l.bytes()
 	}
 	return int64(bytes)
 }
@@ -250,24 +142,15 @@ func (h *Hierarchy) Bytes() int64 {
 // Work returns the number of multiplications in a cycle, over that in a product with the matrix.
 func (h *Hierarchy) Work() float64 {
 	work := 2*len(h.finest.slots) + len(h.finest.couplings)
-	for _, l := range h.levels {
-		if l.smoother != nil {
-			work += 2 * l.sweeps * l.smoother.entries()
-		}
-		if l.prolongation != nil {
-			work += 2 * len(l.prolongation.values)
-		}
-	}
-	if h.coarsest != nil {
-		work += h.coarsest.bytes() / 8
+	for l := h.top; l != nil; l = l.coarser {
+		work += l.work()
 	}
 	return float64(work) / float64(max(1, h.nonzeros))
 }
 
 // Sizes returns the number of unknowns on each level, the finest first. It counts those that pad a node.
-func (h *Hierarchy) Sizes() []int {
-	sizes := make([]int, 0, len(h.levels))
-	for l := range slices.Values(h.levels) {
+func (h *Hierarchy) Sizes() (sizes []int) {
+	for l := h.top; l != nil; l = l.coarser {
 		sizes = append(sizes, len(l.x))
 	}
 	return sizes
@@ -275,8 +158,6 @@ func (h *Hierarchy) Sizes() []int {
 
 // Close frees the levels. Closing twice is harmless.
 func (h *Hierarchy) Close() {
-	if h.coarsest != nil {
-		h.coarsest.Close()
-	}
-	h.levels, h.coarsest = nil, nil
+	h.top.close()
+	h.top = nil
 }

@@ -40,7 +40,7 @@ func TestAdjointIdentity(t *testing.T) {
 		"controlled": {equation: diffusion, cells: []int{64, 64}, fix: "u = c on left", prolongation: 2},
 		"flow": {
 			equation: cavity, vector: true, element: fem.P2, cells: []int{6, 6, 6},
-			coefficient: uniform(40), state: vortex, prolongation: 2,
+			coefficient: uniform(200), state: vortex, prolongation: 2,
 		},
 	} {
 		s := p.assemble()

@@ -35,6 +35,7 @@ type problem struct {
 	element      fem.Element
 	vector       bool
 	tensor       bool
+	file         string
 	fix          string                    // "u = 0 on left" by default
 	coefficient  func(x []float64) float64 // 1 by default
 	state        func(x []float64, component int) float64
@@ -67,8 +68,15 @@ func (p problem) discretize() *fem.System {
 	for axis, cells := range p.cells {
 		axes = append(axes, fem.Subdivide(cells, 0, p.length(axis)))
 	}
-	mesh := must(fem.Grid(nil, axes...))
-	mesh.MarkBoundary("left", func(x []float64) bool { return x[0] == 0 })
+	grid := fem.Grid
+	if p.tensor {
+		grid = fem.TensorGrid
+	}
+	mesh := must(grid(nil, axes...))
+	if p.file != "" {
+		mesh = must(fem.ReadGmsh(p.file))
+	}
+	mesh.MarkBoundary("left", func(x []float64) bool { return x[0] < 1e-9 })
 	form := fem.NewForm(len(p.cells))
 	names := map[string]any{"k": 1.0, "c": form.Control("c")}
 	if p.vector {

@@ -25,20 +25,35 @@ type aggregation struct {
 	extension []float64
 }
 
-// smoothedAggregation returns a prolongation, and the space from which it maps. inverse has the tiles of D⁻¹.
-func smoothedAggregation(a *matrix[float64], inverse []float64, fine *space) (*matrix[float32], *space) {
+const (
+	// leastAggregate is the number of nodes below which an aggregate on a mesh is made larger. Smaller ones save few
+	// iterations, and make the next level dearer than this one. Further down, larger ones would be poor for bending.
+	leastAggregate = 10
+	// damping is ω·ρ(D⁻¹·A) for the step that smooths the prolongation. It is 4/3, less the share by which
+	// [spectralRadius] falls short.
+	damping = 1.15
+	// stalled is the share of the nodes which, if they remain, shows that aggregation has failed.
+	stalled = 0.8
+)
+
+// smoothedAggregation returns a prolongation and the space from which it maps, or nil if there is no use for one.
+func smoothedAggregation(a *matrix[float64], s *smoother, fine *space, onMesh bool) (*matrix[float32], *space) {
 	g := &aggregation{a: a, fine: fine, nodeOf: fine.nodeOfTiles()}
 	g.graph = newStrengthGraph(a, fine, g.nodeOf)
-	var count int
-	g.aggregateOf, count = g.graph.aggregate()
-	g.fitModes(count)
-	if count == 0 {
-		return nil, g.coarse
+	count, leastSize := 0, 0
+	if onMesh {
+		leastSize = leastAggregate
 	}
-	return g.smooth(inverse, damping/spectralRadius(a, inverse)), g.coarse
+	g.aggregateOf, count = g.graph.aggregate(leastSize)
+	if count == 0 || float64(count) > stalled*float64(fine.numNodes()) {
+		return nil, nil
+	}
+	g.fitModes(count)
+	if g.tentative.cols == 0 {
+		return nil, nil
+	}
+	return g.smooth(s.inverse, damping/spectralRadius(a, s)), g.coarse
 }
-
-var damping = tune("DAMP", 4.0/3)
 
 // fitModes makes the tentative prolongation and the coarse space.
 func (g *aggregation) fitModes(count int) {
@@ -146,51 +161,17 @@ func orthonormalize(b, r, x []float64, width int) (rank int) {
 	return rank
 }
 
-// smooth returns (I − ω·D⁻¹·A)·T for the tentative prolongation T, within the aggregates to which each node is
-// strongly coupled. Its other couplings act on the modes of its own aggregate, extended to those neighbors. For the
-// constant that adds them to the diagonal, and for any modes it leaves their interpolation as it was.
+// smooth returns (I − ω·D⁻¹·A)·T for the tentative prolongation T, with the weak couplings of A filtered out.
 func (g *aggregation) smooth(inverse []float64, omega float64) *matrix[float32] {
-	side, width, area := g.fine.side, g.fine.width, g.fine.side*g.fine.side
+	side, area := g.a.side, g.a.side*g.a.side
 	return build[float32](side, g.a.rows(), g.tentative.cols, func() rowMaker {
-		var (
-			near, index []int32
-			values      []float64
-		)
-		weak, lumped := make([]float64, side*width), make([]float64, side*width)
+		f := &filter{aggregation: g, weak: make([]float64, side*g.fine.width), lumped: make([]float64, side*g.fine.width)}
 		return func(r *accumulator, tile int) {
-			node := g.nodeOf[tile]
-			own := g.aggregateOf[node]
-			if own == none {
-				return
-			}
-			near = append(near[:0], own)
-			for _, j := range g.graph.columns(int(node)) {
-				if !slices.Contains(near, g.aggregateOf[j]) {
-					near = append(near, g.aggregateOf[j])
-				}
-			}
-			index, values = index[:0], values[:0]
-			clear(weak)
-			columns, tiles := g.a.row(tile)
-			for k, j := range columns {
-				if other := g.aggregateOf[g.nodeOf[j]]; other == none || slices.Contains(near, other) {
-					index = append(index, j)
-					values = append(values, tiles[k*area:(k+1)*area]...)
-				} else {
-					addDense(weak, tiles[k*area:(k+1)*area], g.fine.modesAt(int(j)), width)
-				}
-			}
-			addProduct(r, index, values, g.tentative)
-			clear(lumped)
-			addDense(lumped, weak, g.extension[int(own)*width*width:][:width*width], width)
 			ownColumns, ownTiles := g.tentative.row(tile)
-			for m, j := range ownColumns {
-				addColumns(r.tile(j), lumped, side, width, m*side)
+			if len(ownColumns) > 0 && !g.graph.dense[g.nodeOf[tile]] {
+				f.addProduct(r, tile, inverse[tile*area:(tile+1)*area])
+				scaleRow(r.values, -omega, inverse[tile*area:(tile+1)*area])
 			}
-			if g.graph.dense[node] {
-				r.reset()
-			}
-			scaleRow(r.values, -omega, inverse[tile*area:(tile+1)*area])
 			for m, j := range ownColumns {
 				sum := r.tile(j)
 				for e := range sum {
@@ -199,6 +180,63 @@ func (g *aggregation) smooth(inverse []float64, omega float64) *matrix[float32] 
 			}
 		}
 	})
+}
+
+// A filter has a worker's space for the rows of A·T.
+type filter struct {
+	*aggregation
+	near         []int32 // the aggregates that the row keeps
+	index        []int32
+	values       []float64
+	weak, lumped []float64
+}
+
+// mostLumped is the largest change to an entry of the prolongation that filtering may make. The entries of T are at
+// most 1. An aggregate that nearly lies on a line extends its rotations with much larger ones.
+const mostLumped = 1
+
+// addProduct adds a row of A·T to r, within the aggregates to which its node is strongly coupled. Its other couplings
+// act on the modes of its own aggregate, extended to those neighbors. For the constant that adds them to the diagonal,
+// and for any modes it leaves their interpolation as it was.
+func (f *filter) addProduct(r *accumulator, tile int, inverse []float64) {
+	side, width, area := f.fine.side, f.fine.width, len(inverse)
+	own := f.aggregateOf[f.nodeOf[tile]]
+	f.near = append(f.near[:0], own)
+	for _, j := range f.graph.columns(int(f.nodeOf[tile])) {
+		if !slices.Contains(f.near, f.aggregateOf[j]) {
+			f.near = append(f.near, f.aggregateOf[j])
+		}
+	}
+	f.index, f.values = f.index[:0], f.values[:0]
+	clear(f.weak)
+	columns, tiles := f.a.row(tile)
+	for k, j := range columns {
+		switch other := f.aggregateOf[f.nodeOf[j]]; {
+		case other == none:
+		case !slices.Contains(f.near, other):
+			addDense(f.weak, tiles[k*area:(k+1)*area], f.fine.modesAt(int(j)), width)
+		case side == 1:
+			f.index, f.values = append(f.index, j), append(f.values, tiles[k])
+		default:
+			f.index, f.values = append(f.index, j), append(f.values, tiles[k*area:(k+1)*area]...)
+		}
+	}
+	if len(f.index) == len(columns) {
+		addProduct(r, columns, tiles, f.tentative)
+		return
+	}
+	clear(f.lumped)
+	addDense(f.lumped, f.weak, f.extension[int(own)*width*width:][:width*width], width)
+	clear(f.weak)
+	addDense(f.weak, inverse, f.lumped, width)
+	if floats.Norm(f.weak, math.Inf(1)) > mostLumped {
+		addProduct(r, columns, tiles, f.tentative)
+		return
+	}
+	addProduct(r, f.index, f.values, f.tentative)
+	for m, j := range f.tentative.columns(tile) {
+		addColumns(r.tile(j), f.lumped, side, width, m*side)
+	}
 }
 
 // addDense adds A·B to C. All are stored by rows, and B and C have the given width.
@@ -233,44 +271,35 @@ func scaleRow(values []float64, factor float64, tile []float64) {
 	}
 }
 
-// noise returns a number in [−1, 1) that looks random, and depends only on the key (SplitMix64).
-func noise(key int) float64 {
-	z := uint64(key+1) * 0x9e3779b97f4a7c15
-	z = (z ^ z>>30) * 0xbf58476d1ce4e5b9
-	z = (z ^ z>>27) * 0x94d049bb133111eb
-	return float64(int64(z^z>>31)) / (1 << 63)
+// noise returns n numbers in [−1, 1) that look random. They are those of SplitMix64, from the given one on.
+func noise(n, first int) []float64 {
+	x := memory.Make[float64](n)
+	vector.Ranges(n, func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			z := uint64(first+i+1) * 0x9e3779b97f4a7c15
+			z = (z ^ z>>30) * 0xbf58476d1ce4e5b9
+			z = (z ^ z>>27) * 0x94d049bb133111eb
+			x[i] = float64(int64(z^z>>31)) / (1 << 63)
+		}
+	})
+	return x
 }
 
-var powerSteps = int(tune("POWER", 6))
-
-// spectralRadius estimates that of D⁻¹·A by the power method.
-func spectralRadius(a *matrix[float64], inverse []float64) float64 {
-	n := a.rows() * a.side
-	x, product, next := memory.Make[float64](n), memory.Make[float64](n), memory.Make[float64](n)
-	solve := func(dst, v []float64) {
-		vector.Ranges(a.rows(), func(lo, hi int) {
-			if a.side == 1 {
-				floats.MulTo(dst[lo:hi], inverse[lo:hi], v[lo:hi])
-				return
-			}
-			for i := lo; i < hi; i++ {
-				y, w := wideSlots(dst, i), wideSlots(v, i)
-				y[0], y[1], y[2] = timesWide(wideTile(inverse, i), false, w[0], w[1], w[2])
-			}
-		})
-	}
-	for i := range x {
-		x[i] = noise(i) * math.Sqrt(inverse[i*a.side+i%a.side])
-	}
+// spectralRadius estimates that of D⁻¹·A, from below, by a few steps of the power method.
+func spectralRadius(a *matrix[float64], s *smoother) float64 {
+	const steps, usual = 3, 2
+	next := s.scales()
+	x, product := noise(len(next), 0), memory.Make[float64](len(next))
+	vector.MulTo(x, x, next)
 	var radius float64
-	for range powerSteps {
+	for range steps {
 		a.apply(product, x)
-		solve(next, product)
+		s.solveDiagonal(next, product)
 		radius = vector.Dot(next, product) / vector.Dot(x, product)
 		x, next = next, x
 	}
-	if !(radius > 1) {
-		return 2
+	if !(radius >= 1) { // The matrix is not definite.
+		return usual
 	}
 	return radius
 }

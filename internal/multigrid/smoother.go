@@ -1,11 +1,13 @@
 package multigrid
 
 import (
+	"math"
 	"slices"
 	"sync/atomic"
 
 	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/internal/base/parallel"
+	"github.com/saddle-opt/saddle/internal/base/vector"
 )
 
 // A smoother does Gauss-Seidel sweeps with A = L + D + U, where D has the diagonal tiles.
@@ -39,7 +41,7 @@ func newSmoother(a *matrix[float64], symmetric bool) (*smoother, error) {
 	s.halves[0] = s.triangle(a, true)
 	s.halves[1] = s.halves[0]
 	if !symmetric {
-		s.halves[1] = s.triangle(a, false).transposed()
+		s.halves[1] = transposed[float32](s.triangle(a, false))
 	}
 	return s, nil
 }
@@ -196,6 +198,32 @@ func (s *smoother) solveWide(i int, lower *matrix[float32], x, b []float64, tran
 	v0, v1, v2 = timesWide(wideTile(s.inverse, i), transposed, source[0]-sum0, source[1]-sum1, source[2]-sum2)
 	*wideSlots(x, i) = [wide]float64{v0, v1, v2}
 	return v0, v1, v2
+}
+
+// solveDiagonal sets x = D⁻¹·b.
+func (s *smoother) solveDiagonal(x, b []float64) {
+	if s.halves[0].side == 1 {
+		vector.MulTo(x, s.inverse, b)
+		return
+	}
+	vector.Ranges(len(x)/wide, func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			y, v := wideSlots(x, i), wideSlots(b, i)
+			y[0], y[1], y[2] = timesWide(wideTile(s.inverse, i), false, v[0], v[1], v[2])
+		}
+	})
+}
+
+// scales returns the square roots of the diagonal entries of D⁻¹, which are the sizes of errors of equal energy.
+func (s *smoother) scales() []float64 {
+	side := s.halves[0].side
+	scales := memory.Make[float64](len(s.inverse) / side)
+	vector.Ranges(len(scales), func(lo, hi int) {
+		for slot := lo; slot < hi; slot++ {
+			scales[slot] = math.Sqrt(math.Abs(s.inverse[side*slot+slot-side*tileOf(int32(slot), side)]))
+		}
+	})
+	return scales
 }
 
 // entries returns the number of multiplications in a sweep.

@@ -37,6 +37,53 @@ func (s *space) nodeOfTiles() []int32 {
 	return of
 }
 
+// overlap returns the product of the constants at two slots, which is zero unless they are of the same component.
+func (s *space) overlap(i, j int) (sum float64) {
+	for m := range s.constants {
+		sum += s.modes[i*s.width+m] * s.modes[j*s.width+m]
+	}
+	return sum
+}
+
+// hasNeedlessModes reports whether there are several components, which A hardly couples. Rotations are then no
+// nearer to its null space than other linear functions. It looks at a sample of the rows.
+func (s *space) hasNeedlessModes(a *matrix[float64]) bool {
+	if s.constants == 1 || s.constants == s.width {
+		return false
+	}
+	// In elasticity the two sums are about equal.
+	const samples, weak = 1000, 0.1
+	var within, across float64
+	slots, side := a.rows()*a.side, a.side
+	for slot := 0; slot < slots; slot += 1 + slots/samples {
+		index, values := a.row(slot / side)
+		for k, tile := range index {
+			for c, v := range values[(k*side+slot%side)*side:][:side] {
+				switch other := int(tile)*side + c; {
+				case other == slot:
+				case s.overlap(slot, other) != 0:
+					within += math.Abs(v)
+				default:
+					across += math.Abs(v)
+				}
+			}
+		}
+	}
+	return across < weak*within
+}
+
+// withConstantsOnly returns the space without its other modes.
+func (s *space) withConstantsOnly() *space {
+	if s.constants == s.width {
+		return s
+	}
+	modes := memory.Make[float64](len(s.modes) / s.width * s.constants)[:0]
+	for row := range slices.Chunk(s.modes, s.width) {
+		modes = append(modes, row[:s.constants]...)
+	}
+	return &space{side: s.side, nodes: s.nodes, modes: modes, width: s.constants, constants: s.constants}
+}
+
 // nearNull is the caller's near-null vectors, with the constants first.
 type nearNull struct {
 	vectors   [][]float64

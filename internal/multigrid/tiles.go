@@ -82,8 +82,10 @@ func addRowWide[S, T kernel.Float](r *accumulator, factor *[wideArea]S, index []
 	}
 }
 
-func transposeWide[T kernel.Float](dst, a *[wideArea]T) {
-	*dst = [wideArea]T{a[0], a[3], a[6], a[1], a[4], a[7], a[2], a[5], a[8]}
+func transposeWide[T, S kernel.Float](dst *[wideArea]T, a *[wideArea]S) {
+	dst[0], dst[1], dst[2] = T(a[0]), T(a[3]), T(a[6])
+	dst[3], dst[4], dst[5] = T(a[1]), T(a[4]), T(a[7])
+	dst[6], dst[7], dst[8] = T(a[2]), T(a[5]), T(a[8])
 }
 
 // timesWide returns the product of a wide tile, or of its transpose, and (v0, v1, v2).
@@ -94,23 +96,41 @@ func timesWide(a *[wideArea]float64, transposed bool, v0, v1, v2 float64) (w0, w
 	return a[0]*v0 + a[1]*v1 + a[2]*v2, a[3]*v0 + a[4]*v1 + a[5]*v2, a[6]*v0 + a[7]*v1 + a[8]*v2
 }
 
-// invert sets dst to the inverse of a tile. It reports whether the diagonal and the determinant are positive, as
+// invert sets dst to the inverse of a tile, by Gauss-Jordan elimination. It reports whether the pivots are positive, as
 // they are if the tile is positive definite.
 func invert(dst, a []float64) bool {
 	if len(a) == 1 {
 		dst[0] = 1 / a[0]
 		return a[0] > 0 && linalg.Finite(dst[0])
 	}
-	adjugate := [wideArea]float64{
-		a[4]*a[8] - a[5]*a[7], a[2]*a[7] - a[1]*a[8], a[1]*a[5] - a[2]*a[4],
-		a[5]*a[6] - a[3]*a[8], a[0]*a[8] - a[2]*a[6], a[2]*a[3] - a[0]*a[5],
-		a[3]*a[7] - a[4]*a[6], a[1]*a[6] - a[0]*a[7], a[0]*a[4] - a[1]*a[3],
+	m := wideTile(dst, 0)
+	*m = *wideTile(a, 0)
+	// The inverse must not amplify the rounding of the other tiles in its row.
+	const singleRounding = 0x1p-23
+	for k := 0; k < wideArea; k += wide + 1 {
+		m[k] *= 1 + singleRounding
 	}
-	reciprocal := 1 / (a[0]*adjugate[0] + a[1]*adjugate[3] + a[2]*adjugate[6])
-	for k, v := range adjugate {
-		dst[k] = v * reciprocal
+	for k := range wide {
+		reciprocal := 1 / m[k*wide+k]
+		if !(reciprocal > 0) || !linalg.Finite(reciprocal) {
+			return false
+		}
+		m[k*wide+k] = 1
+		for j := range wide {
+			m[k*wide+j] *= reciprocal
+		}
+		for i := range wide {
+			if i == k {
+				continue
+			}
+			factor := m[i*wide+k]
+			m[i*wide+k] = 0
+			for j := range wide {
+				m[i*wide+j] -= factor * m[k*wide+j]
+			}
+		}
 	}
-	return min(a[0], a[4], a[8], reciprocal) > 0 && linalg.Finite(reciprocal)
+	return true
 }
 
 // fillDiagonal puts ones for the zeros on the diagonal of a tile, which belong to slots that are not in use.
