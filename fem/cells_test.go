@@ -252,6 +252,28 @@ func TestBentCellsPassThePatchTest(t *testing.T) {
 	})
 }
 
+// The constant pressure must be seen to be free, which takes ∫ div v = 0 to the last digits. Here the cells are
+// small beside their coordinates. Half of them are curved, and the others have errors as those from a mesher do.
+func TestAnEnclosedFlowOnBentCellsNeedsItsPin(t *testing.T) {
+	eachKind(t, bentKinds, func(t *testing.T, k cellKind) {
+		mesh := k.mapped(10-2*k.dim(), func(x []float64) {
+			x[0] += 0.1*max(0, x[1]-0.5)*math.Sin(3*x[0]) + 1e-12*math.Sin(40*floats.Sum(x))
+			floats.AddConst(1e3/3, x)
+		})
+		f := fem.NewForm(k.dim())
+		v, w := f.Vector("v", fem.P2)
+		p, q := f.Scalar("p", fem.P1)
+		f.Equation(fem.Cells().Integral(f.GradVector(v).Inner(f.GradVector(w)), p.Mul(f.Div(w)), q.Mul(f.Div(v))))
+		for _, component := range v {
+			f.Fix(component, fem.Boundary(), expr.Const(0))
+		}
+		f.Pin(p)
+		if _, err := must(f.Discretize(mesh)).Check(); err != nil {
+			t.Error(err)
+		}
+	})
+}
+
 // valueOf returns a formula without fields on a mesh. y is the first coordinate in it, as a quadratic field.
 func valueOf(mesh *fem.Mesh, integral func(f *fem.Form, y expr.Expr) fem.Integral) float64 {
 	f := fem.NewForm(mesh.Dim())

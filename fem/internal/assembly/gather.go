@@ -1,12 +1,16 @@
 package assembly
 
-import "github.com/saddle-opt/saddle/fem/internal/form"
+import (
+	"github.com/saddle-opt/saddle/fem/internal/form"
+	"github.com/saddle-opt/saddle/fem/internal/mesh"
+)
 
 // The functions here move numbers between a global vector and a table with a column for each cell of a batch.
 // They take its rows three at a time while they can, which halves the instructions for each entry. The loops
 // over the cells are not inlined, since only on their own do they keep all variables in registers.
 
 // gatherCoordinates sets dst to one coordinate of the position, with a row for each local node of the geometry.
+// On bent cells, those are its coefficients in the hierarchical basis.
 func (k *kernel) gatherCoordinates(dst []float64, position form.Variable, cells *batch) {
 	m := k.patch.space.Mesh
 	if !k.patch.isBent {
@@ -14,15 +18,11 @@ func (k *kernel) gatherCoordinates(dst []float64, position form.Variable, cells 
 		return
 	}
 	for i, cell := range k.patch.cells[cells.first:][:cells.count] {
-		for node := range k.geometry.NumNodes(m.Reference) {
-			local := node
-			if position.Across {
-				beyond := k.patch.beyond[cells.first+i]
-				cell = beyond.Cell
-				local = k.geometry.OriginalNode(m.Reference, beyond.Order, node)
-			}
-			dst[node*cells.count+i] = m.GeometryPoint(cell, local)[position.Axis]
+		frame := mesh.OwnFrame(cell)
+		if position.Across {
+			frame = k.patch.beyond[cells.first+i]
 		}
+		m.GatherHierarchy(dst[i:], cells.count, position.Axis, frame)
 	}
 }
 

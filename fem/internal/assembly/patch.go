@@ -93,12 +93,13 @@ func newPatches(s *space.Space, domain mesh.Domain, weights cellWeights) ([]*pat
 	return patches, nil
 }
 
-// geometry returns the element that interpolates the position.
-func (p *patch) geometry() element.Element {
-	if p.isBent {
-		return p.space.Mesh.Geometry()
+// positionBasis returns the one that interpolates the position.
+func (p *patch) positionBasis() basis {
+	if !p.isBent {
+		return nodalBasis(element.P1)
 	}
-	return element.P1
+	geometry := p.space.Mesh.Geometry()
+	return basis{element: geometry, shape: geometry.Hierarchical}
 }
 
 // rule returns the quadrature on each part.

@@ -16,8 +16,8 @@ type plan struct {
 	form *form.Form
 	side int // or element.WholeCell
 	rule element.Rule
-	// geometry interpolates the position.
-	geometry element.Element
+	// position has the shape functions that interpolate that.
+	position basis
 	// geometryRoles are those of the variables that it reads from a batch's geometry.
 	geometryRoles form.Role
 	// isNodal is set for the equation of a Dirichlet condition.
@@ -134,7 +134,7 @@ func (f *formula) plan(on *patch) (*plan, error) {
 		cache.plans = map[planKey]*plan{}
 	}
 
-	p := &plan{form: f.form, side: on.side, rule: on.rule(f.degrees), geometry: on.geometry(), numTerms: len(f.terms)}
+	p := &plan{form: f.form, side: on.side, rule: on.rule(f.degrees), position: on.positionBasis(), numTerms: len(f.terms)}
 	p.isNodal = on.nodal != nil
 	p.isPoint = on.point != nil
 	groups := groupByTensor(f.terms)
@@ -215,7 +215,8 @@ func (p *plan) shapeProducts(t term, views []view) [][]float64 {
 	for q, point := range p.rule.Points {
 		row := []float64{p.rule.Weights[q]}
 		for i, slot := range t.slots {
-			row = outerProduct(row, p.shapes(p.form.Element(slot.Component), views[i], slot.Derivative, point))
+			shapes := nodalBasis(p.form.Element(slot.Component))
+			row = outerProduct(row, p.shapes(shapes, views[i], slot.Derivative, point))
 		}
 		rows = append(rows, row)
 	}
@@ -265,9 +266,9 @@ func (p *plan) inputOf(i int, differentiated map[form.Variable]bool) input {
 	v := variableOf(p.form, i)
 	switch {
 	case v.Role == form.Position:
-		return p.interpolated(v, rows, p.geometry, view{across: v.Across})
+		return p.interpolated(v, rows, p.position, view{across: v.Across})
 	case v.Role.In(form.Nodal):
-		return p.interpolated(v, rows, p.form.Element(v.Component), p.viewOf(v, differentiated[v.Value()]))
+		return p.interpolated(v, rows, nodalBasis(p.form.Element(v.Component)), p.viewOf(v, differentiated[v.Value()]))
 	case v.Role == form.Stored:
 		return input{table: storedTable, firstRow: v.Component * rows, rows: rows}
 	case v.Role == form.Measure && p.isNodal:
@@ -279,7 +280,7 @@ func (p *plan) inputOf(i int, differentiated map[form.Variable]bool) input {
 
 // interpolated returns the input that is a function's value or derivative at the first few points. A new
 // function becomes a source, and a new derivative adds its rows to the table of that.
-func (p *plan) interpolated(v form.Variable, points int, e element.Element, seen view) input {
+func (p *plan) interpolated(v form.Variable, points int, shapes basis, seen view) input {
 	index := slices.IndexFunc(p.sources, func(s source) bool { return s.variable == v.Value() })
 	if index < 0 {
 		index = len(p.sources)
@@ -289,18 +290,26 @@ func (p *plan) interpolated(v form.Variable, points int, e element.Element, seen
 	if _, exists := s.firstRows[v.Derivative]; !exists {
 		s.firstRows[v.Derivative] = s.table.outputs
 		for _, point := range p.rule.Points[:points] {
-			s.table.addOutput(p.shapes(e, seen, v.Derivative, point))
+			s.table.addOutput(p.shapes(shapes, seen, v.Derivative, point))
 		}
 	}
 	return input{table: firstSourceTable + index, firstRow: s.firstRows[v.Derivative], rows: points}
 }
 
+// A basis has a function for each node of an element.
+type basis struct {
+	element element.Element
+	shape   func(c *element.Cell, node, derivative int, lambda []float64) float64
+}
+
+func nodalBasis(e element.Element) basis { return basis{element: e, shape: e.Shape} }
+
 // shapes returns the shape functions in a view, or one of their derivatives, at a point.
-func (p *plan) shapes(e element.Element, v view, derivative int, point []float64) []float64 {
+func (p *plan) shapes(b basis, v view, derivative int, point []float64) []float64 {
 	cell := p.form.Cell()
 	var values []float64
-	for _, node := range v.nodes(e, cell, p.side) {
-		values = append(values, e.Shape(cell, node, derivative, point))
+	for _, node := range v.nodes(b.element, cell, p.side) {
+		values = append(values, b.shape(cell, node, derivative, point))
 	}
 	return values
 }

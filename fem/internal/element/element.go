@@ -139,6 +139,20 @@ func (e Element) Shape(c *Cell, node, derivative int, lambda []float64) float64 
 	return f.product(c, node, derivative)
 }
 
+// Hierarchical is [Element.Shape] for another basis of the same functions: 1 for vertex 0, the linear shape function
+// for each other vertex, and the element's own for each further node. A coefficient is then the value at vertex 0,
+// the difference from that, or the difference from the mean of the node's vertices.
+func (e Element) Hierarchical(c *Cell, node, derivative int, lambda []float64) float64 {
+	switch {
+	case node == 0:
+		return DG0.Shape(c, node, derivative, lambda)
+	case node < c.NumVertices:
+		return P1.Shape(c, node, derivative, lambda)
+	default:
+		return e.Shape(c, node, derivative, lambda)
+	}
+}
+
 // values sets dst to all shape functions at a point, for a degree of 1 or 2.
 func (e Element) values(dst *[MaxNodes]float64, c *Cell, lambda []float64) {
 	if !c.IsTensor {

@@ -1,15 +1,6 @@
 package element
 
-import "math"
-
 const (
-	// affineTol is how far a node may lie from where a simpler map would put it, in reference coordinates, for
-	// that map to be taken. Gmsh's coordinates have errors of 1e-12 of the whole mesh.
-	affineTol = 1e-10
-	// coordinateRounding is the relative error of a coordinate after a few refinements. It matters for a small cell
-	// far from the origin.
-	coordinateRounding = 1e-15
-
 	// Newton's method on a map ends with a step below findTol, which leaves an error of about its square. Outside
 	// the cell it converges only linearly, and ends at findShare of the distance from that.
 	findTol   = 1e-9
@@ -85,52 +76,6 @@ func (p *Placement) edgeJacobian() Jacobian {
 		j[a] = minus(p.Nodes[p.Reference.tip(a)], p.Nodes[0])
 	}
 	return j
-}
-
-// IsAffine reports whether the map is, within rounding: the cell is a straight simplex, a parallelogram or a
-// parallelepiped.
-func (p *Placement) IsAffine() bool {
-	j := p.edgeJacobian()
-	return p.hasNodesAt(func(node int) (x Vector) {
-		for a, t := range p.Reference.coordinates[node] {
-			for d := range x {
-				x[d] += t * j[a][d]
-			}
-		}
-		return x
-	})
-}
-
-// IsStraight reports whether the vertices alone give the same map, within rounding.
-func (p *Placement) IsStraight() bool {
-	return p.hasNodesAt(func(node int) (x Vector) {
-		vertices := p.Reference.Nodes[node]
-		for _, vertex := range vertices {
-			for d := range x {
-				x[d] += (p.Nodes[vertex][d] - p.Nodes[0][d]) / float64(len(vertices))
-			}
-		}
-		return x
-	})
-}
-
-// hasNodesAt reports whether each node lies at a given offset from vertex 0, within rounding.
-func (p *Placement) hasNodesAt(offset func(node int) Vector) bool {
-	j := p.edgeJacobian()
-	m := p.Reference.Map(&j)
-	for k, node := range p.nodes() {
-		miss := minus(minus(node, p.Nodes[0]), offset(k))
-		for _, row := range m.Inverse[:p.Reference.Dim] {
-			tol := affineTol
-			for d, x := range node {
-				tol += coordinateRounding * math.Abs(row[d]*x)
-			}
-			if !(math.Abs(dot(row, miss)) <= tol) {
-				return false
-			}
-		}
-	}
-	return true
 }
 
 // toBernstein turns the values of a quadratic function at the nodes into its coefficients in Bernstein's basis.

@@ -4,8 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 	"sync"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/saddle-opt/saddle/fem/internal/element"
 	"github.com/saddle-opt/saddle/internal/base/memory"
@@ -61,8 +62,7 @@ func Build(c Input) (*Mesh, error) {
 		return nil, err
 	}
 	m := newMesh(c.Reference, c.Points, vertices)
-	isCurved, err := m.checkShapes(&c)
-	if err != nil {
+	if err := m.checkShapes(&c); err != nil {
 		return nil, err
 	}
 	m.number()
@@ -74,11 +74,12 @@ func Build(c Input) (*Mesh, error) {
 	if err := m.checkTwists(c.Name); err != nil {
 		return nil, err
 	}
-	if isCurved {
-		if err := m.takeInnerPoints(&c); err != nil {
+	if c.Geometry == element.P2 {
+		if err := m.takeBulges(&c); err != nil {
 			return nil, err
 		}
 	}
+	m.markBent()
 	return m, nil
 }
 
@@ -141,37 +142,20 @@ func (c *Input) place(p *element.Placement, cell int) {
 	}
 }
 
-// checkShapes returns an error if a cell is degenerate or folded. It marks the cells that are not affine, and
-// reports whether any is curved.
-func (m *Mesh) checkShapes(c *Input) (isCurved bool, err error) {
-	canBend := c.Reference.IsTensor || c.Geometry == element.P2
-	var isBent []bool
-	if canBend {
-		isBent = make([]bool, m.numCells)
-	}
-	tasks := parallel.Count(m.numCells, cellsPerTask)
-	errs := make([]error, tasks)
-	hasCurved := make([]bool, tasks)
+// checkShapes returns an error if a cell is degenerate or folded.
+func (m *Mesh) checkShapes(c *Input) error {
+	errs := make([]error, parallel.Count(m.numCells, cellsPerTask))
 	parallel.Ranges(m.numCells, cellsPerTask, func(lo, hi int) {
-		task := lo / cellsPerTask
 		var p element.Placement
 		for cell := lo; cell < hi; cell++ {
 			c.place(&p, cell)
 			if err := p.Check(); err != nil {
-				errs[task] = m.shapeError(c.Name, cell, err)
+				errs[lo/cellsPerTask] = m.shapeError(c.Name, cell, err)
 				return
-			}
-			if canBend && !p.IsAffine() {
-				isBent[cell] = true
-				hasCurved[task] = hasCurved[task] || !p.IsStraight()
 			}
 		}
 	})
-	if err := firstError(errs); err != nil {
-		return false, err
-	}
-	m.setBent(isBent, c.Geometry)
-	return slices.Contains(hasCurved, true), nil
+	return firstError(errs)
 }
 
 // firstError returns that of the first task that has one.
@@ -196,29 +180,25 @@ func (m *Mesh) shapeError(name func(cell int) string, cell int, err error) error
 		name(cell), err, x)
 }
 
-// takeInnerPoints makes the mesh curved, with the cells' nodes that are no vertices. It returns an error if two
+// takeBulges makes the mesh curved, with the cells' nodes that are no vertices. It returns an error if two
 // cells put one in different places.
-func (m *Mesh) takeInnerPoints(c *Input) error {
-	m.innerPoints = make([]float64, m.dim*m.inner().count)
-	taken := 0 // The curve meets the nodes in the order of their numbers.
-	var p element.Placement
-	center := make([]float64, m.verticesPerCell)
-	m.Reference.Center(center, element.WholeCell)
-	for _, cell := range m.order {
-		c.place(&p, int(cell))
-		cellMap := p.MapAt(center)
-		tol := nodeTol * cellMap.SmallestHeight()
-		for k, node := range m.inner().of(int(cell)) {
-			own, shared := p.Nodes[m.verticesPerCell+k][:m.dim], m.innerPoint(int(node))
-			if int(node) == taken {
-				copy(shared, own)
-				taken++
+func (m *Mesh) takeBulges(c *Input) error {
+	m.bulges = make([]float64, m.dim*m.inner().count)
+	// The curve meets the nodes in the order of their numbers.
+	firstPoints := make([]int, 0, m.inner().count)
+	for _, narrow := range m.order {
+		cell := int(narrow)
+		for k, node := range m.inner().of(cell) {
+			local := m.verticesPerCell + k
+			own := c.Nodes[cell*len(m.Reference.Nodes)+local]
+			if int(node) == len(firstPoints) {
+				firstPoints = append(firstPoints, own)
+				m.setBulge(cell, local, m.Point(own))
 			}
-			for d := range own {
-				if math.Abs(own[d]-shared[d]) > tol {
-					return fmt.Errorf("%s has a node at %.6g, which a cell with the same edge or face has at %.6g",
-						c.Name(int(cell)), own, shared)
-				}
+			first := firstPoints[node]
+			if own != first && floats.Distance(m.Point(own), m.Point(first), 2) > nodeTol*m.Size(cell) {
+				return fmt.Errorf("%s has a node at %.6g, which a cell with the same edge or face has at %.6g",
+					c.Name(cell), m.Point(own), m.Point(first))
 			}
 		}
 	}

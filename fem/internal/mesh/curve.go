@@ -202,10 +202,15 @@ func (m *Mesh) vertexBox() box {
 	return b
 }
 
-// nodeBox is vertexBox with the other nodes of curved cells.
+// nodeBox is vertexBox with the other nodes of a curved boundary.
 func (m *Mesh) nodeBox() box {
 	b := m.vertexBox()
-	for x := range slices.Chunk(m.innerPoints, m.dim) {
+	if m.bulges == nil {
+		return b
+	}
+	x := make([]float64, m.dim)
+	for site := range m.SitesOn(element.P2, m.exterior) {
+		m.NodePoint(x, element.P2, site.Cell, site.Local)
 		b.add(x)
 	}
 	return b

@@ -1,59 +1,6 @@
 package mesh
 
-import (
-	"slices"
-
-	"github.com/saddle-opt/saddle/fem/internal/element"
-)
-
-// curvature is what a mesh needs beyond its vertices, if some cells are not affine.
-type curvature struct {
-	// isBent marks those cells. It is nil if there are none.
-	isBent []bool
-	// measureRules has the quadrature for their measures: that of the whole cell, and then of each side.
-	measureRules []element.Rule
-	// innerPoints has the coordinates of the nodes that are no vertices. It is nil unless the mesh is curved.
-	innerPoints []float64
-}
-
-// setBent records which cells are not affine, of a mesh with some geometry.
-func (m *Mesh) setBent(isBent []bool, geometry element.Element) {
-	if !slices.Contains(isBent, true) {
-		return
-	}
-	m.isBent = isBent
-	for side := element.WholeCell; side < len(m.Reference.Sides); side++ {
-		m.measureRules = append(m.measureRules, m.Reference.Rule(side, geometry.VolumeDegree(m.Reference)))
-	}
-}
-
-// innerPoint returns the coordinates of one of the [innerNodes] of a curved mesh.
-func (m *Mesh) innerPoint(node int) []float64 { return m.innerPoints[node*m.dim:][:m.dim] }
-
-// Geometry returns the element that interpolates the position: P2 if any cell is curved, and otherwise P1.
-func (m *Mesh) Geometry() element.Element {
-	if m.innerPoints != nil {
-		return element.P2
-	}
-	return element.P1
-}
-
-// IsAffine reports whether a cell's map is, so that its Jacobian is the same at all points.
-func (m *Mesh) IsAffine(cell int) bool { return m.isBent == nil || !m.isBent[cell] }
-
-// IsAllAffine reports whether all cells are affine.
-func (m *Mesh) IsAllAffine() bool { return m.isBent == nil }
-
-// isStraight reports whether a cell is known to follow from its vertices.
-func (m *Mesh) isStraight(cell int) bool { return m.innerPoints == nil || !m.isBent[cell] }
-
-// GeometryPoint returns the coordinates of a cell's local node, among those of the [Mesh.Geometry].
-func (m *Mesh) GeometryPoint(cell, local int) []float64 {
-	if local < m.verticesPerCell {
-		return m.corner(cell, local)
-	}
-	return m.innerPoint(int(m.inner().of(cell)[local-m.verticesPerCell]))
-}
+import "github.com/saddle-opt/saddle/fem/internal/element"
 
 // Placement returns a cell with the positions of its nodes.
 func (m *Mesh) Placement(cell int) element.Placement { return m.placement(OwnFrame(cell)) }
@@ -67,7 +14,7 @@ func (m *Mesh) placement(f Frame) (p element.Placement) {
 		if isRenumbered {
 			local = p.Geometry.OriginalNode(m.Reference, f.Order, node)
 		}
-		copy(p.Nodes[node][:], m.GeometryPoint(f.Cell, local))
+		m.NodePoint(p.Nodes[node][:m.dim], p.Geometry, f.Cell, local)
 	}
 	return p
 }

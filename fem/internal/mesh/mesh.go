@@ -3,8 +3,8 @@
 // Start with [Build] (build.go), which checks the cells and finds their neighbors (topology.go). [Grid] and the
 // readers of files make cells and call it, and [Mesh.Refine] makes a mesh that knows its parent (nested.go). The
 // other packages ask a mesh for the parts of a [Domain] (domain.go), for the nodes of an element (nodes.go), for
-// the shape of a cell (geometry.go), and for the cell at a point (locator.go). match.go pairs the facets of
-// periodic boundaries. read.go and write.go are for files, and misfit.go finds the faults of a mesh from one.
+// the shape of a cell (geometry.go, with curvature.go), and for the cell at a point (locator.go). match.go
+// pairs the facets of periodic boundaries. read.go and write.go are for files, and misfit.go finds the faults of a mesh from one.
 package mesh
 
 import (

@@ -204,6 +204,19 @@ func TestARefinedMeshIsConnectedAsANewOneIs(t *testing.T) {
 	}
 }
 
+// Their assembly is cheaper. The lines are no binary fractions, so that midpoints are rounded.
+func TestRefinedGridsStayAffine(t *testing.T) {
+	lines := []float64{100.1, 100.3, 100.7}
+	m, err := TensorGrid(nil, [][]float64{lines, {0, 1e-3 / 3}, lines})
+	if err != nil {
+		t.Fatal(err)
+	}
+	levels, err := m.Refinements(3)
+	if err != nil || !levels[0].IsAllAffine() {
+		t.Errorf("got %v, or bent cells", err)
+	}
+}
+
 // The hub of this fan has more facets than are compared without sorting.
 func TestAFanFindsItsNeighbors(t *testing.T) {
 	const spokes = 3 * mostUnsorted

@@ -127,10 +127,15 @@ func (m *Mesh) NodePoint(x []float64, e element.Element, cell, local int) {
 	switch {
 	case e.Degree() == 0:
 		m.center(x, cell, element.WholeCell)
-	case local < m.verticesPerCell || m.innerPoints != nil:
-		copy(x, m.GeometryPoint(cell, local))
+	case local < m.verticesPerCell:
+		copy(x, m.corner(cell, local))
 	default:
-		m.mean(x, cell, m.Reference.Nodes[local])
+		m.straightPoint(x, cell, local)
+		if m.bulges != nil {
+			for d, bulge := range m.bulge(cell, local) {
+				x[d] += bulge
+			}
+		}
 	}
 }
 

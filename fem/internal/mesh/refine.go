@@ -53,7 +53,10 @@ func (m *Mesh) Refine() (*Mesh, error) {
 	fine.lineage = lineage{parent: m, cuts: cuts}
 	fine.Remarks = m.Remarks
 	fine.number()
-	fine.inheritCurvature()
+	if m.Geometry() == element.P2 {
+		fine.inheritBulges()
+	}
+	fine.markBent()
 	fine.exterior = fine.childFacets(m.exterior)
 	slices.SortFunc(fine.exterior, compareFacets)
 	fine.neighbors = sync.OnceValue(func() []int32 {
@@ -111,30 +114,20 @@ func (m *Mesh) cutCells(points []float64) (cells []int32, cuts []uint8) {
 	return cells, cuts
 }
 
-// inheritCurvature gives the cells of a refined mesh the maps of their parents.
-func (m *Mesh) inheritCurvature() {
-	parent := m.parent
-	if parent.IsAllAffine() {
-		return
-	}
-	isBent := make([]bool, m.numCells)
-	for cell := range isBent {
-		isBent[cell] = parent.isBent[cell/m.Reference.NumChildren()]
-	}
-	m.setBent(isBent, parent.Geometry())
-	if parent.Geometry() == element.P1 {
-		return
-	}
+// inheritBulges gives the cells of a refined mesh the maps of their curved parents.
+func (m *Mesh) inheritBulges() {
 	sites := m.Sites(element.P2)
-	m.innerPoints = memory.Make[float64](m.dim * m.inner().count)
+	m.bulges = memory.Make[float64](m.dim * m.inner().count)
 	parallel.Ranges(len(sites), cellsPerTask, func(lo, hi int) {
 		lambda := make([]float64, m.verticesPerCell)
+		x := make([]float64, m.dim)
 		for _, site := range sites[lo:hi] {
-			if site.Local >= m.verticesPerCell {
-				element.P2.NodeCoordinates(lambda, m.Reference, site.Local)
-				cell := m.InParent(lambda, site.Cell)
-				parent.Position(m.GeometryPoint(site.Cell, site.Local), cell, lambda)
+			if site.Local < m.verticesPerCell || m.parent.IsAffine(site.Cell/m.Reference.NumChildren()) {
+				continue
 			}
+			element.P2.NodeCoordinates(lambda, m.Reference, site.Local)
+			m.parent.Position(x, m.InParent(lambda, site.Cell), lambda)
+			m.setBulge(site.Cell, site.Local, x)
 		}
 	})
 }
