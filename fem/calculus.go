@@ -14,7 +14,7 @@ func (f *Form) Position() expr.Vector { return f.form.Vector(form.Position) }
 // Normal returns the outward unit normal, for integrals over a boundary or faces.
 func (f *Form) Normal() expr.Vector { return f.form.Vector(form.Normal) }
 
-// CellSize returns the smallest height of the cell, before any motion.
+// CellSize returns the smallest height of the cell at its centre, before any motion.
 func (f *Form) CellSize() expr.Expr { return f.form.Expr(form.Variable{Role: form.Size}) }
 
 // Ramp returns a number that is 1 in the true equation. When Newton's method

@@ -1,5 +1,5 @@
 // Package fem discretizes weak forms with continuous and discontinuous Lagrange
-// elements on simplices.
+// elements on simplices, quadrangles and hexahedra, which may be curved.
 //
 // A [Form] states fields, controls, equations, boundary conditions and outputs as
 // expressions or as [Formulas] in text, independently of any mesh.

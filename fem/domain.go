@@ -49,7 +49,8 @@ type Integral struct {
 	Integrand expr.Expr
 	// Degree is the polynomial degree up to which quadrature is exact, at
 	// most 30. The default is the degree of the integrand. If that is no
-	// polynomial, it is two more than twice the degree of its elements.
+	// polynomial, it is two more than twice the degree of its elements. Cells
+	// that are curved or distorted get at least one more.
 	Degree int
 	// Unmoved has it taken on the mesh as it is before [Form.Move].
 	Unmoved bool

@@ -18,7 +18,7 @@ type Element int
 // The Lagrange elements. Discontinuous ones have nodes of their own in each cell.
 const (
 	P1  Element = Element(element.P1)  // linear, with nodes at the vertices
-	P2  Element = Element(element.P2)  // quadratic, with nodes also at the midpoints of edges
+	P2  Element = Element(element.P2)  // quadratic, with the nodes of a curved CellType
 	DG0 Element = Element(element.DG0) // constant on each cell
 	DG1 Element = Element(element.DG1) // discontinuous and linear
 	DG2 Element = Element(element.DG2) // discontinuous and quadratic

@@ -44,6 +44,8 @@ var optima = map[string]optimum{
 	"wells": {"--refine 0", func(r answer) float64 { return r.Outputs["gauges"].([]any)[0].(float64) * r.X[2] }, 48 * 0.02, 1e-5},
 	// The tutorial's program gives 0.02453 on the refined mesh.
 	"plate": {"--refine 0", objective, 0.02453, 5e-3},
+	// The volume under (1 − r²)/4. Straight cells would be off by 6e-3.
+	"disk": {"", objective, math.Pi / 8, 1e-5},
 	// These two are the formulas of the manual.
 	"lid":       {"--refine 0", objective, lidOptimum(0.01), 1e-4},
 	"materials": {"--refine 0", objective, (3 - 49.0/16/(21.0/16+12e-4*math.Pow(math.Pi, 4))) / 8, 1e-4},
