@@ -32,6 +32,8 @@ type block struct {
 	// targets says, cell by cell, where each entry of the tensor is added: at an index of a vector, or
 	// of the values of a matrix. An entry whose target is out of range is dropped.
 	targets []int32
+	// positions, if not nil, has the true target for each of those. See bydof.go.
+	positions []int32
 }
 
 // kernels are the parts of one assembled quantity.

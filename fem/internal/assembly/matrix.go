@@ -44,7 +44,7 @@ func (c *compiler) newMatrix(w window, parts ...[]*formula) (*matrix, error) {
 		k := key{patch: b.patch}
 		copy(k.views[:], b.views)
 		if shared[k] == nil {
-			shared[k] = b.coupling()
+			shared[k] = b.coupling(w)
 			couplings = append(couplings, shared[k])
 		}
 		couplingOf[i] = shared[k]
@@ -56,6 +56,10 @@ func (c *compiler) newMatrix(w window, parts ...[]*formula) (*matrix, error) {
 	}
 	for i, b := range blocks {
 		b.targets = couplingOf[i].positions
+		if single, isByDof := b.singleIndex(w); isByDof {
+			b.targets = b.dofs[1-single].dofs
+			b.positions = couplingOf[i].positions
+		}
 	}
 	base, err := sparse.NewCSR(w.rows, w.cols, p.start, p.index, nil)
 	if err != nil {
@@ -65,7 +69,10 @@ func (c *compiler) newMatrix(w window, parts ...[]*formula) (*matrix, error) {
 }
 
 // coupling returns the rows and the columns of the block's local matrices.
-func (b *block) coupling() *coupling {
+func (b *block) coupling(w window) *coupling {
+	if single, isByDof := b.singleIndex(w); isByDof {
+		return b.couplingByDof(w, single)
+	}
 	if len(b.dofs) == 2 {
 		return &coupling{rows: b.dofs[0], cols: b.dofs[1]}
 	}

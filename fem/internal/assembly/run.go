@@ -218,9 +218,12 @@ func (p *pass) contract(work *workspace, cells *batch) {
 			coefficients := work.tables[cellStage][b.onCells.firstRow*cells.count:]
 			b.onCells.table.apply(local, coefficients, cells.count, hasPoints)
 		}
-		if p.add != nil {
+		switch {
+		case p.add != nil:
 			p.add(b, cells, local)
-		} else {
+		case b.positions != nil:
+			b.scatterByDof(p.sums, p.scale, local, cells)
+		default:
 			scatter(p.sums, dofList{dofs: b.targets, perCell: b.size()}, p.scale, local, cells)
 		}
 	}
