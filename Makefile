@@ -8,7 +8,7 @@ BENCH ?= .
 COUNT ?= 6
 
 .PHONY: build build-mpi dist deps mpi-deps check-deps run test test-mpi test-full test-install test-fresh lint
-.PHONY: bench bench-baseline bench-peers bench-nl bench-tables bench-scaling profile
+.PHONY: bench bench-baseline bench-peers bench-nl bench-tables bench-scaling bench-hypre profile
 
 build: deps
 	go build -o bin/saddle ./cmd/saddle
@@ -93,6 +93,15 @@ bench-scaling: mpi-deps
 	@echo "native, as if unsymmetric"; scripts/mpirun -n 1 out/scaling -native -lu $(SCALING)
 	set -e; for ranks in 1 2 4; do echo "MUMPS, $$ranks ranks"; scripts/mpirun -n $$ranks out/scaling $(SCALING); done
 	@echo "MUMPS, 1 rank, out of core"; scripts/mpirun -n 1 out/scaling -out-of-core out $(SCALING)
+
+out/boomeramg: bench/hypre/driver/boomeramg.c
+	@scripts/deps libhypre-dev libopenmpi-dev openmpi-bin
+	@mkdir -p out
+	mpicc -O2 -Wall -I/usr/include/hypre $< -o $@ -lHYPRE -lm
+
+# HYPRE holds flags, such as "-refine 2" for an eighth of the size.
+bench-hypre: deps out/boomeramg
+	go run ./bench/hypre $(HYPRE)
 
 profile: build
 	@mkdir -p out
