@@ -1,6 +1,7 @@
 package fem_test
 
 import (
+	"bytes"
 	"math"
 	"os"
 	"path/filepath"
@@ -10,24 +11,37 @@ import (
 	"github.com/saddle-opt/saddle/fem"
 	"github.com/saddle-opt/saddle/fem/internal/gmsh"
 	"github.com/saddle-opt/saddle/fem/internal/mesh"
+	"github.com/saddle-opt/saddle/fem/internal/vtu"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
-// FuzzGmsh checks that any mesh that is accepted can be refined.
-func FuzzGmsh(f *testing.F) {
-	paths, _ := filepath.Glob("testdata/*.msh")
-	for _, path := range paths {
-		data, err := os.ReadFile(path)
-		if err != nil {
-			f.Fatal(err)
+func FuzzGmsh(f *testing.F) { fuzzMesh(f, "*.msh", gmsh.Parse) }
+
+func FuzzVTUMesh(f *testing.F) {
+	f.Add([]byte(pixels))
+	fuzzMesh(f, "*.vtu", vtu.ParseMesh)
+}
+
+// fuzzMesh checks that any mesh that is accepted can be written, and refined.
+func fuzzMesh(f *testing.F, pattern string, parse mesh.Parser) {
+	for _, folder := range []string{"testdata", "testdata/*"} {
+		for _, path := range must(filepath.Glob(filepath.Join(folder, pattern))) {
+			data := must(os.ReadFile(path))
+			f.Add(data)
+			f.Add(data[:len(data)*2/3])
 		}
-		f.Add(data)
-		f.Add(data[:len(data)*2/3])
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		coarse, err := mesh.Parse(data, gmsh.Parse)
+		coarse, err := mesh.Parse(data, parse)
 		if err != nil {
 			return
+		}
+		var text bytes.Buffer
+		if coarse.WriteGmsh(&text) == nil { // A name may have quotes.
+			file, err := gmsh.Parse(text.Bytes())
+			if err != nil || file.Elements[coarse.Dim()].Len() != coarse.NumCells() {
+				t.Errorf("%d cells are not read back: %v", coarse.NumCells(), err)
+			}
 		}
 		fine, err := coarse.Refine()
 		if err != nil {

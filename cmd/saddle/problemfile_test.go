@@ -183,3 +183,28 @@ func TestACheckpointResumesOnlyItsOwnFile(t *testing.T) {
 		}
 	}
 }
+
+func TestWarningsOfAMeshReachTheUser(t *testing.T) {
+	faults, err := filepath.Abs("../../fem/testdata/faults")
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Chdir(t.TempDir())
+	const text = "[mesh]\nfile = '%s/%s'\n[fields]\nT = { element = 'P1', test = 'v' }\n[problem]\nequation = '(T - y)*v*dx'"
+	write(t, "apart.toml", fmt.Sprintf(text, faults, "unfrag.msh"))
+	var stderr bytes.Buffer
+	_, status := invoke(t.Context(), t, "simulate apart.toml --json --out out", &stderr)
+	for _, output := range []string{stderr.String(), contents(t, "out/result.json"), contents(t, "out/report.html")} {
+		if status != 0 || !strings.Contains(output, "unfrag.msh: nodes or facets of unconnected bodies coincide") {
+			t.Errorf("exit %d, or no warning in %.300s", status, output)
+		}
+	}
+
+	// Where the file has a mistake, a warning may be its cause.
+	write(t, "lines.toml", fmt.Sprintf(text, faults, "onlybottom.msh"))
+	stderr.Reset()
+	status = execute(t.Context(), []string{"solve", "lines.toml"}, io.Discard, &stderr)
+	if status != 2 || !strings.Contains(stderr.String(), "the geometry has surfaces, but the mesh only lines") {
+		t.Errorf("exit %d with %s", status, &stderr)
+	}
+}

@@ -74,13 +74,13 @@ func Parse(data []byte, parse Parser) (*Mesh, error) {
 	if err := memory.Check("the mesh", bytesPerCell*float64(file.Elements[file.Dim()].Len())); err != nil {
 		return nil, err
 	}
-	cells, err := file.Mesh(false)
+	cells, err := file.Mesh()
 	if err != nil {
 		return nil, err
 	}
 	m, err := fromFile(cells)
 	if err != nil {
-		cells, m = mend(file, cells)
+		cells, m = mend(file, cells, err)
 	}
 	if m == nil {
 		return nil, err
@@ -90,12 +90,12 @@ func Parse(data []byte, parse Parser) (*Mesh, error) {
 	return m, nil
 }
 
-// mend returns a valid mesh of a file whose own cells make none, or nil. A quadrangle with a straight or a reflex
-// angle makes two good triangles of the same domain, so that comes before straightening what folds.
-func mend(file *meshfile.File, own *meshfile.Mesh) (*meshfile.Mesh, *Mesh) {
+// mend returns a valid mesh of a file whose own cells have a fault, or nil. A quadrangle with a straight or a
+// reflex angle makes two good triangles of the same domain, so that comes before straightening what folds.
+func mend(file *meshfile.File, own *meshfile.Mesh, fault error) (*meshfile.Mesh, *Mesh) {
 	candidates := []*meshfile.Mesh{own}
 	if own.Reference.IsTensor {
-		if simplices, err := file.Mesh(true); err == nil {
+		if simplices, err := file.Simplices(fault.Error()); err == nil {
 			if m, err := fromFile(simplices); err == nil {
 				return simplices, m
 			}

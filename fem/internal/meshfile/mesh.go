@@ -51,9 +51,11 @@ func (f *File) Dim() int {
 	return dim
 }
 
-// Mesh returns the cells. They are simplices if that is asked for, or if the elements are not all quadrangles or
-// all hexahedra.
-func (f *File) Mesh(asSimplices bool) (*Mesh, error) {
+// Mesh returns the cells. They are simplices unless the elements are all quadrangles or all hexahedra.
+func (f *File) Mesh() (*Mesh, error) { return f.Simplices("") }
+
+// Simplices is [File.Mesh], but also cuts those up if there is a reason, which completes "since …".
+func (f *File) Simplices(reason string) (*Mesh, error) {
 	dim := f.Dim()
 	if dim == 0 {
 		return nil, errors.New(withAdvice("there are no lines, surfaces or volumes", f.Advice.Dimension[0]))
@@ -68,7 +70,7 @@ func (f *File) Mesh(asSimplices bool) (*Mesh, error) {
 		m.warnOfLostOrder()
 	}
 	original := m.findOriginals()
-	if err := m.addAllCells(dim, original, asSimplices); err != nil {
+	if err := m.addAllCells(dim, original, reason); err != nil {
 		return nil, err
 	}
 	m.markRegions(original)
@@ -105,28 +107,33 @@ func (m *Mesh) findOriginals() []int32 {
 	return original
 }
 
-// addAllCells chooses the kind of the cells, and makes them.
-func (m *Mesh) addAllCells(dim int, original []int32, asSimplices bool) error {
+// addAllCells chooses the kind of the cells, and makes them. reason is any that there is for simplices.
+func (m *Mesh) addAllCells(dim int, original []int32, reason string) error {
 	counts := map[*Shape]int{}
 	for i, kind := range m.elements.kinds {
 		if int(original[i]) == i {
 			counts[kind.Shape]++
-			asSimplices = asSimplices || hasRepeats(m.elements.vertices(i))
+		}
+		if reason == "" && kind.Shape == Box(dim) && hasRepeats(m.elements.vertices(i)) {
+			reason = m.file.name(m.elements, i) + " has a vertex twice"
 		}
 	}
 	m.Reference = element.Simplex(dim)
 	switch {
 	case len(counts) == 1 && counts[Simplex(dim)] > 0:
 		return m.addCells(original)
-	case len(counts) == 1 && counts[Box(dim)] > 0 && !asSimplices:
+	case len(counts) > 1:
+		reason = "the cells of a mesh all have one shape"
+	case counts[Box(dim)] == 0:
+		reason = "there are no cells of that shape"
+	case reason == "":
 		m.Reference = element.Tensor(dim)
 		return m.addCells(original)
 	}
 	var err error
 	for _, m.cutter = range m.cutters() {
 		if err = m.addCells(original); err == nil {
-			m.Remarks.warn("the %s are read as %d %s, since all cells must be of one valid kind",
-				describe(counts), m.NumCells(), Simplex(dim).Plural)
+			m.Remarks.warn("the %s are cut into %d %s, since %s", describe(counts), m.NumCells(), Simplex(dim).Plural, reason)
 			break
 		}
 	}

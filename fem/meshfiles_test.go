@@ -1,0 +1,443 @@
+package fem_test
+
+import (
+	"bytes"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/saddle-opt/saddle/expr"
+	"github.com/saddle-opt/saddle/fem"
+)
+
+// integralOn returns that of a formula on a mesh.
+func integralOn(mesh *fem.Mesh, formula string) (float64, error) {
+	form := fem.NewForm(mesh.Dim())
+	u, v := form.Scalar("u", fem.P1)
+	form.Equation(fem.Cells().Integral(u.Mul(v)))
+	form.Formulas(mesh, nil).Output("integral", formula)
+	system, err := form.Discretize(mesh)
+	if err != nil {
+		return 0, err
+	}
+	states, _, _ := system.Dims()
+	outputs, err := system.NamedOutputs(make([]float64, states), nil)
+	if err != nil {
+		return 0, err
+	}
+	return outputs[0].Values[0], nil
+}
+
+// checkIntegrals compares those of formulas with their values, up to a relative error.
+func checkIntegrals(t *testing.T, name string, mesh *fem.Mesh, want map[string]float64, tolerance float64) {
+	t.Helper()
+	for formula, value := range want {
+		if got, err := integralOn(mesh, formula); !(math.Abs(got/value-1) <= tolerance) {
+			t.Errorf("%s: %s is %v, want %v; %v", name, formula, got, value, err)
+		}
+	}
+}
+
+// checkWarnings checks that a mesh has one for each text, and no others.
+func checkWarnings(t *testing.T, name string, mesh *fem.Mesh, want ...string) {
+	t.Helper()
+	if got := mesh.Warnings(); !slices.EqualFunc(got, want, strings.Contains) {
+		t.Errorf("%s: the warnings are %q, want %q", name, got, want)
+	}
+}
+
+// rewritten returns a mesh after it was written and read.
+func rewritten(t *testing.T, mesh *fem.Mesh) *fem.Mesh {
+	t.Helper()
+	var text bytes.Buffer
+	check(t, mesh.WriteGmsh(&text))
+	back, err := readText(t, text.Bytes())
+	check(t, err)
+	return back
+}
+
+func TestEveryFamilyOfElementsGivesItsDomainAndIsWrittenBack(t *testing.T) {
+	const curved = 1e-3 // Eight parabolas miss the area of a disk by 8e-4, and eight chords by 0.1.
+	disk := map[string]float64{"1*dx(body)": math.Pi, "1*ds(skin)": 2 * math.Pi, "1*ds": 2 * math.Pi}
+	cylinder := map[string]float64{"1*dx(body)": math.Pi, "1*ds(skin)": 4 * math.Pi, "1*ds": 4 * math.Pi}
+	tower := map[string]float64{"z*dx(body)": 2, "1*ds(skin)": 10, "1*ds": 10}
+	bulge := map[string]float64{"1*dx": 1.05, "x*dx": 0.525}
+	const allShapes = "132 tetrahedra, 6 pyramids, 2 prisms and 6 hexahedra are cut into 186 tetrahedra"
+	for name, test := range map[string]struct {
+		cells     int
+		want      map[string]float64
+		tolerance float64
+		warnings  []string
+	}{
+		"disk-order2.msh":                    {39, map[string]float64{"1*dx": math.Pi}, 2e-4, nil},
+		"disk-quadrangles-order5.msh":        {6, disk, curved, []string{"order 5 are read as cells of order 2"}},
+		"disk-mixed-incomplete2.msh":         {14, disk, curved, []string{"4 triangles and 5 quadrangles are cut"}},
+		"cylinder-hexahedra-order2.msh":      {6, cylinder, curved, nil},
+		"cylinder-hexahedra-order3.msh":      {6, cylinder, curved, nil},
+		"cylinder-hexahedra-incomplete4.msh": {6, cylinder, curved, []string{"by up to 0.00018"}},
+		"cylinder-prisms-order3.msh":         {42, cylinder, curved, []string{"14 prisms are cut"}},
+		"tower-order2.msh":                   {186, tower, 1e-12, []string{allShapes}},
+		"tower-incomplete3.msh":              {186, tower, 1e-12, []string{allShapes}},
+
+		"meshio-cylinder.vtu": {6, map[string]float64{`1*dx("1")`: math.Pi, `1*ds("2")`: 4 * math.Pi}, curved, nil},
+
+		"bulge-triangle-3.vtu":           {2, bulge, 1e-12, []string{"order 3"}},
+		"bulge-quadrangle-4.vtu":         {1, bulge, 1e-12, nil},
+		"bulge-quadrangle-8-points.vtu":  {1, bulge, 1e-12, nil},
+		"bulge-tetrahedron-2.vtu":        {12, bulge, 1e-12, nil},
+		"bulge-hexahedron-3.vtu":         {1, bulge, 1e-12, nil},
+		"bulge-hexahedron-20-points.vtu": {1, bulge, 1e-12, nil},
+		"bulge-wedge-3.vtu":              {6, bulge, 1e-12, []string{"2 prisms"}},
+		"bulge-pyramid-13-points.vtu":    {12, bulge, 1e-12, []string{"6 pyramids"}},
+	} {
+		mesh, err := fem.ReadMesh(filepath.Join("testdata/kinds", name))
+		check(t, err)
+		back := rewritten(t, mesh)
+		if mesh.NumCells() != test.cells || back.NumCells() != test.cells {
+			t.Errorf("%s has %d cells, and then %d, want %d", name, mesh.NumCells(), back.NumCells(), test.cells)
+		}
+		checkWarnings(t, name, mesh, test.warnings...)
+		checkWarnings(t, name+" written", back)
+		checkIntegrals(t, name, mesh, test.want, test.tolerance)
+		checkIntegrals(t, name+" written", back, test.want, test.tolerance)
+	}
+}
+
+func TestMistakesInGmshAreReadOrNamed(t *testing.T) {
+	for name, test := range map[string]struct {
+		want     map[string]float64
+		warnings []string
+		// mistaken is a formula whose error must have the hint.
+		mistaken, hint string
+	}{
+		"unfrag":   {warnings: []string{"unconnected bodies coincide"}},
+		"over":     {warnings: []string{"cells overlap"}},
+		"neggroup": {want: map[string]float64{"1*ds(bottom)": 2}},
+		"clash":    {want: map[string]float64{`1*ds("6")`: 2, `1*ds("#6")`: 1}, warnings: []string{`goes by "#6"`}},
+		"xz":       {want: map[string]float64{"1*dx": 2, "y*ds(sides)": 1}, warnings: []string{"xz plane"}},
+		"cp1252":   {want: map[string]float64{`1*ds("Einlaß é")`: 2}, mistaken: "1*ds(inlet)", hint: "Windows-1252"},
+		"saveall2": {warnings: []string{"-save_all"}, mistaken: "1*ds(bottom)", hint: "-save_all"},
+
+		"onlybottom": {warnings: []string{"Physical Surface"}, mistaken: "y*dx", hint: "Physical Surface"},
+	} {
+		mesh, err := fem.ReadGmsh("testdata/faults/" + name + ".msh")
+		check(t, err)
+		mesh = must(mesh.Levels(1))[0]
+		checkWarnings(t, name, mesh, test.warnings...)
+		checkIntegrals(t, name, mesh, test.want, 1e-11)
+		if test.hint != "" {
+			_, err := integralOn(mesh, test.mistaken)
+			checkError(t, err, test.hint)
+		}
+	}
+
+	// The same hints come without formulas.
+	lines := must(fem.ReadGmsh("testdata/faults/onlybottom.msh"))
+	form, system, err := massSystem(must(fem.ReadGmsh("testdata/faults/saveall2.msh")))
+	check(t, err)
+	states, _, _ := system.Dims()
+	_, err = system.Integrate(make([]float64, states), nil, fem.Boundary("sides").Integral(expr.Const(1)))
+	checkError(t, err, "-save_all")
+	_, err = form.Discretize(lines)
+	checkError(t, err, "Physical Surface")
+	_, err = integralOn(must(fem.ReadGmsh("testdata/plate-41.msh")), "1*ds(stray)")
+	checkError(t, err, "that is a group of points")
+}
+
+func checkError(t *testing.T, err error, want string) {
+	t.Helper()
+	if err == nil || !strings.Contains(err.Error(), want) {
+		t.Errorf("got %v, want %s", err, want)
+	}
+}
+
+func TestSpellingsOfGmshVersions(t *testing.T) {
+	for name, spellings := range map[string][]string{
+		"plate-22": {"2.2", "2.200000", "2", "2.0", "2.2000000000000002"},
+		"plate-41": {"4.1", "4.100000", "4.0999999"},
+	} {
+		data := must(os.ReadFile("testdata/" + name + ".msh"))
+		for _, spelling := range spellings {
+			mesh, err := readText(t, bytes.Replace(data, []byte(spellings[0]), []byte(spelling), 1))
+			check(t, err)
+			checkParts(t, spelling, mesh)
+		}
+	}
+}
+
+// A sketch is a mesh that a test puts together. Each element is Gmsh's type and then its nodes, counted from 0.
+type sketch struct {
+	points   [][3]float64
+	elements [][]int
+}
+
+func (s *sketch) read(t *testing.T) (*fem.Mesh, error) {
+	text := fmt.Appendf(nil, "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n%d\n", len(s.points))
+	for i, x := range s.points {
+		text = fmt.Appendln(text, i+1, x[0], x[1], x[2])
+	}
+	text = fmt.Appendf(text, "$EndNodes\n$Elements\n%d\n", len(s.elements))
+	for i, element := range s.elements {
+		text = fmt.Appendf(text, "%d %d 0", i+1, element[0])
+		for _, node := range element[1:] {
+			text = fmt.Appendf(text, " %d", node+1)
+		}
+		text = append(text, '\n')
+	}
+	return readText(t, append(text, "$EndElements\n"...))
+}
+
+// addBox adds a cube or a square of n boxes to a side, with nodes of its own. place puts a point of the unit one.
+func (s *sketch) addBox(dim, n int, place func(x [3]float64) [3]float64) {
+	index := map[[3]int]int{}
+	for k := range int(math.Pow(float64(n), float64(dim))) {
+		element := []int{map[int]int{1: 1, 2: 3, 3: 5}[dim]}
+		for _, corner := range []int{0, 1, 3, 2, 4, 5, 7, 6}[:1<<dim] {
+			at := [3]int{k%n + corner&1, k/n%n + corner>>1&1, k/n/n + corner>>2}
+			if _, ok := index[at]; !ok {
+				index[at] = len(s.points)
+				size := float64(n)
+				s.points = append(s.points, place([3]float64{float64(at[0]) / size, float64(at[1]) / size, float64(at[2]) / size}))
+			}
+			element = append(element, index[at])
+		}
+		s.elements = append(s.elements, element)
+	}
+}
+
+func TestBodiesThatTouchOrOverlapAreFoundAtAnyScale(t *testing.T) {
+	for dim := 1; dim <= 3; dim++ {
+		for _, test := range []struct {
+			// The second body has so many cells to a side, and is shifted along x and across it.
+			cells               int
+			size, along, across float64
+			want                []string
+		}{
+			{3, 1, 1, 0, []string{"unconnected"}},
+			{2, 0.61, 1, 0.13, []string{"unconnected"}},
+			{3, 1, 1, 1, []string{"unconnected"}}, // at a corner
+			{3, 1, 1.001, 0, nil},
+			{3, 1, 0, 0, []string{"overlap"}},
+			{1, 0.01, 0.4, 0.4, []string{"overlap"}}, // within one cell
+			{1, 1, 0.95, 0.95, []string{"overlap"}},
+			{1, 5, -2, -2, []string{"overlap"}},
+		} {
+			for _, unit := range []float64{1e-9, 1e6} {
+				var s sketch
+				s.addBox(dim, 3, func(x [3]float64) [3]float64 { return [3]float64{unit * x[0], unit * x[1], unit * x[2]} })
+				s.addBox(dim, test.cells, func(x [3]float64) [3]float64 {
+					for d, shift := range []float64{test.along, test.across, test.across}[:dim] {
+						x[d] = unit * (shift + test.size*x[d])
+					}
+					return x
+				})
+				checkWarnings(t, fmt.Sprint(dim, test, unit), must(s.read(t)), test.want...)
+			}
+		}
+	}
+}
+
+func TestSlitsAreNoFaultButSpiralsAre(t *testing.T) {
+	// A half annulus is bent further: at a whole turn its ends are the lips of a slit.
+	for dim := 2; dim <= 3; dim++ {
+		for turns, want := range map[float64][]string{0.5: nil, 1: nil, 1.1: {"overlap"}} {
+			var s sketch
+			s.addBox(dim, 8, func(x [3]float64) [3]float64 {
+				sin, cos := math.Sincos(2 * math.Pi * turns * x[0])
+				return [3]float64{(1 + x[1]) * cos, (1 + x[1]) * sin, x[2]}
+			})
+			checkWarnings(t, fmt.Sprint(dim, turns), must(s.read(t)), want...)
+		}
+	}
+}
+
+func TestCellsThatAreMendedOrDoNotFit(t *testing.T) {
+	corners := [][3]float64{{0, 0}, {1, 0}, {1, 1}, {0, 1}}
+	with := func(more ...[3]float64) [][3]float64 { return slices.Concat(corners, more) }
+	for want, test := range map[string]struct {
+		sketch
+		area float64
+	}{
+		"the mesh is tangled": {sketch{
+			with([3]float64{1.5, 0.5}), [][]int{{2, 0, 1, 4}, {2, 1, 2, 4}, {2, 2, 3, 4}, {2, 3, 0, 4}},
+		}, 1.5},
+		"hanging nodes": {sketch{
+			with([3]float64{0.5, 0.5}), [][]int{{2, 0, 1, 2}, {2, 0, 4, 3}, {2, 4, 2, 3}},
+		}, 1},
+		"since element 1 is folded":     {sketch{with([3]float64{0.25, 0.25}), [][]int{{3, 1, 4, 3, 0}}}, 0.25},
+		"since element 1 is degenerate": {sketch{with([3]float64{0.5, 0.5}), [][]int{{3, 0, 1, 4, 3}}}, 0.5},
+		"element 1 has a vertex twice":  {sketch{corners, [][]int{{3, 0, 1, 2, 2}, {3, 0, 2, 3, 0}}}, 1},
+		"read with straight edges": {sketch{
+			with([3]float64{0.5, 0.9}, [3]float64{0.5, 0.5}, [3]float64{0, 0.5}), [][]int{{9, 0, 1, 3, 4, 5, 6}},
+		}, 0.5},
+		"yz plane": {sketch{[][3]float64{{7, 0, 0}, {7, 1, 0}, {7, 0, 1}}, [][]int{{2, 0, 1, 2}}}, 0.5},
+	} {
+		mesh, err := test.read(t)
+		check(t, err)
+		if !strings.Contains(fmt.Sprint(mesh.Warnings()), want) {
+			t.Errorf("the warnings are %q, want %q", mesh.Warnings(), want)
+		}
+		checkIntegrals(t, want, mesh, map[string]float64{"1*dx": test.area}, 1e-12)
+	}
+	for want, s := range map[string]sketch{
+		"element 1 is":             {corners, [][]int{{3, 0, 1, 3, 2}}},
+		"rotate it into the xy":    {with([3]float64{0, 1, 1}), [][]int{{2, 0, 1, 4}}},
+		"in a Physical Volume":     {with([3]float64{0, 1, 1}), [][]int{{2, 0, 1, 2}, {2, 0, 1, 4}}},
+		"lines, and not along x":   {corners, [][]int{{1, 0, 3}}},
+		"no lines, surfaces or vo": {corners, [][]int{{15, 0}}},
+	} {
+		_, err := s.read(t)
+		checkError(t, err, want)
+	}
+}
+
+// Tetrahedra that do not fit would leave facets inside, which add to the area of the boundary.
+func TestMixedSolidsAreCutToFitHoweverTheyAreNumbered(t *testing.T) {
+	const n = 3
+	random := rand.New(rand.NewPCG(1, 2))
+	for range 10 {
+		var boxes, s sketch
+		boxes.addBox(3, n, func(x [3]float64) [3]float64 {
+			for d := range x {
+				if 0 < x[d] && x[d] < 1 {
+					x[d] += 0.3 / n * (random.Float64() - 0.5)
+				}
+			}
+			return x
+		})
+		for k, box := range boxes.elements {
+			v := box[1:]
+			switch k % (n * n) % 3 { // the same in each column, so that triangles meet triangles
+			case 0:
+				s.elements = append(s.elements, box)
+			case 1:
+				s.elements = append(s.elements, []int{6, v[0], v[1], v[2], v[4], v[5], v[6]}, []int{6, v[0], v[2], v[3], v[4], v[6], v[7]})
+			default:
+				var center [3]float64
+				for d := range center {
+					center[d] = (boxes.points[v[0]][d] + boxes.points[v[6]][d]) / 2
+				}
+				for _, f := range [][]int{{0, 1, 2, 3}, {4, 5, 6, 7}, {0, 1, 5, 4}, {1, 2, 6, 5}, {2, 3, 7, 6}, {3, 0, 4, 7}} {
+					s.elements = append(s.elements, []int{7, v[f[0]], v[f[1]], v[f[2]], v[f[3]], len(boxes.points)})
+				}
+				boxes.points = append(boxes.points, center)
+			}
+		}
+		number := random.Perm(len(boxes.points))
+		s.points = make([][3]float64, len(number))
+		for i, x := range boxes.points {
+			s.points[number[i]] = x
+		}
+		for _, element := range s.elements {
+			for i, node := range element[1:] {
+				element[1+i] = number[node]
+			}
+		}
+		mesh, err := s.read(t)
+		check(t, err)
+		checkWarnings(t, "the mixed cube", mesh, "54 pyramids, 18 prisms and 9 hexahedra are cut into 216")
+		checkIntegrals(t, "the mixed cube", mesh, map[string]float64{"1*dx": 1, "1*ds": 6}, 1e-12)
+	}
+}
+
+func TestAWrittenMeshKeepsItsNamesAndTheNormalOfAnInterface(t *testing.T) {
+	for dim := 1; dim <= 3; dim++ {
+		axes := slices.Repeat([][]float64{fem.Subdivide(4, 0, 1)}, dim)
+		for _, mesh := range []*fem.Mesh{must(fem.Grid(nil, axes...)), must(fem.TensorGrid(nil, axes...))} {
+			mesh.MarkRegion("left", func(x []float64) bool { return x[0] < 0.5 })
+			mesh.MarkRegion("2", func(x []float64) bool { return 0.5 < x[0] && x[0] < 0.75 })
+			mesh.MarkRegion("côté 入口", func(x []float64) bool { return x[0] < 0.25 })
+			mesh.MarkBoundary("left", func(x []float64) bool { return x[0] == 0 })
+			mesh.MarkBoundary("1", func(x []float64) bool { return x[0] == 0 || x[0] == 1 })
+			check(t, mesh.MarkInterface("middle", "2", "left"))
+			checkIntegrals(t, fmt.Sprint("dimension ", dim), rewritten(t, mesh), map[string]float64{
+				"1*dx": 1, "1*dx(left)": 0.5, `1*dx("2")`: 0.25, `x*dx("côté 入口")`: 1.0 / 32,
+				"normal[0]*ds(left)": -1, `1*ds("1")`: 2, "normal[0]*ds(middle)": -1,
+			}, 1e-12)
+
+			mesh.MarkRegion(`6"`, func([]float64) bool { return true })
+			checkError(t, mesh.WriteGmsh(new(bytes.Buffer)), "cannot hold the name")
+		}
+	}
+	checkError(t, new(fem.Mesh).WriteGmsh(new(bytes.Buffer)), "no cells")
+}
+
+func TestAResultIsAMesh(t *testing.T) {
+	for _, name := range []string{"disk-order2.msh", "cylinder-hexahedra-order2.msh", "tower-order2.msh"} {
+		mesh := must(fem.ReadMesh(filepath.Join("testdata/kinds", name)))
+		want := map[string]float64{"1*dx": must(integralOn(mesh, "1*dx")), "1*ds": must(integralOn(mesh, "1*ds"))}
+		for _, element := range []fem.Element{fem.P1, fem.P2, fem.DG0} { // With the last, no cells share a point.
+			form := fem.NewForm(mesh.Dim())
+			u, v := form.Scalar("u", element)
+			form.Equation(fem.Cells().Integral(u.Mul(v)))
+			system := must(form.Discretize(mesh))
+			states, _, _ := system.Dims()
+			var text strings.Builder
+			check(t, must(system.Fields(make([]float64, states), nil)).WriteVTU(&text))
+			back, err := fem.ReadMesh(writeFile(t, "result.xml", text.String()))
+			check(t, err)
+			checkWarnings(t, name, back)
+			checkIntegrals(t, name, back, want, 1e-12)
+		}
+	}
+}
+
+// pixels are two unit squares, and the left side of the first.
+const pixels = `<VTKFile type="UnstructuredGrid" version="1.0"><UnstructuredGrid><Piece>
+<Points><DataArray type="Float32" NumberOfComponents="3" format="ascii">0 0 0 1 0 0 2 0 0 0 1 0 1 1 0 2 1 0</DataArray></Points>
+<Cells><DataArray type="Int32" Name="connectivity" format="ascii">0 1 3 4 0 3 1 2 4 5</DataArray>
+<DataArray type="Int32" Name="offsets" format="ascii">4 6 10</DataArray>
+<DataArray type="UInt8" Name="types" format="ascii">8 3 8</DataArray></Cells>
+<CellData><DataArray type="Int32" Name="material" format="ascii">0 5 <!-- steel --> -1</DataArray>
+<DataArray type="Float64" Name="density" format="ascii">1 0 1</DataArray>
+<DataArray type="Int64" Name="vtkOriginalCellIds" format="ascii">0 1 2</DataArray></CellData>
+</Piece></UnstructuredGrid></VTKFile>`
+
+func TestCellDataNameThePartsOfAVTUMesh(t *testing.T) {
+	read := func(replacements ...string) (*fem.Mesh, error) {
+		return fem.ReadMesh(writeFile(t, "mesh.vtu", strings.NewReplacer(replacements...).Replace(pixels)))
+	}
+	checkIntegrals(t, "one array", must(read()), map[string]float64{`x*dx("-1")`: 1.5, `x*dx("0")`: 0.5, `y*ds("5")`: 0.5}, 1e-12)
+	for want, replacements := range map[string][]string{
+		"[density=1 material=-1 material=0] [density=0 material=5]": {"Float64", "UInt8"},
+		"[-1 density=1] [5 density=0]":                              {"Float64", "UInt8", "material", "gmsh:physical"},
+		"[1] [0]":                                                   {"material", "vtkGhostType"},
+		"[] []":                                                     {"material", "vtkGhostType", ">1 0 1", ">1 0 0.5"},
+	} {
+		mesh := must(read(replacements...))
+		if got := fmt.Sprint(mesh.Regions(), mesh.Boundaries()); got != want {
+			t.Errorf("the parts are %s, want %s", got, want)
+		}
+	}
+	for want, replacements := range map[string][]string{
+		"in cell 1: VTK's type 42 with 2 points":  {"8 3 8", "8 42 8"},
+		`cell 1 of the group "5" is not the side`: {"4 0 3 1", "4 0 4 1"},
+		"point 5 has the coordinate NaN":          {"2 1 0<", "2 nan 0<"},
+		"2 values for 3 cells":                    {"0 5 ", "0 "},
+		"in one piece":                            {"</Piece>", "</Piece><Piece/>"},
+	} {
+		_, err := read(replacements...)
+		checkError(t, err, want)
+	}
+}
+
+func TestFilesThatAreNoMeshesAreRecognized(t *testing.T) {
+	for want, file := range map[string][2]string{
+		"legacy format":      {"a.vtk", "# vtk DataFile Version 2.0"},
+		"git lfs pull":       {"a.msh", "version https://git-lfs.github.com/spec/v1"},
+		"it is compressed":   {"a.msh.gz", "\x1f\x8b"},
+		"it is empty":        {"a.msh", ""},
+		"this is a geometry": {"a.geo", "Point(1) = {0, 0, 0};"},
+		"not a Gmsh mesh":    {"a.msh", `(0 "Fluent")`},
+		"VTK's XML format":   {"a.vtu", "text"},
+		"neither":            {"a.stl", "solid"},
+	} {
+		_, err := fem.ReadMesh(writeFile(t, file[0], file[1]))
+		checkError(t, err, want)
+	}
+}
