@@ -61,7 +61,7 @@ func TestGmshFilesAndTheirRefinements(t *testing.T) {
 	if len(paths) != 12 {
 		t.Fatal("meshes are missing:", paths)
 	}
-	for _, path := range paths {
+	for _, path := range append(paths, "testdata/quadrangles-22.msh", "testdata/quadrangles-41.msh") {
 		mesh, err := fem.ReadGmsh(path)
 		check(t, err)
 		for i, level := range must(mesh.Levels(2)) {

@@ -11,6 +11,8 @@ import (
 	"strings"
 	"testing"
 
+	"golang.org/x/text/encoding/unicode"
+
 	"github.com/saddle-opt/saddle/expr"
 	"github.com/saddle-opt/saddle/fem"
 )
@@ -91,6 +93,7 @@ func TestEveryFamilyOfElementsGivesItsDomainAndIsWrittenBack(t *testing.T) {
 		"bulge-quadrangle-8-points.vtu":  {1, bulge, 1e-12, nil},
 		"bulge-tetrahedron-2.vtu":        {12, bulge, 1e-12, nil},
 		"bulge-hexahedron-3.vtu":         {1, bulge, 1e-12, nil},
+		"bulge-hexahedron-3-old.vtu":     {1, bulge, 1e-12, nil},
 		"bulge-hexahedron-20-points.vtu": {1, bulge, 1e-12, nil},
 		"bulge-wedge-3.vtu":              {6, bulge, 1e-12, []string{"2 prisms"}},
 		"bulge-pyramid-13-points.vtu":    {12, bulge, 1e-12, []string{"6 pyramids"}},
@@ -201,8 +204,11 @@ func (s *sketch) addBox(dim, n int, place func(x [3]float64) [3]float64) {
 			at := [3]int{k%n + corner&1, k/n%n + corner>>1&1, k/n/n + corner>>2}
 			if _, ok := index[at]; !ok {
 				index[at] = len(s.points)
-				size := float64(n)
-				s.points = append(s.points, place([3]float64{float64(at[0]) / size, float64(at[1]) / size, float64(at[2]) / size}))
+				var x [3]float64
+				for d := range x {
+					x[d] = float64(at[d]) / float64(n)
+				}
+				s.points = append(s.points, place(x))
 			}
 			element = append(element, index[at])
 		}
@@ -316,7 +322,8 @@ func TestMixedSolidsAreCutToFitHoweverTheyAreNumbered(t *testing.T) {
 			case 0:
 				s.elements = append(s.elements, box)
 			case 1:
-				s.elements = append(s.elements, []int{6, v[0], v[1], v[2], v[4], v[5], v[6]}, []int{6, v[0], v[2], v[3], v[4], v[6], v[7]})
+				s.elements = append(s.elements, []int{6, v[0], v[1], v[2], v[4], v[5], v[6]})
+				s.elements = append(s.elements, []int{6, v[0], v[2], v[3], v[4], v[6], v[7]})
 			default:
 				var center [3]float64
 				for d := range center {
@@ -389,7 +396,8 @@ func TestAResultIsAMesh(t *testing.T) {
 
 // pixels are two unit squares, and the left side of the first.
 const pixels = `<VTKFile type="UnstructuredGrid" version="1.0"><UnstructuredGrid><Piece>
-<Points><DataArray type="Float32" NumberOfComponents="3" format="ascii">0 0 0 1 0 0 2 0 0 0 1 0 1 1 0 2 1 0</DataArray></Points>
+<Points><DataArray type="Float32" NumberOfComponents="3" format="ascii">
+0 0 0 1 0 0 2 0 0 0 1 0 1 1 0 2 1 0</DataArray></Points>
 <Cells><DataArray type="Int32" Name="connectivity" format="ascii">0 1 3 4 0 3 1 2 4 5</DataArray>
 <DataArray type="Int32" Name="offsets" format="ascii">4 6 10</DataArray>
 <DataArray type="UInt8" Name="types" format="ascii">8 3 8</DataArray></Cells>
@@ -402,7 +410,10 @@ func TestCellDataNameThePartsOfAVTUMesh(t *testing.T) {
 	read := func(replacements ...string) (*fem.Mesh, error) {
 		return fem.ReadMesh(writeFile(t, "mesh.vtu", strings.NewReplacer(replacements...).Replace(pixels)))
 	}
-	checkIntegrals(t, "one array", must(read()), map[string]float64{`x*dx("-1")`: 1.5, `x*dx("0")`: 0.5, `y*ds("5")`: 0.5}, 1e-12)
+	parts := map[string]float64{`x*dx("-1")`: 1.5, `x*dx("0")`: 0.5, `y*ds("5")`: 0.5}
+	checkIntegrals(t, "one array", must(read()), parts, 1e-12)
+	wide := must(unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM).NewEncoder().String(pixels))
+	checkIntegrals(t, "UTF-16", must(read(pixels, wide)), parts, 1e-12)
 	for want, replacements := range map[string][]string{
 		"[density=1 material=-1 material=0] [density=0 material=5]": {"Float64", "UInt8"},
 		"[-1 density=1] [5 density=0]":                              {"Float64", "UInt8", "material", "gmsh:physical"},
@@ -435,6 +446,7 @@ func TestFilesThatAreNoMeshesAreRecognized(t *testing.T) {
 		"this is a geometry": {"a.geo", "Point(1) = {0, 0, 0};"},
 		"not a Gmsh mesh":    {"a.msh", `(0 "Fluent")`},
 		"VTK's XML format":   {"a.vtu", "text"},
+		"lists other files":  {"a.pvd", `<VTKFile type="Collection"/>`},
 		"neither":            {"a.stl", "solid"},
 	} {
 		_, err := fem.ReadMesh(writeFile(t, file[0], file[1]))

@@ -12,10 +12,6 @@ import (
 	"errors"
 	"strconv"
 
-	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
-
 	"github.com/saddle-opt/saddle/fem/internal/meshfile"
 )
 
@@ -47,10 +43,6 @@ var errNotMesh = errors.New("this is not a Gmsh mesh, which begins with $MeshFor
 
 // Parse reads a file. It allocates only in proportion to the bytes that it has read.
 func Parse(data []byte) (*meshfile.File, error) {
-	data, err := decodeByteOrderMark(data)
-	if err != nil {
-		return nil, err
-	}
 	r := &reader{
 		scanner:   scanner{data: data},
 		File:      meshfile.File{Rounding: meshfile.DoubleRounding, Advice: advice},
@@ -80,17 +72,6 @@ func Parse(data []byte) (*meshfile.File, error) {
 	r.warnOfMissingDimension()
 	file := r.File // a copy, which does not keep the data alive
 	return &file, nil
-}
-
-// decodeByteOrderMark returns text that begins with a byte-order mark, which some editors add, as
-// UTF-8 without it. Other data are returned as they are.
-func decodeByteOrderMark(data []byte) ([]byte, error) {
-	const lowestFirstByte = 0xef // of the marks of UTF-8 and UTF-16
-	if len(data) == 0 || data[0] < lowestFirstByte {
-		return data, nil
-	}
-	decoded, _, err := transform.Bytes(unicode.BOMOverride(encoding.Nop.NewDecoder()), data)
-	return decoded, err
 }
 
 // readSection reads from after $name to after $Endname.

@@ -23,6 +23,10 @@ func Read(path string, parse Parser) (*Mesh, error) {
 	if err != nil {
 		return nil, fmt.Errorf("fem: %w", err)
 	}
+	data, err = files.Narrow(data)
+	if err != nil {
+		return nil, fmt.Errorf("fem: %s: %w", path, err)
+	}
 	if parse == nil {
 		parse = parserFor(path, data)
 	}

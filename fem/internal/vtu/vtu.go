@@ -84,6 +84,9 @@ func Parse(data []byte) (*Grid, error) {
 	if err := decoder.Decode(f); err != nil {
 		return nil, fmt.Errorf("it is not in VTK's XML format: %w", err)
 	}
+	if f.Type == "Collection" || f.Type == "PUnstructuredGrid" {
+		return nil, errors.New("it only lists other files; name a .vtu file that has the whole grid")
+	}
 	if f.Type != "UnstructuredGrid" || len(f.Pieces) != 1 {
 		return nil, errors.New("it is no unstructured grid in one piece; " +
 			"in ParaView, apply Clean to Grid and save a .vtu file")

@@ -23,3 +23,22 @@ for name, cell_type, order in [
     writer.SetInputData(grid)
     writer.SetFileName(f"bulge-{name}.vtu")
     writer.Write()
+
+
+# VTK swaps two edges of a Lagrange hexahedron from an old version. Doing that to a new file gives the old order.
+def relabel(source, target):
+    with open(source) as file:
+        text = file.read().replace('version="2.2"', 'version="0.1"')
+    with open(target, "w") as file:
+        file.write(text)
+
+
+old = "bulge-hexahedron-3-old.vtu"
+relabel("bulge-hexahedron-3.vtu", old)
+reader = vtk.vtkXMLUnstructuredGridReader()
+reader.SetFileName(old)
+reader.Update()
+writer.SetInputData(reader.GetOutput())
+writer.SetFileName(old)
+writer.Write()
+relabel(old, old)

@@ -12,18 +12,26 @@ import (
 // Text returns the contents of a text file with "\n" for each end of a line, and without a byte-order
 // mark. UTF-16 becomes UTF-8. Any other bytes are left as they are, and may not be valid UTF-8.
 func Text(data []byte) (string, error) {
-	if order, isUTF16 := orderOfUTF16(data); isUTF16 {
-		var err error
-		data, err = unicode.UTF16(order, unicode.UseBOM).NewDecoder().Bytes(data)
-		if err != nil {
-			return "", fmt.Errorf("it is no valid UTF-16: %w", err)
-		}
+	data, err := Narrow(data)
+	if err != nil {
+		return "", err
 	}
 	if bytes.IndexByte(data, 0) >= 0 {
 		return "", errors.New("it is no text in UTF-8 or UTF-16, since it has zero bytes")
 	}
-	text := strings.TrimLeft(string(data), "\uFEFF")
-	return strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(text), nil
+	return strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(data)), nil
+}
+
+// Narrow returns the contents of a file that begins with text, without a byte-order mark. UTF-16 becomes UTF-8.
+func Narrow(data []byte) ([]byte, error) {
+	if order, isUTF16 := orderOfUTF16(data); isUTF16 {
+		var err error
+		data, err = unicode.UTF16(order, unicode.UseBOM).NewDecoder().Bytes(data)
+		if err != nil {
+			return nil, fmt.Errorf("it is no valid UTF-16: %w", err)
+		}
+	}
+	return bytes.TrimLeft(data, "\uFEFF"), nil
 }
 
 // orderOfUTF16 knows that encoding by its mark, or by the zero beside a first character in ASCII.
