@@ -186,12 +186,22 @@ func (f *Form) componentOf(e expr.Expr, roles form.Role, complaint string) (int,
 }
 
 // EstimateDofs returns about how many nodal values the form has on a mesh of
-// so many cells, to size a job before its mesh exists.
-func (f *Form) EstimateDofs(cells float64) float64 {
+// so many simplices, to size a job before its mesh exists.
+func (f *Form) EstimateDofs(cells float64) float64 { return f.estimateDofs(f.form.Cell(), cells) }
+
+// EstimateDofsOn is [Form.EstimateDofs] for a mesh with any type of cell.
+func (f *Form) EstimateDofsOn(mesh *Mesh) float64 {
+	if mesh == nil || mesh.NumCells() == 0 {
+		return 0
+	}
+	return f.estimateDofs(mesh.mesh.Reference, float64(mesh.NumCells()))
+}
+
+func (f *Form) estimateDofs(reference *element.Cell, cells float64) float64 {
 	var dofs float64
 	for c, component := range f.form.Components {
 		if !f.form.IsUniform(c) && !f.form.IsData(c) && !component.IsDerivative {
-			dofs += cells * component.Element.NodesPerCell(f.form.Cell())
+			dofs += cells * component.Element.NodesPerCell(reference)
 		}
 	}
 	return dofs

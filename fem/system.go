@@ -154,7 +154,7 @@ func (f *Form) checkFor(mesh *Mesh) error {
 	}
 	cells := float64(mesh.NumCells())
 	mostData := cells * float64(len(f.form.Data)*len(mesh.mesh.Reference.Nodes))
-	if f.EstimateDofs(cells)+mostData > mostDofs {
+	if f.EstimateDofsOn(mesh)+mostData > mostDofs {
 		return fmt.Errorf("fem: a mesh of %d cells overflows 32-bit indices", mesh.NumCells())
 	}
 	return nil

@@ -31,7 +31,8 @@ func FromForms(forms []*fem.Form, options Options, meshes ...*fem.Mesh) (*Proble
 	if len(forms) == 0 || slices.Contains(forms, nil) || len(meshes) == 0 || slices.Contains(meshes, nil) {
 		return nil, errors.New("pde: a form and a mesh are needed")
 	}
-	if err := checkMemory(forms, float64(meshes[0].NumCells())); err != nil {
+	dofsOf := func(form *fem.Form) float64 { return form.EstimateDofsOn(meshes[0]) }
+	if err := checkMemory(forms, float64(meshes[0].NumCells()), dofsOf); err != nil {
 		return nil, err
 	}
 	systems := make([]*fem.System, len(meshes)*len(forms))
@@ -176,16 +177,18 @@ func (p *Problem) takeOptionsFrom(form formSystem) error {
 	return err
 }
 
-// CheckMemory returns an error if optimizing a form on a mesh of so many cells
+// CheckMemory returns an error if optimizing a form on a mesh of so many simplices
 // is not likely to fit in the machine's memory. [FromForm] calls it; call it
 // earlier to avoid building such a mesh.
-func CheckMemory(form *fem.Form, cells float64) error { return checkMemory([]*fem.Form{form}, cells) }
+func CheckMemory(form *fem.Form, cells float64) error {
+	return checkMemory([]*fem.Form{form}, cells, func(form *fem.Form) float64 { return form.EstimateDofs(cells) })
+}
 
 // checkMemory is CheckMemory for load cases, which are taken to share their factors.
-func checkMemory(forms []*fem.Form, cells float64) error {
+func checkMemory(forms []*fem.Form, cells float64, dofsOf func(*fem.Form) float64) error {
 	var dofs, bytes, factors float64
 	for _, form := range forms {
-		own := form.EstimateDofs(cells)
+		own := dofsOf(form)
 		forMatrices, forFactors := bytesPerDof(form.Dim(), own)
 		dofs += own
 		bytes += own * forMatrices
