@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -121,13 +122,9 @@ func restrict(field Field, unknowns []int) multigrid.Options {
 	for _, mode := range field.Multigrid.NearNull {
 		options.NearNull = append(options.NearNull, pick(mode, kept))
 	}
-	options.Prolongations = nil
-	for _, p := range field.Multigrid.Prolongations {
-		p, kept = restrictProlongation(p, kept)
-		if len(kept) == 0 {
-			break
-		}
-		options.Prolongations = append(options.Prolongations, p)
+	if len(options.Prolongations) > 0 {
+		options.Prolongations = slices.Clone(options.Prolongations)
+		options.Prolongations[0] = pickRows(options.Prolongations[0], kept)
 	}
 	return options
 }
@@ -144,39 +141,17 @@ func pick[T any](v []T, kept []int) []T {
 	return picked
 }
 
-// restrictProlongation returns some rows of p, in the columns that are zero in all other rows, and those columns. So
-// a coarse level has the same Dirichlet conditions as a fine one.
-func restrictProlongation(p *sparse.CSR, rows []int) (restricted *sparse.CSR, columns []int) {
-	fine, coarse := p.Dims()
-	isKept := make([]bool, fine)
-	for _, i := range rows {
-		isKept[i] = true
-	}
-	isDropped := make([]bool, coarse)
-	p.DoNonZero(func(i, j int, v float64) {
-		isDropped[j] = isDropped[j] || (!isKept[i] && math.Abs(v) > negligibleWeight)
-	})
-	number := make([]int, coarse)
-	for j := range coarse {
-		if !isDropped[j] {
-			number[j] = len(columns)
-			columns = append(columns, j)
-		}
-	}
-	start := make([]int, 1, len(rows)+1)
+// pickRows returns some rows of a.
+func pickRows(a *sparse.CSR, kept []int) *sparse.CSR {
+	start := make([]int, 1, len(kept)+1)
 	var index []int
 	var values []float64
-	for _, i := range rows {
-		from, weights := p.Row(i)
-		for k, j := range from {
-			if !isDropped[j] {
-				index, values = append(index, number[j]), append(values, weights[k])
-			}
-		}
+	for _, i := range kept {
+		columns, entries := a.Row(i)
+		index = append(index, columns...)
+		values = append(values, entries...)
 		start = append(start, len(index))
 	}
-	return wrap(len(columns), start, index, values), columns
+	_, cols := a.Dims()
+	return wrap(cols, start, index, values)
 }
-
-// negligibleWeight is that in an interpolation which is rounding.
-const negligibleWeight = 1e-10

@@ -12,31 +12,18 @@ import (
 
 	"github.com/saddle-opt/saddle/fem"
 	"github.com/saddle-opt/saddle/internal/base/testsize"
+	"github.com/saddle-opt/saddle/internal/bridge/cellwise"
 	"github.com/saddle-opt/saddle/internal/fieldsplit"
 	"github.com/saddle-opt/saddle/sparse"
 	"github.com/saddle-opt/saddle/sparse/krylov"
 )
 
-// fieldsOf returns those of a system, with a constant for each component.
 func fieldsOf(system *fem.System) (fields []fieldsplit.Field) {
-	nodes := system.Groups()
-	components, _ := system.Sites()
 	start := 0
-	for _, size := range system.Blocks() {
-		field := fieldsplit.Field{Start: start, End: start + size}
-		field.Multigrid.Nodes = nodes[start:field.End]
-		own := components[start:field.End]
-		for c := slices.Min(own); c <= slices.Max(own); c++ {
-			constant := make([]float64, size)
-			for i := range constant {
-				if own[i] == c {
-					constant[i] = 1
-				}
-			}
-			field.Multigrid.NearNull = append(field.Multigrid.NearNull, constant)
-		}
-		fields = append(fields, field)
-		start = field.End
+	for f, size := range system.Blocks() {
+		options := system.Cellwise().(cellwise.Fields).Multigrid(f)
+		fields = append(fields, fieldsplit.Field{Start: start, End: start + size, Multigrid: options})
+		start += size
 	}
 	return fields
 }
