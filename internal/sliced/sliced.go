@@ -1,7 +1,7 @@
 // Package sliced has sparse matrices in a form for those that multiply many vectors without changing.
 //
-// It is the sliced ELLPACK format: a few consecutive rows are padded to one length and stored side by side. Their
-// sums do not wait for each other, and short rows share one loop. A product takes about half as long as with
+// It is the sliced ELLPACK format: a few nearby rows of about one length are padded to that and stored side by side.
+// Their sums do not wait for each other, and short rows share one loop. A product takes about half as long as with
 // compressed rows, and making the matrix as long as a few products.
 package sliced
 
@@ -16,8 +16,13 @@ import (
 	"github.com/saddle-opt/saddle/sparse"
 )
 
-// height is the number of rows in a slice.
-const height = 4
+const (
+	// height is the number of rows in a slice.
+	height = 4
+	// window is the number of consecutive rows that are sorted by length. Those of quadratic elements differ so
+	// much that padding would otherwise add half to the matrix.
+	window = 16 * height
+)
 
 // A bundle has one entry of each row of a slice. A row that has run out has a zero there, in a column that
 // another uses, so that the numbers of x at empty columns are never read.
@@ -29,6 +34,8 @@ type bundle struct {
 // A Matrix is a copy of a sparse one, without its zeros. The zero value is empty.
 type Matrix struct {
 	rows int
+	// order has the row in each lane of each slice.
+	order []int32
 	// The bundles of slice s are those from start[s] to start[s+1].
 	start   []int
 	bundles []bundle
@@ -36,7 +43,7 @@ type Matrix struct {
 	partial [transposeParts - 1][]float64
 }
 
-// New returns a copy of a matrix of fewer than 2³¹ columns.
+// New returns a copy of a matrix of fewer than 2³¹ rows and columns.
 func New(a *sparse.CSR) *Matrix {
 	m := new(Matrix)
 	m.Set(a)
@@ -49,9 +56,10 @@ func (m *Matrix) Set(a *sparse.CSR) {
 	count := parallel.Count(m.rows, height)
 	perTask := 1 + taskBundles*m.rows/max(1, a.NNZ())
 	m.start = memory.Resize(m.start, count+1)
-	parallel.Ranges(count, perTask, func(lo, hi int) {
-		for s := lo; s < hi; s++ {
-			m.start[s+1] = m.longestRow(a, s)
+	m.order = memory.Resize(m.order, m.rows)
+	parallel.Ranges(m.rows, window*parallel.Count(height*perTask, window), func(lo, hi int) {
+		for first := lo; first < hi; first += window {
+			m.sortWindow(a, first, min(first+window, hi))
 		}
 	})
 	for s := range count {
@@ -65,27 +73,37 @@ func (m *Matrix) Set(a *sparse.CSR) {
 	})
 }
 
-// longestRow returns the largest number of entries that are not zero in a row of slice s.
-func (m *Matrix) longestRow(a *sparse.CSR, s int) (longest int) {
-	for i := s * height; i < min((s+1)*height, m.rows); i++ {
-		_, values := a.Row(i)
-		length := 0
+// sortWindow orders some rows by their numbers of entries that are not zero, and puts the length of each of their
+// slices where its end will be.
+func (m *Matrix) sortWindow(a *sparse.CSR, lo, hi int) {
+	var room [window]int64
+	keys := room[:hi-lo] // a length, and below it a row
+	for k := range keys {
+		_, values := a.Row(lo + k)
+		var length int64
 		for _, value := range values {
 			if value != 0 {
 				length++
 			}
 		}
-		longest = max(longest, length)
+		keys[k] = length<<32 | int64(lo+k)
 	}
-	return longest
+	slices.Sort(keys)
+	for k, key := range keys {
+		m.order[lo+k] = int32(key)
+		m.start[(lo+k)/height+1] = int(key >> 32) // The last is the longest.
+	}
 }
+
+// lanes returns the rows of slice s. The last slice may have fewer than the others.
+func (m *Matrix) lanes(s int) []int32 { return m.order[s*height : min((s+1)*height, m.rows)] }
 
 // fillSlice puts each row of slice s into its lane.
 func (m *Matrix) fillSlice(a *sparse.CSR, s int) {
 	bundles := m.bundles[m.start[s]:m.start[s+1]]
 	begun := 0 // counts the bundles that an earlier lane has reached
-	for lane := range min(height, m.rows-s*height) {
-		columns, values := a.Row(s*height + lane)
+	for lane, row := range m.lanes(s) {
+		columns, values := a.Row(int(row))
 		next := 0
 		for k, value := range values {
 			if value == 0 {
@@ -129,10 +147,12 @@ func (m *Matrix) applySlices(dst, x []float64, lo, hi int) {
 			sum2 += b.values[2] * x[b.columns[2]]
 			sum3 += b.values[3] * x[b.columns[3]]
 		}
-		if rest := dst[s*height:]; len(rest) >= height {
-			rest[0], rest[1], rest[2], rest[3] = sum0, sum1, sum2, sum3
+		if rows := m.order[s*height:]; len(rows) >= height {
+			dst[rows[0]], dst[rows[1]], dst[rows[2]], dst[rows[3]] = sum0, sum1, sum2, sum3
 		} else {
-			copy(rest, []float64{sum0, sum1, sum2})
+			for lane, row := range rows {
+				dst[row] = [...]float64{sum0, sum1, sum2}[lane]
+			}
 		}
 	}
 }
@@ -175,7 +195,9 @@ func (m *Matrix) sumSlices(dst, x []float64, lo, hi int) {
 	clear(dst)
 	for s := lo; s < hi; s++ {
 		var factors [height]float64
-		copy(factors[:], x[s*height:m.rows])
+		for lane, row := range m.lanes(s) {
+			factors[lane] = x[row]
+		}
 		x0, x1, x2, x3 := factors[0], factors[1], factors[2], factors[3]
 		bundles := m.bundles[m.start[s]:m.start[s+1]]
 		for k := range bundles {
@@ -186,4 +208,10 @@ func (m *Matrix) sumSlices(dst, x []float64, lo, hi int) {
 			dst[b.columns[3]] += b.values[3] * x3
 		}
 	}
+}
+
+// Bytes returns the memory that m holds for its entries.
+func (m *Matrix) Bytes() int64 {
+	const bundleBytes = height * (4 + 8)
+	return int64(bundleBytes*len(m.bundles) + 4*len(m.order) + 8*len(m.start))
 }

@@ -67,3 +67,20 @@ func TestEmptyColumnsAreNotRead(t *testing.T) {
 		t.Errorf("the product is %v", got)
 	}
 }
+
+func TestRowsOfUnlikeLengthsAreHardlyPadded(t *testing.T) {
+	const n, entryBytes = 1000, 12
+	a, err := sparse.Assemble(n, n, func(add func(i, j int, v float64)) {
+		for i := range n {
+			for j := range []int{200, 60, 80, 60, 80}[i%5] {
+				add(i, j, 1)
+			}
+		}
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if ratio := float64(sliced.New(a).Bytes()) / float64(entryBytes*a.NNZ()); ratio < 1 || ratio > 1.1 {
+		t.Errorf("the matrix takes %.2f times the memory of its entries", ratio)
+	}
+}
