@@ -2,7 +2,6 @@ package fieldsplit
 
 import (
 	"errors"
-	"fmt"
 	"math"
 	"slices"
 
@@ -84,27 +83,6 @@ func (l *laplacian) solve(dst, b []float64, transposed bool) {
 	floats.AddScaledTo(l.balanced, b, -source, l.outflow)
 	l.cycle.solve(dst, l.balanced, transposed)
 	floats.AddConst(source/l.energy-floats.Dot(l.outflow, dst), dst)
-}
-
-// checkOptions returns an error if those of a field do not have its size.
-func checkOptions(field Field) error {
-	n, options := field.End-field.Start, field.Multigrid
-	if options.Nodes != nil && len(options.Nodes) != n {
-		return fmt.Errorf("%d nodes for %d unknowns", len(options.Nodes), n)
-	}
-	for _, mode := range options.NearNull {
-		if len(mode) != n {
-			return fmt.Errorf("a near null vector has %d entries for %d unknowns", len(mode), n)
-		}
-	}
-	for level, p := range options.Prolongations {
-		rows, cols := p.Dims()
-		if rows != n {
-			return fmt.Errorf("prolongation %d has %d rows for %d unknowns", level, rows, n)
-		}
-		n = cols
-	}
-	return nil
 }
 
 // restrict returns the options of a field for some of its unknowns, in increasing order. The others are prescribed.

@@ -225,7 +225,7 @@ func TestErrorsNameTheCause(t *testing.T) {
 	}{
 		{good, two[:1], "the fields have 2 unknowns, and the matrix 4"},
 		{good, two[1:], "must go on from 0"},
-		{good, withNodes, "1 nodes for 2 unknowns"},
+		{good, withNodes, "field 1: multigrid: nodes"},
 		{[]float64{2, 1, 1, 0, 1, 2, 0, 1, 1, 0, 0, 0, 0, math.NaN(), 0, 0}, two, "not finite"},
 		{[]float64{2, 1, 1, 0, 1, 2, 0, 1, 1, 0, 0, 0, 0, 0, 0, 0}, two, "row 3, of field 1, is zero"},
 		{[]float64{0, 0, 1, 0, 0, 0, 0, 1, 1, 0, 0, 0, 0, 1, 0, 0}, two, "constrains no unknown"},

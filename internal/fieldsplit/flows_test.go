@@ -47,7 +47,7 @@ var (
 var flows = []flow{
 	{name: "stokes", most: 45, equation: viscous + pressure},
 	{name: "cavity100", most: 45, equation: viscous + "/100 + " + convective + pressure},
-	{name: "cavity400", most: 140, equation: viscous + "/400 + " + convective + pressure},
+	{name: "cavity400", most: 75, equation: viscous + "/400 + " + convective + pressure},
 	{
 		name: "water", most: 45, box: "[[0, 1e-3], [0, 1e-3]]",
 		equation: "1e-3*" + viscous + " + 1e3*" + convective + " - p*div(v) + 1e3*q*div(u)",
@@ -58,7 +58,7 @@ var flows = []flow{
 		equation: viscous + "/40 + " + convective + pressure,
 	},
 	{
-		name: "slit", most: 35, box: "[[0, 32], [0, 1]]", cells: []int{32, 4}, fields: unpinned, fix: inflow,
+		name: "slit", most: 50, box: "[[0, 32], [0, 1]]", cells: []int{32, 4}, fields: unpinned, fix: inflow,
 		equation: viscous + pressure,
 	},
 	{name: "viscosity", most: 45, equation: "exp(10*x*y)*inner(sym(grad(u)), grad(v))" + pressure},

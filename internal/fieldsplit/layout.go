@@ -110,7 +110,7 @@ func checkFields(a *sparse.CSR, fields []Field) error {
 		if field.Start != end || field.End < field.Start {
 			return fmt.Errorf("field %d goes from %d to %d, and must go on from %d", f, field.Start, field.End, end)
 		}
-		if err := checkOptions(field); err != nil {
+		if err := field.Multigrid.Validate(field.End - field.Start); err != nil {
 			return fmt.Errorf("field %d: %w", f, err)
 		}
 		end = field.End

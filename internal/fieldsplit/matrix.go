@@ -19,8 +19,8 @@ type operator struct {
 }
 
 func newOperator(a *sparse.CSR) operator {
-	const entryBytes = 12
-	return operator{sliced.New(a), cost{bytes: entryBytes * int64(a.NNZ()), work: float64(a.NNZ())}}
+	m := sliced.New(a)
+	return operator{m, cost{bytes: m.Bytes(), work: float64(a.NNZ())}}
 }
 
 func vectorCost(numbers int) cost { return cost{bytes: 8 * int64(numbers)} }
