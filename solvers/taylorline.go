@@ -245,8 +245,16 @@ func functionsOf(problem Problem) []lineFunction {
 func (l *line) randomDirection() []float64 {
 	random := rand.New(rand.NewPCG(2, 2))
 	direction := make([]float64, len(l.x))
+	var factors []float64
+	if scaled, ok := As[ScaledProblem](l.problem); ok {
+		factors = scaled.Scaling().Variables
+	}
 	for _, members := range groupsOf(l.problem) {
 		size := l.stepSize(members)
+		// A variable at 0 has no size of its own, and a function that is 0 but for rounding gives it a false one.
+		if first := members[0]; len(factors) == len(l.x) && factors[first] > 0 {
+			size = max(size, leastChange/factors[first])
+		}
 		for _, j := range members {
 			above := l.bounds.Upper[j] - l.x[j]
 			below := l.x[j] - l.bounds.Lower[j]

@@ -49,7 +49,12 @@ func (s *Shape) extension() []form.Integral {
 		normal := f.Values(form.Given, b.Normal...)
 		terms = append(terms, s.onFacets(b.Domain, offsetStiffness, s.gap(b).Mul(normal.Dot(test))))
 	}
-	return append(terms, s.againstWalls(d, test)...)
+	terms = append(terms, s.againstWalls(d, test)...)
+	stiffness := expr.Const(s.radius).Div(s.cellSize()).Pow(2)
+	for i := range terms {
+		terms[i].Integrand = stiffness.Mul(terms[i].Integrand)
+	}
+	return terms
 }
 
 // ifDefinite returns 1 where a symmetric matrix is positive definite, as its leading minors tell, and NaN elsewhere.
@@ -95,23 +100,19 @@ func (s *Shape) gradient(v expr.Vector) (rows expr.Matrix) {
 
 func (s *Shape) cellSize() expr.Expr { return s.form.Expr(form.Variable{Role: form.Size}) }
 
-// stiffness returns μ.
-func (s *Shape) stiffness() expr.Expr { return expr.Const(s.radius).Div(s.cellSize()).Pow(2) }
-
 const termName = "the motion of the mesh"
 
-// inCells returns ∫ μ·e dx. The quadrature is exact for a product of two gradients. But a straight quadrangle or
+// inCells returns ∫ e dx. The quadrature is exact for a product of two gradients. But a straight quadrangle or
 // hexahedron folds first at a corner, and so is taken there.
 func (s *Shape) inCells(e expr.Expr) form.Integral {
 	degree := max(1, 2*s.element.SlopeDegree(s.mesh.Reference))
 	cells := mesh.Domain{Lumped: s.mesh.Reference.IsTensor && s.element == element.P1}
-	return form.Integral{Domain: cells, Integrand: s.stiffness().Mul(e), Degree: degree, Unmoved: true, Text: termName}
+	return form.Integral{Domain: cells, Integrand: e, Degree: degree, Unmoved: true, Text: termName}
 }
 
-// onFacets returns ∫ μ·κ/size·e ds as a sum over the nodes. Between those, n·d is of a higher degree than h, and
+// onFacets returns ∫ κ/size·e ds as a sum over the nodes. Between those, n·d is of a higher degree than h, and
 // making them equal there would lock the nodes together.
 func (s *Shape) onFacets(on mesh.Domain, kappa float64, e expr.Expr) form.Integral {
 	on.Lumped = true
-	weight := s.stiffness().Scale(kappa).Div(s.cellSize())
-	return form.Integral{Domain: on, Integrand: weight.Mul(e), Unmoved: true, Text: termName}
+	return form.Integral{Domain: on, Integrand: e.Scale(kappa).Div(s.cellSize()), Unmoved: true, Text: termName}
 }

@@ -22,9 +22,10 @@ import (
 //	‖h‖² = min over d of (d, h)ᵀ ⎡ A  B ⎤ (d, h) = hᵀ(C − BᵀA⁻¹B)h.
 //	                             ⎣ Bᵀ C ⎦
 //
-// The matrix is the second derivative of the energy in extension.go, at the start. This Schur complement is a
-// Steklov-Poincaré operator. It weighs a wave by its wave number, as the Hessian of a drag or a compliance does, so
-// conjugate gradients take as many steps on every mesh. A term in h² gives a shift of the whole mesh a length too.
+// The matrix is the second derivative of the energy in extension.go, at the start and with μ = 1. This Schur
+// complement is a Steklov-Poincaré operator. It weighs a wave by its wave number, as the Hessian of a drag or a
+// compliance does, so conjugate gradients take as many steps on every mesh. A term in h² gives a shift of the whole
+// mesh a length too.
 type metric struct {
 	coupling, offsets *sparse.CSR // B and C
 	// These are the factors of A, and of the whole matrix.
