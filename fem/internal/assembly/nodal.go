@@ -162,11 +162,11 @@ func (p *patch) weighCondition(condition int, weights nodalWeights, byCell cellW
 	})
 }
 
-// lump turns a patch into the sum over the nodes of the geometry, among which each part divides its measure evenly.
+// lump turns a patch into the sum over the nodes of the geometry.
 func (p *patch) lump(byCell cellWeights) {
 	m := p.space.Mesh
-	share := 1 / float64(len(m.Geometry().NodesOn(m.Reference, p.side)))
-	p.weighNodes(m.Geometry(), byCell, func(int, int) float64 { return share })
+	e := m.Geometry()
+	p.weighNodes(e, byCell, func(_, local int) float64 { return e.Share(m.Reference, p.side, local) })
 }
 
 // weighNodes turns a patch into a sum over the nodes of an element, each with a share of its part's measure.

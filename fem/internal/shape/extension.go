@@ -102,13 +102,15 @@ func (s *Shape) cellSize() expr.Expr { return s.form.Expr(form.Variable{Role: fo
 
 const termName = "the motion of the mesh"
 
-// inCells returns ∫ e dx. The quadrature is exact for a product of two gradients. But a straight quadrangle or
-// hexahedron folds first at a corner, and so is taken there.
+// inCells returns ∫ e dx. Unless the gradient of d is constant on each cell, that is a sum over their nodes, since
+// they fold first at a corner.
 func (s *Shape) inCells(e expr.Expr) form.Integral {
-	degree := max(1, 2*s.element.SlopeDegree(s.mesh.Reference))
-	cells := mesh.Domain{Lumped: s.mesh.Reference.IsTensor && s.element == element.P1}
-	return form.Integral{Domain: cells, Integrand: e, Degree: degree, Unmoved: true, Text: termName}
+	cells := mesh.Domain{Lumped: !hasOneJacobian(s.mesh)}
+	return form.Integral{Domain: cells, Integrand: e, Degree: 1, Unmoved: true, Text: termName}
 }
+
+// hasOneJacobian reports whether each cell of a mesh has, however its nodes move.
+func hasOneJacobian(m *mesh.Mesh) bool { return m.Geometry() == element.P1 && !m.Reference.IsTensor }
 
 // onFacets returns ∫ κ/size·e ds as a sum over the nodes. Between those, n·d is of a higher degree than h, and
 // making them equal there would lock the nodes together.

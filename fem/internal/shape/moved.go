@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sync"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/saddle-opt/saddle/expr"
@@ -45,6 +46,14 @@ func (m *Moving) Check(y []float64) error {
 
 // Collapse implements [cellwise.Shape].
 func (m *Moving) Collapse(y []float64) error { return m.checkCells(y, collapsedThickness) }
+
+// overshoot is the factor of the displacement at which [Moving.Obstruction] looks.
+const overshoot = 1.05
+
+// Obstruction implements [cellwise.Shape].
+func (m *Moving) Obstruction(y []float64) error {
+	return m.Check(floats.ScaleTo(make([]float64, m.space.States), overshoot, y[:m.space.States]))
+}
 
 // checkCells returns an error if one folds, or has less than a thickness.
 func (m *Moving) checkCells(y []float64, least float64) error {
@@ -106,7 +115,7 @@ func WorstQuality(m *mesh.Mesh, place func(cell int) element.Placement) float64 
 // extremePoints returns those of a cell at which it is examined: its nodes, or one if all cells are affine.
 func extremePoints(m *mesh.Mesh) (points [][]float64) {
 	count := m.Geometry().NumNodes(m.Reference)
-	if m.Geometry() == element.P1 && !m.Reference.IsTensor {
+	if hasOneJacobian(m) {
 		count = 1
 	}
 	for node := range count {

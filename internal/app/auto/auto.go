@@ -11,6 +11,7 @@
 // This file has that loop. plan.go and planpde.go list the stages of a level, coarse.go
 // carries an optimum to the next level, and outcome.go says what several failures amount to.
 // settle.go and handover.go end a stage before its method does, and reopen.go repeats one.
+// shape.go ends those of a free shape that its mesh cannot follow.
 // guard.go and wrapper.go deal with a user's type around a PDE problem.
 package auto
 
@@ -121,7 +122,7 @@ func (r *run) runStages(ctx context.Context, l *level, stages []stage, total *so
 		isHandedOver := result.Reason == errSlowProducts.Error()
 		total = combine(total, result, l.feasibilityTol())
 		total.Elapsed = time.Since(r.began)
-		if !isFailure(total.Status) {
+		if !isFailure(total.Status) || meshLimit(l.shape(), result) != nil {
 			break
 		}
 		if l.isFoundChanged() {
@@ -159,7 +160,11 @@ func (r *run) runStage(ctx context.Context, l *level, s stage, done *solvers.Res
 		settings.Monitor = r.monitor(l, s, done)
 	}
 	var ending error // by which the stage's check has ended it
-	if check := r.checkOf(l, s); check != nil {
+	check := r.checkOf(l, s)
+	if shape := l.shape(); shape != nil {
+		check = untilCollapse(shape, check)
+	}
+	if check != nil {
 		monitor := settings.Monitor
 		settings.Monitor = func(it solvers.Iteration) error {
 			if monitor != nil && monitor(it) != nil {

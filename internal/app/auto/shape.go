@@ -1,6 +1,7 @@
 package auto
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/saddle-opt/saddle/internal/bridge/cellwise"
@@ -8,21 +9,61 @@ import (
 	"github.com/saddle-opt/saddle/solvers"
 )
 
-// JudgeMesh makes a result stalled if its free shape has come to rest against a flat cell. The slopes there may
-// be small, but it is the mesh that holds the shape, and not the problem.
+// A free shape may come to rest against the limits of its mesh. The slopes there can be small, but it is then the
+// mesh that holds the shape, and not the problem. No other method would get further.
+
+// A solvedPoint is a *pde.Point, or a type that embeds one.
+type solvedPoint interface{ State() []float64 }
+
+// JudgeMesh makes a result stalled if a flat cell holds its free shape, and says where the mesh is in the way of one
+// that has failed.
 func JudgeMesh(problem solvers.Problem, result *solvers.Result) {
 	inner, isPDE := pde.AsProblem(problem)
-	point, isSolved := result.Point.(interface{ State() []float64 })
-	if !isPDE || !isSolved || result.Status != solvers.Optimal && result.Status != solvers.Stalled {
+	if !isPDE {
 		return
 	}
-	shape := cellwise.ShapeOf(inner.System())
-	if shape == nil {
-		return
-	}
-	if err := shape.Collapse(point.State()); err != nil {
+	if err := meshLimit(cellwise.ShapeOf(inner.System()), result); err != nil {
 		result.Status = solvers.Stalled
 		result.Test = ""
-		result.Reason = fmt.Sprintf("%v; limit the shape there, or mesh it anew and go on from that", err)
+		result.Reason = fmt.Sprintf("the mesh cannot follow any further: %v; limit the shape there, "+
+			"or mesh it anew and go on from that", err)
+	}
+}
+
+// meshLimit returns that at which a result with a free shape has ended, or nil. The shape may be nil.
+func meshLimit(shape cellwise.Shape, result *solvers.Result) error {
+	point, isSolved := result.Point.(solvedPoint)
+	switch {
+	case shape == nil || !isSolved:
+		return nil
+	case result.Status == solvers.Optimal:
+		return shape.Collapse(point.State())
+	case isFailure(result.Status):
+		return shape.Obstruction(point.State())
+	}
+	return nil
+}
+
+// maxCollapsed is the number of iterations in a row that may have a flat cell. A long step can cause one in passing.
+const maxCollapsed = 3
+
+var errCollapsed = errors.New("a cell of the mesh has collapsed")
+
+// untilCollapse returns a check that ends a stage once the mesh stays collapsed, or as another check does. That may
+// be nil.
+func untilCollapse(shape cellwise.Shape, other func(solvers.Iteration) error) func(solvers.Iteration) error {
+	var collapsed int
+	return func(it solvers.Iteration) error {
+		collapsed++
+		if point, isSolved := it.Point.(solvedPoint); !isSolved || shape.Collapse(point.State()) == nil {
+			collapsed = 0
+		}
+		if collapsed >= maxCollapsed {
+			return errCollapsed
+		}
+		if other == nil {
+			return nil
+		}
+		return other(it)
 	}
 }
