@@ -23,4 +23,5 @@
 //	space     the numbering of a form's nodal values on a mesh
 //	assembly  integrals and their derivatives, as vectors and sparse matrices
 //	pointwise formulas at lists of points: observations, and constraints at every node
+//	shape     the equations of free boundaries, and the checks of the moved mesh
 package fem

@@ -46,6 +46,9 @@ var optima = map[string]optimum{
 	"plate": {"--refine 0", objective, 0.02453, 5e-3},
 	// The volume under (1 − r²)/4. Straight cells would be off by 6e-3.
 	"disk": {"", objective, math.Pi / 8, 1e-5},
+	// The best section is the disk, and the best obstacle has the same shear all around.
+	"torsion":  {"--refine 0", objective, 1 / (8 * math.Pi), 1e-3},
+	"obstacle": {"--refine 0", func(r answer) float64 { return r.Outputs["evenness"].(float64) }, 1, 3e-3},
 	// These two are the formulas of the manual.
 	"lid":       {"--refine 0", objective, lidOptimum(0.01), 1e-4},
 	"materials": {"--refine 0", objective, (3 - 49.0/16/(21.0/16+12e-4*math.Pow(math.Pi, 4))) / 8, 1e-4},

@@ -1,0 +1,26 @@
+// A tank with a round obstacle of radius 0.5. gmsh -2 obstacle.geo makes the mesh.
+far = 0.6;
+near = 0.1;
+Point(1) = {-3, -2, 0, far};
+Point(2) = {3, -2, 0, far};
+Point(3) = {3, 2, 0, far};
+Point(4) = {-3, 2, 0, far};
+Point(5) = {0, 0, 0, near};
+Point(6) = {0.5, 0, 0, near/2};
+Point(7) = {0, 0.5, 0, near};
+Point(8) = {-0.5, 0, 0, near/2};
+Point(9) = {0, -0.5, 0, near};
+Line(1) = {1, 2};
+Line(2) = {2, 3};
+Line(3) = {3, 4};
+Line(4) = {4, 1};
+Circle(5) = {6, 5, 7};
+Circle(6) = {7, 5, 8};
+Circle(7) = {8, 5, 9};
+Circle(8) = {9, 5, 6};
+Curve Loop(1) = {1:4};
+Curve Loop(2) = {5:8};
+Plane Surface(1) = {1, 2};
+Physical Surface("fluid") = {1};
+Physical Curve("tank") = {1:4};
+Physical Curve("body") = {5:8};
