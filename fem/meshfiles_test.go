@@ -235,7 +235,9 @@ func TestBodiesThatTouchOrOverlapAreFoundAtAnyScale(t *testing.T) {
 		} {
 			for _, unit := range []float64{1e-9, 1e6} {
 				var s sketch
-				s.addBox(dim, 3, func(x [3]float64) [3]float64 { return [3]float64{unit * x[0], unit * x[1], unit * x[2]} })
+				s.addBox(dim, 3, func(x [3]float64) [3]float64 {
+					return [3]float64{unit * x[0], unit * x[1], unit * x[2]}
+				})
 				s.addBox(dim, test.cells, func(x [3]float64) [3]float64 {
 					for d, shift := range []float64{test.along, test.across, test.across}[:dim] {
 						x[d] = unit * (shift + test.size*x[d])
@@ -305,6 +307,7 @@ func TestCellsThatAreMendedOrDoNotFit(t *testing.T) {
 // Tetrahedra that do not fit would leave facets inside, which add to the area of the boundary.
 func TestMixedSolidsAreCutToFitHoweverTheyAreNumbered(t *testing.T) {
 	const n = 3
+	faces := [][]int{{0, 1, 2, 3}, {4, 5, 6, 7}, {0, 1, 5, 4}, {1, 2, 6, 5}, {2, 3, 7, 6}, {3, 0, 4, 7}}
 	random := rand.New(rand.NewPCG(1, 2))
 	for range 10 {
 		var boxes, s sketch
@@ -329,7 +332,7 @@ func TestMixedSolidsAreCutToFitHoweverTheyAreNumbered(t *testing.T) {
 				for d := range center {
 					center[d] = (boxes.points[v[0]][d] + boxes.points[v[6]][d]) / 2
 				}
-				for _, f := range [][]int{{0, 1, 2, 3}, {4, 5, 6, 7}, {0, 1, 5, 4}, {1, 2, 6, 5}, {2, 3, 7, 6}, {3, 0, 4, 7}} {
+				for _, f := range faces {
 					s.elements = append(s.elements, []int{7, v[f[0]], v[f[1]], v[f[2]], v[f[3]], len(boxes.points)})
 				}
 				boxes.points = append(boxes.points, center)

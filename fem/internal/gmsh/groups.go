@@ -19,7 +19,12 @@ type memberList struct {
 	elements []int
 }
 
-func (l *memberList) add(element int) { l.elements = append(l.elements, element) }
+func (l *memberList) add(element int) {
+	if len(l.elements) == cap(l.elements) {
+		l.elements = slices.Grow(l.elements, len(l.elements)) // append grows long slices by only a quarter
+	}
+	l.elements = append(l.elements, element)
+}
 
 // membersOf returns the list of a group, whose tag has its sign. It is mostly that of the last call.
 func (r *reader) membersOf(group entity) *memberList {

@@ -56,7 +56,8 @@ func (m *Mesh) findContacts() []contact {
 }
 
 // probes returns them along the curve, with each vertex once.
-func (m *Mesh) probes() (probes []probe) {
+func (m *Mesh) probes() []probe {
+	probes := make([]probe, 0, 2*len(m.exterior))
 	isProbed := make([]bool, m.NumVertices())
 	exterior := slices.Clone(m.exterior)
 	slices.SortStableFunc(exterior, func(a, b Facet) int { return m.Rank(a.Cell) - m.Rank(b.Cell) })
@@ -129,9 +130,7 @@ func (f *contactFinder) searchRun(run []int32) {
 	for i, cell := range run {
 		b := &f.boxes[i]
 		*b = m.cellBox(int(cell))
-		margin := contactDepth * floats.Distance(b.low[:], b.high[:], 1)
-		floats.AddConst(-margin, b.low[:])
-		floats.AddConst(margin, b.high[:])
+		b.widen(contactDepth)
 		all = all.union(*b)
 	}
 	f.near = f.tree.appendWithin(f.near[:0], root, &all)
@@ -167,7 +166,9 @@ func (f *contactFinder) searchCell(cell int) {
 	linear := placement.MapAt(f.lambda)
 	estimate := func(x *element.Vector) {
 		xi := linear.Step(center[:], x[:])
-		floats.Add(xi[:], middle[:])
+		for a := range xi {
+			xi[a] += middle[a]
+		}
 		reference.Weights(f.lambda, xi)
 	}
 
@@ -222,6 +223,15 @@ func (f *contactFinder) locate(placement *element.Placement, x element.Vector) (
 		}
 	}
 	return side, depth
+}
+
+// widen moves each side of a box out by a share of the sum of its extents.
+func (b *box) widen(share float64) {
+	margin := share * (b.high[0] - b.low[0] + b.high[1] - b.low[1] + b.high[2] - b.low[2])
+	for d := range b.low {
+		b.low[d] -= margin
+		b.high[d] += margin
+	}
 }
 
 // meets reports whether two boxes have a point in common.

@@ -12,7 +12,8 @@ import (
 // neighbors lie on the same side of their facet, and no cell reaches over the outer boundary. contact.go finds the
 // cells at that boundary.
 
-// findMisfits returns a warning for each kind of fault. name says what they call a cell, and cure how bodies are joined.
+// findMisfits returns a warning for each kind of fault. name says what they call a cell, and cure how bodies
+// are joined.
 func (m *Mesh) findMisfits(name func(cell int) string, cure string) (warnings []string) {
 	if f, found := m.findOverturned(); found {
 		x := make([]float64, m.dim)

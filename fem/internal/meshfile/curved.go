@@ -1,7 +1,6 @@
 package meshfile
 
 import (
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -19,7 +18,7 @@ func (m *Mesh) pointBetween(i int, corners cornerSet) int {
 	}
 	x := m.file.sum(nodes, within.middle)
 	// The middle of a straight face is off its diagonals, unless it is a parallelogram.
-	if mean := m.file.mean(nodes, within.corners); isDiagonal && floats.Distance(x[:], mean[:], 2) <= m.tolerance {
+	if isDiagonal && x.plus(-1, m.file.mean(nodes, within.corners)).length() <= m.tolerance {
 		x = m.file.mean(nodes, corners)
 	}
 	for _, axis := range m.axes {
@@ -31,7 +30,7 @@ func (m *Mesh) pointBetween(i int, corners cornerSet) int {
 // sum returns a weighted sum of an element's nodes.
 func (f *File) sum(nodes []int32, terms []term) (x vector) {
 	for _, t := range terms {
-		floats.AddScaled(x[:], t.weight, f.Point(nodes[t.node]))
+		x = x.plus(t.weight, vector(f.Point(nodes[t.node])))
 	}
 	return x
 }
@@ -40,7 +39,7 @@ func (f *File) sum(nodes []int32, terms []term) (x vector) {
 func (f *File) mean(nodes []int32, corners cornerSet) (x vector) {
 	for vertex := range maxVertices {
 		if corners&cornersOf(vertex) != 0 {
-			floats.AddScaled(x[:], 1/float64(corners.count()), f.Point(nodes[vertex]))
+			x = x.plus(1/float64(corners.count()), vector(f.Point(nodes[vertex])))
 		}
 	}
 	return x
@@ -74,13 +73,11 @@ func (f *File) offParabola(kind *Kind, nodes []int32, edge int) (farthest float6
 	start := nodes[ends[0]]
 	chord := f.between(start, nodes[ends[1]])
 	middle := f.sum(nodes, kind.partWith(cornersOf(ends...)).middle)
-	floats.Sub(middle[:], f.Point(start))
+	middle = middle.plus(-1, vector(f.Point(start)))
 	for i := 1; i < kind.Order; i++ {
 		t := float64(i) / float64(kind.Order)
-		off := f.between(start, nodes[kind.firstOnEdge(edge)+i-1])
-		floats.AddScaled(off[:], -4*t*(1-t), middle[:])
-		across := off.cross(chord)
-		farthest = max(farthest, math.Sqrt(across.dot(across)/chord.dot(chord)))
+		off := f.between(start, nodes[kind.firstOnEdge(edge)+i-1]).plus(-4*t*(1-t), middle)
+		farthest = max(farthest, off.cross(chord).length()/chord.length())
 	}
 	return farthest
 }

@@ -32,7 +32,8 @@ func (m *Mesh) flatten(dim int) error {
 	}
 	if m.axes[dim-1] != dim-1 {
 		first, second := axisNames[m.axes[0]], axisNames[m.axes[1]]
-		m.Remarks.warn("the surface lies in the %s%s plane, so the file's %[1]s and %[2]s are x and y here", first, second)
+		m.Remarks.warn("the surface lies in the %s%s plane, so the file's %[1]s and %[2]s are x and y here",
+			first, second)
 	}
 
 	m.Points = make([]float64, 0, len(m.file.Points)/Coordinates*dim)
@@ -60,7 +61,7 @@ func (m *Mesh) extent() (extent vector) {
 func (m *Mesh) errNotFlat(margin float64) error {
 	first := m.elements.vertices(0)
 	normal := m.file.between(first[0], first[1]).cross(m.file.between(first[0], first[2]))
-	length := math.Sqrt(normal.dot(normal))
+	length := normal.length()
 	isOff := func(node int32) bool { return !(math.Abs(m.file.between(first[0], node).dot(normal)/length) <= margin) }
 	if slices.ContainsFunc(m.elements.nodes, isOff) {
 		// The usual cause is that the file has only the boundary of what was to be meshed.

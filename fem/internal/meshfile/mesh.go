@@ -133,7 +133,8 @@ func (m *Mesh) addAllCells(dim int, original []int32, reason string) error {
 	var err error
 	for _, m.cutter = range m.cutters() {
 		if err = m.addCells(original); err == nil {
-			m.Remarks.warn("the %s are cut into %d %s, since %s", describe(counts), m.NumCells(), Simplex(dim).Plural, reason)
+			m.Remarks.warn("the %s are cut into %d %s, since %s",
+				describe(counts), m.NumCells(), Simplex(dim).Plural, reason)
 			break
 		}
 	}
@@ -225,7 +226,8 @@ func (m *Mesh) markBoundaries(elements *Elements) error {
 		for _, member := range elements.Groups[name] {
 			facets := facetOf[firstSide[member]:firstSide[member+1]]
 			if slices.ContainsFunc(facets, func(f Facet) bool { return f.Cell == none }) {
-				stray := fmt.Sprintf("%s of the group %q is not the side of any cell", m.file.name(elements, member), name)
+				stray := fmt.Sprintf("%s of the group %q is not the side of any cell",
+					m.file.name(elements, member), name)
 				return errors.New(withAdvice(stray, m.file.Advice.StraySide))
 			}
 			m.Boundaries[name] = append(m.Boundaries[name], facets...)

@@ -125,6 +125,13 @@ func (f *File) between(from, to int32) vector {
 	return vector{q[0] - p[0], q[1] - p[1], q[2] - p[2]}
 }
 
+// plus returns p + factor·q.
+func (p vector) plus(factor float64, q vector) vector {
+	return vector{p[0] + factor*q[0], p[1] + factor*q[1], p[2] + factor*q[2]}
+}
+
+func (p vector) length() float64 { return math.Sqrt(p.dot(p)) }
+
 func (p vector) dot(q vector) float64 { return p[0]*q[0] + p[1]*q[1] + p[2]*q[2] }
 
 func (p vector) cross(q vector) vector {

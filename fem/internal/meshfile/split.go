@@ -2,7 +2,6 @@ package meshfile
 
 import (
 	"cmp"
-	"math"
 	"slices"
 )
 
@@ -12,7 +11,7 @@ const cosineSteps = 8
 
 // A cutter cuts elements into simplices, without new vertices, so that neighbors fit.
 //
-// In space it follows Dompierre, Labbé, Vallet and Camarero: all vertices have a rank, the diagonal of a face goes
+// In space that is a pulling triangulation: all vertices have a rank, the diagonal of a face goes
 // through its first vertex, and a solid is the cones from its first vertex to the faces that do not have it.
 // In the plane no neighbor depends on a diagonal, and so each quadrangle takes the better one.
 type cutter struct {
@@ -46,7 +45,7 @@ func (m *Mesh) gradeVertices() []int8 {
 				corner := vertices[local]
 				p := m.file.between(corner, vertices[face[(k+1)%4]])
 				q := m.file.between(corner, vertices[face[(k+3)%4]])
-				if cosine := p.dot(q) / math.Sqrt(p.dot(p)*q.dot(q)); cosine < 0 {
+				if cosine := p.dot(q) / (p.length() * q.length()); cosine < 0 {
 					grades[corner] = min(grades[corner], int8(cosineSteps*cosine))
 				}
 			}
