@@ -127,6 +127,7 @@ func (h *reducedHessian) parts() condensed.Parts {
 		Products:   h,
 		Rough:      sparse.Products{Rows: len(p.u), Cols: len(p.u), Mul: rough},
 		RoughBlock: h.applyRoughly,
+		Iterates:   state.Iterates(p.solution),
 		Sparse:     &h.full.Sparse,
 		Gradients:  h.full.Gradients,
 		Curvature:  h.full.Curvature,

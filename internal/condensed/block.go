@@ -41,6 +41,16 @@ func (m *Matrix) RoughProducts(dst, x *mat.Dense) error {
 	return nil
 }
 
+// ColumnsPerProduct returns about how many columns of such a Hessian cost as much as one product. A block of right-hand
+// sides reads the factors of the state equation only once.
+func (m *Matrix) ColumnsPerProduct() int {
+	const withFactors = 5
+	if m.parts.Iterates {
+		return 1
+	}
+	return withFactors
+}
+
 // RoughEntries sets dst to the entries in some rows and columns of such a Hessian.
 func (m *Matrix) RoughEntries(ctx context.Context, dst *mat.Dense, rows, columns []int) error {
 	n := len(m.right)

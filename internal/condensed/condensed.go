@@ -32,6 +32,8 @@ type Parts struct {
 	Products, Rough sparse.Operator
 	// RoughBlock is Rough for the columns of a matrix. A Hessian has it.
 	RoughBlock func(dst, x *mat.Dense) error
+	// Iterates says that the state equation is solved by iteration. Each of those columns then costs a whole product.
+	Iterates bool
 	// Sparse is C or H, with a column for each state and then for each control.
 	Sparse *sparse.CSR
 	// A Hessian may have the further term GᵀWG, where G is Gradients and W is Curvature.

@@ -20,8 +20,6 @@ import (
 // to the next, so the columns are kept for as long as they predict well.
 
 const (
-	// columnsPerProduct is about how many columns of H cost as much as one product.
-	columnsPerProduct = 5
 	// The part of H that is formed has at most the larger of leastCapacity and capacityFactor·√n variables, of n. So
 	// its memory is linear in n. The free densities lie along the edges of a layout, and grow as √n too.
 	leastCapacity  = 1000

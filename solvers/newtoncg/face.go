@@ -90,7 +90,7 @@ func (f *face) round(ctx context.Context, goal float64) (gain float64, err error
 	block := f.block
 	limit := f.maxProducts
 	if missing, ok := block.lacks(f); ok {
-		price := len(missing) / columnsPerProduct
+		price := len(missing) / block.hessian.ColumnsPerProduct()
 		if block.matrix != nil || f.products >= price || f.lastEffort >= 2*price {
 			block.makeRoom(len(missing), f.free)
 			if err := block.extend(ctx, missing); err != nil {

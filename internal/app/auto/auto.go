@@ -213,7 +213,7 @@ func (r *run) checkOf(l *level, s stage) func(solvers.Iteration) error {
 	case s.turn == turnAfterHandover:
 		return watchIterations
 	case isNewtonCG && s.turn != turnAfterReturn && l.canHandOver():
-		return new(pace).check
+		return (&pace{problem: l.pde}).check
 	}
 	return nil
 }

@@ -3,7 +3,9 @@ package auto
 import (
 	"errors"
 	"math"
+	"time"
 
+	"github.com/saddle-opt/saddle/internal/bridge/work"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/interior"
@@ -51,12 +53,21 @@ type pace struct {
 	objective float64
 	// excess counts the solves beyond the usual ones, and idle the idle iterations in a row.
 	excess, idle int
+	// problem is the one that is solved, and krylov the time that it had spent on such solves at the last iteration.
+	problem *pde.Problem
+	krylov  time.Duration
 }
 
 // check ends the stage once its iterations are too dear, or gain too little.
 func (p *pace) check(it solvers.Iteration) error {
-	p.excess += max(0, it.Counts.LinearIterations-p.solves-usualSolves)
+	solves := it.Counts.LinearIterations - p.solves
 	p.solves = it.Counts.LinearIterations
+	// Where not even the state equation is worth factorizing, interior's larger system is not.
+	if krylov := p.problem.Work().Phases[work.PhaseKrylov]; krylov != p.krylov {
+		p.krylov = krylov
+		return nil
+	}
+	p.excess += max(0, solves-usualSolves)
 
 	objective := it.Point.Objective()
 	p.idle++

@@ -9,6 +9,9 @@ import (
 	"github.com/saddle-opt/saddle/solvers"
 )
 
+// PhaseKrylov is that of the linear solves of a state equation that are not with factors.
+const PhaseKrylov = "krylov"
+
 // A Tally keeps what a [solvers.Meter] reports. It is safe for concurrent use, and the zero value is empty.
 type Tally struct {
 	lock sync.Mutex

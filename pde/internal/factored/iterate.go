@@ -38,6 +38,9 @@ const failuresTolerated = 2
 // iterates reports whether any part of the Jacobian is solved with by iteration.
 func (f *factors) iterates() bool { return f.lu != nil && f.lu.Iterates() }
 
+// Iterates is for [state.Iterates].
+func (at *solution) Iterates() bool { return at.solver.factors.iterates() }
+
 // solvePhase returns the one under which the time of a solve is reported.
 func (f *factors) solvePhase() string {
 	if f.iterates() {

@@ -13,6 +13,8 @@ import (
 	"context"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/saddle-opt/saddle/internal/bridge/work"
 )
 
 // A Solver finds states. Its problem calls it and its solutions from one goroutine at a
@@ -54,6 +56,12 @@ type Solution interface {
 	Precondition(r []float64) error
 }
 
+// Iterates reports whether a solution's linear solves are by a Krylov method, and not with factors.
+func Iterates(s Solution) bool {
+	at, canTell := s.(interface{ Iterates() bool })
+	return canTell && at.Iterates()
+}
+
 // The relative accuracies that a problem asks for.
 const (
 	// Tol is that of a state. A line search compares objectives that differ by about the
@@ -74,6 +82,6 @@ const (
 	PhaseFactorization = "factorization"
 	PhaseSubstitution  = "substitution"
 	PhaseMultigrid     = "multigrid"
-	PhaseKrylov        = "krylov"
+	PhaseKrylov        = work.PhaseKrylov
 	PhaseCoarse        = "coarse"
 )
