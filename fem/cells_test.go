@@ -15,6 +15,7 @@ import (
 
 	"github.com/saddle-opt/saddle/expr"
 	"github.com/saddle-opt/saddle/fem"
+	"github.com/saddle-opt/saddle/internal/base/testsize"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/solvers"
 )
@@ -191,7 +192,7 @@ func withRobin(f *fem.Form, y, v, exact expr.Expr) {
 }
 
 func TestContinuousElementsConvergeOnDistortedCells(t *testing.T) {
-	eachKind(t, append(bentKinds, triangles, tetrahedra), func(t *testing.T, k cellKind) {
+	eachKind(t, slices.Concat(bentKinds, []cellKind{triangles, tetrahedra}), func(t *testing.T, k cellKind) {
 		n := 16 - 4*k.dim()
 		for element, degree := range map[fem.Element]float64{fem.P1: 1, fem.P2: 2} {
 			f := fem.NewForm(k.dim())
@@ -221,6 +222,9 @@ func TestQuadraticElementsKeepTheirOrderOnARoundBoundary(t *testing.T) {
 func TestDiscontinuousElementsConvergeOnBentCells(t *testing.T) {
 	eachKind(t, bentKinds, func(t *testing.T, k cellKind) {
 		for element, degree := range map[fem.Element]float64{fem.DG1: 1, fem.DG2: 2} {
+			if element == fem.DG2 && k.dim() == 3 && !testsize.Full {
+				continue
+			}
 			n := 8
 			if k.dim() == 3 {
 				n = 5 - int(degree)
@@ -246,8 +250,8 @@ func TestBentCellsPassThePatchTest(t *testing.T) {
 		exact := expr.Sum(f.Position()...).Add(f.Position()[0])
 		f.Equation(fem.Cells().Integral(f.Grad(y).Dot(f.Grad(v))))
 		f.Fix(y, fem.Boundary(), exact)
-		if errors := errorsOf(t, f, y, exact, k.shell(3)); errors[1] > 1e-9 {
-			t.Errorf("the errors are %v", errors)
+		if norms := errorsOf(t, f, y, exact, k.shell(3)); norms[1] > 1e-9 {
+			t.Errorf("the errors are %v", norms)
 		}
 	})
 }
@@ -407,11 +411,11 @@ func TestBentCellsArePeriodic(t *testing.T) {
 			f.Guess(y, x[1].Add(x[k.dim()-1].Scale(3)))
 			system := must(f.Discretize(k.distorted(2)))
 			state, _, _ := system.Start()
-			error2 := must(system.Integrate(state, nil,
+			squares := must(system.Integrate(state, nil,
 				fem.Faces().Integral(y.Sub(f.Across(y)).Pow(2), f.Grad(y)[1].Sub(f.Across(f.Grad(y)[1])).Pow(2)),
 				fem.Boundary().Integral(f.Normal()[0].Pow(2))))
-			if error2 > 1e-20 || element == fem.P2 && len(state) != 4*int(math.Pow(5, float64(k.dim()-1))) {
-				t.Errorf("element %v: %d states, and the squared jumps sum to %v", element, len(state), error2)
+			if squares > 1e-20 || element == fem.P2 && len(state) != 4*int(math.Pow(5, float64(k.dim()-1))) {
+				t.Errorf("element %v: %d states, and the squared jumps sum to %v", element, len(state), squares)
 			}
 		}
 	})
