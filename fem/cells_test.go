@@ -178,7 +178,8 @@ func eachKind(t *testing.T, kinds []cellKind, test func(t *testing.T, k cellKind
 
 // wave returns a smooth function that no element holds.
 func wave(f *fem.Form) expr.Expr {
-	return expr.Sin(f.Position().Dot(expr.Vector{expr.Const(1), expr.Const(0.7), expr.Const(-1.2)}[:f.Dim()]).Shift(0.3))
+	direction := expr.Vector{expr.Const(1), expr.Const(0.7), expr.Const(-1.2)}[:f.Dim()]
+	return expr.Sin(f.Position().Dot(direction).Shift(0.3))
 }
 
 // withRobin states −Δy = −Δexact, with y + ∂y/∂n given on the boundary.
@@ -232,7 +233,8 @@ func TestDiscontinuousElementsConvergeOnBentCells(t *testing.T) {
 			f := fem.NewForm(k.dim())
 			y, v := f.Scalar("y", element)
 			interiorPenalty(f, y, v, f.Div(f.Grad(wave(f))).Neg())
-			f.Equation(fem.Boundary().Integral(wave(f).Mul(f.Grad(v).Dot(f.Normal()).Sub(v.Scale(20).Div(f.CellSize())))))
+			tested := f.Grad(v).Dot(f.Normal()).Sub(v.Scale(20).Div(f.CellSize()))
+			f.Equation(fem.Boundary().Integral(wave(f).Mul(tested))) // the value outside
 			checkOrders(t, f, y, wave(f), degree, k.distorted(n), k.distorted(2*n))
 		}
 	})
@@ -296,7 +298,8 @@ func TestIntegralsOnBentCells(t *testing.T) {
 		mesh := k.shell(4)
 		dim := float64(k.dim())
 		own := valueOf(mesh, volume)
-		if exact := []float64{3 * math.Pi / 4, 14 * math.Pi / 9}[k.dim()-2]; k.isCurved() && math.Abs(own/exact-1) > 1e-3 {
+		exact := []float64{3 * math.Pi / 4, 14 * math.Pi / 9}[k.dim()-2]
+		if k.isCurved() && math.Abs(own/exact-1) > 1e-3 {
 			t.Errorf("the volume is %v, want %v", own, exact)
 		}
 		if refined := valueOf(must(mesh.Levels(1))[0], volume); math.Abs(refined-own) > 1e-12 {

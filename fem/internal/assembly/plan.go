@@ -134,7 +134,8 @@ func (f *formula) plan(on *patch) (*plan, error) {
 		cache.plans = map[planKey]*plan{}
 	}
 
-	p := &plan{form: f.form, side: on.side, rule: on.rule(f.degrees), position: on.positionBasis(), numTerms: len(f.terms)}
+	p := &plan{form: f.form, side: on.side, rule: on.rule(f.degrees), numTerms: len(f.terms)}
+	p.position = on.positionBasis()
 	p.isNodal = on.nodal != nil
 	p.isPoint = on.point != nil
 	groups := groupByTensor(f.terms)

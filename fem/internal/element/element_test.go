@@ -110,7 +110,8 @@ func TestRenumberedNodesStayInPlace(t *testing.T) {
 				e.NodeCoordinates(original, c, e.OriginalNode(c, order, node))
 				for i, lambda := range renumbered {
 					if original[order[i]] != lambda {
-						t.Fatalf("element %d, order %v: node %d moves from %v to %v", e, order, node, original, renumbered)
+						t.Fatalf("element %d, order %v: node %d moves from %v to %v",
+							e, order, node, original, renumbered)
 					}
 				}
 			}

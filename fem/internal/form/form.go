@@ -162,7 +162,8 @@ type ControlBound struct {
 
 // New returns a form with the variables of the geometry, and an objective of zero.
 func New(dim int) Form {
-	f := Form{Dim: dim, cells: cellKind{reference: element.Simplex(dim)}, family: expr.NewFamily(), Outputs: make([]Output, 1)}
+	f := Form{Dim: dim, family: expr.NewFamily(), Outputs: make([]Output, 1)}
+	f.cells.reference = element.Simplex(dim)
 	f.declareGeometry()
 	return f
 }

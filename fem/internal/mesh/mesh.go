@@ -4,7 +4,8 @@
 // readers of files make cells and call it, and [Mesh.Refine] makes a mesh that knows its parent (nested.go). The
 // other packages ask a mesh for the parts of a [Domain] (domain.go), for the nodes of an element (nodes.go), for
 // the shape of a cell (geometry.go, with curvature.go), and for the cell at a point (locator.go). match.go
-// pairs the facets of periodic boundaries. read.go and write.go are for files, and misfit.go finds the faults of a mesh from one.
+// pairs the facets of periodic boundaries. read.go and write.go are for files, and misfit.go finds the faults of a
+// mesh from one.
 package mesh
 
 import (

@@ -199,7 +199,7 @@ func TestARefinedMeshIsConnectedAsANewOneIs(t *testing.T) {
 		fresh.Reference = c
 		fresh.setNeighbors(fine.neighbors())
 		if !slices.Equal(fine.exterior, fresh.exterior) {
-			t.Errorf("%s: %d exterior facets are inherited, and %d found", c.Name, len(fine.exterior), len(fresh.exterior))
+			t.Errorf("%s: %d facets are inherited, and %d found", c.Name, len(fine.exterior), len(fresh.exterior))
 		}
 	}
 }
