@@ -16,7 +16,8 @@ type Job struct {
 	Title string
 	// Out is a folder, made if need be, that receives result.json, history.csv,
 	// report.html and, for a weak form, values.csv, start.vtu and result.vtu. One in
-	// time adds timeseries.csv, and result.pvd with its steps in result-steps.
+	// time adds timeseries.csv, and result.pvd with its steps in result-steps. A free
+	// shape adds result.msh.
 	Out string
 	// Checkpoint is a file that is replaced, atomically, at each accepted iterate.
 	Checkpoint string

@@ -243,6 +243,8 @@ func TestMistakes(t *testing.T) {
 		"16:9: a control is written":                                   {"{ start = 8 }", "8"},
 		`16:11: only a control with an "element"`:                      {"start = 8", `on = "left"`},
 		`16:11: "in_time" belongs to a problem in time`:                {"start = 8", "in_time = 3"},
+		`16:11: only a control with a "shape"`:                         {"start = 8", `slide = "left"`},
+		`16:11: a shape takes no "size"`:                               {"start = 8", `size = 2, shape = "left"`},
 		`16:11: "start" of power has 2 values, where 1`:                {"start = 8", "start = [1, 2]"},
 		"16:19: a guess must be finite":                                {"start = 8", `start = "x"`},
 		"16:1: nothing lies between the bounds":                        {"start = 8", "lower = 2, upper = 1"},
