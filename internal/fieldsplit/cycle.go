@@ -40,7 +40,8 @@ func (c *cycle) solve(dst, b []float64, transposed bool) {
 	}
 }
 
-// leastEnergy is that of a constant pressure, beside the mean diagonal, below which it is rounding. A pin gives about 1.
+// leastEnergy is that of a constant pressure, beside the smallest diagonal entry, below which it is rounding error.
+// A pin gives about 1 or more.
 const leastEnergy = 1e-6
 
 // A laplacian solves with a symmetric matrix L for which the constant vector e may be almost a null vector. It solves

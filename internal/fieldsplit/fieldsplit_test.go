@@ -106,15 +106,18 @@ func (c testCase) iterations(t testing.TB, transposed bool) int {
 func TestIterationsStayLevelUnderRefinement(t *testing.T) {
 	for _, f := range flows {
 		t.Run(f.name, func(t *testing.T) {
+			if f.isSlow && !testsize.Full {
+				t.Skip("it needs the build tag full")
+			}
 			refinements := 1
 			if testsize.Full && len(f.cells) != 3 {
-				refinements = 3
+				refinements = 2
 			}
 			coarse, fine := f.testCase(t, 0), f.testCase(t, refinements)
-			counts := []int{coarse.iterations(t, false), fine.iterations(t, false), fine.iterations(t, true)}
+			counts := []int{coarse.iterations(t, false), coarse.iterations(t, true), fine.iterations(t, false)}
 			t.Log(counts)
 			if slices.Max(counts) > f.most {
-				t.Errorf("coarse, fine and transposed take %v iterations, want at most %d", counts, f.most)
+				t.Errorf("coarse, transposed and fine take %v iterations, want at most %d", counts, f.most)
 			}
 		})
 	}

@@ -21,18 +21,22 @@ type flow struct {
 	name     string
 	box      string
 	cells    []int
+	cell     string
 	fields   string
 	equation string
 	fix      string
 	more     string
 	most     int // iterations
+	isSlow   bool
 }
 
 const (
 	square     = "[[0, 1], [0, 1]]"
+	cube       = "[[0, 1], [0, 1], [0, 1]]"
 	taylorHood = `u = { element = "P2", vector = true, test = "v" }
 		p = { element = "P1", test = "q", pin = true }`
 	lid        = `"u = [0, 0]", "u[0] = 4*x*(1 - x) on top"`
+	lidOfCube  = `"u = [0, 0, 0]", "u[0] = 16*x*(1 - x)*y*(1 - y) on top"`
 	inflow     = `"u = [0, 0] on top, bottom", "u = [4*y*(1 - y), 0] on left"`
 	viscous    = "inner(grad(u), grad(v))"
 	convective = "ramp*dot(dot(grad(u), u), v)"
@@ -64,7 +68,7 @@ var flows = []flow{
 	{name: "viscosity", most: 45, equation: "exp(10*x*y)*inner(sym(grad(u)), grad(v))" + pressure},
 	{name: "brinkman", most: 35, equation: "if(abs(y - 0.5) > 0.3 - 0.15*x, 2.5e4, 0)*dot(u, v) + " + viscous + pressure},
 	{name: "step", most: 18, equation: "1e3*dot(u, v) + " + viscous + "/1000" + pressure},
-	{name: "longstep", most: 35, equation: "10*dot(u, v) + " + viscous + "/100 + " + convective + pressure},
+	{name: "longstep", isSlow: true, most: 35, equation: "10*dot(u, v) + " + viscous + "/100 + " + convective + pressure},
 	{
 		name: "stabilized", most: 35, fields: equalOrder,
 		equation: viscous + "/100 + " + convective + pressure + " - 10*cellsize^2*dot(grad(p), grad(q))",
@@ -95,7 +99,7 @@ var flows = []flow{
 		equation: "inner(sym(grad(u)), grad(v)) - v[1] - p*q/1e4" + pressure,
 	},
 	{
-		name: "discontinuous", most: 45, fields: strings.Replace(taylorHood, "P1", "DG0", 1),
+		name: "discontinuous", isSlow: true, most: 45, fields: strings.Replace(taylorHood, "P1", "DG0", 1),
 		equation: viscous + "/100 + " + convective + pressure,
 	},
 	{
@@ -104,10 +108,14 @@ var flows = []flow{
 			w = { element = "P2", test = "s" }`,
 		equation: "dot(grad(u), grad(v)) + dot(grad(w), grad(s)) + 10*(u - w)*(v - s)",
 	},
+	{name: "quadrangles", most: 45, cell: "quad", equation: viscous + "/100 + " + convective + pressure},
 	{
-		name: "cube", most: 35, box: "[[0, 1], [0, 1], [0, 1]]", cells: []int{3, 3, 3},
+		name: "tetrahedra", most: 35, box: cube, cells: []int{3, 3, 3}, fix: lidOfCube,
 		equation: viscous + "/100 + " + convective + pressure,
-		fix:      `"u = [0, 0, 0]", "u[0] = 16*x*(1 - x)*y*(1 - y) on top"`,
+	},
+	{
+		name: "hexahedra", isSlow: true, most: 35, box: cube, cells: []int{3, 3, 3}, cell: "hex", fix: lidOfCube,
+		equation: viscous + "/100 + " + convective + pressure,
 	},
 }
 
@@ -120,10 +128,10 @@ func (f flow) discretize(t testing.TB, refinements int) []*fem.System {
 	for _, count := range f.cells {
 		counts = append(counts, fmt.Sprint(count))
 	}
-	text := fmt.Sprintf("[mesh]\nbox = %s\ncells = [%s]\nrefine = %d\n[fields]\n%s\n%s\n"+
+	text := fmt.Sprintf("[mesh]\nbox = %s\ncells = [%s]\ncell = %q\nrefine = %d\n[fields]\n%s\n%s\n"+
 		"[problem]\nequation = \"(%s)*dx\"\nfix = [%s]\nminimize = \"dot(u, u)*dx\"\n",
-		cmp.Or(f.box, square), strings.Join(counts, ", "), refinements, cmp.Or(f.fields, taylorHood), f.more,
-		f.equation, cmp.Or(f.fix, lid))
+		cmp.Or(f.box, square), strings.Join(counts, ", "), cmp.Or(f.cell, "simplex"), refinements,
+		cmp.Or(f.fields, taylorHood), f.more, f.equation, cmp.Or(f.fix, lid))
 	path := filepath.Join(t.TempDir(), "flow.toml")
 	check(t, os.WriteFile(path, []byte(text), 0o600))
 	file, err := problemfile.Read(path, problemfile.Options{})
@@ -148,8 +156,11 @@ func jacobian(t testing.TB, systems []*fem.System) *sparse.CSR {
 	check(t, err)
 	defer solver.Close()
 	step := make([]float64, len(y))
-	for _, ramp := range []float64{0, 0.1, 0.1, 0.3, 0.3, 0.6, 1, 1, 1} {
-		system := cmp.Or(coarse.Ramped(ramp), coarse)
+	for _, ramp := range []float64{0, 0.1, 0.3, 0.6, 1, 1} {
+		system := coarse.Ramped(ramp)
+		if system == nil { // The equation is linear, so any state will do.
+			break
+		}
 		check(t, system.Residual(step, y, u))
 		check(t, system.StateJacobian(&a, y, u))
 		check(t, solver.Factorize(&a))

@@ -12,8 +12,8 @@ import (
 )
 
 const (
-	// viscousWeight is the c of the package's formula. It allows for F⁻¹ being larger than Q. Half or twice as much
-	// costs up to a fifth more iterations.
+	// viscousWeight is the c of the package's formula. It allows for F⁻¹ being larger than Q. Any value from
+	// 0.25 to 0.6 serves about as well.
 	viscousWeight = 0.4
 	// negligibleSkew is the size, beside the diagonal, below which the skew part of a commutator is rounding.
 	negligibleSkew = 1e-10
