@@ -78,6 +78,7 @@ func (c testCase) iterations(t testing.TB, transposed bool) int {
 	clear(known[:largest.Start])
 	clear(known[largest.End:])
 	check(t, a.Apply(product, known))
+	floats.Scale(-1, product[largest.Start:largest.End]) // Otherwise the other fields may come out as 0.
 	apply(known, product)
 	scales := make([]float64, n)
 	for _, f := range c.fields {

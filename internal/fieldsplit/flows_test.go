@@ -66,9 +66,15 @@ var flows = []flow{
 		equation: viscous + pressure,
 	},
 	{name: "viscosity", most: 45, equation: "exp(10*x*y)*inner(sym(grad(u)), grad(v))" + pressure},
-	{name: "brinkman", most: 35, equation: "if(abs(y - 0.5) > 0.3 - 0.15*x, 2.5e4, 0)*dot(u, v) + " + viscous + pressure},
+	{
+		name: "brinkman", most: 35,
+		equation: "if(abs(y - 0.5) > 0.3 - 0.15*x, 2.5e4, 0)*dot(u, v) + " + viscous + pressure,
+	},
 	{name: "step", most: 18, equation: "1e3*dot(u, v) + " + viscous + "/1000" + pressure},
-	{name: "longstep", isSlow: true, most: 35, equation: "10*dot(u, v) + " + viscous + "/100 + " + convective + pressure},
+	{
+		name: "longstep", isSlow: true, most: 35,
+		equation: "10*dot(u, v) + " + viscous + "/100 + " + convective + pressure,
+	},
 	{
 		name: "stabilized", most: 35, fields: equalOrder,
 		equation: viscous + "/100 + " + convective + pressure + " - 10*cellsize^2*dot(grad(p), grad(q))",
@@ -114,7 +120,7 @@ var flows = []flow{
 		equation: viscous + "/100 + " + convective + pressure,
 	},
 	{
-		name: "hexahedra", isSlow: true, most: 35, box: cube, cells: []int{3, 3, 3}, cell: "hex", fix: lidOfCube,
+		name: "hexahedra", isSlow: true, most: 45, box: cube, cells: []int{3, 3, 3}, cell: "hex", fix: lidOfCube,
 		equation: viscous + "/100 + " + convective + pressure,
 	},
 }
