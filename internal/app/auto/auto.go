@@ -98,6 +98,9 @@ func (r *run) optimize(ctx context.Context, l *level, coarse *solvers.Result) (*
 		if coarse.Status == solvers.Cancelled || coarse.Status == solvers.TimeLimit {
 			return l.interrupted(coarse, total.Work, r.began), nil
 		}
+		if l.coarser.pde != nil {
+			l.coarser.pde.Close() // Its factors can be larger than all that an iteration needs on this level.
+		}
 	}
 
 	l.ceiling = placeIn(l.settings.Memory).ceiling
