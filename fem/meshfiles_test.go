@@ -80,9 +80,9 @@ func TestEveryFamilyOfElementsGivesItsDomainAndIsWrittenBack(t *testing.T) {
 		"disk-quadrangles-order5.msh":        {6, disk, curved, []string{"order 5 are read as cells of order 2"}},
 		"disk-mixed-incomplete2.msh":         {14, disk, curved, []string{"4 triangles and 5 quadrangles are cut"}},
 		"cylinder-hexahedra-order2.msh":      {6, cylinder, curved, nil},
-		"cylinder-hexahedra-order3.msh":      {6, cylinder, curved, nil},
-		"cylinder-hexahedra-incomplete4.msh": {6, cylinder, curved, []string{"by up to 0.00018"}},
-		"cylinder-prisms-order3.msh":         {42, cylinder, curved, []string{"14 prisms are cut"}},
+		"cylinder-hexahedra-order3.msh":      {6, cylinder, curved, []string{"order 3"}},
+		"cylinder-hexahedra-incomplete4.msh": {6, cylinder, curved, []string{"by about 0.0006"}},
+		"cylinder-prisms-order3.msh":         {42, cylinder, curved, []string{"order 3", "14 prisms are cut"}},
 		"tower-order2.msh":                   {186, tower, 1e-12, []string{allShapes}},
 		"tower-incomplete3.msh":              {186, tower, 1e-12, []string{allShapes}},
 

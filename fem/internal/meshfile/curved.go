@@ -61,23 +61,24 @@ func (m *Mesh) warnOfLostOrder() {
 		}
 	}
 	if farthest > m.tolerance {
-		m.Remarks.warn("cells of order %d are read as cells of order 2, which moves their edges by up to %.2g",
+		m.Remarks.warn("cells of order %d are read as cells of order 2, which moves their edges by about %.1g",
 			order, farthest)
 	}
 }
 
-// offParabola returns the largest distance, across the chord, of the nodes of an edge from the parabola through its
-// ends and its middle. At the share t of the way, that parabola is 4t(1 − t) times as far out as in the middle.
+// offParabola returns the largest distance of the nodes of an edge from the parabola through its ends and its middle,
+// which is start + t·chord + 4t(1 − t)·sag. A shift along that does not count.
 func (f *File) offParabola(kind *Kind, nodes []int32, edge int) (farthest float64) {
 	ends := kind.layout.Edges[edge]
 	start := nodes[ends[0]]
 	chord := f.between(start, nodes[ends[1]])
 	middle := f.sum(nodes, kind.partWith(cornersOf(ends...)).middle)
-	middle = middle.plus(-1, vector(f.Point(start)))
+	sag := middle.plus(-1, vector(f.Point(start))).plus(-0.5, chord)
 	for i := 1; i < kind.Order; i++ {
 		t := float64(i) / float64(kind.Order)
-		off := f.between(start, nodes[kind.firstOnEdge(edge)+i-1]).plus(-4*t*(1-t), middle)
-		farthest = max(farthest, off.cross(chord).length()/chord.length())
+		off := f.between(start, nodes[kind.firstOnEdge(edge)+i-1]).plus(-t, chord).plus(-4*t*(1-t), sag)
+		tangent := chord.plus(4*(1-2*t), sag)
+		farthest = max(farthest, off.cross(tangent).length()/tangent.length())
 	}
 	return farthest
 }

@@ -79,7 +79,7 @@ func Box(dim int) *Shape { return [...]*Shape{Point, Line, Quadrangle, Hexahedro
 // within each edge, those within each face, and those within a solid, as far as an element has them.
 type Layout struct {
 	Shape *Shape
-	// Edges and Faces have their vertices. A plane shape is its own face.
+	// Edges and Faces have their vertices. The nodes of an edge run from its first. A plane shape is its own face.
 	Edges, Faces [][]int
 	// InRings says that the nodes within a quadrangular face go from the outer ring to the inner, and within a
 	// ring from the corners to the sides. Otherwise they go row by row.
