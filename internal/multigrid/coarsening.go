@@ -11,6 +11,7 @@ import (
 type coarsening struct {
 	nearNull  nearNull
 	symmetric bool
+	shift     float64 // of the coarsest matrix
 	// finestEntries is the size of the finest matrix, beside which the costs of other levels are judged.
 	finestEntries int
 }
@@ -29,6 +30,7 @@ type grid struct {
 // coarsen returns the finest level, given its matrix, which it may change.
 func coarsen(a *matrix[float64], meshes []*meshLevel, weights []float64, nearNull nearNull) (*level, error) {
 	c := &coarsening{nearNull: nearNull, symmetric: isSymmetric(a), finestEntries: a.entries()}
+	c.shift = coarsestShift(a, meshes[0], weights, nearNull)
 	return c.level(a, &grid{isFinest: true, meshes: meshes, weights: weights})
 }
 
@@ -37,7 +39,7 @@ func (c *coarsening) level(a *matrix[float64], g *grid) (l *level, err error) {
 	slots, entries := a.rows()*a.side, a.entries()
 	l = &level{x: memory.Make[float64](slots), b: memory.Make[float64](slots)}
 	if c.isCoarsest(slots, entries) {
-		l.factors, err = factorize(a, c.symmetric)
+		l.factors, err = factorize(a, c.symmetric, c.shift)
 		return l, err
 	}
 	l.smoother, err = c.stableSmoother(a, g)

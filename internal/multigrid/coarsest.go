@@ -2,6 +2,8 @@ package multigrid
 
 import (
 	"fmt"
+	"math"
+	"slices"
 
 	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/sparse"
@@ -14,11 +16,46 @@ type coarsest struct {
 	size int
 }
 
-// shift is added to the diagonal of the coarsest matrix, relatively. It is about what rounding the prolongations
-// has added, and lets a singular matrix be factorized.
-const shift = 1e-13
+// The shares by which the diagonal of the coarsest matrix is raised.
+const (
+	// regularShift is about what rounding the prolongations has added. It keeps pivots from being zero.
+	regularShift = 1e-13
+	// singularShift keeps errors of single precision from growing along the null space.
+	singularShift = 1e-5
+)
 
-func factorize(a *matrix[float64], symmetric bool) (*coarsest, error) {
+// coarsestShift returns that for a hierarchy. It is singular if the finest matrix annihilates a constant, as it
+// does without a Dirichlet condition.
+func coarsestShift(a *matrix[float64], mesh *meshLevel, weights []float64, b nearNull) float64 {
+	annihilates := func(constant []float64) bool {
+		const rounding = 1e-12
+		side, total := a.side, 0.0
+		for slot := range weights {
+			var sum, size float64
+			index, values := a.row(slot / side)
+			for k, tile := range index {
+				for c, v := range values[(k*side+slot%side)*side:][:side] {
+					if other := int(tile)*side + c; weights[other] != 0 {
+						term := v * weights[other] * constant[mesh.origins[other]]
+						sum += term
+						size += math.Abs(term)
+					}
+				}
+			}
+			if math.Abs(sum) > rounding*size {
+				return false
+			}
+			total += size
+		}
+		return total > 0
+	}
+	if slices.ContainsFunc(b.vectors[:b.constants], annihilates) {
+		return singularShift
+	}
+	return regularShift
+}
+
+func factorize(a *matrix[float64], symmetric bool, shift float64) (*coarsest, error) {
 	side, n := a.side, a.rows()*a.side
 	start := make([]int, 1, n+1)
 	var (

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/saddle-opt/saddle/internal/base/kernel"
 	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/internal/base/parallel"
@@ -102,9 +103,14 @@ func (f *finest) setScales(a *sparse.CSR) error {
 	vector.Ranges(len(f.slots), func(lo, hi int) {
 		for i := lo; i < hi; i++ {
 			diagonal, others := rowSummary(a, i)
-			scale := 0.0
-			if others != 0 || !linalg.Finite(diagonal+1/diagonal) {
-				scale = 1 / math.Sqrt(math.Abs(diagonal)+0*(diagonal+others))
+			var scale float64
+			switch {
+			case !linalg.Finite(diagonal + others):
+				scale = math.NaN()
+			case math.Abs(diagonal) < smallestNormal:
+				scale = math.Inf(1)
+			case others != 0:
+				scale = 1 / math.Sqrt(math.Abs(diagonal))
 			}
 			f.colScale[f.slots[i]] = scale
 			f.rowScale[f.slots[i]] = math.Copysign(scale, diagonal)
@@ -117,7 +123,7 @@ func (f *finest) setScales(a *sparse.CSR) error {
 		case i == none:
 		case math.IsNaN(scale):
 			return fmt.Errorf("multigrid: row %d of the matrix is not finite", i)
-		case scale > 1/math.Sqrt(smallestNormal):
+		case math.IsInf(scale, 1):
 			return fmt.Errorf("multigrid: row %d of the matrix has a zero on the diagonal", i)
 		case scale == 0:
 			f.fixed = append(f.fixed, entry{i, i, a.At(int(i), int(i))})
@@ -142,6 +148,9 @@ func (f *finest) matrix(a *sparse.CSR) *matrix[float64] {
 		next := f.room[task]
 		var found []entry
 		for tile := lo; tile < hi; tile++ {
+			if f.side == 1 && (tile-lo)%fetchedRows == 0 {
+				prefetchRows(a, f.unknowns[tile:min(hi, tile+fetchedRows)])
+			}
 			for c := range f.side {
 				found = f.addRow(r, a, tile*f.side+c, found)
 			}
@@ -155,6 +164,14 @@ func (f *finest) matrix(a *sparse.CSR) *matrix[float64] {
 	})
 	f.couplings = slices.Concat(couplings...)
 	return m
+}
+
+func prefetchRows(a *sparse.CSR, rows []int32) {
+	for _, i := range rows {
+		index, values := a.Row(int(i))
+		kernel.Prefetch(index)
+		kernel.Prefetch(values)
+	}
 }
 
 // roundoff is the size, relative to both diagonal entries, up to which an entry is taken for a zero that rounding
@@ -171,9 +188,13 @@ func (f *finest) addRow(r *accumulator, a *sparse.CSR, slot int, couplings []ent
 	offset := side * (slot % side)
 	index, values := a.Row(int(i))
 	for k, j := range index {
-		value, other := values[k], f.slots[j]
+		value := values[k]
+		if value == 0 {
+			continue
+		}
+		other := f.slots[j]
 		scale := f.colScale[other]
-		if scale == 0 && value != 0 {
+		if scale == 0 {
 			couplings = append(couplings, entry{i, int32(j), value})
 			continue
 		}
@@ -234,10 +255,10 @@ func (f *finest) leave(x, solution, b []float64, transposed bool) {
 	if transposed {
 		scales = f.rowScale
 	}
-	vector.Ranges(len(x), func(lo, hi int) {
-		for i := lo; i < hi; i++ {
-			if slot := f.slots[i]; scales[slot] != 0 {
-				x[i] = scales[slot] * solution[slot]
+	vector.Ranges(len(solution), func(lo, hi int) {
+		for slot := lo; slot < hi; slot++ {
+			if scale := scales[slot]; scale != 0 {
+				x[f.unknowns[slot]] = scale * solution[slot]
 			}
 		}
 	})

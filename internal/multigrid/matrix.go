@@ -141,12 +141,12 @@ func transposed[T, S kernel.Float](m *matrix[S]) *matrix[T] {
 	return t
 }
 
-// An accumulator is a sparse row to which others are added (Gustavson, 1978).
+// An accumulator is a sparse row to which others are added.
 type accumulator struct {
 	side   int
 	place  []int32 // for each column, one more than its place in index, or 0
 	index  []int32
-	values []float64
+	values []float64 // zero from its length to its capacity
 	// The accumulators of different workers must not share a line of the cache.
 	_ [64]byte
 }
@@ -161,6 +161,7 @@ func (r *accumulator) reset() {
 		r.place[j] = 0
 	}
 	r.index = r.index[:0]
+	clear(r.values)
 	r.values = r.values[:0]
 }
 
@@ -205,22 +206,33 @@ func addProduct[S, T kernel.Float](r *accumulator, index []int32, values []S, m 
 		}
 		return
 	}
-	place, found, sums := r.place, r.index, r.values
+	count := int32(len(r.index))
 	for k, i := range index {
-		factor, s := float64(values[k]), m.spans[i]
-		entries := m.values[s.lo:s.hi]
-		for p, j := range m.index[s.lo:s.hi] {
-			term := factor * float64(entries[p])
-			if at := place[j]; at != 0 {
-				sums[at-1] += term
-				continue
-			}
-			found = append(found, j)
-			sums = append(sums, term)
-			place[j] = int32(len(found))
+		s := m.spans[i]
+		if room := int(count + s.hi - s.lo); room > min(cap(r.index), cap(r.values)) {
+			r.index = slices.Grow(r.index[:count], room)
+			r.values = slices.Grow(r.values[:count], room)
 		}
+		count = addRow(r, count, float64(values[k]), m.index[s.lo:s.hi], m.values[s.lo:s.hi])
 	}
-	r.index, r.values = found, sums
+	r.index, r.values = r.index[:count], r.values[:count]
+}
+
+// addRow adds a multiple of a row to the first count entries of r, which has room for it, and returns their new number.
+// Whether a column is new cannot be predicted, so it does not branch on that.
+func addRow[T kernel.Float](r *accumulator, count int32, factor float64, index []int32, values []T) int32 {
+	place, found, sums := r.place, r.index[:cap(r.index)], r.values[:cap(r.values)]
+	values = values[:len(index)]
+	for k, j := range index {
+		at := place[j]
+		isNew := (at - 1) >> 31 // all ones, or zero
+		found[count] = j
+		count -= isNew
+		at |= count & isNew
+		place[j] = at
+		sums[at-1] += factor * float64(values[k])
+	}
+	return count
 }
 
 // A rowMaker adds row i of a matrix to an empty accumulator.

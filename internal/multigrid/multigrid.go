@@ -1,4 +1,3 @@
-// Package multigrid has a multigrid preconditioner for large matrices of diffusion and elasticity.
 package multigrid
 
 import (
@@ -111,7 +110,7 @@ func (h *Hierarchy) Update(a *sparse.CSR) error {
 }
 
 // Apply sets dst to the result of one cycle for A·dst = b, from zero. That is a fixed linear operator, which is
-// symmetric if A is, and definite. dst must not overlap b.
+// symmetric and definite if A is. dst must not overlap b.
 func (h *Hierarchy) Apply(dst, b []float64) { h.apply(dst, b, false) }
 
 // ApplyTranspose applies the transpose of the operator of [Hierarchy.Apply], which is a cycle for Aᵀ.

@@ -74,8 +74,8 @@ func TestSymmetricMatrixHasSymmetricPositiveCycle(t *testing.T) {
 func TestSameBitsOnAnyNumberOfThreads(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	for _, p := range []problem{
-		{equation: "exp(u)*" + diffusion, cells: []int{256, 192}, state: bump, prolongation: 1},
-		{equation: elasticity, vector: true, cells: []int{8, 8, 40}, prolongation: 1},
+		{equation: "exp(u)*" + diffusion, cells: []int{192, 160}, state: bump, prolongation: 1},
+		{equation: elasticity, vector: true, cells: []int{6, 6, 40}, prolongation: 1},
 	} {
 		s := p.assemble()
 		n, _ := s.a.Dims()

@@ -1,10 +1,11 @@
 package multigrid
 
 import (
+	"math"
 	"slices"
 
+	"github.com/saddle-opt/saddle/internal/base/kernel"
 	"github.com/saddle-opt/saddle/internal/base/memory"
-	"github.com/saddle-opt/saddle/internal/base/parallel"
 	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -52,28 +53,19 @@ func compactNodes(nodes []int, n int) (labels []int32, count int) {
 		}
 		return labels, n
 	}
-	// A table is much faster than a map, and the numbers of a mesh's nodes fit into one.
-	table, others := make([]int32, 2*n), map[int]int32{}
-	for i, node := range nodes {
-		inTable := 0 <= node && node < len(table)
-		var next int32
-		if inTable {
-			next = table[node]
-		} else {
-			next = others[node]
-		}
-		if next == 0 {
-			count++
-			next = int32(count)
-		}
-		if inTable {
-			table[node] = next
-		} else {
-			others[node] = next
-		}
-		labels[i] = next - 1
+	// The numbers of a mesh's nodes fit into a table. Others are replaced by their ranks.
+	size := 2 * n
+	var sorted []int
+	if slices.ContainsFunc(nodes, func(node int) bool { return node < 0 || node >= size }) {
+		sorted = slices.Sorted(slices.Values(nodes))
 	}
-	return labels, count
+	for i, node := range nodes {
+		if sorted != nil {
+			node, _ = slices.BinarySearch(sorted, node)
+		}
+		labels[i] = int32(node)
+	}
+	return labels, renumber(labels, size)
 }
 
 // A numbering gives each unknown of a mesh level a slot. Those of a node fill consecutive tiles, and the last
@@ -136,46 +128,50 @@ func numberFinest(a *sparse.CSR, meshNodes []int) *numbering {
 	return newNumbering(side, n, nodes, bandedOrder(a, labels, nodes))
 }
 
-// bandedOrder returns the nodes as they are if that has many layers, as on a grid, and otherwise breadth first.
+// bandedOrder returns the nodes as they are if they are banded, as on a grid, and otherwise breadth first.
 func bandedOrder(a *sparse.CSR, labels []int32, nodes groups) []int32 {
 	// The unknowns of a node have much the same neighbors, so one stands for all.
-	neighbors := func(node int) []int {
+	neighbors := func(node int32) []int {
 		index, _ := a.Row(int(nodes.members[nodes.start[node]]))
 		return index
 	}
-	extents := memory.Make[span](nodes.count())
-	vector.Ranges(len(extents), func(lo, hi int) {
-		for node := lo; node < hi; node++ {
-			first, last := int32(node), int32(node)
+	// The band of a cube holds a plane of nodes, or two with quadratic elements.
+	count := nodes.count()
+	band := int32(3 * math.Pow(float64(count), 2.0/3))
+	isBanded := vector.All(count, func(lo, hi int) bool {
+		for node := int32(lo); node < int32(hi); node++ {
 			for _, j := range neighbors(node) {
-				first, last = min(first, labels[j]), max(last, labels[j])
+				if labels[j] > node+band {
+					return false
+				}
 			}
-			extents[node] = span{first, last + 1}
 		}
+		return true
 	})
-	order := memory.Make[int32](nodes.count())[:0]
-	// A cube has as many layers as the cube root of its nodes, or half as many with quadratic elements.
-	if depth := 3 * len(layers(extents)); depth*depth >= parallel.Count(nodes.count(), depth+1) {
-		for node := range nodes.count() {
-			order = append(order, int32(node))
-		}
-		return order
-	}
-	seen := make([]bool, nodes.count())
+	order, seen := memory.Make[int32](count)[:0], make([]bool, count)
 	for root := range seen {
 		if seen[root] {
 			continue
 		}
 		seen[root] = true
 		order = append(order, int32(root))
-		for next := len(order) - 1; next < len(order); next++ {
-			for _, j := range neighbors(int(order[next])) {
-				if node := labels[j]; !seen[node] {
-					seen[node] = true
-					order = append(order, node)
+		for next := len(order) - 1; next < len(order) && !isBanded; {
+			end := min(len(order), next+fetchedRows)
+			for _, node := range order[next:end] {
+				kernel.Prefetch(neighbors(node))
+			}
+			for ; next < end; next++ {
+				for _, j := range neighbors(order[next]) {
+					if node := labels[j]; !seen[node] {
+						seen[node] = true
+						order = append(order, node)
+					}
 				}
 			}
 		}
 	}
 	return order
 }
+
+// fetchedRows is how many of the caller's rows are fetched at once. In the new order they are scattered in memory.
+const fetchedRows = 32

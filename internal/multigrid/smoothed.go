@@ -28,7 +28,9 @@ type aggregation struct {
 const (
 	// leastAggregate is the number of nodes below which an aggregate on a mesh is made larger. Smaller ones save few
 	// iterations, and make the next level dearer than this one. Further down, larger ones would be poor for bending.
-	leastAggregate = 10
+	// Scalars, which do not bend, take leastScalarAggregate.
+	leastAggregate       = 10
+	leastScalarAggregate = 20
 	// damping is ω·ρ(D⁻¹·A) for the step that smooths the prolongation. It is 4/3, less the share by which
 	// [spectralRadius] falls short.
 	damping = 1.15
@@ -40,8 +42,11 @@ const (
 func smoothedAggregation(a *matrix[float64], s *smoother, fine *space, onMesh bool) (*matrix[float32], *space) {
 	g := &aggregation{a: a, fine: fine, nodeOf: fine.nodeOfTiles()}
 	g.graph = newStrengthGraph(a, fine, g.nodeOf)
-	count, leastSize := 0, 0
-	if onMesh {
+	var count, leastSize int
+	switch {
+	case onMesh && fine.width == 1:
+		leastSize = leastScalarAggregate
+	case onMesh:
 		leastSize = leastAggregate
 	}
 	g.aggregateOf, count = g.graph.aggregate(leastSize)

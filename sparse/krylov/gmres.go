@@ -9,7 +9,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/saddle-opt/saddle/internal/base/linalg"
-	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -105,8 +104,8 @@ func (m *GMRES) extend(s *solve) (bool, error) {
 		return false, err
 	}
 	for i := range h {
-		h[i] = vector.Dot(next, m.basis[i])
-		vector.AddScaled(next, -h[i], m.basis[i])
+		h[i] = floats.Dot(next, m.basis[i])
+		floats.AddScaled(next, -h[i], m.basis[i])
 	}
 	length, size := norm(next), norm(h)
 	for i, r := range m.rotations {
@@ -134,7 +133,7 @@ func (m *GMRES) form(s *solve, origin []float64) error {
 	for j := len(m.y) - 1; j >= 0; j-- {
 		m.y[j] /= m.columns[j][j]
 		floats.AddScaled(m.y[:j], -m.y[j], m.columns[j][:j])
-		vector.AddScaled(sum, m.y[j], directions[j])
+		floats.AddScaled(sum, m.y[j], directions[j])
 	}
 	if !m.Flexible {
 		if err := s.precondition(m.work[2], sum); err != nil {
