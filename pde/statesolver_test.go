@@ -1,6 +1,7 @@
 package pde_test
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"os"
@@ -10,11 +11,13 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/fem"
 	"github.com/saddle-opt/saddle/internal/base/testsize"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/problemfile"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
+	"github.com/saddle-opt/saddle/sparse/direct"
 )
 
 const hotCube = `
@@ -270,5 +273,35 @@ func TestForcedIterationSaysWhenItFails(t *testing.T) {
 	}
 	if err := problem.SetStateSolver("multigrid"); err == nil {
 		t.Error("an unknown state solver is accepted")
+	}
+}
+
+// With these loads each equation has solutions, of which a Krylov method would find one.
+func TestIterationRefusesASingularEquation(t *testing.T) {
+	mesh, err := fem.Grid(nil, fem.Subdivide(20, 0, 1e-3), fem.Subdivide(20, 0, 1e-3))
+	if err != nil {
+		t.Fatal(err)
+	}
+	mesh.MarkBoundary("left", func(x []float64) bool { return x[0] == 0 })
+	mesh.MarkBoundary("bottom", func(x []float64) bool { return x[1] == 0 })
+	for name, fixed := range map[string][]string{
+		"translation": {"u[0] = 0 on left"},
+		"rotation":    {"u[1] = 0 on left", "u[0] = 0 on bottom"},
+	} {
+		form := fem.NewForm(2)
+		u, v := form.Vector("u", fem.P1)
+		formulas := form.Formulas(mesh, map[string]any{"u": u, "v": v})
+		formulas.Equation("2e11*inner(sym(grad(u)), grad(v))*dx - 1e6*div(v)*dx")
+		for _, condition := range fixed {
+			formulas.Fix(condition)
+		}
+		problem, err := pde.FromForm(form, pde.Options{StateSolver: pde.IterativeSolver}, mesh)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if _, err := problem.Solve(t.Context(), nil, nil); !errors.Is(err, direct.ErrSingular) {
+			t.Errorf("with a free %s, the error is %v", name, err)
+		}
+		problem.Close()
 	}
 }

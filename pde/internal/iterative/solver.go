@@ -95,7 +95,7 @@ func (s *Solver) Update(a *sparse.CSR) error {
 	s.budget.spareFactorization()
 	if s.probed == nil || !(s.drift() <= maxDrift) {
 		if err := s.renewPreconditioner(a); err != nil {
-			return fmt.Errorf("%w: %w", ErrFailed, err)
+			return err
 		}
 	}
 	s.isSymmetric = len(s.fields) == 1 && s.asymmetry() <= symmetryTol
@@ -109,9 +109,14 @@ func (s *Solver) renewPreconditioner(a *sparse.CSR) error {
 	if err := s.weights.fit(a, s.fields); err != nil {
 		return err
 	}
+	if s.preconditioner == nil { // Boundary conditions stay as they are.
+		if err := s.checkRegular(); err != nil {
+			return err
+		}
+	}
 	if err := s.setUp(a); err != nil {
 		s.closePreconditioner()
-		return err
+		return fmt.Errorf("%w: %w", ErrFailed, err)
 	}
 	s.budget.charge(setUpCost * s.preconditioner.Work())
 	s.probe(probed)

@@ -9,6 +9,7 @@ import (
 	"github.com/saddle-opt/saddle/internal/base/parallel"
 	"github.com/saddle-opt/saddle/internal/fieldsplit"
 	"github.com/saddle-opt/saddle/sparse"
+	"github.com/saddle-opt/saddle/sparse/direct"
 )
 
 // weights make the entries of a residual comparable, whatever the units of the fields and of their equations.
@@ -46,7 +47,7 @@ func (w *weights) fit(a *sparse.CSR, fields []fieldsplit.Field) error {
 		w.rows[i] = 1 / w.rows[i]
 		w.columns[i] = 1 / w.columns[i]
 		if !linalg.Finite(w.rows[i]+w.columns[i]) || w.rows[i] == 0 {
-			return fmt.Errorf("row or column %d is zero or not finite", i)
+			return fmt.Errorf("%w: row or column %d is zero or not finite", direct.ErrSingular, i)
 		}
 	}
 	return nil
