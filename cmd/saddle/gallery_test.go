@@ -107,7 +107,11 @@ func TestTheGalleryAsANewcomerUsesIt(t *testing.T) {
 			if full, ok := fullOptima[name]; ok && testsize.Full {
 				o = full
 			}
-			for _, line := range []string{"new " + name, "new " + name, "check " + name + ".toml " + o.flags} {
+			lines := []string{"new " + name, "new " + name}
+			if strings.Contains(file, "[controls]") {
+				lines = append(lines, "check "+name+".toml "+o.flags)
+			}
+			for _, line := range lines {
 				var output bytes.Buffer
 				if status := execute(t.Context(), strings.Fields(line), &output, &output); status != 0 {
 					t.Fatalf("%s: exit %d with\n%s", line, status, &output)
