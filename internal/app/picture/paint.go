@@ -21,7 +21,11 @@ type canvas struct {
 // Paint returns the picture of a scalar.
 func (v *View) Paint(s Scalar) image.Image {
 	c := &canvas{v, image.NewRGBA(image.Rect(0, 0, v.width, v.height)), slices.Repeat([]float64{math.Inf(-1)}, v.width*v.height)}
+	level, isLayout := s.voidLevel()
 	for simplex := range s.simplices {
+		if v.hidesVoid && isLayout && meanValue(simplex) < level {
+			continue
+		}
 		if len(simplex) == 3 {
 			c.fill([3]vertex(simplex), absent)
 			continue

@@ -83,3 +83,34 @@ func TestTensorCellsAreCutIntoSimplices(t *testing.T) {
 		}
 	}
 }
+
+// The material is the quarter of a cube with x, y < 1/2.
+func TestALayoutIsDrawnWithoutItsVoid(t *testing.T) {
+	form := fem.NewForm(3)
+	y, v := form.Scalar("y", fem.P1)
+	density := form.ControlField("density", fem.DG0, fem.Cells())
+	form.Equation(fem.Cells().Integral(y.Sub(density).Mul(v)))
+	x, half := form.Position(), expr.Const(0.5)
+	isMaterial := expr.Less(expr.Max(x[0], x[1]), half)
+	form.Guess(density, expr.If(isMaterial, expr.Const(1), expr.Const(0)))
+	mesh, _ := fem.TensorGrid(nil, slices.Repeat([][]float64{{0, 0.5, 1}}, 3)...)
+	system, _ := form.Discretize(mesh)
+	state, controls, _ := system.Start()
+	fields, err := system.Fields(state, controls)
+	if err != nil {
+		t.Fatal(err)
+	}
+	layout := Scalars(fields)[0]
+	view := newView([]Scalar{layout})
+	picture := view.Paint(layout)
+	colorAt := func(at r3.Vec) color.Color {
+		return picture.At(int((r3.Dot(at, view.right)-view.left)*view.scale), int((view.top-r3.Dot(at, view.up))*view.scale))
+	}
+	top := r3.Vec{X: 0.25, Y: 0.25, Z: max(0, math.Copysign(1, view.near.Z))}
+	if got, want := colorAt(top), view.color(1, 1); got != color.Color(want) {
+		t.Errorf("the material has the colour %v, want %v", got, want)
+	}
+	if _, _, _, alpha := colorAt(r3.Vec{X: 0.95, Y: 0.05, Z: 0.5}).RGBA(); alpha != 0 {
+		t.Error("the void is drawn")
+	}
+}

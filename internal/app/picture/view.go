@@ -26,6 +26,8 @@ type View struct {
 	// The corner of a solid between cut and the camera is taken away.
 	cut  r3.Vec
 	cuts bool
+	// hidesVoid says that only the material of a layout is drawn.
+	hidesVoid bool
 	// The picture's top left corner, and its pixels per unit.
 	left, top, scale float64
 	width, height    int
@@ -106,7 +108,7 @@ func newView(scalars []Scalar) *View {
 	all := finiteVertices(scalars)
 	last := scalars[len(scalars)-1]
 	if last.fields.Dim == 3 {
-		v.face(all, last.Control)
+		v.face(all, last)
 	}
 	v.frame(all, last.fields.Dim == 2)
 	v.fitColors(all)
@@ -125,7 +127,8 @@ func sorted(all []vertex, axis r3.Vec) []float64 {
 
 // face turns the camera to the corner nearest to the largest values, and cuts the
 // solid open there. A control that is mostly zero is on a surface, and is not cut.
-func (v *View) face(all []vertex, control bool) {
+// Neither is a layout.
+func (v *View) face(all []vertex, last Scalar) {
 	var middle, side [3]float64
 	peak, zeros := all[0], 0
 	for _, p := range all {
@@ -149,8 +152,14 @@ func (v *View) face(all []vertex, control bool) {
 	v.near = r3.Unit(r3.Vec{X: 0.6 * side[0], Y: 0.8 * side[1], Z: 0.55 * side[2]})
 	v.right = r3.Unit(r3.Cross(r3.Vec{Z: 1}, v.near))
 	v.up, v.cut = r3.Cross(v.near, v.right), r3.Vec{X: middle[0], Y: middle[1], Z: middle[2]}
-	v.Note, v.cuts = "seen from"+words+", with z up", !control || 4*zeros < 3*len(all)
-	if v.cuts {
+	v.Note = "seen from" + words + ", with z up"
+	level, isLayout := last.voidLevel()
+	switch {
+	case isLayout:
+		v.hidesVoid = true
+		v.Note += fmt.Sprintf(" and the layout left out below %.3g", level)
+	case !last.Control || 4*zeros < 3*len(all):
+		v.cuts = true
 		v.Note += " and that corner cut away"
 	}
 }
