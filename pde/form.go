@@ -201,13 +201,16 @@ func checkMemory(forms []*fem.Form, cells float64, dofsOf func(*fem.Form) float6
 // bytesPerDof estimates the memory of an optimization, for each unknown: that for the mesh
 // and the matrices, and that for solving with them. Nested dissection fills n·log n entries in
 // the plane, and n^(4/3) in space. Multigrid takes its place where that is too much.
+//
+// The figures are those of one scalar field, so that no job is refused that would fit. Coupled
+// fields take up to four times as much.
 func bytesPerDof(dim int, dofs float64) (matrices, factors float64) {
-	const multigrid = 1000
+	const multigrid = 500
 	switch dim {
 	case 1:
 		return 1000, 0
 	case 2:
 		return 3000, min(multigrid, 200*direct.MemoryShare()*math.Log2(dofs))
 	}
-	return 5000, min(multigrid, 300*direct.MemoryShare()*math.Cbrt(dofs))
+	return 2200, min(multigrid, 300*direct.MemoryShare()*math.Cbrt(dofs))
 }
