@@ -63,6 +63,10 @@ var optima = map[string]optimum{
 		"--refine 0 --set radius=0.1 --set stress=(1e-6+filtered)*(strain/(1+nu)+nu/(1-nu^2)*tr(strain)*I)",
 		objective, 133.01, 2e-4,
 	},
+	// Likewise, and from NumPy, whose gradient there leaves 2e-9 to be gained.
+	"cantilever3d": {"--refine 0 --set radius=0.25 --set stiffness=E*(1e-6+filtered)", objective, 7.791961, 1e-6},
+	// The target is the temperature for these powers, up to the error of the mesh.
+	"block": {"--refine 0", firstControl, 2, 3e-2},
 	// By symmetry the floor moves as the lid does, within the error of the mesh.
 	"cavity": {"--refine 0", firstControl, 1, 5e-2},
 	// These are those at full size, within the error of a coarser mesh and longer steps.
@@ -77,6 +81,7 @@ var fullOptima = map[string]optimum{
 	"vortex": {"", firstControl, vortexViscosity, 1e-2},
 	"flame":  {"", objective, flameOptimum, 3e-3},
 	"cavity": {"", firstControl, 1, 5e-3},
+	"block":  {"--refine 2", firstControl, 2, 2e-3},
 }
 
 const (
