@@ -280,6 +280,34 @@ func TestAnEnclosedFlowOnBentCellsNeedsItsPin(t *testing.T) {
 	})
 }
 
+// Linear elements on curved cells hold a rotation only nearly, and so do any whose nodes are far from the origin.
+func TestABodyOnBentCellsIsSeenToBeFreeToRotate(t *testing.T) {
+	eachKind(t, bentKinds, func(t *testing.T, k cellKind) {
+		mesh := k.mapped(2, func(x []float64) {
+			x[0] += 0.1 * x[1] * math.Sin(3*x[0])
+			floats.AddConst(1e6/3, x)
+		})
+		for _, element := range []fem.Element{fem.P1, fem.P2} {
+			f := fem.NewForm(k.dim())
+			u, v := f.Vector("u", element)
+			formulas := f.Formulas(mesh, map[string]any{"u": u, "v": v})
+			formulas.Equation("inner(sym(grad(u)), grad(v))*dx")
+			for _, component := range u {
+				f.Pin(component)
+			}
+			_, err := must(f.Discretize(mesh)).Check()
+			checkError(t, err, "free to rotate")
+
+			held := fem.NewForm(k.dim())
+			u, v = held.Vector("u", element)
+			formulas = held.Formulas(mesh, map[string]any{"u": u, "v": v})
+			formulas.Equation("inner(sym(grad(u)), grad(v))*dx + 1e-6*dot(u, v)*ds")
+			_, err = must(held.Discretize(mesh)).Check()
+			check(t, err)
+		}
+	})
+}
+
 // valueOf returns a formula without fields on a mesh. y is the first coordinate in it, as a quadratic field.
 func valueOf(mesh *fem.Mesh, integral func(f *fem.Form, y expr.Expr) fem.Integral) float64 {
 	f := fem.NewForm(mesh.Dim())

@@ -33,6 +33,11 @@ func (s *System) Check() (warnings []string, err error) {
 	if err := s.isFreeAroundStart(); err != nil {
 		return nil, err
 	}
+	if straight := s.straightened(); straight != nil {
+		if err := straight.isFreeAroundStart(); err != nil {
+			return nil, err
+		}
+	}
 	if _, err := s.namedOutputsAt(s.zeroInstant(), make([]float64, len(s.space.Form.Course.Reported))); err != nil {
 		return nil, err
 	}
@@ -110,7 +115,26 @@ func (s *System) unpinned() *System {
 	if len(f.Conditions) == len(s.space.Form.Conditions) {
 		return nil
 	}
-	numbered, err := space.New(&f, s.space.Mesh)
+	return s.variant(&f, s.space.Mesh)
+}
+
+// straightened returns the system on straight cells if it has a linear vector field on curved ones, and otherwise nil.
+// Such a field holds a rotation only nearly. So one that is free leaves the Jacobian regular, and the error of the
+// elements decides how far the body turns.
+func (s *System) straightened() *System {
+	f, m := s.space.Form, s.space.Mesh
+	isLinearVector := func(field form.Field) bool {
+		return len(field.Components) == m.Dim() && f.Element(field.Components[0]).Degree() == 1
+	}
+	if m.Geometry().Degree() == 1 || !slices.ContainsFunc(f.Fields, isLinearVector) {
+		return nil
+	}
+	return s.variant(f, m.Straightened())
+}
+
+// variant returns the system with another form or mesh, for a diagnosis. It is nil if those do not fit together.
+func (s *System) variant(f *form.Form, m *mesh.Mesh) *System {
+	numbered, err := space.New(f, m)
 	if err != nil {
 		return nil
 	}

@@ -174,8 +174,8 @@ func (d *diagnosis) canRotate(jacobian *sparse.CSR, field form.Field) bool {
 	if dim < 2 || d.space.States == 0 || len(field.Components) != dim {
 		return false
 	}
-	motions := d.rigidMotions(field)
-	if hasDependentColumns(motions) { // Too few values are free to tell.
+	motions, rounding := d.rigidMotions(field)
+	if hasDependentColumns(motions, rounding) { // Too few values are free to tell.
 		return false
 	}
 	rows, columns := motions.Dims()
@@ -192,18 +192,19 @@ func (d *diagnosis) canRotate(jacobian *sparse.CSR, field form.Field) bool {
 	for i, size := range sizes {
 		floats.Scale(1/cmp.Or(size, 1), products.RawRowView(i))
 	}
-	return hasDependentColumns(products)
+	return hasDependentColumns(products, rounding)
 }
 
 // rigidMotions returns a column for each translation and rotation of a field, with entries up to about 1.
-func (d *diagnosis) rigidMotions(field form.Field) *mat.Dense {
+// rounding bounds the error that the positions of the nodes leave in those, which grows far from the origin.
+func (d *diagnosis) rigidMotions(field form.Field) (motions *mat.Dense, rounding float64) {
 	dim := d.space.Mesh.Dim()
 	origin := d.position(0)
 	var radius float64
 	for i := range d.space.States {
 		radius = max(radius, floats.Distance(d.position(i), origin, 2))
 	}
-	motions := mat.NewDense(d.space.States, dim*(dim+1)/2, nil)
+	motions = mat.NewDense(d.space.States, dim*(dim+1)/2, nil)
 	for i, c := range d.components[:d.space.States] {
 		axis := slices.Index(field.Components, c)
 		if axis < 0 {
@@ -219,11 +220,12 @@ func (d *diagnosis) rigidMotions(field form.Field) *mat.Dense {
 			}
 		}
 	}
-	return motions
+	const unitRoundoff = 0x1p-53
+	return motions, unitRoundoff * floats.Norm(origin, math.Inf(1)) / cmp.Or(radius, 1)
 }
 
-// hasDependentColumns judges a matrix whose rows have terms of size 1, by modified Gram-Schmidt.
-func hasDependentColumns(a *mat.Dense) bool {
+// hasDependentColumns judges a matrix whose rows have terms of size 1 with some rounding, by modified Gram-Schmidt.
+func hasDependentColumns(a *mat.Dense, rounding float64) bool {
 	rows, columns := a.Dims()
 	var basis [][]float64
 	for j := range columns {
@@ -232,7 +234,7 @@ func hasDependentColumns(a *mat.Dense) bool {
 			floats.AddScaled(column, -floats.Dot(q, column), q)
 		}
 		length := floats.Norm(column, 2)
-		if length <= zeroInRow*math.Sqrt(float64(rows)) {
+		if length <= (zeroInRow+rounding)*math.Sqrt(float64(rows)) {
 			return true
 		}
 		floats.Scale(1/length, column)

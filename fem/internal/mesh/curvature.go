@@ -3,6 +3,7 @@ package mesh
 import (
 	"math"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -117,6 +118,16 @@ func (m *Mesh) hasParallelEdges(cell int) bool {
 		}
 	}
 	return true
+}
+
+// Straightened returns the mesh with the same vertices, numbering and names, and with straight edges.
+func (m *Mesh) Straightened() *Mesh {
+	straight := *m
+	straight.curvature = curvature{}
+	straight.lineage = lineage{}
+	straight.Locator = sync.OnceValue(func() *Locator { return NewLocator(&straight) })
+	straight.markBent()
+	return &straight
 }
 
 // Geometry returns the element that interpolates the position: P2 if any cell is curved, and otherwise P1.
