@@ -118,12 +118,12 @@ func cellsOf(dim int, points []float64, grid *vtu.Grid) (*gridCells, error) {
 		}
 	}
 	for _, reference := range []*element.Cell{element.Simplex(dim), element.Tensor(dim)} {
-		for _, s.element = range []element.Element{element.P1, element.P2} {
+		for _, e := range []element.Element{element.P1, element.P2} {
 			isOther := func(i int) bool {
-				return grid.Types[i] != int(s.element.VTKType(reference)) ||
-					len(grid.Cells[i]) != s.element.NumNodes(reference)
+				return grid.Types[i] != int(e.VTKType(reference)) || len(grid.Cells[i]) != e.NumNodes(reference)
 			}
 			if len(s.cells) > 0 && !slices.ContainsFunc(s.cells, isOther) {
+				s.element = e
 				return s.build(reference, points)
 			}
 		}

@@ -181,6 +181,9 @@ func (c calculus) unionsOf(parts []formula.Part) (unions []mesh.Domain, err erro
 }
 
 func (c calculus) unknownPart(kind string, part formula.Part, known []string) error {
-	return part.Span.Errorf("the mesh has no %s %q%s%s",
-		kind, part.Name, c.mesh.mesh.Remarks.WhyMissing(part.Name), diagnostic.Advice(part.Name, known))
+	advice := c.mesh.mesh.Remarks.WhyMissing(part.Name)
+	if advice == "" || len(known) > 0 {
+		advice += diagnostic.Advice(part.Name, known)
+	}
+	return part.Span.Errorf("the mesh has no %s %q%s", kind, part.Name, advice)
 }

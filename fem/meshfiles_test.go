@@ -287,13 +287,11 @@ func TestCellsThatAreMendedOrDoNotFit(t *testing.T) {
 	} {
 		mesh, err := test.read(t)
 		check(t, err)
-		if !strings.Contains(fmt.Sprint(mesh.Warnings()), want) {
-			t.Errorf("the warnings are %q, want %q", mesh.Warnings(), want)
-		}
+		checkWarnings(t, want, mesh, want)
 		checkIntegrals(t, want, mesh, map[string]float64{"1*dx": test.area}, 1e-12)
 	}
 	for want, s := range map[string]sketch{
-		"element 1 is":             {corners, [][]int{{3, 0, 1, 3, 2}}},
+		"mesh with simplices":      {corners, [][]int{{3, 0, 1, 3, 2}}},
 		"rotate it into the xy":    {with([3]float64{0, 1, 1}), [][]int{{2, 0, 1, 4}}},
 		"in a Physical Volume":     {with([3]float64{0, 1, 1}), [][]int{{2, 0, 1, 2}, {2, 0, 1, 4}}},
 		"lines, and not along x":   {corners, [][]int{{1, 0, 3}}},
@@ -394,6 +392,25 @@ func TestAResultIsAMesh(t *testing.T) {
 			checkWarnings(t, name, back)
 			checkIntegrals(t, name, back, want, 1e-12)
 		}
+	}
+}
+
+// lagrangeTriangle is a quadratic one as FEniCSx writes it, with f = x² + y.
+const lagrangeTriangle = `<VTKFile type="UnstructuredGrid" version="2.2"><UnstructuredGrid><Piece>
+<Points><DataArray type="Float64" NumberOfComponents="3" format="ascii">
+0 0 0 1 0 0 0 1 0 0.5 0 0 0.5 0.5 0 0 0.5 0</DataArray></Points>
+<Cells><DataArray type="Int32" Name="connectivity" format="ascii">0 1 2 3 4 5</DataArray>
+<DataArray type="Int32" Name="offsets" format="ascii">6</DataArray>
+<DataArray type="Int8" Name="types" format="ascii">69</DataArray></Cells>
+<PointData><DataArray type="Float64" Name="f" format="ascii">0 1 1 0.25 0.75 0.5</DataArray></PointData>
+</Piece></UnstructuredGrid></VTKFile>`
+
+func TestDataOnLagrangeCellsAreTheirFunction(t *testing.T) {
+	path := writeFile(t, "f.vtu", lagrangeTriangle)
+	mesh := must(must(fem.ReadMesh(path)).Levels(1))[0]
+	square, err := integrateData(mesh, fem.DataFile{Path: path, Name: "f"}, "(d[0] - x^2 - y)^2*dx")
+	if err != nil || square > 1e-28 {
+		t.Errorf("the squared error is %v: %v", square, err)
 	}
 }
 

@@ -12,18 +12,18 @@ import (
 // neighbors lie on the same side of their facet, and no cell reaches over the outer boundary. contact.go finds the
 // cells at that boundary.
 
-// findMisfits returns a warning for each kind of fault. name says what they call a cell, and cure how bodies
-// are joined.
-func (m *Mesh) findMisfits(name func(cell int) string, cure string) (warnings []string) {
+// findMisfit returns a warning of the worst fault, which may be the cause of any others, or "". name says what it
+// calls a cell, and cure how bodies are joined.
+func (m *Mesh) findMisfit(name func(cell int) string, cure string) string {
 	if f, found := m.findOverturned(); found {
 		x := make([]float64, m.dim)
 		m.center(x, f.Cell, f.Side)
-		warnings = append(warnings, fmt.Sprintf("cells overlap: %s and %s lie on the same side of their common facet "+
-			"at %.6g, so the mesh is tangled there", name(f.Cell), name(m.beyond(f).Cell), x))
+		return fmt.Sprintf("cells overlap: %s and %s lie on the same side of their common facet at %.6g, "+
+			"so the mesh is tangled there", name(f.Cell), name(m.beyond(f).Cell), x)
 	}
 	contacts := m.findContacts()
 	if len(contacts) == 0 {
-		return warnings
+		return ""
 	}
 	describe := func(c contact) string {
 		return fmt.Sprintf("%s and %s at %.6g", name(c.facet.Cell), name(c.cell), c.x[:m.dim])
@@ -34,17 +34,17 @@ func (m *Mesh) findMisfits(name func(cell int) string, cure string) (warnings []
 	hanging := m.firstHanging(contacts)
 	switch {
 	case overlap >= 0:
-		warnings = append(warnings, fmt.Sprintf("cells overlap, as %s, and what they both cover counts twice; %s",
-			describe(contacts[overlap]), cure))
+		return fmt.Sprintf("cells overlap, as %s, and what they both cover counts twice; %s",
+			describe(contacts[overlap]), cure)
 	case hanging >= 0:
-		warnings = append(warnings, fmt.Sprintf("cells meet without a common facet, as %s, so nothing passes between "+
-			"them there; a mesh can have no hanging nodes", describe(contacts[hanging])))
+		return fmt.Sprintf("cells meet without a common facet, as %s, so nothing passes between "+
+			"them there; a mesh can have no hanging nodes", describe(contacts[hanging]))
 	case apart >= 0:
-		warnings = append(warnings, fmt.Sprintf("nodes or facets of unconnected bodies coincide, as those of %s, so "+
-			"nothing passes between the bodies; %s", describe(contacts[apart]), cure))
+		return fmt.Sprintf("nodes or facets of unconnected bodies coincide, as those of %s, so "+
+			"nothing passes between the bodies; %s", describe(contacts[apart]), cure)
 	}
 	// Any other contact is between the lips of a slit.
-	return warnings
+	return ""
 }
 
 // findOverturned returns a facet whose two cells lie on the same side of it. Seen from outside each of two cells that
@@ -100,7 +100,8 @@ func (m *Mesh) bodies() []int32 {
 			continue
 		}
 		bodies[first] = first
-		for front = append(front, first); len(front) > 0; {
+		front = append(front, first)
+		for len(front) > 0 {
 			cell := front[len(front)-1]
 			front = front[:len(front)-1]
 			for _, index := range m.neighbors()[cell*sides:][:sides] {

@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/saddle-opt/saddle/fem/internal/element"
 	"github.com/saddle-opt/saddle/fem/internal/gmsh"
 	"github.com/saddle-opt/saddle/fem/internal/meshfile"
 	"github.com/saddle-opt/saddle/fem/internal/vtu"
@@ -84,24 +85,26 @@ func Parse(data []byte, parse Parser) (*Mesh, error) {
 	}
 	m, err := fromFile(cells)
 	if err != nil {
-		cells, m = mend(file, cells, err)
+		cells, m, err = mend(file, cells, err)
 	}
-	if m == nil {
+	if err != nil {
 		return nil, err
 	}
 	m.Remarks = cells.Remarks
-	m.Remarks.Warnings = append(m.Remarks.Warnings, m.findMisfits(cells.Name, file.Advice.Connect)...)
+	if warning := m.findMisfit(cells.Name, file.Advice.Connect); warning != "" {
+		m.Remarks.Warnings = append(m.Remarks.Warnings, warning)
+	}
 	return m, nil
 }
 
-// mend returns a valid mesh of a file whose own cells have a fault, or nil. A quadrangle with a straight or a
-// reflex angle makes two good triangles of the same domain, so that comes before straightening what folds.
-func mend(file *meshfile.File, own *meshfile.Mesh, fault error) (*meshfile.Mesh, *Mesh) {
+// mend returns a valid mesh of a file whose own cells have a fault, or else that fault. A quadrangle with a straight
+// or a reflex angle makes two good triangles of the same domain, so that comes before straightening what folds.
+func mend(file *meshfile.File, own *meshfile.Mesh, fault error) (*meshfile.Mesh, *Mesh, error) {
 	candidates := []*meshfile.Mesh{own}
 	if own.Reference.IsTensor {
 		if simplices, err := file.Simplices(fault.Error()); err == nil {
 			if m, err := fromFile(simplices); err == nil {
-				return simplices, m
+				return simplices, m, nil
 			}
 			candidates = append(candidates, simplices)
 		}
@@ -111,10 +114,14 @@ func mend(file *meshfile.File, own *meshfile.Mesh, fault error) (*meshfile.Mesh,
 			continue
 		}
 		if m, err := fromFile(cells); err == nil {
-			return cells, m
+			return cells, m, nil
 		}
 	}
-	return nil, nil
+	if own.Reference.IsTensor && errors.Is(fault, element.ErrFolded) {
+		// Gmsh's subdivision of tetrahedra does this at a hollow surface, however fine they are.
+		fault = fmt.Errorf("%w; if a mesher made it so, mesh with simplices or with a structured grid there", fault)
+	}
+	return nil, nil, fault
 }
 
 // fromFile connects cells, and marks their regions and boundaries.

@@ -29,6 +29,6 @@ func BenchmarkReadGmsh(b *testing.B) {
 		}
 	}
 	start := time.Now()
-	m.findMisfits(nil, "")
+	m.findMisfit(nil, "")
 	b.ReportMetric(time.Since(start).Seconds()*float64(b.N)/b.Elapsed().Seconds(), "misfits/read")
 }

@@ -107,6 +107,27 @@ var lagrangeTypes = map[int]*meshfile.Layout{
 	68: line, 69: triangle, 70: quadrangle, 71: tetrahedron, lagrangeHexahedronType: hexahedron, 73: wedge,
 }
 
+// plainTypes has the linear or quadratic type that is the same as a Lagrange cell of such an order.
+var plainTypes = map[cellType]int{
+	{68, 2}: 3, {68, 3}: 21,
+	{69, 3}: 5, {69, 6}: 22,
+	{70, 4}: 9, {70, 9}: 28,
+	{71, 4}: 10, {71, 10}: 24,
+	{72, 8}: 12, {72, 27}: 29,
+}
+
+// plainType returns that of a cell if it has one, and otherwise its own. FEniCSx writes only Lagrange cells.
+func (f *file) plainType(t cellType) int {
+	if plain, ok := plainTypes[t]; ok && !f.isOldHexahedron(t) {
+		return plain
+	}
+	return t.number
+}
+
+func (f *file) isOldHexahedron(t cellType) bool {
+	return t.number == lagrangeHexahedronType && t.points > meshfile.Hexahedron.NumVertices && f.Version < "2.1"
+}
+
 // kindOf returns the element that a type of cell is.
 func (f *file) kindOf(t cellType) (*meshfile.Kind, error) {
 	if fixed, ok := fixedTypes[t]; ok {
@@ -116,7 +137,7 @@ func (f *file) kindOf(t cellType) (*meshfile.Kind, error) {
 		return fixed.layout.Kind(fixed.order, t.points), nil
 	}
 	layout := lagrangeTypes[t.number]
-	if t.number == lagrangeHexahedronType && f.Version < "2.1" {
+	if f.isOldHexahedron(t) {
 		layout = oldHexahedron
 	}
 	for order := 1; layout != nil && order <= maxOrder; order++ {

@@ -19,7 +19,8 @@ import (
 type Grid struct {
 	// Points has three coordinates for each.
 	Points []float64
-	// Cells has the points of each, and Types has VTK's number for its kind.
+	// Cells has the points of each, and Types has VTK's number for its kind. A Lagrange cell of order 1 or 2 has
+	// that of a linear or a quadratic one.
 	Cells [][]int
 	Types []int
 
@@ -156,11 +157,12 @@ func (g *Grid) readCells() error {
 	}
 	g.Cells = make([][]int, 0, len(ends))
 	start := 0
-	for _, end := range ends {
+	for i, end := range ends {
 		if end <= start || end > len(connectivity) {
 			return errors.New("the offsets of its cells do not fit their points")
 		}
 		g.Cells = append(g.Cells, connectivity[start:end])
+		g.Types[i] = g.file.plainType(cellType{number: g.Types[i], points: end - start})
 		start = end
 	}
 	return nil
