@@ -62,7 +62,7 @@ func (m *Mesh) WriteGmsh(w io.Writer) error {
 	return m.mesh.WriteGmsh(w)
 }
 
-var errNoCells = errors.New("fem: the mesh has no cells; make one with ReadGmsh, Grid or NewMesh")
+var errNoCells = errors.New("fem: the mesh has no cells; make one with ReadMesh, Grid or NewMesh")
 
 // checkDim returns an error unless there is a mesh of a form's dimension.
 func (m *Mesh) checkDim(dim int) error {

@@ -41,7 +41,8 @@ func geometryRow(dim int, v form.Variable) int {
 // geometryRows returns the number of rows in the patch's tables.
 func (p *patch) geometryRows() int {
 	dim := p.space.Mesh.Dim()
-	return 1 + geometryRow(dim, form.Variable{Role: form.InverseMap, Derivative: dim, Axis: dim - 1, Across: p.beyond != nil})
+	last := form.Variable{Role: form.InverseMap, Derivative: dim, Axis: dim - 1, Across: p.beyond != nil}
+	return 1 + geometryRow(dim, last)
 }
 
 // storeGeometry gives each batch its table, unless they would be too large.

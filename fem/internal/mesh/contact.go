@@ -65,9 +65,10 @@ func (m *Mesh) probes() []probe {
 		p := probe{facet: f, vertex: none}
 		m.center(p.x[:m.dim], f.Cell, f.Side)
 		probes = append(probes, p)
-		for _, p.vertex = range m.Reference.Sides[f.Side] {
-			if vertex := m.Vertices(f.Cell)[p.vertex]; !isProbed[vertex] {
+		for _, local := range m.Reference.Sides[f.Side] {
+			if vertex := m.Vertices(f.Cell)[local]; !isProbed[vertex] {
 				isProbed[vertex] = true
+				p.vertex = local
 				copy(p.x[:], m.Point(int(vertex)))
 				probes = append(probes, p)
 			}
@@ -223,23 +224,4 @@ func (f *contactFinder) locate(placement *element.Placement, x element.Vector) (
 		}
 	}
 	return side, depth
-}
-
-// widen moves each side of a box out by a share of the sum of its extents.
-func (b *box) widen(share float64) {
-	margin := share * (b.high[0] - b.low[0] + b.high[1] - b.low[1] + b.high[2] - b.low[2])
-	for d := range b.low {
-		b.low[d] -= margin
-		b.high[d] += margin
-	}
-}
-
-// meets reports whether two boxes have a point in common.
-func (b *box) meets(other *box) bool {
-	for d := range b.low {
-		if b.low[d] > other.high[d] || b.high[d] < other.low[d] {
-			return false
-		}
-	}
-	return true
 }

@@ -92,8 +92,8 @@ func (m *Mesh) Unfold() bool {
 	isStraight := make([]bool, m.NumCells())
 	isPinned := make([]bool, len(m.Points)/len(m.axes)) // the vertices of those cells
 	count := 0
-	for before := none; count > before; m.straightenBetween(isPinned) {
-		before = count
+	for {
+		before := count
 		for cell := range isStraight {
 			if isStraight[cell] || !m.folds(cell) {
 				continue
@@ -104,6 +104,10 @@ func (m *Mesh) Unfold() bool {
 				isPinned[vertex] = true
 			}
 		}
+		if count == before {
+			break
+		}
+		m.straightenBetween(isPinned)
 	}
 	if count > 0 {
 		m.Remarks.warn("%d of the curved cells fold, first %s, and are read with straight edges; "+

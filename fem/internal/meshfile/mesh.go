@@ -131,8 +131,10 @@ func (m *Mesh) addAllCells(dim int, original []int32, reason string) error {
 		return m.addCells(original)
 	}
 	var err error
-	for _, m.cutter = range m.cutters() {
-		if err = m.addCells(original); err == nil {
+	for _, cutter := range m.cutters() {
+		m.cutter = cutter
+		err = m.addCells(original)
+		if err == nil {
 			m.Remarks.warn("the %s are cut into %d %s, since %s",
 				describe(counts), m.NumCells(), Simplex(dim).Plural, reason)
 			break
