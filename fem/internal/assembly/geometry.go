@@ -65,6 +65,10 @@ func (p *patch) storeGeometry() {
 func (p *patch) computeGeometry(table []float64, b *batch, roles form.Role) {
 	m := p.space.Mesh
 	dim, n := m.Dim(), b.count
+	if dim == 3 && !p.isBent && p.side == element.WholeCell && p.point == nil && !roles.In(form.Size|form.Normal) {
+		p.measureSolids(table, b, roles)
+		return
+	}
 	normals := table[n*geometryRow(dim, form.Variable{Role: form.Normal}):]
 	ofOwn := table[n*geometryRow(dim, form.Variable{Role: form.Size}):]
 	setCell := func(rows []float64, i int, cellMap *element.Map) {
@@ -102,5 +106,19 @@ func (p *patch) computeGeometry(table []float64, b *batch, roles form.Role) {
 				normals[d*n+i] = normal[d]
 			}
 		}
+	}
+}
+
+// measureSolids is computeGeometry for the measures and the inverse maps of affine cells in space, which are most
+// of the work on a large mesh.
+func (p *patch) measureSolids(table []float64, b *batch, roles form.Role) {
+	m, cells := p.space.Mesh, p.cells[b.first:][:b.count]
+	var inverses []float64
+	if roles.In(form.InverseMap) {
+		inverses = table[b.count*geometryRow(m.Dim(), form.Variable{Role: form.InverseMap, Derivative: 1}):]
+	}
+	m.MeasureSolids(table, inverses, cells)
+	for i, cell := range cells {
+		table[i] *= p.weights.of(m, cell)
 	}
 }

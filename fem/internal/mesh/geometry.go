@@ -138,3 +138,8 @@ func (m *Mesh) GatherCorners(dst []float64, axis int, cells []int) {
 		}
 	}
 }
+
+// MeasureSolids is [element.Cell.MeasureSolids] for affine cells of a mesh in space.
+func (m *Mesh) MeasureSolids(volumes, inverses []float64, cells []int) {
+	m.Reference.MeasureSolids(volumes, inverses, m.points, m.cells, cells)
+}
