@@ -10,6 +10,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/saddle-opt/saddle"
 	"github.com/saddle-opt/saddle/fem"
 	"github.com/saddle-opt/saddle/internal/base/testsize"
@@ -120,6 +122,44 @@ func TestTorsionTakesNoMoreStepsOnFinerMeshes(t *testing.T) {
 	}
 	if start := must(fem.ReadGmsh("cmd/saddle/gallery/torsion.msh")); mesh.WorstQuality() < 0.8*start.WorstQuality() {
 		t.Errorf("the quality falls from %v to %v", start.WorstQuality(), mesh.WorstQuality())
+	}
+}
+
+// freeEllipse asks for the stiffest section with given principal moments about its centre. By Nicolai's inequality
+// that is an ellipse, here with the half axes 0.8 and 0.4. It may lie anywhere, and point anywhere.
+const freeEllipse = `
+[mesh]
+box = [[2, 3.4], [1, 1.7]]
+cells = [8, 4]
+refine = 1
+[fields]
+u = { element = "P2", test = "v" }
+[controls]
+outline = { shape = "left, right, bottom, top" }
+[define]
+xx = "x^2*dx - (x*dx)^2/(1*dx)"
+yy = "y^2*dx - (y*dx)^2/(1*dx)"
+xy = "x*y*dx - (x*dx)*(y*dx)/(1*dx)"
+[problem]
+equation = "dot(grad(u), grad(v))*dx = v*dx"
+fix = ["u = 0"]
+maximize = "u*dx"
+constraints = ["xx + yy = 0.064*pi", "xx*yy - xy^2 = (0.0256*pi)^2"]
+`
+
+func TestAShapeThatCouldLieAnywhereStays(t *testing.T) {
+	const want = math.Pi * 0.32 * 0.32 * 0.32 / (4 * 0.8) // πa³b³/(4(a² + b²))
+	for name, replacements := range map[string][]string{
+		"newton-cg": nil,
+		"interior":  {`)^2"]`, `)^2", "y >= 0.5", "y <= 2.2"]`, "refine = 1", ""},
+	} {
+		result := must(saddle.Minimize(t.Context(), shapeProblem(t, freeEllipse, replacements...), solvers.Settings{}))
+		if result.Status != solvers.Optimal || len(result.Stages) > 2 || math.Abs(result.Objective/want-1) > 1e-2 {
+			t.Errorf("%s: %s with %v after %v, want %v", name, result.Status, result.Objective, result.Stages, want)
+		}
+		if farthest := floats.Norm(result.X, math.Inf(1)); farthest > 0.25 {
+			t.Errorf("%s: a node has moved by %v", name, farthest)
+		}
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/saddle-opt/saddle/expr"
+	"github.com/saddle-opt/saddle/fem/internal/assembly"
 	"github.com/saddle-opt/saddle/fem/internal/mesh"
 	"github.com/saddle-opt/saddle/fem/internal/shape"
 	"github.com/saddle-opt/saddle/internal/bridge/cellwise"
@@ -79,6 +80,16 @@ func (c byCell) Shape() cellwise.Shape {
 		return nil
 	}
 	return c.system.shape
+}
+
+// values is a [shape.Evaluate]. It does not look for folds.
+func (s *System) values(y, u []float64) (residual, outputs []float64, err error) {
+	residual, outputs = make([]float64, len(y)), make([]float64, s.numOutputs())
+	err = s.evaluate(y, u, func(at *assembly.Arguments) error {
+		s.assembler.Residual(residual, at)
+		return s.outputs(outputs, at)
+	})
+	return residual, outputs, err
 }
 
 // checkFolds returns an error if free shapes fold the mesh in a state.

@@ -12,6 +12,7 @@ import (
 	"github.com/saddle-opt/saddle/expr"
 	"github.com/saddle-opt/saddle/fem"
 	"github.com/saddle-opt/saddle/internal/base/testsize"
+	"github.com/saddle-opt/saddle/internal/bridge/cellwise"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/solvers"
 )
@@ -143,6 +144,42 @@ func TestTheSidesOfASlotCannotCross(t *testing.T) {
 			if (err != nil) != crosses || crosses && !strings.Contains(err.Error(), "crosses itself") {
 				t.Errorf("the offset %s in %d dimensions gives %v", offset, dim, err)
 			}
+		}
+	}
+}
+
+func TestWhichRigidMotionsAreIdle(t *testing.T) {
+	const (
+		isotropic                             = "inner(grad(w), grad(q))*dx + dot(w - grad(u), q)*dx"
+		shiftX, shiftY, turn cellwise.Motions = 1 << 0, 1 << 1, 1 << 5
+	)
+	for _, c := range []struct {
+		equation, objective string
+		want                cellwise.Motions
+	}{
+		{isotropic, "dot(w, grad(u))*dx", shiftX | shiftY | turn},
+		{isotropic, "dot(w, w)*dx + (x^2 + y^2)*dx - ((x*dx)^2 + (y*dx)^2)/(1*dx)", shiftX | shiftY | turn},
+		{isotropic, "dot(w, w)*dx + x*dx", shiftY | turn},
+		{isotropic, "u*dx + 1e-5*grad(u)[0]^2*dx", shiftX | shiftY},
+		{isotropic, "u*dx + 1e-5*y^2*dx", shiftX},
+		{isotropic, "u*dx + outline^2*ds", 0},
+		{isotropic + " + 1e-5*w[0]*q[0]*dx", "dot(w, w)*dx", shiftX | shiftY},
+		{isotropic + " + 1e-5*x*dot(w, q)*dx", "dot(w, w)*dx", shiftY},
+	} {
+		mesh := quadrangles.mapped(3, func(x []float64) { x[0] *= 2 + 0.3*x[1]*x[1] })
+		form := fem.NewForm(2)
+		u, v := form.Scalar("u", fem.P2)
+		w, q := form.Vector("w", fem.P1)
+		outline := form.Shape("outline", fem.Boundary())
+		formulas := form.Formulas(mesh, map[string]any{"u": u, "v": v, "w": w, "q": q, "outline": outline})
+		formulas.Equation("dot(grad(u), grad(v))*dx - v*dx + " + c.equation)
+		formulas.Fix("u = 0")
+		formulas.Minimize(c.objective)
+		system, point, err := shaped{Form: form, mesh: mesh, formulas: formulas, offset: outline}.solveAt(t, "0.05*x")
+		check(t, err)
+		got := cellwise.ShapeOf(system).Idle(cellwise.ShiftsAndTurns, point.State(), point.Controls())
+		if got != c.want {
+			t.Errorf("%s with %s: got %b, want %b", c.objective, c.equation, got, c.want)
 		}
 	}
 }

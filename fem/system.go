@@ -94,7 +94,7 @@ func (f *Form) Discretize(mesh *Mesh) (*System, error) {
 	}
 	whole := system.with(a)
 	if free != nil {
-		whole.shape = free.On(a)
+		whole.shape = free.On(a, whole.values)
 	}
 	whole.pointwise, err = pointwise.New(s)
 	if err != nil {

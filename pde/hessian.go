@@ -133,6 +133,7 @@ func (h *reducedHessian) parts() condensed.Parts {
 		Curvature:  h.full.Curvature,
 		Equation:   p.equation,
 		Smoothing:  p.problem.smoothing(),
+		Anchored:   h.anchored,
 	}
 }
 

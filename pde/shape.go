@@ -5,10 +5,13 @@ import (
 	"errors"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/internal/bridge/cellwise"
 	"github.com/saddle-opt/saddle/internal/condensed"
 	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/sparse"
 )
 
 // This file has what a problem takes from the free shapes of its form.
@@ -53,28 +56,74 @@ func (p *Problem) smoothing() *condensed.Smoothing {
 		return nil
 	}
 	metric := shape.Metric()
-	return &condensed.Smoothing{Variables: shape.Controls(), Gram: metric.Gram, Inverse: metric.Inverse, Idle: p.idleShifts(shape)}
+	return &condensed.Smoothing{Variables: shape.Controls(), Gram: metric.Gram, Inverse: metric.Inverse}
 }
 
-// idleShifts returns those of the whole mesh that no load case and no bound notices. A type around a form may.
-func (p *Problem) idleShifts(shape cellwise.Shape) [][]float64 {
-	bounds := p.Bounds()
+// Gauge is for this module's methods. It returns that of the rigid motions which change nothing, or nil if there are
+// none. The argument is the point as the method has it, since a type around this one may notice such motions.
+func (p *Point) Gauge(seen solvers.Point) (*condensed.Gauge, error) {
+	smoothing := p.problem.smoothing()
+	if seen != solvers.Point(p) || smoothing == nil {
+		return nil, nil
+	}
+	idle := p.idleDirections(cellwise.ShiftsAndTurns)
+	if idle == nil {
+		return nil, nil
+	}
+	return condensed.NewGauge(smoothing, idle)
+}
+
+// anchored returns the parts of the Hessian with a spring against each idle shift r, or nil if there is none. Its
+// energy is size·(rᵀs / rᵀr / typical offset)²/2 for a step s.
+func (h *reducedHessian) anchored(size float64) (*condensed.Parts, error) {
+	p := h.point
+	shifts := p.idleDirections(cellwise.Shifts)
+	if shifts == nil {
+		return nil, nil
+	}
+	shape := cellwise.ShapeOf(p.problem.system)
+	springs, err := sparse.Assemble(len(shifts), len(p.y)+len(p.u), func(add func(i, j int, v float64)) {
+		for i, shift := range shifts {
+			unit := floats.Dot(shift, shift) * shape.TypicalOffset()
+			for k, j := range shape.Controls() {
+				add(i, len(p.y)+j, shift[k]/unit)
+			}
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
+	full, err := h.full.PlusSquares(size, springs)
+	if err != nil {
+		return nil, err
+	}
+	parts := (&reducedHessian{point: p, full: full}).parts()
+	return &parts, nil
+}
+
+// idleDirections returns changes of the offsets for those of some motions that no load case and no bound notices.
+// It has none for a type around a form, which may notice any.
+func (p *Point) idleDirections(motions cellwise.Motions) [][]float64 {
+	system := p.problem.system
+	shape := cellwise.ShapeOf(system)
+	if shape == nil {
+		return nil
+	}
+	bounds := p.problem.Bounds()
 	isBounded := func(j int) bool {
 		hasLower := j < len(bounds.Lower) && linalg.Finite(bounds.Lower[j])
 		return hasLower || j < len(bounds.Upper) && linalg.Finite(bounds.Upper[j])
 	}
-	if _, isForm := cellwise.Of(p.system); !isForm || slices.ContainsFunc(shape.Controls(), isBounded) {
+	if _, isForm := cellwise.Of(system); !isForm || slices.ContainsFunc(shape.Controls(), isBounded) {
 		return nil
 	}
-	shifts := shape.IdleShifts()
-	for _, c := range casesOf(p.system)[1:] {
-		for axis, shift := range cellwise.ShapeOf(c).IdleShifts() {
-			if shift == nil {
-				shifts[axis] = nil
-			}
-		}
+	y := p.y
+	for _, c := range casesOf(system) {
+		states, _, _ := c.Dims()
+		motions = cellwise.ShapeOf(c).Idle(motions, y[:states], p.u)
+		y = y[states:]
 	}
-	return slices.DeleteFunc(shifts, func(shift []float64) bool { return shift == nil })
+	return shape.Directions(motions, p.y)
 }
 
 // apartFromShape divides each group of blocks so that the displacement of the mesh is one by itself. It is then

@@ -42,6 +42,8 @@ type Parts struct {
 	Equation func() (Equation, error)
 	// Stabilized returns the parts for [Stabilized]. It is nil without smoothed norms.
 	Stabilized func() (*Parts, error)
+	// Anchored returns the parts for [Anchored], or nil if they are the same. It may be nil.
+	Anchored func(size float64) (*Parts, error)
 	// Smoothing is that of a Hessian's controls, or nil.
 	Smoothing *Smoothing
 
@@ -58,8 +60,6 @@ type Smoothing struct {
 	Variables []int
 	// Gram and its Inverse have a row for each of those.
 	Gram, Inverse sparse.Operator
-	// Idle are independent directions in those along which the problem does not change at all.
-	Idle [][]float64
 }
 
 // SmoothingOf returns that of a Hessian, or nil.

@@ -44,7 +44,7 @@ func (m Method) Minimize(
 	}
 	s := &solver{Method: m}
 	defer s.preconditioner.close()
-	return run.Do(ctx, "newton-cg", problem, settings, s.loop, run.Iterative{}, s)
+	return run.Do(ctx, "newton-cg", problem, settings, s.loop, run.Iterative{}, run.Gauged{}, s)
 }
 
 // A solver holds what the iterations of one run share.

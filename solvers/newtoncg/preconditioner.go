@@ -242,7 +242,7 @@ func (p *preconditioner) solve(dst, r []float64) (err error) {
 	}
 	p.correct(dst, r)
 	if s := p.region.smoothing; s != nil && err == nil {
-		return s.solve(dst, p.smoothingWeight(), p.free, r)
+		return s.solve(dst, p.smoothingWeight(), p.free, r, p.region.idle)
 	}
 	return err
 }

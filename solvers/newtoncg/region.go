@@ -35,6 +35,8 @@ type region struct {
 	metricScale float64
 	// smoothing, if not nil, replaces the diagonal for some variables.
 	smoothing *smoothing
+	// idle has the directions in those that steps leave out.
+	idle [][]float64
 	// sizes are those of the variables, and spans the distances between their bounds. A span is infinite
 	// for a variable without a move limit.
 	sizes, spans []float64
@@ -65,6 +67,10 @@ func (r *region) scaleTo(it *run.Iterate) error {
 	slopes, err := it.Slopes()
 	if err != nil {
 		return err
+	}
+	r.idle = nil
+	if it.Gauge != nil {
+		r.idle = it.Gauge.Idle
 	}
 	r.sizes = it.Sizes()
 	means := it.GroupMeans(slopes)

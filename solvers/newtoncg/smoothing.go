@@ -2,7 +2,6 @@ package newtoncg
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -22,8 +21,6 @@ type smoothing struct {
 	// image is S times multiplied. They have an entry for each of the variables, as the work space has.
 	multiplied, image []float64
 	part, solution    []float64
-	// idle has the idle directions, made orthonormal in S.
-	idle [][]float64
 	// err is the first of any product.
 	err error
 }
@@ -38,21 +35,7 @@ func newSmoothing(given *condensed.Smoothing) *smoothing {
 	s.image, s.part, s.solution = make([]float64, n), make([]float64, n), make([]float64, n)
 	s.err = s.Gram.Apply(s.image, s.multiplied)
 	s.ofOnes = floats.Sum(s.image)
-	for _, direction := range given.Idle {
-		s.addIdle(slices.Clone(direction))
-	}
 	return s
-}
-
-// addIdle takes a step of Gram and Schmidt's method.
-func (s *smoothing) addIdle(direction []float64) {
-	image := s.solution
-	s.err = cmp.Or(s.err, s.Gram.Apply(image, direction))
-	for _, known := range s.idle {
-		floats.AddScaled(direction, -floats.Dot(known, image), known)
-	}
-	floats.Scale(1/math.Sqrt(floats.Dot(direction, image)), direction)
-	s.idle = append(s.idle, direction)
 }
 
 // scaleTo sets the scale from the diagonal that the smoothing replaces.
@@ -94,10 +77,11 @@ func (s *smoothing) correct(dst []float64, weight float64, diagonal, v []float64
 // its products would send a step there. With nothing kept, the inverse would be singular in turn.
 const idleShare = 1e-8
 
-// solve sets the entries of dst that are its own and free to those of (weight·scale·S)⁻¹r, without idle directions.
-func (s *smoothing) solve(dst []float64, weight float64, free, r []float64) error {
+// solve sets the entries of dst that are its own and free to those of (weight·scale·S)⁻¹r, without the idle
+// directions. Those are orthonormal in S.
+func (s *smoothing) solve(dst []float64, weight float64, free, r []float64, idle [][]float64) error {
 	err := s.Inverse.Apply(s.solution, s.gather(r))
-	for _, direction := range s.idle {
+	for _, direction := range idle {
 		floats.AddScaled(s.solution, (idleShare-1)*floats.Dot(direction, s.part), direction)
 	}
 	for k, j := range s.Variables {

@@ -2,6 +2,7 @@ package shape
 
 import (
 	"io"
+	"iter"
 	"reflect"
 	"slices"
 	"sync"
@@ -23,13 +24,14 @@ type Moving struct {
 	space *space.Space
 	// controls are the indices of the offsets in u.
 	controls []int
+	evaluate Evaluate
 	// metric is made on first use.
 	metric func() (*metric, error)
 }
 
 // On returns the shape with the unknowns of an assembler of its form.
-func (s *Shape) On(a *assembly.Assembler) *Moving {
-	m := &Moving{Shape: s, space: a.Space()}
+func (s *Shape) On(a *assembly.Assembler, evaluate Evaluate) *Moving {
+	m := &Moving{Shape: s, space: a.Space(), evaluate: evaluate}
 	for _, field := range s.form.ControlFields {
 		if !slices.Contains(s.offsets(), field.Components[0]) {
 			continue
@@ -68,11 +70,17 @@ func (m *Moving) MovesLike(other cellwise.Shape) bool {
 		reflect.DeepEqual(m.isFree, that.isFree) && reflect.DeepEqual(m.form.Sliding, that.form.Sliding)
 }
 
+// stateAt returns the index in y of a component at a node of a cell, and reports whether it has one.
+func (m *Moving) stateAt(component, cell, local int) (int, bool) {
+	dof := int(m.space.Dof(component, cell, local))
+	return dof, dof != space.NoDof && dof < m.space.States
+}
+
 // displacement returns that of a node. It is 0 for a nil y.
 func (m *Moving) displacement(y []float64, cell, local int) (d element.Vector) {
 	for axis, c := range m.form.Displacement() {
-		if dof := int(m.space.Dof(c, cell, local)); dof < m.space.States && y != nil {
-			d[axis] = y[dof]
+		if i, ok := m.stateAt(c, cell, local); ok && y != nil {
+			d[axis] = y[i]
 		}
 	}
 	return d
@@ -81,34 +89,21 @@ func (m *Moving) displacement(y []float64, cell, local int) (d element.Vector) {
 // Follow implements [cellwise.Shape]. A finer mesh has other normals, so only the displacement of a coarser one
 // carries its shape over, and its offsets do not.
 func (m *Moving) Follow(u, y []float64) {
-	m.eachOffset(func(control int, normal r3.Vec, site mesh.Site) {
-		u[control] = r3.Dot(normal, vector(m.displacement(y, site.Cell, site.Local)))
-	})
-}
-
-// IdleShifts implements [cellwise.Shape].
-func (m *Moving) IdleShifts() [][]float64 {
-	shifts := make([][]float64, m.mesh.Dim())
-	for axis := range shifts {
-		if !m.isIdle[axis] {
-			continue
-		}
-		u := make([]float64, m.space.Controls)
-		m.eachOffset(func(control int, normal r3.Vec, _ mesh.Site) { u[control] = coordinates(normal)[axis] })
-		for _, j := range m.controls {
-			shifts[axis] = append(shifts[axis], u[j])
+	for _, b := range m.boundaries {
+		for i, site := range m.sitesOf(b) {
+			u[m.controls[i]] = r3.Dot(b.normals[site.Node], vector(m.displacement(y, site.Cell, site.Local)))
 		}
 	}
-	return shifts
 }
 
-// eachOffset visits the nodes that have one, with its index in u. It may repeat them.
-func (m *Moving) eachOffset(visit func(control int, normal r3.Vec, site mesh.Site)) {
-	for _, b := range m.boundaries {
+// sitesOf yields the nodes of a boundary that have an offset, with its place in m.controls. It may repeat them.
+func (m *Moving) sitesOf(b boundary) iter.Seq2[int, mesh.Site] {
+	return func(yield func(int, mesh.Site) bool) {
 		for site := range m.mesh.SitesOn(m.element, b.facets) {
 			control := int(m.space.Dof(b.Offset, site.Cell, site.Local)) - m.space.States
-			if control < m.space.Controls {
-				visit(control, b.normals[site.Node], site)
+			i, isControl := slices.BinarySearch(m.controls, control)
+			if isControl && !yield(i, site) {
+				return
 			}
 		}
 	}

@@ -7,25 +7,22 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
+	"github.com/saddle-opt/saddle/fem/internal/element"
 	"github.com/saddle-opt/saddle/fem/internal/mesh"
 )
 
-// normalAt returns the unit normal that points out of the cell of a facet, at the point with the weights lambda.
-func (s *Shape) normalAt(facet mesh.Facet, lambda []float64) r3.Vec {
-	cellMap := s.mesh.MapAt(facet.Cell, lambda)
-	normal, _ := cellMap.Side(facet.Side)
-	return vector(normal)
-}
-
-// nodalNormals returns, for each node of some facets, the mean of their normals around it. They count alike,
-// whatever their sizes, so that the mean halves the angle of a corner.
-func (s *Shape) nodalNormals(facets []mesh.Facet) map[int]r3.Vec {
+// nodalNormals returns, for each node of some facets, the mean of their outward normals around it, as a function
+// places the cells. They count alike, whatever their sizes, so that the mean halves the angle of a corner.
+func (s *Shape) nodalNormals(facets []mesh.Facet, place func(cell int) element.Placement) map[int]r3.Vec {
 	normals := map[int]r3.Vec{}
 	lambda := make([]float64, s.mesh.Reference.NumVertices)
 	for _, facet := range facets {
+		p := place(facet.Cell)
 		for site := range s.mesh.SitesOn(s.element, []mesh.Facet{facet}) {
 			s.element.NodeCoordinates(lambda, s.mesh.Reference, site.Local)
-			normals[site.Node] = r3.Add(normals[site.Node], s.normalAt(facet, lambda))
+			cellMap := p.MapAt(lambda)
+			normal, _ := cellMap.Side(facet.Side)
+			normals[site.Node] = r3.Add(normals[site.Node], vector(normal))
 		}
 	}
 	for node, sum := range normals {

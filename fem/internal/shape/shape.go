@@ -11,7 +11,8 @@
 // those of any other state equation.
 //
 // Start with [New]. normals.go finds n, holds.go the nodes that must stay, and extension.go states the equation of
-// d. metric.go has the inner product of the offsets. moved.go and overlap.go examine the moved mesh.
+// d. metric.go has the inner product of the offsets. moved.go and overlap.go examine the moved mesh. rigid.go and
+// trial.go find the motions of the whole mesh that change nothing.
 package shape
 
 import (
@@ -21,7 +22,6 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"github.com/saddle-opt/saddle/expr"
 	"github.com/saddle-opt/saddle/fem/internal/element"
 	"github.com/saddle-opt/saddle/fem/internal/form"
 	"github.com/saddle-opt/saddle/fem/internal/mesh"
@@ -39,9 +39,9 @@ type Shape struct {
 	isFree map[mesh.Facet]bool
 	// hasObliqueWall says that the normal of a sliding facet is no axis.
 	hasObliqueWall bool
-	// isIdle marks the axes along which the whole mesh can shift without any effect.
-	isIdle [element.MaxDim]bool
-	// radius is half the diagonal of the box around them.
+	// mayShift marks the axes along which all nodes may move, and ignoresShift those that no formula has.
+	mayShift, ignoresShift [element.MaxDim]bool
+	// radius is half the diagonal of the box around the free boundaries.
 	radius float64
 	// typicalOffset is the size of a large change of the shape.
 	typicalOffset float64
@@ -82,7 +82,8 @@ func New(f *form.Form, m *mesh.Mesh) (*Shape, error) {
 		return nil, err
 	}
 	for axis := range m.Dim() {
-		s.isIdle[axis] = restraints.allowShift(axis) && !s.noticesShift(axis)
+		s.mayShift[axis] = restraints.allowShift(axis)
+		s.ignoresShift[axis] = !s.noticesShift(axis)
 	}
 	if err := s.moveConditions(restraints); err != nil {
 		return nil, err
@@ -108,7 +109,7 @@ func (s *Shape) addBoundary(free form.FreeBoundary) error {
 		return err
 	}
 	mark(s.isFree, s.mesh, facets)
-	b := boundary{FreeBoundary: free, facets: facets, normals: s.nodalNormals(facets)}
+	b := boundary{FreeBoundary: free, facets: facets, normals: s.nodalNormals(facets, s.mesh.Placement)}
 	s.boundaries = append(s.boundaries, b)
 
 	s.form.Components[free.Offset].Element = s.element
@@ -152,24 +153,6 @@ func (s *Shape) measure() {
 		s.radius = thickness
 	}
 	s.typicalOffset = min(s.radius, thickness) / 2
-}
-
-// noticesShift reports whether any formula of the problem has a coordinate, or the offsets themselves.
-func (s *Shape) noticesShift(axis int) bool {
-	f := s.form
-	formulas := f.PointwiseFormulas()
-	for _, integral := range s.integrals() {
-		formulas = append(formulas, integral.Integrand)
-	}
-	for _, condition := range f.Conditions {
-		formulas = append(formulas, condition.Value)
-	}
-	changes := func(i int) bool {
-		v := f.Variables[i]
-		return v.Role == form.Position && v.Axis == axis ||
-			v.Role == form.Control && slices.Contains(s.offsets(), v.Component)
-	}
-	return slices.ContainsFunc(formulas, func(e expr.Expr) bool { return e.Uses(changes) })
 }
 
 // moveConditions has each Dirichlet value that depends on the position follow its nodes, unless all are held.

@@ -15,9 +15,10 @@ type Shape interface {
 	TypicalOffset() float64
 	// Metric returns the inner product of the offsets, in which short steps are smooth ones.
 	Metric() solvers.Metric
-	// IdleShifts returns, for each axis, the offsets that shift the whole mesh along it, if that changes nothing.
-	// The others are nil.
-	IdleShifts() [][]float64
+	// Idle returns those of some rigid motions of the whole mesh that change nothing at a point.
+	Idle(motions Motions, y, u []float64) Motions
+	// Directions returns changes of the offsets that span idle motions.
+	Directions(motions Motions, y []float64) [][]float64
 	// Block is the number of the field that is the displacement of the mesh.
 	Block() int
 	// Follow sets the offsets in u to those of the displacement in y.
@@ -33,6 +34,15 @@ type Shape interface {
 	// MovesLike reports whether another load case moves its mesh in the same way.
 	MovesLike(other Shape) bool
 }
+
+// Motions is a set of rigid ones. Its bits stand for the shifts along the three axes, and then the turns about them.
+type Motions uint8
+
+// A shift is linear in the offsets, and an idle one changes nothing at all. A turn changes the error of the mesh.
+const (
+	Shifts         Motions = 0b000111
+	ShiftsAndTurns Motions = 0b111111
+)
 
 // ShapeOf returns that of a form's system, of load cases of those, or of a type that embeds one. It is nil if no
 // boundary is free.

@@ -41,6 +41,34 @@ func (h *Split) Plus(term *sparse.CSR) (sum Split, err error) {
 	return sum, err
 }
 
+// PlusSquares returns the sum with weight·AᵀA, for a matrix A with few rows. It shares the sparse part.
+func (h *Split) PlusSquares(weight float64, a *sparse.CSR) (sum Split, err error) {
+	var rank int
+	if h.Gradients != nil {
+		rank, _ = h.Gradients.Dims()
+	}
+	rows, columns := a.Dims()
+	sum.Sparse = h.Sparse
+	sum.Gradients, err = sparse.Assemble(rank+rows, columns, func(add func(i, j int, v float64)) {
+		if rank > 0 {
+			h.Gradients.DoNonZero(add)
+		}
+		a.DoNonZero(func(i, j int, v float64) { add(rank+i, j, v) })
+	})
+	if err != nil {
+		return sum, err
+	}
+	sum.Curvature, err = sparse.Assemble(rank+rows, rank+rows, func(add func(i, j int, v float64)) {
+		if rank > 0 {
+			h.Curvature.DoNonZero(add)
+		}
+		for i := rank; i < rank+rows; i++ {
+			add(i, i, weight)
+		}
+	})
+	return sum, err
+}
+
 var errOutsidePattern = errors.New("a correction to the Hessian lies outside its pattern")
 
 // Apply sets dst to the product with x.

@@ -160,6 +160,7 @@ func (r *Run) inPresentUnits(own *Iterate) *Iterate {
 		F:      own.F / units.Objective,
 		C:      scale.Over(own.C, units.Constraints),
 		Bounds: r.Bounds,
+		Gauge:  own.Gauge,
 		frame:  r.frame,
 	}
 	if !r.frame.isOwn {

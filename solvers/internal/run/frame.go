@@ -31,6 +31,8 @@ type frame struct {
 	expensive bool
 	// usesModels says that the Hessians which the method sees are those of models.
 	usesModels bool
+	// isGauged says that the method is [Gauged].
+	isGauged bool
 	// subproblem says that errors are absolute; see [Subproblem].
 	subproblem bool
 	// feasibilityTol is that of the settings.

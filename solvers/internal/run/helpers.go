@@ -22,6 +22,9 @@ type Expanding struct{}
 // An Approximating helper of [Do] lends the stopping test its preconditioner, in the units of the iterates.
 type Approximating = quadratic.Approximation
 
+// Gauged is a helper of [Do] which says that a method, and the preconditioner that it lends, keep to [Iterate.Gauge].
+type Gauged struct{}
+
 // Projecting is a helper of [Do] which says that a method takes convex sets.
 type Projecting struct{}
 
@@ -45,6 +48,8 @@ func (r *Run) takeHelpers(helpers []any) {
 			r.frame.usesModels = true
 		case Iterative:
 			r.iterative = true
+		case Gauged:
+			r.frame.isGauged = true
 		case Expanding:
 			r.expands = true
 		case Approximating:

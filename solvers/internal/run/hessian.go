@@ -26,13 +26,13 @@ func (r *Run) secondDerivatives(
 	isLagrangian := weight == 1
 	if isLagrangian && f.recent.serves(it) {
 		f.recent.checked = it.X
-		return r.formedOrRough(f.recent.operator)
+		return r.formedOrRough(it, f.recent.operator)
 	}
 
 	if kind, ok := r.hessianKind(); ok {
 		hessian, err := it.Hessian(kind, weight, multipliers)
 		if err == nil {
-			return r.formedOrRough(hessian)
+			return r.formedOrRough(it, hessian)
 		}
 		if !errors.Is(err, errors.ErrUnsupported) {
 			return nil, err
@@ -195,12 +195,12 @@ func formedIfSmall(a sparse.Operator) (sparse.Operator, error) {
 
 // formedOrRough is formedIfSmall for a Hessian that only shapes Newton's step, which needs few digits. With a
 // preconditioner, the products for that step cost less than the sensitivities of the state to many controls.
-func (r *Run) formedOrRough(hessian sparse.Operator) (sparse.Operator, error) {
+func (r *Run) formedOrRough(it *Iterate, hessian sparse.Operator) (sparse.Operator, error) {
 	matrix, isCondensed := hessian.(*condensed.Matrix)
 	most := limits.DenseVariables
 	if r.checker.Approximation != nil {
 		most = limits.FewControls
-		if smoothing := condensed.SmoothingOf(hessian); smoothing != nil && len(smoothing.Idle) > 0 {
+		if it.Gauge != nil {
 			most = 0 // The matrix is singular, and only the preconditioner knows along what.
 		}
 	}

@@ -33,6 +33,8 @@ type Iterate struct {
 	// G and J are ∇f and c′. They are nil until Differentiate succeeds.
 	G []float64
 	J sparse.Operator
+	// Gauge, if not nil, has directions that steps must leave out. G and J then have no slope along those.
+	Gauge *condensed.Gauge
 	// Multipliers are the method's estimate of λ.
 	Multipliers []float64
 
@@ -54,8 +56,33 @@ func (it *Iterate) Differentiate() error {
 	if err != nil {
 		return err
 	}
+	it.Gauge, err = it.findGauge()
+	if err != nil {
+		return err
+	}
+	if it.Gauge != nil {
+		it.Gauge.Project(gradient)
+		jacobian, err = it.Gauge.ProjectRows(jacobian)
+		if err != nil {
+			return err
+		}
+	}
 	it.setDerivatives(gradient, jacobian)
 	return nil
+}
+
+// A gaugedPoint is one of a problem with a free shape.
+type gaugedPoint interface {
+	Gauge(seen solvers.Point) (*condensed.Gauge, error)
+}
+
+// findGauge returns that of the point, if it has one and the method keeps to it.
+func (it *Iterate) findGauge() (*condensed.Gauge, error) {
+	point, ok := it.Point.(gaugedPoint)
+	if !ok || it.frame == nil || !it.frame.isGauged {
+		return nil, nil
+	}
+	return point.Gauge(it.Point)
 }
 
 // ownGradient asks the point for ∇f, and checks it.
@@ -119,6 +146,12 @@ func (it *Iterate) Hessian(kind solvers.Hessian, weight float64, multipliers []f
 	}
 	if err := linalg.CheckDims("Hessian", hessian, len(it.X), len(it.X)); err != nil {
 		return nil, err
+	}
+	if it.Gauge == nil {
+		hessian, err = condensed.Anchored(hessian, it.frame.units.Objective*it.frame.typical.Objective)
+		if err != nil {
+			return nil, err
+		}
 	}
 	it.frame.hasNorms = it.frame.hasNorms || condensed.HasNorms(hessian)
 	return it.frame.scaledHessian(hessian), nil

@@ -35,7 +35,7 @@ func (r *Run) firstHessian(at *Iterate) sparse.Operator {
 	if err != nil {
 		return nil
 	}
-	hessian, err = r.formedOrRough(hessian)
+	hessian, err = r.formedOrRough(at, hessian)
 	if err != nil {
 		return nil
 	}
