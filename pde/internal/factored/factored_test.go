@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/saddle-opt/saddle/internal/bridge/work"
+	"github.com/saddle-opt/saddle/pde/internal/iterative"
 	"github.com/saddle-opt/saddle/pde/internal/state"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -157,5 +158,34 @@ func TestAndersonSolvesALinearEquationExactly(t *testing.T) {
 	}
 	if !floats.EqualApprox(x, []float64{1, 1, 1}, 1e-12) {
 		t.Errorf("x is %v", x)
+	}
+}
+
+// At a perfect fit the adjoint all but vanishes, so that of the last point is far worse than no guess.
+func TestAGuessMayDwarfTheAdjoint(t *testing.T) {
+	for name, use := range map[string]iterative.Use{"factors": iterative.Never, "iteration": iterative.Always} {
+		t.Run(name, func(t *testing.T) {
+			solver, tally := newChain(t, Options{Iteration: iterative.Options{Use: use}})
+			at := solved(t, 0.5)(solver.SolveFrom(t.Context(), []float64{0.5}, filled(0.5)))
+			var jacobian sparse.CSR
+			if err := (chain{}).StateJacobian(&jacobian, at.State(), nil); err != nil {
+				t.Fatal(err)
+			}
+			for _, size := range []float64{1e-30, 0} {
+				want := floats.Span(make([]float64, states), -size, 2*size)
+				b := make([]float64, states)
+				if err := jacobian.ApplyTrans(b, want); err != nil {
+					t.Fatal(err)
+				}
+				x := floats.Span(make([]float64, states), 1, 3)
+				err := at.SolveAdjoint(mat.NewDense(states, 1, x), mat.NewDense(states, 1, b), true, state.AdjointTol)
+				if distance := floats.Distance(x, want, math.Inf(1)); err != nil || distance > 1e-8*size {
+					t.Errorf("an adjoint of size %g is off by %g; %v", size, distance, err)
+				}
+			}
+			if counts := tally.Work().Counts; counts.Factorizations > 1 {
+				t.Errorf("the counts are %+v", counts)
+			}
+		})
 	}
 }

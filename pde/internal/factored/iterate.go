@@ -128,6 +128,8 @@ func (at *solution) iterate(system linearSystem, hasGuess bool) error {
 			return nil
 		case !(size < slowRate*last) && size <= stagnantSolveTol: // Rounding errors have ended the progress.
 			return nil
+		case hasGuess && (size >= 1 || !(size < slowRate*last)): // The guess's error may dwarf the solution.
+			return at.iterate(system, false)
 		case !(size < slowRate*last):
 			if err := s.factors.fallBack(fmt.Errorf("%w: %w", iterative.ErrFailed, errIllConditioned)); err != nil {
 				return err

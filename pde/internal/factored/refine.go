@@ -84,11 +84,16 @@ func (at *solution) refine(system linearSystem, lastSize float64) error {
 	s.scratch.correction = memory.Resize(s.scratch.correction, rows*columns)
 	correction := mat.NewDense(rows, columns, s.scratch.correction)
 	s.scratch.acceleration.reset()
+	hasGuess := math.IsInf(lastSize, 1)
 	for {
 		if err := s.findCorrection(correction, system, system.tol); err != nil {
 			return err
 		}
 		size := s.largestRatio(correction, system.x)
+		if hasGuess && size >= 1 && lastSize == 1 {
+			// The guess dwarfs the solution, as the last adjoint does at a perfect fit.
+			return at.solve(system, false)
+		}
 		s.scratch.acceleration.step(system.values(), system.values(), s.scratch.correction)
 
 		rate := size / lastSize // 0 after a first correction
