@@ -32,6 +32,8 @@ type conjugateGradients struct {
 	basis    [maxRemembered][]float64
 	energies [maxRemembered]float64
 	count    int
+	// longestStep is that of all solves with this preconditioner.
+	longestStep float64
 	// These are r = b − Ax, z = M⁻¹r, the direction p, and Ap.
 	residual, preconditioned, direction, image []float64
 }
@@ -42,13 +44,15 @@ func (c *conjugateGradients) forget() { c.count = 0 }
 // solve sets x to A⁻¹b, with an error of about tol·‖x‖.
 //
 // The error is (M⁻¹A)⁻¹z. Each step length α is at most 1/λ for the smallest eigenvalue λ of M⁻¹A, and comes
-// near to that as the method finds it. So the estimate is ‖z‖ times the longest of them.
+// near to that as the method finds it. So the estimate is ‖z‖ times the longest of them. Those of earlier solves
+// count too, since a solve that starts from their solutions may end before it takes a step. They count by half, so
+// that a right-hand side which has just been solved for passes at once.
 func (c *conjugateGradients) solve(
 	x []float64, a *sliced.Matrix, b []float64, m preconditioner, tol float64, limit int,
 ) (iterations int, err error) {
 	c.begin(x, a, b)
 	r, z, p, image := c.residual, c.preconditioned, c.direction, c.image
-	longestStep := 1.0
+	longestStep := max(1, c.longestStep/2)
 	lastProduct := math.Inf(1)
 	for ; ; iterations++ {
 		m.Apply(z, r)
@@ -73,6 +77,7 @@ func (c *conjugateGradients) solve(
 		})
 		longestStep = max(longestStep, alpha)
 	}
+	c.longestStep = max(c.longestStep, longestStep)
 	if iterations > 0 {
 		c.remember(x, vector.AddScaledTo(image, b, -1, r))
 	}

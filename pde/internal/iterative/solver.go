@@ -118,6 +118,7 @@ func (s *Solver) renewPreconditioner(a *sparse.CSR) error {
 		s.closePreconditioner()
 		return fmt.Errorf("%w: %w", ErrFailed, err)
 	}
+	s.cg.longestStep = 0
 	s.budget.charge(setUpCost * s.preconditioner.Work())
 	s.probe(probed)
 	s.probed = probed
