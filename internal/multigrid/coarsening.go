@@ -82,7 +82,9 @@ func (c *coarsening) connect(l *level, a *matrix[float64], p *matrix[float32], c
 // only on the finest level.
 const (
 	slowCoarse = 0.65
-	slowFinest = 0.8
+	slowFinest = 0.75
+	// fastCoarse is the factor of two sweeps at which one would still not be slow.
+	fastCoarse = 0.45
 )
 
 // tryMesh connects l to the next mesh level, and reports whether there is one and the cycle converges well with it.
@@ -97,41 +99,58 @@ func (c *coarsening) tryMesh(l *level, a *matrix[float64], g *grid) bool {
 		l.coarser = nil
 		return false
 	}
-	// The test is dear on the finest level. Its cells are shaped as those of the next, so only a contrast can be new.
+	// The test is dear on the finest level. Its cells are shaped as those of the next, so where that is fast, only a
+	// contrast can be new.
 	const mildContrast = 100
-	switch {
-	case g.isFinest && l.coarser.usesMesh && contrast < mildContrast:
-		l.usesMesh = true
-	case g.isFinest:
-		l.usesMesh = l.convergenceFactor(a) < slowFinest
-	default:
-		l.usesMesh = l.convergenceFactor(a) < slowCoarse
+	if g.isFinest && l.coarser.isFast && contrast < mildContrast {
+		return true
 	}
-	if !l.usesMesh {
-		l.coarser.close()
-		l.coarser = nil
+	slow := slowCoarse
+	if g.isFinest {
+		slow = slowFinest
 	}
-	return l.usesMesh
+	factor := l.convergenceFactor(a, slow)
+	l.isFast = factor < fastCoarse
+	if factor < slow {
+		return true
+	}
+	l.coarser.close()
+	l.coarser = nil
+	return false
 }
 
-// convergenceFactor returns that by which the last of a few cycles reduces a random error. It is measured in the norm
-// of the diagonal. That of the energy would hide the motions of stiff islands.
-func (l *level) convergenceFactor(a *matrix[float64]) float64 {
-	const cycles = 4
+// convergenceFactor returns that by which a cycle reduces a random error, once that has settled or has reached slow.
+// It is measured in the norm of the diagonal. That of the energy would hide the motions of stiff islands.
+//
+// An error that has grown in the first cycle has a large part that may decay fast, and hide a slow one. It is then
+// followed until too little is left for that.
+func (l *level) convergenceFactor(a *matrix[float64], slow float64) (factor float64) {
+	const (
+		leastCycles = 4
+		settled     = 0.03 // the rise of the factor in one cycle
+		negligible  = 0.2  // beside the 0.58 that each mode has at first
+	)
 	scales, e := l.smoother.scales(), noise(len(l.x), 0)
+	first := math.Sqrt(vector.Dot(e, e))
 	vector.MulTo(e, e, scales)
-	var before, after float64
-	for range cycles {
+	hasGrown := false
+	for cycles, size := 1, first; ; cycles++ {
 		a.apply(l.b, e)
 		l.cycle(false)
 		vector.AddScaled(e, -1, l.x)
 		scaled := vector.DivTo(l.x, e, scales)
-		before, after = after, vector.Dot(scaled, scaled)
+		lastSize, lastFactor := size, factor
+		size = math.Sqrt(vector.Dot(scaled, scaled))
+		factor = size / lastSize
+		hasGrown = hasGrown || size > first
+		switch {
+		case size == 0:
+			return 0
+		case cycles < leastCycles:
+		case !(factor < slow), size < negligible, !hasGrown && factor < lastFactor+settled:
+			return factor
+		}
 	}
-	if after == 0 {
-		return 0
-	}
-	return math.Sqrt(after / before)
 }
 
 // space returns that of a grid.

@@ -19,7 +19,8 @@ type level struct {
 	// coarser is nil if sweeps alone settle the level.
 	coarser                   *level
 	prolongation, restriction *matrix[float32]
-	usesMesh                  bool // whether the prolongation is the caller's
+	// isFast says that the prolongation is the caller's, and has passed its test with ease.
+	isFast bool
 }
 
 func (l *level) setSweeps(sweeps int) {
