@@ -26,11 +26,8 @@ func newCycle(block *sparse.CSR, options multigrid.Options) (*cycle, error) {
 }
 
 func (c *cycle) update(block *sparse.CSR) error { return c.hierarchy.Update(block) }
+func (c *cycle) work() float64                  { return c.hierarchy.Work() * float64(c.entries) }
 func (c *cycle) close()                         { c.hierarchy.Close() }
-
-func (c *cycle) cost() cost {
-	return cost{bytes: c.hierarchy.Bytes(), work: c.hierarchy.Work() * float64(c.entries)}
-}
 
 func (c *cycle) solve(dst, b []float64, transposed bool) {
 	if transposed {

@@ -21,19 +21,9 @@ type Field struct {
 // A solver is a linear approximation of the inverse of a block. dst and b do not overlap.
 type solver interface {
 	solve(dst, b []float64, transposed bool)
-	cost() cost
+	// work returns the number of multiplications in a solve.
+	work() float64
 	close()
-}
-
-// A cost is the memory that something takes, and the multiplications of applying it once.
-type cost struct {
-	bytes int64
-	work  float64
-}
-
-func (c *cost) add(other cost, applications float64) {
-	c.bytes += other.bytes
-	c.work += applications * other.work
 }
 
 // A stage is a step of the sweep.
@@ -183,21 +173,13 @@ func (p *Preconditioner) scatter(dst []float64) {
 	}
 }
 
-// Bytes returns about the memory that the preconditioner holds.
-func (p *Preconditioner) Bytes() int64 { return p.cost().bytes }
-
 // Work returns the number of multiplications in one application, over that in a product with the matrix.
-func (p *Preconditioner) Work() float64 { return p.cost().work / float64(max(1, p.entries)) }
-
-func (p *Preconditioner) cost() cost {
-	const vectors = 5 // two here, and three in the layout
-	total := vectorCost(vectors * len(p.solution))
+func (p *Preconditioner) Work() float64 {
+	var total float64
 	for _, s := range p.stages {
-		total.add(s.solver.cost(), 1)
-		total.add(s.earlier.cost, 1)
-		total.add(s.later.cost, 0)
+		total += s.solver.work() + s.earlier.work
 	}
-	return total
+	return total / float64(max(1, p.entries))
 }
 
 // Close frees the hierarchies. Closing twice is harmless.
@@ -214,5 +196,5 @@ func (p *Preconditioner) Close() {
 type division []float64
 
 func (d division) solve(dst, b []float64, _ bool) { floats.DivTo(dst, b, d) }
-func (division) cost() cost                       { return cost{} }
+func (division) work() float64                    { return 0 }
 func (division) close()                           {}

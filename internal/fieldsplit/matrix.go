@@ -15,15 +15,10 @@ const taskRows = 512
 // An operator is a matrix in a form for fast products.
 type operator struct {
 	*sliced.Matrix
-	cost cost
+	work float64 // the multiplications in a product
 }
 
-func newOperator(a *sparse.CSR) operator {
-	m := sliced.New(a)
-	return operator{m, cost{bytes: m.Bytes(), work: float64(a.NNZ())}}
-}
-
-func vectorCost(numbers int) cost { return cost{bytes: 8 * int64(numbers)} }
+func newOperator(a *sparse.CSR) operator { return operator{sliced.New(a), float64(a.NNZ())} }
 
 // block returns a copy of some rows and columns of a, numbered by their positions in the spans. It keeps stored
 // zeros, so that its pattern does not depend on the values.

@@ -99,14 +99,11 @@ func (s *schur) solve(dst, b []float64, transposed bool) {
 	}
 }
 
-func (s *schur) cost() cost {
-	total := vectorCost(len(s.viscous) + len(s.first) + len(s.second))
-	total.add(s.darcy.cost(), 1)
-	if s.outer != nil {
-		total.add(s.outer.cost(), 2)
-		total.add(s.convection.cost, 1)
+func (s *schur) work() float64 {
+	if s.outer == nil {
+		return s.darcy.work()
 	}
-	return total
+	return s.darcy.work() + 2*s.outer.work() + s.convection.work
 }
 
 func (s *schur) close() {

@@ -11,10 +11,7 @@ import (
 )
 
 // coarsest is the level that is factorized.
-type coarsest struct {
-	*direct.Solver
-	size int
-}
+type coarsest struct{ *direct.Solver }
 
 // The shares by which the diagonal of the coarsest matrix is raised.
 const (
@@ -92,7 +89,7 @@ func factorize(a *matrix[float64], symmetric bool, shift float64) (*coarsest, er
 		solver.Close()
 		return nil, fmt.Errorf("multigrid: the coarsest level: %w", err)
 	}
-	return &coarsest{solver, n}, nil
+	return &coarsest{solver}, nil
 }
 
 // solve fails only if b is not finite, and passes that on.
@@ -102,9 +99,10 @@ func (c *coarsest) solve(x, b []float64, transposed bool) {
 	}
 }
 
-func (c *coarsest) bytes() (sum int) {
+// entries returns the size of the factors.
+func (c *coarsest) entries() (sum int) {
 	for _, bytes := range c.FactorBytes() {
-		sum += int(bytes)
+		sum += int(bytes) / 8
 	}
 	return sum
 }

@@ -175,8 +175,5 @@ func TestCycleAllocatesNoVectors(t *testing.T) {
 		if bytes := after.TotalAlloc - before.TotalAlloc; bytes > uint64(n) {
 			t.Errorf("%s: %d bytes for %d unknowns", kind, bytes, n)
 		}
-		if perEntry := h.Bytes() / int64(s.a.NNZ()); perEntry < 4 || perEntry > 40 {
-			t.Errorf("%s: it holds %d bytes for each entry", kind, perEntry)
-		}
 	})
 }

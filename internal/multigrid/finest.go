@@ -275,7 +275,3 @@ func (f *finest) leave(x, solution, b []float64, transposed bool) {
 		x[e.row] /= e.value
 	}
 }
-
-func (f *finest) bytes() int {
-	return f.numbering.bytes() + 16*(len(f.rowScale)+len(f.fixed)+len(f.couplings))
-}

@@ -54,22 +54,10 @@ func (l *level) cycle(transposed bool) {
 	l.smoother.backward(l.x, l.b, transposed)
 }
 
-// bytes returns the memory of the level alone.
-func (l *level) bytes() int {
-	bytes := 8 * (len(l.x) + len(l.b) + len(l.residual) + len(l.correction))
-	if l.factors != nil {
-		return bytes + l.factors.bytes()
-	}
-	if l.coarser != nil {
-		bytes += l.prolongation.bytes() + l.restriction.bytes()
-	}
-	return bytes + l.smoother.bytes()
-}
-
 // work returns the number of multiplications in its part of a cycle.
 func (l *level) work() int {
 	if l.factors != nil {
-		return l.factors.bytes() / 8
+		return l.factors.entries()
 	}
 	work := 2 * l.sweeps * l.smoother.entries()
 	if l.coarser != nil {

@@ -55,10 +55,6 @@ func (m *matrix[T]) entries() int {
 	return count * m.side * m.side
 }
 
-func (m *matrix[T]) bytes() int {
-	return 8*len(m.spans) + 4*len(m.index) + kernel.Bytes[T](len(m.values))
-}
-
 // taskEntries is the work that pays for another goroutine.
 const taskEntries = 1 << 16
 

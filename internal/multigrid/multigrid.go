@@ -126,18 +126,6 @@ func (h *Hierarchy) apply(dst, b []float64, transposed bool) {
 	h.finest.leave(dst, h.top.x, b, transposed)
 }
 
-// Bytes returns the memory that h holds, without that of its options.
-func (h *Hierarchy) Bytes() int64 {
-	bytes := h.finest.bytes()
-	for _, m := range h.meshes[1:] {
-		bytes += m.bytes() + 4*(len(m.origins)+len(m.twins))
-	}
-	for l := h.top; l != nil; l = l.coarser {
-		bytes += l.bytes()
-	}
-	return int64(bytes)
-}
-
 // Work returns the number of multiplications in a cycle, over that in a product with the matrix.
 func (h *Hierarchy) Work() float64 {
 	work := 2*len(h.finest.slots) + len(h.finest.couplings)
@@ -145,14 +133,6 @@ func (h *Hierarchy) Work() float64 {
 		work += l.work()
 	}
 	return float64(work) / float64(max(1, h.nonzeros))
-}
-
-// Sizes returns the number of unknowns on each level, the finest first. It counts those that pad a node.
-func (h *Hierarchy) Sizes() (sizes []int) {
-	for l := h.top; l != nil; l = l.coarser {
-		sizes = append(sizes, len(l.x))
-	}
-	return sizes
 }
 
 // Close frees the levels. Closing twice is harmless.

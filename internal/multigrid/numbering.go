@@ -108,8 +108,6 @@ func tileOf(slot int32, side int) int {
 
 func (m *numbering) tiles() int { return len(m.unknowns) / m.side }
 
-func (m *numbering) bytes() int { return 4 * (len(m.slots) + len(m.unknowns) + len(m.nodes)) }
-
 // numberFinest returns a numbering in which a is banded. That keeps sweeps and products within the cache, and lets
 // the smoother cut slabs. The coarser levels inherit the order.
 func numberFinest(a *sparse.CSR, meshNodes []int) *numbering {

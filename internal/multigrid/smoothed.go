@@ -276,19 +276,8 @@ func scaleRow(values []float64, factor float64, tile []float64) {
 	}
 }
 
-// noise returns n numbers in [−1, 1) that look random. They are those of SplitMix64, from the given one on.
-func noise(n, first int) []float64 {
-	x := memory.Make[float64](n)
-	vector.Ranges(n, func(lo, hi int) {
-		for i := lo; i < hi; i++ {
-			z := uint64(first+i+1) * 0x9e3779b97f4a7c15
-			z = (z ^ z>>30) * 0xbf58476d1ce4e5b9
-			z = (z ^ z>>27) * 0x94d049bb133111eb
-			x[i] = float64(int64(z^z>>31)) / (1 << 63)
-		}
-	})
-	return x
-}
+// noise returns n numbers of [vector.FillNoise], from the given one on.
+func noise(n, first int) []float64 { return vector.FillNoise(memory.Make[float64](n), first) }
 
 // spectralRadius estimates that of D⁻¹·A, from below, by a few steps of the power method.
 func spectralRadius(a *matrix[float64], s *smoother) float64 {

@@ -230,11 +230,3 @@ func (s *smoother) scales() []float64 {
 func (s *smoother) entries() int {
 	return len(s.halves[0].values) + len(s.halves[1].values) + len(s.inverse)
 }
-
-func (s *smoother) bytes() int {
-	bytes := 8*len(s.inverse) + s.halves[0].bytes()
-	if s.halves[1] != s.halves[0] {
-		bytes += s.halves[1].bytes()
-	}
-	return bytes
-}

@@ -209,9 +209,3 @@ func (m *Matrix) sumSlices(dst, x []float64, lo, hi int) {
 		}
 	}
 }
-
-// Bytes returns the memory that m holds for its entries.
-func (m *Matrix) Bytes() int64 {
-	const bundleBytes = height * (4 + 8)
-	return int64(bundleBytes*len(m.bundles) + 4*len(m.order) + 8*len(m.start))
-}

@@ -117,3 +117,17 @@ func Filled(n int, value float64) []float64 {
 	})
 	return v
 }
+
+// FillNoise sets dst to numbers in [−1, 1) that look random, and returns it. They are those of SplitMix64, from the
+// given one on.
+func FillNoise(dst []float64, first int) []float64 {
+	Ranges(len(dst), func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			z := uint64(first+i+1) * 0x9e3779b97f4a7c15
+			z = (z ^ z>>30) * 0xbf58476d1ce4e5b9
+			z = (z ^ z>>27) * 0x94d049bb133111eb
+			dst[i] = float64(int64(z^z>>31)) / (1 << 63)
+		}
+	})
+	return dst
+}

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/sparse/krylov"
 )
 
@@ -23,7 +24,7 @@ func unpreconditioned(dst, x []float64) { copy(dst, x) }
 
 func genericVector(n int, seed uint64) []float64 {
 	v := make([]float64, n)
-	fillGeneric(v, seed)
+	vector.FillNoise(v, int(seed)*len(v))
 	return v
 }
 

@@ -115,7 +115,7 @@ func (s *Solver) renewPreconditioner(a *sparse.CSR) error {
 		}
 	}
 	if err := s.setUp(a); err != nil {
-		s.closePreconditioner()
+		s.Close()
 		return fmt.Errorf("%w: %w", ErrFailed, err)
 	}
 	s.cg.longestStep = 0
@@ -144,8 +144,8 @@ func (s *Solver) setUp(a *sparse.CSR) (err error) {
 // probe sets dst to the product of the matrix with a generic vector in the fields' units.
 func (s *Solver) probe(dst []float64) {
 	for f, field := range s.fields {
-		fillGeneric(s.b[field.Start:field.End], 0)
-		vector.ScaleTo(s.b[field.Start:field.End], s.weights.units[f], s.b[field.Start:field.End])
+		part := vector.FillNoise(s.b[field.Start:field.End], field.Start)
+		vector.ScaleTo(part, s.weights.units[f], part)
 	}
 	s.matrix.Apply(dst, s.b)
 }
@@ -164,8 +164,8 @@ func (s *Solver) drift() float64 {
 // asymmetry returns |uᵀAv − vᵀAu|/√n for two generic vectors, which are scaled to give A a diagonal of about 1.
 func (s *Solver) asymmetry() float64 {
 	u, v, product := s.x, s.b, s.weighted
-	fillGeneric(u, 1)
-	fillGeneric(v, 2)
+	vector.FillNoise(u, 0)
+	vector.FillNoise(v, len(u))
 	vector.Ranges(len(u), func(lo, hi int) {
 		for i := lo; i < hi; i++ {
 			scale := math.Sqrt(s.weights.rows[i] * s.weights.units[0])
@@ -177,17 +177,6 @@ func (s *Solver) asymmetry() float64 {
 	forward := vector.Dot(u, product)
 	s.matrix.Apply(product, u)
 	return math.Abs(forward-vector.Dot(v, product)) / math.Sqrt(float64(len(u)))
-}
-
-// fillGeneric sets v to numbers in [−1, 1) that look random, and depend only on their place and the seed.
-func fillGeneric(v []float64, seed uint64) {
-	vector.Ranges(len(v), func(lo, hi int) {
-		for i := lo; i < hi; i++ {
-			bits := (uint64(i) + seed<<32) * 0x9e3779b97f4a7c15
-			bits = (bits ^ bits>>29) * 0xbf58476d1ce4e5b9
-			v[i] = float64(int64(bits^bits>>32)) * 0x1p-63
-		}
-	})
 }
 
 // Solve sets X to about A⁻¹B, or A⁻ᵀB if transposed. tol is the error in each column, relative to that. X may be B.
@@ -283,9 +272,7 @@ func (s *Solver) Suggest(x []float64) {
 }
 
 // Close frees what the garbage collector does not see.
-func (s *Solver) Close() { s.closePreconditioner() }
-
-func (s *Solver) closePreconditioner() {
+func (s *Solver) Close() {
 	if s.preconditioner != nil {
 		s.preconditioner.Close()
 	}
