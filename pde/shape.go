@@ -10,6 +10,7 @@ import (
 	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/internal/bridge/cellwise"
 	"github.com/saddle-opt/saddle/internal/condensed"
+	"github.com/saddle-opt/saddle/pde/internal/state"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -73,27 +74,39 @@ func (p *Point) Gauge(seen solvers.Point) (*condensed.Gauge, error) {
 	return condensed.NewGauge(smoothing, idle)
 }
 
-// anchored returns the parts of the Hessian with a spring against each idle shift r, or nil if there is none. Its
-// energy is size·(rᵀs / rᵀr / typical offset)²/2 for a step s.
-func (h *reducedHessian) anchored(size float64) (*condensed.Parts, error) {
+// anchored returns the parts of the Hessian H plus κ·rrᵀ/rᵀr for each idle shift r, or nil if there is none.
+//
+// κ is ‖H·1‖/‖1‖ in the offsets, which is the curvature of a smooth step. A larger one would inflate the terms against
+// which the verdict measures the gradient.
+func (h *reducedHessian) anchored() (*condensed.Parts, error) {
 	p := h.point
 	shifts := p.idleDirections(cellwise.Shifts)
 	if shifts == nil {
 		return nil, nil
 	}
-	shape := cellwise.ShapeOf(p.problem.system)
+	offsets := cellwise.ShapeOf(p.problem.system).Controls()
+	ones, product := make([]float64, len(p.u)), make([]float64, len(p.u))
+	for _, j := range offsets {
+		ones[j] = 1
+	}
+	if err := h.apply(product, ones, state.SensitivityTol); err != nil {
+		return nil, err
+	}
+	floats.Mul(product, ones)
+	curvature := floats.Norm(product, 2) / floats.Norm(ones, 2)
+
 	springs, err := sparse.Assemble(len(shifts), len(p.y)+len(p.u), func(add func(i, j int, v float64)) {
 		for i, shift := range shifts {
-			unit := floats.Dot(shift, shift) * shape.TypicalOffset()
-			for k, j := range shape.Controls() {
-				add(i, len(p.y)+j, shift[k]/unit)
+			length := floats.Norm(shift, 2)
+			for k, j := range offsets {
+				add(i, len(p.y)+j, shift[k]/length)
 			}
 		}
 	})
 	if err != nil {
 		return nil, err
 	}
-	full, err := h.full.PlusSquares(size, springs)
+	full, err := h.full.PlusSquares(curvature, springs)
 	if err != nil {
 		return nil, err
 	}

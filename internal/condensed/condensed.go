@@ -43,7 +43,7 @@ type Parts struct {
 	// Stabilized returns the parts for [Stabilized]. It is nil without smoothed norms.
 	Stabilized func() (*Parts, error)
 	// Anchored returns the parts for [Anchored], or nil if they are the same. It may be nil.
-	Anchored func(size float64) (*Parts, error)
+	Anchored func() (*Parts, error)
 	// Smoothing is that of a Hessian's controls, or nil.
 	Smoothing *Smoothing
 

@@ -81,14 +81,13 @@ func (g *Gauge) ProjectRows(jacobian sparse.Operator) (sparse.Operator, error) {
 }
 
 // Anchored is for a method that keeps to no gauge. It returns a Hessian with a curvature along each idle shift, so that
-// steps have no part along those, and are otherwise the same. The size is that of the objective. Any other operator is
-// returned as it is.
-func Anchored(hessian sparse.Operator, size float64) (sparse.Operator, error) {
+// steps have no part along those, and are otherwise the same. Any other operator is returned as it is.
+func Anchored(hessian sparse.Operator) (sparse.Operator, error) {
 	m, isCondensed := hessian.(*Matrix)
 	if !isCondensed || m.parts.Anchored == nil {
 		return hessian, nil
 	}
-	parts, err := m.parts.Anchored(size)
+	parts, err := m.parts.Anchored()
 	if parts == nil {
 		return hessian, err
 	}

@@ -148,7 +148,7 @@ func (it *Iterate) Hessian(kind solvers.Hessian, weight float64, multipliers []f
 		return nil, err
 	}
 	if it.Gauge == nil {
-		hessian, err = condensed.Anchored(hessian, it.frame.units.Objective*it.frame.typical.Objective)
+		hessian, err = condensed.Anchored(hessian)
 		if err != nil {
 			return nil, err
 		}
@@ -206,8 +206,12 @@ func (it *Iterate) isAt(other *Iterate) bool {
 	return true
 }
 
-// gradientInOwnUnits returns ∇f in those, or nil if the iterate has none.
+// gradientInOwnUnits returns ∇f in those, or nil if the iterate has none. It is the problem's, without any gauge.
 func (it *Iterate) gradientInOwnUnits() []float64 {
+	if it.Gauge != nil {
+		gradient, _ := it.ownGradient() // It has succeeded before.
+		return gradient
+	}
 	if it.frame.isOwn {
 		return slices.Clone(it.G)
 	}
