@@ -18,6 +18,7 @@ import (
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/problemfile"
 	"github.com/saddle-opt/saddle/solvers"
+	"github.com/saddle-opt/saddle/solvers/interior"
 )
 
 // quarterBar is a quarter of a bar's section under torsion, in metres. The best is a disk, of 1 mm² in all.
@@ -163,6 +164,16 @@ func TestAShapeThatCouldLieAnywhereStays(t *testing.T) {
 	}
 }
 
+// What holds such a shape in place must not outweigh an objective of 1e-26.
+func TestATinyShapeThatCouldLieAnywhere(t *testing.T) {
+	problem := shapeProblem(t, quarterBar, `", slide = "`, ", ", " on top, right", "", "refine = 1", "",
+		"6e-4", "1.2e-6", "4e-4", "8e-7", "4*u", "u", "4*dx = 1e-6", "1*dx = 1e-12")
+	result := must(saddle.Minimize(t.Context(), problem, solvers.Settings{Method: interior.Method{}}))
+	if want := 1e-24 / (8 * math.Pi); result.Status != solvers.Optimal || math.Abs(result.Objective/want-1) > 2e-2 {
+		t.Errorf("%s with %v, want %v", result.Status, result.Objective, want)
+	}
+}
+
 func TestTheObstacleEndsPointed(t *testing.T) {
 	result, _ := fromGallery(t, "obstacle", 0)
 	point := result.Point.(*pde.Point)
@@ -200,18 +211,41 @@ func TestAShapeThatItsMeshHoldsIsNotOptimal(t *testing.T) {
 	}
 }
 
+// A rope over a chord encloses most as an arc. This one would overhang its ends by 25°, to which no cell can turn.
+func TestAShapeThatCannotTurnEnoughIsNotOptimal(t *testing.T) {
+	const rope = `
+[mesh]
+box = [[0, 200], [0, 20]]
+cells = [16, 4]
+[fields]
+u = { element = "P1", test = "v" }
+[controls]
+rope = { shape = "top", start = "x*(200 - x)/100" }
+[problem]
+equation = "(u - 1)*v*dx"
+maximize = "1*dx"
+constraints = ["1*ds(top) = 400/sin(2)"]
+`
+	result := must(saddle.Minimize(t.Context(), shapeProblem(t, rope), solvers.Settings{}))
+	if result.Status != solvers.Stalled || !strings.Contains(result.Reason, "nearly a right angle") {
+		t.Errorf("%s: %s", result.Status, result.Reason)
+	}
+}
+
 func TestAShapeIsResumedAndWritten(t *testing.T) {
 	dir := t.TempDir()
 	checkpoint := filepath.Join(dir, "run.ckpt")
 	job := saddle.Job{Out: dir, Checkpoint: checkpoint, Resume: checkpoint}
+	// Without symmetry, the slope along a turn is not 0 on the way.
+	skew := []string{`top" }`, `top", start = "0.1*(x - 2)*(y - 1)" }`}
 	stopEarly := func(it solvers.Iteration) error {
 		if it.Number == 2 {
 			return context.Canceled
 		}
 		return nil
 	}
-	first := must(job.Minimize(t.Context(), shapeProblem(t, quarterBar), solvers.Settings{Monitor: stopEarly}))
-	second := must(job.Minimize(t.Context(), shapeProblem(t, quarterBar), solvers.Settings{}))
+	first := must(job.Minimize(t.Context(), shapeProblem(t, freeEllipse, skew...), solvers.Settings{Monitor: stopEarly}))
+	second := must(job.Minimize(t.Context(), shapeProblem(t, freeEllipse, skew...), solvers.Settings{}))
 	if first.Status != solvers.Cancelled || second.Status != solvers.Optimal {
 		t.Fatalf("%s, and then %s", first.Status, second.Status)
 	}

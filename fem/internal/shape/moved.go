@@ -47,6 +47,30 @@ func (m *Moving) Check(y []float64) error {
 // Collapse implements [cellwise.Shape].
 func (m *Moving) Collapse(y []float64) error { return m.checkCells(y, collapsedThickness) }
 
+// minCosine is that of the angle by which a free facet may have turned at an optimum, which is 85°. None can reach a
+// right angle. A boundary that should do so stands almost along its offsets instead, which then hardly move it.
+const minCosine = 0.087
+
+// Overturn implements [cellwise.Shape].
+func (m *Moving) Overturn(y []float64) error {
+	lambda := make([]float64, m.mesh.Reference.NumVertices)
+	for _, b := range m.boundaries {
+		for _, facet := range b.facets {
+			vertices := m.mesh.Reference.Sides[facet.Side]
+			clear(lambda)
+			for _, vertex := range vertices {
+				lambda[vertex] = 1 / float64(len(vertices))
+			}
+			before, after := m.mesh.Placement(facet.Cell), m.placement(y, facet.Cell)
+			if r3.Dot(normalAt(&before, facet, lambda), normalAt(&after, facet, lambda)) < minCosine {
+				return fmt.Errorf("the boundary has turned by nearly a right angle at %s",
+					m.describe(vector(after.Point(lambda))))
+			}
+		}
+	}
+	return nil
+}
+
 // overshoot is the factor of the displacement at which [Moving.Obstruction] looks.
 const overshoot = 1.05
 

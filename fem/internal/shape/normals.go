@@ -11,6 +11,13 @@ import (
 	"github.com/saddle-opt/saddle/fem/internal/mesh"
 )
 
+// normalAt returns the unit normal that points out of the cell of a facet, at the point with the weights lambda.
+func normalAt(cell *element.Placement, facet mesh.Facet, lambda []float64) r3.Vec {
+	cellMap := cell.MapAt(lambda)
+	normal, _ := cellMap.Side(facet.Side)
+	return vector(normal)
+}
+
 // nodalNormals returns, for each node of some facets, the mean of their outward normals around it, as a function
 // places the cells. They count alike, whatever their sizes, so that the mean halves the angle of a corner.
 func (s *Shape) nodalNormals(facets []mesh.Facet, place func(cell int) element.Placement) map[int]r3.Vec {
@@ -20,9 +27,7 @@ func (s *Shape) nodalNormals(facets []mesh.Facet, place func(cell int) element.P
 		p := place(facet.Cell)
 		for site := range s.mesh.SitesOn(s.element, []mesh.Facet{facet}) {
 			s.element.NodeCoordinates(lambda, s.mesh.Reference, site.Local)
-			cellMap := p.MapAt(lambda)
-			normal, _ := cellMap.Side(facet.Side)
-			normals[site.Node] = r3.Add(normals[site.Node], vector(normal))
+			normals[site.Node] = r3.Add(normals[site.Node], normalAt(&p, facet, lambda))
 		}
 	}
 	for node, sum := range normals {

@@ -1,6 +1,7 @@
 package auto
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -15,7 +16,7 @@ import (
 // A solvedPoint is a *pde.Point, or a type that embeds one.
 type solvedPoint interface{ State() []float64 }
 
-// JudgeMesh makes a result stalled if a flat cell holds its free shape, and says where the mesh is in the way of one
+// JudgeMesh makes a result stalled if its mesh holds its free shape, and says where the mesh is in the way of one
 // that has failed.
 func JudgeMesh(problem solvers.Problem, result *solvers.Result) {
 	inner, isPDE := pde.AsProblem(problem)
@@ -37,9 +38,9 @@ func meshLimit(shape cellwise.Shape, result *solvers.Result) error {
 	case shape == nil || !isSolved:
 		return nil
 	case result.Status == solvers.Optimal:
-		return shape.Collapse(point.State())
+		return cmp.Or(shape.Collapse(point.State()), shape.Overturn(point.State()))
 	case isFailure(result.Status):
-		return shape.Obstruction(point.State())
+		return cmp.Or(shape.Obstruction(point.State()), shape.Overturn(point.State()))
 	}
 	return nil
 }

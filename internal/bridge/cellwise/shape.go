@@ -25,6 +25,8 @@ type Shape interface {
 	Follow(u, y []float64)
 	// Collapse returns an error if a cell is so flat that it may be what holds the shape.
 	Collapse(y []float64) error
+	// Overturn returns an error if a free boundary has turned so far that the mesh may be what holds it.
+	Overturn(y []float64) error
 	// Obstruction returns an error if the mesh would fold on moving a little further.
 	Obstruction(y []float64) error
 	// Quality returns that of the worst cell. A nil y stands for the mesh before it moves.
