@@ -86,20 +86,23 @@ func TestShapesWithKnownOptima(t *testing.T) {
 		},
 		// With a load f at the price f², the best is half of what a unit of it gains.
 		"another control": {
-			[]string{"[problem]", "f = { start = 1e6 }\n[problem]", "= v*dx", "= f*v*dx", "4*u*dx", "4*u*dx - 1e-20*f^2"},
+			[]string{
+				"[problem]", "f = { start = 1e6 }\n[problem]", "= v*dx", "= f*v*dx", "4*u*dx", "4*u*dx - 1e-20*f^2",
+			},
 			disk * disk / 4e-20, 2e-3,
 		},
 		// An eighth of a ball has ∫ u = πR⁵/90.
 		"space": {
 			[]string{
-				"4e-4]]", "8e-4], [0, 1.2e-3]]", "[6, 4]", "[2, 2, 2]", "top, right", "top, right, back", "left,", "left, front,",
-				"4*u", "u", "4*dx = 1e-6", "1*dx = 1e-9",
+				"4e-4]]", "8e-4], [0, 1.2e-3]]", "[6, 4]", "[2, 2, 2]", "top, right", "top, right, back",
+				"left,", "left, front,", "4*u", "u", "4*dx = 1e-6", "1*dx = 1e-9",
 			},
 			math.Pi * math.Pow(radius, 5) / 90, 1e-2,
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			result := must(saddle.Minimize(t.Context(), shapeProblem(t, quarterBar, c.replacements...), solvers.Settings{}))
+			problem := shapeProblem(t, quarterBar, c.replacements...)
+			result := must(saddle.Minimize(t.Context(), problem, solvers.Settings{}))
 			if result.Status != solvers.Optimal || !(math.Abs(result.Objective/c.want-1) <= c.within) {
 				t.Errorf("%s with %v, want %v", result.Status, result.Objective, c.want)
 			}
@@ -244,7 +247,8 @@ func TestAShapeIsResumedAndWritten(t *testing.T) {
 		}
 		return nil
 	}
-	first := must(job.Minimize(t.Context(), shapeProblem(t, freeEllipse, skew...), solvers.Settings{Monitor: stopEarly}))
+	problem := shapeProblem(t, freeEllipse, skew...)
+	first := must(job.Minimize(t.Context(), problem, solvers.Settings{Monitor: stopEarly}))
 	second := must(job.Minimize(t.Context(), shapeProblem(t, freeEllipse, skew...), solvers.Settings{}))
 	if first.Status != solvers.Cancelled || second.Status != solvers.Optimal {
 		t.Fatalf("%s, and then %s", first.Status, second.Status)

@@ -202,7 +202,8 @@ func TestMistakesWithShapes(t *testing.T) {
 	} {
 		s := newShaped(freeOnTop(4))
 		state(s)
-		if _, err := s.Discretize(s.mesh); (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), want) {
+		_, err := s.Discretize(s.mesh)
+		if (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}

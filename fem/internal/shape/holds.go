@@ -174,8 +174,8 @@ func (s *Shape) addWall(r *restraints, facet mesh.Facet, names string) error {
 				isNew = false
 				r.isFixed[site.Node] = r.isFixed[site.Node] || other.names != names
 			case sine < math.Sin(cornerAngle):
-				return fmt.Errorf("fem: a sliding boundary must be flat, or made of flat pieces, and one curves at %s; "+
-					"leave it fixed", s.describe(s.position(site)))
+				return fmt.Errorf("fem: a sliding boundary must be flat, or made of flat pieces, "+
+					"and one curves at %s; leave it fixed", s.describe(s.position(site)))
 			}
 		}
 		if isNew {
@@ -289,7 +289,8 @@ func (s *Shape) fixAll(r *restraints, domain mesh.Domain) error {
 	for site := range s.mesh.SitesOn(s.element, parts) {
 		if s.isOnFreeBoundary(site.Node) && !r.isFixed[site.Node] {
 			return fmt.Errorf("fem: data are used on %v, which a free shape moves, and would move with it; "+
-				"use them only on a region or a boundary apart from the shape, or give a formula in the position", domain)
+				"use them only on a region or a boundary apart from the shape, or give a formula in the position",
+				domain)
 		}
 	}
 	s.fix(r, parts)

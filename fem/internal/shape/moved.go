@@ -86,7 +86,8 @@ func (m *Moving) checkCells(y []float64, least float64) error {
 		before, after := m.mesh.Placement(cell), m.placement(y, cell)
 		for _, lambda := range points {
 			if !(thickness(&before, &after, lambda) >= least) {
-				return fmt.Errorf("the shape flattens or twists the cell at %s", m.describe(vector(after.Point(lambda))))
+				at := m.describe(vector(after.Point(lambda)))
+				return fmt.Errorf("the shape flattens or twists the cell at %s", at)
 			}
 		}
 		if after.Check() != nil {
