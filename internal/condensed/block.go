@@ -12,7 +12,10 @@ import (
 // and each needs work space several times as large as the state.
 func (m *Matrix) blockColumns() int {
 	const manyUnknowns = 250_000
-	if m.states()+len(m.right) > manyUnknowns {
+	switch {
+	case m.parts.Iterates: // Nothing is shared, and an adjoint can start from the tangent just before it.
+		return 1
+	case m.states()+len(m.right) > manyUnknowns:
 		return 8
 	}
 	return 16
