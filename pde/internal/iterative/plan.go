@@ -66,11 +66,31 @@ func (o *Options) Plan(a *sparse.CSR, numbers, sizes, groups []int) *Plan {
 			field.Multigrid = o.Describe(number)
 		case groups != nil:
 			field.Multigrid.Nodes = groups[field.Start:field.End]
+			field.Multigrid.NearNull = translations(field.Multigrid.Nodes)
 		}
 		p.fields = append(p.fields, field)
 		start = field.End
 	}
 	return p
+}
+
+// translations returns a constant for each component, taking the k-th unknown of every node for component k. It
+// returns nil if a node has too many to be those of a vector.
+func translations(nodes []int) (constants [][]float64) {
+	const maxComponents = 6 // the displacements and rotations of a shell
+	counts := make(map[int]int)
+	for i, node := range nodes {
+		component := counts[node]
+		counts[node]++
+		if component == maxComponents {
+			return nil
+		}
+		if component == len(constants) {
+			constants = append(constants, make([]float64, len(nodes)))
+		}
+		constants[component][i] = 1
+	}
+	return constants
 }
 
 // difficultyOf returns that of an equation in so many fields, with its unknowns in groups.
