@@ -59,7 +59,7 @@ func TestIterationCounts(t *testing.T) {
 		{"solid", block(4, 1), fmt.Sprintf(cantilever, "P1", "1"), 20},
 		{"quadratic solid", block(2, 1), fmt.Sprintf(cantilever, "P2", "1"), 25},
 		{"layout", block(5, 1), fmt.Sprintf(cantilever, "P1", layout), 32},
-		{"thin plate", block(2, 0.05), fmt.Sprintf(cantilever, "P2", "1"), 250},
+		{"thin plate", block(2, 0.02), fmt.Sprintf(cantilever, "P2", "1"), 30},
 		{"Re 1", square, fmt.Sprintf(drivenCavity, 1), 55},
 		{"Re 100", square, fmt.Sprintf(drivenCavity, 100), 62},
 		{"Re 400", square, fmt.Sprintf(drivenCavity, 400), 110},

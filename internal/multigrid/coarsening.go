@@ -159,7 +159,7 @@ func (c *coarsening) space(a *matrix[float64], g *grid) *space {
 		return g.space
 	}
 	g.space = c.nearNull.on(g.meshes[0], g.weights)
-	if g.space.hasNeedlessModes(a) {
+	if g.space.hasNeedlessModes(a, c.symmetric) {
 		g.space = g.space.withConstantsOnly()
 	}
 	return g.space

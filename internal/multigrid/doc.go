@@ -34,10 +34,10 @@
 //
 // # Limits
 //
-// A Krylov method takes 8 to 25 iterations for eight digits on most such matrices. It takes 40 to 150 if a coefficient
-// jumps by 10⁶ inside quadratic cells, if parts that much stiffer float or hang by a hinge, or at cell Péclet numbers
-// near 10 on the finest level. Nearly incompressible solids and indefinite matrices are not provided for. A singular
-// matrix is not refused: the cycle suits it if the system has a solution.
+// A Krylov method takes 8 to 25 iterations for eight digits on most such matrices. It takes 40 to 200 if a coefficient
+// jumps by 10⁴ inside quadratic cells, if very stiff parts of a solid float or hang by a hinge, or at cell Péclet
+// numbers near 10 on the finest level. Nearly incompressible solids and indefinite matrices are not provided for. A
+// singular matrix is not refused: the cycle suits it if the system has a solution.
 //
 // # Reading the source
 //

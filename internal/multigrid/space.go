@@ -47,12 +47,17 @@ func (s *space) overlap(i, j int) (sum float64) {
 
 // hasNeedlessModes reports whether there are several components, which A hardly couples. Rotations are then no
 // nearer to its null space than other linear functions. It looks at a sample of the rows.
-func (s *space) hasNeedlessModes(a *matrix[float64]) bool {
+func (s *space) hasNeedlessModes(a *matrix[float64], symmetric bool) bool {
 	if s.constants == 1 || s.constants == s.width {
 		return false
 	}
-	// In elasticity the two sums are about equal.
-	const samples, weak = 1000, 0.1
+	// In elasticity the ratio of the two sums is about that of a cell's height to its width. Convection couples the
+	// components too, but not symmetrically.
+	weak := 0.1
+	if symmetric {
+		weak = 1e-6
+	}
+	const samples = 1000
 	var within, across float64
 	slots, side := a.rows()*a.side, a.side
 	for slot := 0; slot < slots; slot += 1 + slots/samples {
