@@ -130,7 +130,7 @@ func rigidMotions(dim int, components []int, positions []float64) (motions [][]f
 			motion := make([]float64, len(components))
 			for i, c := range components {
 				switch {
-				case c == first && c == second:
+				case first == second && c == first: // a shift
 					motion[i] = 1
 				case c == first:
 					motion[i] = positions[dim*i+second]

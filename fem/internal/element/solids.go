@@ -2,9 +2,9 @@ package element
 
 import "math"
 
-// MeasureSolids gives the Volume and the Inverse of the [Map] of many affine cells in space, in a third of the time
-// that one after another takes. The inverses have a column for each cell, and entry [a][d] in row 3a + d. They may
-// be nil. vertices has those of all cells of the mesh, as indices of its points.
+// MeasureSolids gives the Volume and the Inverse of the [Map] of many affine cells in space, without the set-up
+// of a Map for each. The inverses have a column for each cell, and entry [a][d] in row 3a + d. They may be nil.
+// vertices has those of all cells of the mesh, as indices of its points.
 func (c *Cell) MeasureSolids(volumes, inverses, points []float64, vertices []int32, cells []int) {
 	n, perCell := len(cells), c.NumVertices
 	first, second, third := c.tip(0), c.tip(1), c.tip(2)

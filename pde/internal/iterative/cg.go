@@ -109,8 +109,8 @@ func (c *conjugateGradients) remember(x, image []float64) {
 	if c.count == maxRemembered {
 		c.forget()
 	}
-	next := append(c.basis[c.count][:0], x...)
-	c.basis[c.count] = next
+	c.basis[c.count] = append(c.basis[c.count][:0], x...)
+	next := c.basis[c.count]
 	whole := vector.Dot(x, image)
 	energy := whole
 	for i, v := range c.basis[:c.count] {
