@@ -24,6 +24,8 @@ type File struct {
 	// Suffixes are the numbers attached to variables and constraints, by name
 	// and then by index.
 	VariableSuffixes, ConstraintSuffixes map[string]map[int]float64
+	// Relaxed counts the integer variables that were read as continuous ones.
+	Relaxed int
 
 	// The .sol file must echo these from the header.
 	options        []int
@@ -32,12 +34,23 @@ type File struct {
 
 // Read reads an .nl file, and the names in the .col and .row files beside it if
 // there are any.
-func Read(path string) (*File, error) {
+func Read(path string) (*File, error) { return ReadWith(path, ReadOptions{}) }
+
+// ReadOptions change what is read. The zero value works.
+type ReadOptions struct {
+	// RelaxIntegers lets integer and binary variables take any value within their bounds.
+	// The default is to refuse them.
+	RelaxIntegers bool
+}
+
+// ReadWith is [Read] with options.
+func ReadWith(path string, options ReadOptions) (*File, error) {
 	data, err := files.ReadFile(path)
 	if err != nil {
 		return nil, err
 	}
 	r := &reader{scanner: scanner{data: data}}
+	r.relaxesIntegers = options.RelaxIntegers
 	stub := strings.TrimSuffix(path, ".nl")
 	if r.columns, err = readNames(stub + ".col"); err != nil {
 		return nil, err

@@ -12,6 +12,8 @@ type header struct {
 	variables, constraints, objectives int
 	jacobianEntries, gradientEntries   int
 	defined                            int
+	// relaxesIntegers is whether the count of integer variables may be positive.
+	relaxesIntegers bool
 }
 
 // counts reads a header line of at least so many numbers, padded to six.
@@ -65,7 +67,7 @@ func (r *reader) readHeader() {
 		r.fail("the header promises %d variables, %d constraints and %d other items, which cannot fit in the %d bytes that follow",
 			r.variables, r.constraints, promised-r.variables-r.constraints, r.remaining())
 	}
-	r.refuseIntegers(nonlinear, discrete)
+	r.countIntegers(nonlinear, discrete)
 	switch {
 	case format == 'g':
 	case arithmetic == 2:
@@ -95,14 +97,15 @@ func (r *reader) readOptions() {
 
 func (f *File) hasBasisTolerance() bool { return len(f.options) > 1 && f.options[1] == 3 }
 
-// refuseIntegers names an integer variable, if there is one. They come last in
+// countIntegers counts the integer variables, or refuses the first by name. They come last in
 // each group of variables: nonlinear in both constraints and objectives, in
 // constraints, in objectives, and linear.
-func (r *reader) refuseIntegers(nonlinear, discrete [6]int) {
+func (r *reader) countIntegers(nonlinear, discrete [6]int) {
 	ends := []int{nonlinear[2], nonlinear[0], max(nonlinear[0], nonlinear[1]), r.variables}
 	counts := []int{discrete[2], discrete[3], discrete[4], discrete[0] + discrete[1]}
 	for group, count := range counts {
-		if count > 0 {
+		r.file.Relaxed += count
+		if count > 0 && !r.relaxesIntegers {
 			r.fail("integer variables are not supported, and variable %s is one", label(r.columns, ends[group]-count))
 		}
 	}
