@@ -5,6 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/saddle-opt/saddle/ampl"
 	"github.com/saddle-opt/saddle/internal/app/job"
 	"github.com/saddle-opt/saddle/internal/app/progress"
 	"github.com/saddle-opt/saddle/internal/app/report"
@@ -77,7 +78,7 @@ func (o *overrides) anyProblem(cmd *cobra.Command, log *progress.Log, path strin
 	if err := o.refuse(cmd, path); err != nil {
 		return nil, err
 	}
-	file, err := openModel(path)
+	file, err := openModel(path, ampl.ReadOptions{})
 	if err != nil {
 		return nil, err
 	}

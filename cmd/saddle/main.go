@@ -35,6 +35,10 @@ func main() {
 	err := direct.Distribute(func() {
 		ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 		context.AfterFunc(ctx, stop) // a second signal then kills at once
+		if isNamedIpopt(os.Args[0]) {
+			status = exitStatus(ctx, protocolCommand(true), os.Args[1:], os.Stdout, os.Stderr)
+			return
+		}
 		status = execute(ctx, os.Args[1:], os.Stdout, os.Stderr)
 	})
 	if err != nil {
@@ -66,16 +70,17 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		Args:  cobra.NoArgs,
 		Run:   func(cmd *cobra.Command, _ []string) { cmd.Println(version()) },
 	})
-	if slices.Contains(args, "-AMPL") {
-		root = protocolCommand()
+	if slices.Contains(args, "-AMPL") || slices.Equal(args, []string{"-="}) {
+		root = protocolCommand(false)
 	}
+	return exitStatus(ctx, root, args, stdout, stderr)
+}
+
+// exitStatus runs a command, and reports its error.
+func exitStatus(ctx context.Context, root *cobra.Command, args []string, stdout, stderr io.Writer) int {
 	root.SetArgs(args)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
-	if slices.Equal(args, []string{"-="}) {
-		listOptions(root)
-		return exitOptimal
-	}
 	switch err := root.ExecuteContext(ctx); {
 	case err == nil:
 		return exitOptimal

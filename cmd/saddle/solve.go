@@ -18,6 +18,7 @@ import (
 func solveCommand() *cobra.Command {
 	var options options
 	var overrides overrides
+	var reading ampl.ReadOptions
 	command := &cobra.Command{
 		Use:   "solve FILE",
 		Short: "Solve a problem file (.toml), or a problem in AMPL's format (.nl)",
@@ -27,18 +28,23 @@ func solveCommand() *cobra.Command {
 		ValidArgsFunction: filesEndingIn("toml", "nl"),
 		Args:              cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return options.perform(cmd, filepath.Base(args[0]), overrides.solving(cmd, args[0]))
+			return options.perform(cmd, filepath.Base(args[0]), overrides.solving(cmd, args[0], reading))
 		},
 	}
 	options.bind(command, command.Flags())
 	overrides.bind(command)
+	command.Flags().BoolVar(&reading.RelaxIntegers, "relax-integers", false,
+		"let the integer variables of an .nl file take any value within their bounds")
 	return command
 }
 
 // solving returns the task that solves a file of either kind.
-func (o *overrides) solving(cmd *cobra.Command, path string) task {
+func (o *overrides) solving(cmd *cobra.Command, path string, reading ampl.ReadOptions) task {
 	return func(ctx context.Context, j *job.Job, settings solvers.Settings) (*solvers.Result, error) {
 		if isProblemFile(path) {
+			if reading.RelaxIntegers {
+				return nil, fmt.Errorf("--relax-integers is for .nl files, and %s is a problem file", path)
+			}
 			problem, err := o.open(cmd, j, path)
 			if err != nil {
 				return nil, err
@@ -52,23 +58,29 @@ func (o *overrides) solving(cmd *cobra.Command, path string) task {
 		if err := o.refuse(cmd, path); err != nil {
 			return nil, err
 		}
-		file, err := openModel(path)
+		file, err := openModel(path, reading)
 		if err != nil {
 			return nil, err
 		}
-		return solveFile(ctx, j, file, settings)
+		if file.Relaxed > 0 {
+			j.Warnings = []string{fmt.Sprintf("integer variables relaxed: %d", file.Relaxed)}
+			j.Log.Line("Warning: %s", j.Warnings[0])
+		}
+		return solveFile(ctx, j, saddle.Minimize, file, settings)
 	}
 }
 
-func openModel(path string) (*ampl.File, error) {
+func openModel(path string, options ampl.ReadOptions) (*ampl.File, error) {
 	const large = 100 << 10
 	if info, err := os.Stat(path); err == nil && info.Size() > large {
 		tuneHeapForGraphs()
 	}
-	return ampl.Read(path)
+	return ampl.ReadWith(path, options)
 }
 
-func solveFile(ctx context.Context, j *job.Job, file *ampl.File, settings solvers.Settings) (*solvers.Result, error) {
+func solveFile(
+	ctx context.Context, j *job.Job, minimize job.Minimizer, file *ampl.File, settings solvers.Settings,
+) (*solvers.Result, error) {
 	problem, err := file.Problem()
 	if err != nil {
 		return nil, fmt.Errorf("compiling the model: %w", err)
@@ -79,5 +91,5 @@ func solveFile(ctx context.Context, j *job.Job, file *ampl.File, settings solver
 		file.Constraints[i].Body = expr.Expr{}
 	}
 	settings.Multipliers = file.Multipliers
-	return j.Minimize(ctx, saddle.Minimize, problem, settings)
+	return j.Minimize(ctx, minimize, problem, settings)
 }
