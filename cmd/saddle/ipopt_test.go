@@ -139,6 +139,8 @@ func TestIpoptsOptionsThatChangeTheAnswer(t *testing.T) {
 	x, dual := math.Sqrt(1.5), 1/math.Sqrt(6)
 	lowest := []float64{-dual, -x, -x}
 	tiny := strings.Replace(circle, "C0|", "S6 1 scaling_factor|0 1e-60|C0|", 1)
+	// below asks for x = −1e-9 and x ≥ 0.
+	below := "g3 1 1 0|1 1 1 0 1|1 0|0 0|1 0 0|0 0 0 1|0 0 0 0 0|0 0|0 0|0 0 0 0 0|C0|v0|O0 0|n0|r|4 -1e-9|b|2 0|"
 	integer := strings.Replace(valley, "0 0 0 1|0 0 0 0 0", "0 0 0 1|0 0 0 0 1", 1)
 	for _, c := range []struct {
 		model, words string
@@ -166,6 +168,9 @@ func TestIpoptsOptionsThatChangeTheAnswer(t *testing.T) {
 		{valley, "bound_relax_factor=1", 0, []float64{0.5001, 0.2501}, "bounds relaxed"},
 		{valley, "bound_relax_factor=1 honor_original_bounds=yes", 0, []float64{0.5, 0.2501}, "bounds relaxed"},
 		{valley, "nlp_upper_bound_inf=0.5", 0, []float64{1, 1}, "bounds dropped as infinite: 2"},
+		{below, "", 0, nil, "bounds relaxed by up to 1e-08"},
+		{below, "bound_relax_factor=0", 200, nil, ""},
+		{strings.Replace(below, "-1e-9", "-1e-6", 1), "", 200, nil, ""},
 		{integer, "print_level=0", 0, []float64{0.5, 0.25}, "integer variables relaxed: 1"},
 	} {
 		a := callIpopt(t, c.model, strings.Fields(c.words)...)

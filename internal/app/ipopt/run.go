@@ -8,6 +8,8 @@ import (
 	"math"
 	"strings"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/saddle-opt/saddle/ampl"
 	"github.com/saddle-opt/saddle/internal/app/job"
 	"github.com/saddle-opt/saddle/internal/base/limits"
@@ -20,8 +22,6 @@ type Run struct {
 	log *log
 	// caveats say how the problem that is solved, or its tolerance, differs from what the model suggests.
 	caveats []string
-	// lower and upper are the bounds on the variables before they were relaxed, or nil if they were not.
-	lower, upper []float64
 	// isAcceptable is whether an optimum meets only the acceptable tolerances.
 	isAcceptable bool
 }
@@ -46,7 +46,7 @@ func (r *Run) ShowsProgress() bool { return !r.asIpopt && !r.isSilent && r.print
 func (r *Run) Solution(result *solvers.Result) ampl.SolutionOptions {
 	options := ampl.SolutionOptions{Acceptable: r.isAcceptable}
 	if r.asIpopt {
-		options.Headline = headline(result.Status, r.isAcceptable)
+		options.Headline = Version("Saddle") + ": " + headline(result.Status, r.isAcceptable)
 	}
 	return options
 }
@@ -64,26 +64,39 @@ func (r *Run) caveat(format string, args ...any) {
 func (r *Run) Around(minimize job.Minimizer) job.Minimizer {
 	minimize = withObjectiveFactor(minimize, math.Abs(r.objectiveFactor))
 	return func(ctx context.Context, problem solvers.Problem, settings solvers.Settings) (*solvers.Result, error) {
-		if r.scalesByGradients() {
-			problem = r.gradients.apply(ctx, problem)
-		}
 		r.adjust(&settings)
-		r.log.sizes(problem)
 		s := &search{Run: r, minimize: minimize, problem: problem, settings: settings}
+		if r.has("nlp_lower_bound_inf", "nlp_upper_bound_inf") {
+			s.drop()
+		}
+		unrelaxed := s.problem
+		if r.boundRelaxFactor > 0 {
+			s.relax(r.boundRelaxFactor)
+		}
+		if r.scalesByGradients() {
+			s.problem = r.gradients.apply(ctx, s.problem)
+		}
+		r.log.sizes(s.problem)
 		result, err := s.solve(ctx)
 		if err != nil {
 			return nil, err
 		}
-		if len(r.caveats) > 0 { // They come first, since a long reason is cut short.
-			result.Reason = strings.Join(r.caveats, "; ") + "; " + result.Reason
-		}
-		if r.log.has(summaryLevel) {
-			r.log.summary(result, errorsOf(problem, result), r.beyondBounds(result.X), r.isAcceptable)
-		}
-		if r.honorsOriginalBounds {
-			r.project(result.X)
-		}
+		r.conclude(result, s.problem, unrelaxed)
 		return result, nil
+	}
+}
+
+// conclude ends the log, and gives the result its caveats.
+func (r *Run) conclude(result *solvers.Result, solved, unrelaxed solvers.Problem) {
+	if len(r.caveats) > 0 { // They come first, since a long reason is cut short.
+		result.Reason = strings.Join(r.caveats, "; ") + "; " + result.Reason
+	}
+	if r.log.has(summaryLevel) {
+		beyondBounds := floats.Distance(result.X, projection(unrelaxed, result.X), math.Inf(1))
+		r.log.summary(result, errorsOf(solved, result), beyondBounds, r.isAcceptable)
+	}
+	if r.honorsOriginalBounds {
+		result.X = projection(unrelaxed, result.X)
 	}
 }
 

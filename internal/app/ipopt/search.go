@@ -39,19 +39,14 @@ func (s *search) solve(ctx context.Context) (*solvers.Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.choosesFactors(s.problem) {
-		result, err = s.confirmWithoutFactors(ctx, result)
+	// Each step returns the result that it is given, unless that calls for another attempt.
+	for _, step := range []func(context.Context, *solvers.Result) (*solvers.Result, error){
+		s.confirmWithoutFactors, s.settleForAcceptable, s.retryRelaxed, s.meetAbsoluteLimits,
+	} {
+		result, err = step(ctx, result)
 		if err != nil {
 			return nil, err
 		}
-	}
-	if result.Status == solvers.Optimal {
-		result, err = s.meetAbsoluteLimits(ctx, result)
-	} else if result.Status == solvers.Stalled && s.acceptableIter > 0 {
-		result, err = s.settleForAcceptable(ctx, result)
-	}
-	if err != nil {
-		return nil, err
 	}
 	result.Iterations = s.done.Iterations
 	result.Work = s.done.Work
@@ -137,6 +132,9 @@ func (s *search) goOn(ctx context.Context, from *solvers.Result, tol, feasibilit
 // confirmWithoutFactors checks a verdict in fitted units, which any later attempt uses too. The verdict takes
 // a factor for the truth about a quantity's size, so one that is far too small would let any point pass.
 func (s *search) confirmWithoutFactors(ctx context.Context, result *solvers.Result) (*solvers.Result, error) {
+	if !s.choosesFactors(s.problem) {
+		return result, nil
+	}
 	s.problem = scaledProblem{Wrapper: solvers.Wrapper{Problem: s.problem}}
 	if result.Status == solvers.Optimal {
 		confirmed, err := s.goOn(ctx, result, s.settings.Tol, s.settings.FeasibilityTol)
@@ -173,6 +171,9 @@ func (s *search) givenLimits() absoluteErrors {
 
 // meetAbsoluteLimits goes on from an optimum while that misses them.
 func (s *search) meetAbsoluteLimits(ctx context.Context, result *solvers.Result) (*solvers.Result, error) {
+	if result.Status != solvers.Optimal || s.isAcceptable {
+		return result, nil
+	}
 	tol, feasibilityTol := s.settings.Tol, s.settings.FeasibilityTol
 	// A script with a loose tol relies on Ipopt's default limits. Saddle's default tolerances replace those.
 	if tol > limits.DefaultTol && !errorsOf(s.problem, result).within(s.desired) {
@@ -226,7 +227,8 @@ func (s *search) meetAbsoluteLimits(ctx context.Context, result *solvers.Result)
 // settleForAcceptable returns an optimum to the acceptable tolerances, or else the result that stalled.
 func (s *search) settleForAcceptable(ctx context.Context, stalled *solvers.Result) (*solvers.Result, error) {
 	isTight := s.settings.FeasibilityTol < limits.DefaultFeasibilityTol
-	if stalled.Point == nil || s.acceptableTol <= s.settings.Tol && !isTight {
+	isLooser := s.acceptableIter > 0 && (s.acceptableTol > s.settings.Tol || isTight)
+	if stalled.Status != solvers.Stalled || stalled.Point == nil || !isLooser {
 		return stalled, nil
 	}
 	tol := max(s.settings.Tol, s.acceptableTol)
@@ -241,11 +243,7 @@ func (s *search) settleForAcceptable(ctx context.Context, stalled *solvers.Resul
 		return result, nil
 	}
 	if stalled.Reason == errAcceptable.Error() { // The early stop was a mistake, so the run goes on.
-		result, err = s.goOn(ctx, stalled, s.settings.Tol, s.settings.FeasibilityTol)
-		if err != nil || result.Status != solvers.Optimal {
-			return result, err
-		}
-		return s.meetAbsoluteLimits(ctx, result)
+		return s.goOn(ctx, stalled, s.settings.Tol, s.settings.FeasibilityTol)
 	}
 	return stalled, nil
 }
