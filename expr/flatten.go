@@ -3,6 +3,8 @@ package expr
 import (
 	"errors"
 	"fmt"
+
+	"github.com/saddle-opt/saddle/internal/base/memory"
 )
 
 // maxEntries bounds the steps of a Map, and the entries of its gradients and
@@ -19,7 +21,8 @@ type flattener struct {
 	// operands holds those of the frames on the stack.
 	operands []operandOf
 	pending  []operandOf
-	seenBy   []int32
+	// endOf has, for each variable, one more than its last place in the supports that mergeSupports gave it.
+	endOf []int32
 }
 
 // A frame is a node that waits for operands[first:].
@@ -36,7 +39,10 @@ type operandOf struct {
 }
 
 func (m *Map) flatten(outputs []Expr) error {
-	f := flattener{Map: m, shared: map[*node]int32{}, seenBy: make([]int32, m.variables)}
+	f := flattener{Map: m, shared: map[*node]int32{}, endOf: make([]int32, m.variables)}
+	m.steps = withRoom(m.steps, m.variables+len(outputs))
+	m.support = withRoom(m.support, m.variables+len(outputs))
+	m.firstPlace = make([]int32, m.variables)
 	for j := range int32(m.variables) {
 		m.steps, m.support = append(m.steps, mapStep{op: opVar, first: j, size: 1}), append(m.support, j)
 	}
@@ -60,7 +66,7 @@ func (f *flattener) add(e Expr) (int32, error) {
 				return f.operands[0].step, nil
 			}
 			at := f.emit(top)
-			if len(f.support) > maxEntries || len(f.steps) > maxEntries {
+			if len(f.support) > maxEntries || len(f.places) > 4*maxEntries || len(f.steps) > maxEntries {
 				return 0, errTooDense
 			}
 			f.operands, f.stack = f.operands[:top.first], f.stack[:len(f.stack)-1]
@@ -157,6 +163,7 @@ func (f *flattener) emit(done *frame) int32 {
 	s := mapStep{first: int32(len(f.support))}
 	if n.isLinear() {
 		s.op, s.value, s.args = opAdd, done.constant, [3]int32{int32(len(f.terms)), int32(len(f.terms) + len(operands))}
+		f.terms = withRoom(f.terms, len(operands))
 		for _, o := range operands {
 			f.terms = append(f.terms, linearTerm{o.step, o.weight})
 		}
@@ -166,22 +173,54 @@ func (f *flattener) emit(done *frame) int32 {
 			s.args[i] = o.step
 		}
 	}
-	switch s.op {
-	case opLess, opEqual, opFloor:
-		operands = nil
-	case opIf:
-		operands = operands[1:]
-	}
 	for _, o := range operands {
-		for _, j := range f.supportOf(o.step) {
-			if f.seenBy[j] != at {
-				f.seenBy[j], f.support = at, append(f.support, j)
-			}
-		}
+		s.isLate = s.isLate || f.isLate(at, o.step)
+	}
+	if s.isLate {
+		f.late = append(f.late, at)
+	}
+
+	f.firstPlace = append(withRoom(f.firstPlace, 1), int32(len(f.places)))
+	switch {
+	case s.op == opLess || s.op == opEqual || s.op == opFloor:
+	case s.op == opIf:
+		f.mergeSupports(operands[1:])
+	case s.op.arity() == 1:
+		support := f.supportOf(s.args[0])
+		f.support = append(withRoom(f.support, len(support)), support...)
+	default:
+		f.mergeSupports(operands)
 	}
 	s.size = int32(len(f.support)) - s.first
-	if f.steps = append(f.steps, s); n != nil && n.isShared() {
+	f.steps = append(withRoom(f.steps, 1), s)
+	if n != nil && n.isShared() {
 		f.shared[n] = at
 	}
 	return at
+}
+
+// mergeSupports appends the union of those of some operands to the supports, and their places in it to the places.
+func (f *flattener) mergeSupports(operands []operandOf) {
+	first := int32(len(f.support))
+	for _, o := range operands {
+		support := f.supportOf(o.step)
+		f.support = withRoom(f.support, len(support))
+		f.places = withRoom(f.places, len(support))
+		for _, j := range support {
+			if f.endOf[j] <= first {
+				f.support = append(f.support, j)
+				f.endOf[j] = int32(len(f.support))
+			}
+			f.places = append(f.places, f.endOf[j]-1-first)
+		}
+	}
+}
+
+// withRoom returns s with room for n more items. It doubles the capacity, where append would copy a long slice five
+// times over.
+func withRoom[T any](s []T, n int) []T {
+	if len(s)+n <= cap(s) {
+		return s
+	}
+	return append(memory.Make[T](2*len(s) + n)[:0], s...)
 }

@@ -1,6 +1,10 @@
 package expr
 
-import "math"
+import (
+	"math"
+
+	"github.com/saddle-opt/saddle/internal/base/kernel"
+)
 
 // These are the rules of Expr.partials as numbers. x and y are the operands,
 // r is the result, and power the exponent of opPowConst.
@@ -25,9 +29,9 @@ func (o op) slopes(x, y, r, power float64) (byX, byY float64) {
 	case opLog:
 		return 1 / x, 0
 	case opSin:
-		return math.Cos(x), 0
+		return kernel.CosOf(x), 0
 	case opCos:
-		return -math.Sin(x), 0
+		return -kernel.SinOf(x), 0
 	case opTan:
 		return 1 + r*r, 0
 	case opAsin:

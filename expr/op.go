@@ -126,6 +126,8 @@ func choose(condition, then, otherwise float64) float64 {
 // pow is math.Pow with short cuts for the usual small powers.
 func pow(x, p float64) float64 {
 	switch p {
+	case -1:
+		return 1 / x
 	case 0:
 		return 1
 	case 1:
