@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/sparse"
 	"github.com/saddle-opt/saddle/sparse/direct"
 )
@@ -237,7 +238,7 @@ func (s *Sparse) storeSolution(step, lambda []float64) {
 // refine solves for the right-hand side, and reports whether it succeeded.
 func (s *Sparse) refine() (bool, error) {
 	const goal, enough = 1e-10, 1e-6
-	norm := func(x []float64) float64 { return floats.Norm(x, math.Inf(1)) }
+	norm := vector.MaxNorm
 	clear(s.solution)
 	copy(s.residual, s.rhs)
 	size, last := norm(s.rhs), math.Inf(1)
@@ -246,13 +247,10 @@ func (s *Sparse) refine() (bool, error) {
 			return false, err
 		}
 		floats.Add(s.solution, s.residual)
-		if err := s.multiply(s.residual, s.solution); err != nil {
-			return false, err
-		}
-		floats.SubTo(s.residual, s.rhs, s.residual)
+		s.findResidual()
 		// A huge solution must not excuse a large residual.
 		ratio := norm(s.residual) / (size + min(norm(s.solution), 1e6*size))
-		if math.IsNaN(floats.Sum(s.residual)) {
+		if math.IsNaN(ratio) {
 			return false, nil
 		}
 		if ratio <= goal || !(ratio < last/2) || sweep == 10 {
@@ -276,11 +274,25 @@ func (s *Sparse) isBackwardStable() bool {
 	return floats.Norm(s.residual, math.Inf(1)) <= 1e-13*largest && !math.IsNaN(floats.Sum(s.residual))
 }
 
-func (s *Sparse) multiply(dst, x []float64) error {
-	_, n := s.a.Dims()
-	err := s.system.multiply(dst, x, s.work[:n])
-	floats.AddScaled(dst[n+s.hidden():], -s.dual, x[n+s.hidden():])
-	return err
+// findResidual sets that of the solution, in one pass over the lower triangle.
+func (s *Sparse) findResidual() {
+	start, index, values := s.lower.Raw()
+	residual, x := s.residual, s.solution
+	for i, own := range x {
+		diagonal := start[i+1] - 1
+		row := values[start[i]:diagonal]
+		sum := s.rhs[i] - values[diagonal]*own
+		for k, j := range index[start[i]:diagonal] {
+			sum -= row[k] * x[j]
+			residual[j] -= row[k] * own
+		}
+		residual[i] = sum
+	}
+	low, ok := s.system.H.(*LowRank)
+	for k := 0; ok && k < len(low.Vectors); k++ {
+		v := low.Vectors[k]
+		floats.AddScaled(residual[:len(v)], -low.Weights[k]*floats.Dot(v, x[:len(v)]), v)
+	}
 }
 
 // adopt takes the matrices of a system, and lays out their pattern if it is new.

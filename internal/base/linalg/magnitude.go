@@ -22,3 +22,12 @@ func ReciprocalPowerOfTwo(x float64) float64 {
 	exponent := int(math.Float64bits(x)>>mantissaBits) - bias + 1
 	return math.Float64frombits(uint64(bias-min(max(exponent, -limit), limit)) << mantissaBits)
 }
+
+// LargestMagnitude returns maxᵢ|x[i]|, or NaN if an entry is.
+func LargestMagnitude(x []float64) float64 {
+	var largest Magnitude
+	for _, v := range x {
+		largest = max(largest, MagnitudeOf(v))
+	}
+	return largest.Value()
+}

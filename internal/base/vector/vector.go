@@ -7,6 +7,7 @@ package vector
 import (
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/internal/base/parallel"
 )
 
@@ -130,4 +131,9 @@ func FillNoise(dst []float64, first int) []float64 {
 		}
 	})
 	return dst
+}
+
+// MaxNorm returns ‖x‖∞, or NaN if an entry is.
+func MaxNorm(x []float64) float64 {
+	return Max(len(x), func(lo, hi int) float64 { return linalg.LargestMagnitude(x[lo:hi]) })
 }

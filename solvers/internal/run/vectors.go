@@ -13,7 +13,7 @@ import (
 func Unwritten(n int) []float64 { return vector.Filled(n, math.NaN()) }
 
 // Finite reports whether no value is NaN or infinite.
-func Finite(values ...float64) bool { return largestMagnitude(values) <= math.MaxFloat64 }
+func Finite(values ...float64) bool { return linalg.LargestMagnitude(values) <= math.MaxFloat64 }
 
 func notFinite(v float64) bool { return !linalg.Finite(v) }
 
@@ -44,18 +44,7 @@ func Between(lower, x, upper []float64) bool {
 }
 
 // MaxNorm returns ‖x‖∞.
-func MaxNorm(x []float64) float64 {
-	return vector.Max(len(x), func(lo, hi int) float64 { return largestMagnitude(x[lo:hi]) })
-}
-
-// largestMagnitude is [MaxNorm] on one thread. It is NaN if an entry is.
-func largestMagnitude(x []float64) float64 {
-	var largest linalg.Magnitude
-	for _, v := range x {
-		largest = max(largest, linalg.MagnitudeOf(v))
-	}
-	return largest.Value()
-}
+func MaxNorm(x []float64) float64 { return vector.MaxNorm(x) }
 
 // RelativeLength returns maxⱼ |v[j]| / sizes[j].
 func RelativeLength(v, sizes []float64) float64 {
