@@ -42,7 +42,8 @@ type Settings struct {
 	Multipliers []float64
 	// Curvature is the positive definite matrix that BFGS starts from. The
 	// default is a multiple of the identity. If it is set and Hessian is not,
-	// BFGS runs first, for as long as each step cuts the error tenfold.
+	// BFGS runs first, for as long as each step cuts the error tenfold. If it
+	// proves to be far too large, the method starts again without it.
 	Curvature mat.Symmetric
 
 	// Memory, with the Start and the Multipliers of the same [Iteration], continues

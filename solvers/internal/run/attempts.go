@@ -53,6 +53,7 @@ func (r *Run) beginAttempt() {
 	r.last = record{}
 	r.leastError = record{}
 	r.filter = newFilter()
+	r.approach.goal = 0
 	r.carried = nil
 	r.Carry(r.carry)
 }
@@ -65,6 +66,9 @@ const clearViolation = 1e-4
 // returns the ending that stands, or a restart.
 func (r *Run) reconsider(ctx context.Context, finding error, mayRestore bool) error {
 	if r.last.Iterate == nil || r.frame.subproblem || len(r.Start) == 0 {
+		return finding
+	}
+	if isSearchedInfeasible(finding) {
 		return finding
 	}
 
@@ -87,7 +91,7 @@ func (r *Run) reconsider(ctx context.Context, finding error, mayRestore bool) er
 	if isInfeasible(finding) && violation < clearViolation {
 		finding = Stalled("the constraints nearly hold, but no step brings them within the tolerance")
 	}
-	if violation > r.FeasibilityTol && mayRestore {
+	if mayRestore && (violation > r.FeasibilityTol || r.hasEscaped(r.last.Iterate, violation)) {
 		if outcome := r.restoreFeasibility(ctx, r.last.Iterate); outcome != nil {
 			finding = outcome
 		}
@@ -135,6 +139,9 @@ func (r *Run) VerdictAtStandstill(ctx context.Context) error {
 // may the units, if the iterates have left them behind. Only that is reason enough to restart an
 // expensive problem.
 func (r *Run) retryAfterStall(stall error) error {
+	if r.Curvature != nil {
+		return restartFrom(origin{x: r.last.ownX()}) // without that guess
+	}
 	hasIterated := r.visits > 1
 	needsNewUnits := r.last.isFarFromTypical()
 	if r.triedRestart || !hasIterated || (r.frame.expensive && !needsNewUnits) {

@@ -27,6 +27,8 @@ type history struct {
 	wasFeasible bool
 	// filter tells whether this attempt still makes progress.
 	filter filter
+	// approach tells whether the run still nears the feasible points.
+	approach approach
 
 	// The fields below are in the problem's own units.
 
@@ -111,7 +113,10 @@ func (r *Run) errorInTolerances(of record) float64 {
 // sizes, since those terms may be huge.
 func (r *Run) provesFeasibility(next record) bool {
 	hasSoundTerms := r.visits > 0 && !next.isFarFromTypical()
-	return next.Errors.Violation <= r.FeasibilityTol && (hasSoundTerms || next.ownViolation() <= r.FeasibilityTol)
+	if next.Errors.Violation > r.FeasibilityTol || r.hasEscaped(next.Iterate, next.Errors.Violation) {
+		return false
+	}
+	return hasSoundTerms || next.ownViolation() <= r.FeasibilityTol
 }
 
 // minDecrease is the least decrease of the objective that is progress, as a share of the level
@@ -221,7 +226,8 @@ const (
 // fallen by a huge amount, or a variable has become huge with the objective still falling
 // steadily, as −log x does.
 func (r *Run) isUnbounded(next record) bool {
-	if r.last.Iterate == nil || next.Errors.Violation > r.FeasibilityTol {
+	violation := next.Errors.Violation
+	if r.last.Iterate == nil || violation > r.FeasibilityTol || r.hasEscaped(next.Iterate, violation) {
 		return false
 	}
 	it := next.Iterate

@@ -71,13 +71,32 @@ func (p *prediction) shrinkTypicalSizes() bool {
 		return false
 	}
 	j := floats.MaxIdx(scale.Over(p.magnitudes, f.typical.Variables))
-	if math.Abs(p.step[j]) > settledShare*p.magnitudes[j] {
+	if math.Abs(p.step[j]) > settledShare*p.magnitudes[j] || p.it.overshootsOrigin(factor) {
 		return false
 	}
 	floats.Scale(factor, f.typical.Variables)
 	floats.Scale(factor, f.typical.Constraints)
+	f.typical.Objective *= factor // or the floor of the terms would rise, until any multipliers pass
 	floats.Scale(factor, f.curvature)
 	return true
+}
+
+// overshootsOrigin reports whether an iterate, of the given share of the typical sizes, violates constraints that hold
+// at 0. Newton's step leaves so small a violation alone. The variables then seem settled, and would at any scale.
+func (it *Iterate) overshootsOrigin(share float64) bool {
+	change := make([]float64, len(it.C))
+	if len(it.C) == 0 || it.J.Apply(change, it.X) != nil {
+		return false
+	}
+	isViolated := false
+	for i, c := range it.C {
+		negligible := settledShare * share * it.frame.typical.Constraints[i]
+		if math.Abs(it.excess(i, c-change[i])) > negligible {
+			return false
+		}
+		isViolated = isViolated || math.Abs(it.excess(i, c)) > negligible
+	}
+	return isViolated
 }
 
 // resolveSmallVariables follows Newton's steps from a point that has passed a test, until each

@@ -38,12 +38,35 @@ const (
 	maxDamping    = 1e10
 )
 
+// A descent is the outcome of minimizing the infeasibility from one point.
+type descent struct {
+	end *Iterate
+	// isFeasible says that the end is, and isMinimum that no point near it is more so. Both are false if the
+	// descent was not finished.
+	isFeasible, isMinimum bool
+}
+
 // restoreFeasibility returns a restart from a feasible point, the stop for an infeasible problem,
 // or nil if it finds neither.
 func (r *Run) restoreFeasibility(ctx context.Context, it *Iterate) error {
 	if root := r.solveSquare(ctx, it); root != nil {
 		return restartFrom(origin{x: root.ownX()})
 	}
+	found := r.descend(ctx, it)
+	if !found.isFeasible {
+		found = r.descendElsewhere(ctx, found)
+	}
+	switch {
+	case found.isFeasible:
+		return restartFrom(origin{x: found.end.ownX(), frame: r.frame})
+	case found.isMinimum:
+		return r.infeasibleAt(found.end)
+	}
+	return nil
+}
+
+// descend minimizes the infeasibility from an iterate.
+func (r *Run) descend(ctx context.Context, it *Iterate) descent {
 	maxSteps, tol := restorationSteps, restorationTol
 	if r.frame.expensive {
 		maxSteps, tol = expensiveRestorationSteps, expensiveRestorationTol
@@ -51,15 +74,16 @@ func (r *Run) restoreFeasibility(ctx context.Context, it *Iterate) error {
 	damping := firstDamping
 	for range maxSteps {
 		if it.Differentiate() != nil || ctx.Err() != nil {
-			return nil
+			break
 		}
 		r.Offer(it)
-		if it.Violation() <= r.FeasibilityTol {
-			return restartFrom(origin{x: it.ownX(), frame: r.frame})
+		if violation := it.Violation(); violation <= r.FeasibilityTol && !r.hasEscaped(it, violation) {
+			r.approach.succeeded = true
+			return descent{end: it, isFeasible: true}
 		}
 		e, err := newElastic(it)
 		if err != nil {
-			return nil
+			break
 		}
 		stationarity := e.stationarity()
 		if stationarity > tol {
@@ -72,23 +96,23 @@ func (r *Run) restoreFeasibility(ctx context.Context, it *Iterate) error {
 		// No step is left. The problem is infeasible if this is a minimum of the infeasibility.
 		stationary := stationarity <= tol || (stationarity <= stuckRestorationTol && it.Violation() >= clearViolation)
 		if !stationary || it.Violation() <= infeasibleMargin*r.FeasibilityTol {
-			return nil
+			break
 		}
 		lower, err := r.leaveInfeasibleSaddle(ctx, e)
 		if err != nil {
-			return nil
+			break
 		}
 		if lower == nil {
-			return r.infeasibleAt(it)
+			return descent{end: it, isMinimum: true}
 		}
 		it = lower
 		damping = firstDamping
 	}
-	return nil
+	return descent{end: it}
 }
 
 // infeasibleAt ends the run as infeasible, with the iterate that shows it as the result.
-func (r *Run) infeasibleAt(it *Iterate) error {
+func (r *Run) infeasibleAt(it *Iterate) *stop {
 	r.Offer(it)
 	worst, violation := it.WorstConstraint()
 	name := r.ConstraintName(worst)

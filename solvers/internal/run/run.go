@@ -58,6 +58,8 @@ type Run struct {
 	// otherwise optimal, plateau keeps it, and stands unless the run finds a lower optimum.
 	leftPlateau bool
 	plateau     optimum
+	// guessIsTested says that the settings' curvature has been compared with a step.
+	guessIsTested bool
 	// lastCheck is the last visit at which a candidate was checked.
 	lastCheck int
 	// provisional is an optimum whose residuals, in the problem's own units, are still above
@@ -71,10 +73,12 @@ type Run struct {
 	history
 
 	// Each of these remedies is used at most once in a run: Newton's method on a square
-	// system, a restart after a stall, and a new fit of units that were found wrong.
-	triedNewton  bool
-	triedRestart bool
-	refitted     bool
+	// system, a search for feasible points elsewhere, a restart after a stall, and a new fit of
+	// units that were found wrong.
+	triedNewton    bool
+	triedElsewhere bool
+	triedRestart   bool
+	refitted       bool
 }
 
 // A Subproblem is one that a method makes of its iterates, and so is in good units

@@ -17,6 +17,8 @@ type stop struct {
 	test solvers.Test
 	// at, if not nil, is the iterate that the reason speaks of. It becomes the result.
 	at *Iterate
+	// searched says that the run has looked for a feasible point itself, so that the stop needs no second look.
+	searched bool
 }
 
 func (s *stop) Error() string { return s.reason }
@@ -40,6 +42,12 @@ func Infeasible(format string, args ...any) error {
 }
 
 func isInfeasible(err error) bool { return hasStatus(err, solvers.Infeasible) }
+
+// isSearchedInfeasible reports whether err ends a search for feasible points by the run itself.
+func isSearchedInfeasible(err error) bool {
+	var s *stop
+	return errors.As(err, &s) && s.searched
+}
 
 // isFailure reports whether a method gave up, or thinks the problem infeasible.
 func isFailure(err error) bool { return IsStalled(err) || isInfeasible(err) }

@@ -18,9 +18,9 @@ import (
 // whether the method works in the fitted units. All its iterates are in the problem's own.
 
 // firstHessian returns the objective's Hessian at the start, or nil if there is none to be had
-// cheaply. The settings' curvature stands for it, if they have one. The iterate may be nil.
+// cheaply. For an expensive problem the settings' curvature stands for it, if they have one. The iterate may be nil.
 func (r *Run) firstHessian(at *Iterate) sparse.Operator {
-	if r.origin.curvature != nil {
+	if r.origin.curvature != nil && r.own.frame.expensive {
 		if hessian, err := sparse.From(r.origin.curvature); err == nil {
 			return hessian
 		}

@@ -32,7 +32,7 @@ func (r *Run) verdict(ctx context.Context, candidate record) error {
 	if r.frame.subproblem || len(candidate.X) == 0 {
 		return r.optimal(optimum{record: candidate, test: solvers.StepTest})
 	}
-	if r.postponesCheck(candidate) {
+	if r.postponesCheck(candidate) || r.hasEscaped(candidate.Iterate, candidate.Errors.Violation) {
 		return nil
 	}
 	r.lastCheck = r.visits
@@ -91,7 +91,8 @@ func (r *Run) tightenGoal(optimality, stepLength float64) {
 // looked large only because its curvature was not known, as at a start that is already optimal.
 // Or it may be as good as rounding errors allow.
 func (r *Run) finalVerdict(ctx context.Context, candidate record) error {
-	if candidate.Errors.Violation > r.FeasibilityTol {
+	violation := candidate.Errors.Violation
+	if violation > r.FeasibilityTol || r.hasEscaped(candidate.Iterate, violation) {
 		return nil
 	}
 	p := r.finalPrediction(ctx, candidate.Iterate)
@@ -136,6 +137,9 @@ func (r *Run) finalPrediction(ctx context.Context, it *Iterate) *prediction {
 // grant ends the run as optimal, at a point that has passed a test, unless one of the
 // remaining checks speaks against it.
 func (r *Run) grant(ctx context.Context, p *prediction, test solvers.Test) error {
+	if r.hessianRefutesGuess(p) {
+		return restartFrom(origin{x: p.it.ownX()})
+	}
 	if r.hidesSlope(p) {
 		r.tightenGoal(p.Optimality, 1)
 		return nil

@@ -1,6 +1,7 @@
 package run
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -27,11 +28,20 @@ func (r *Run) Visit(ctx context.Context, it *Iterate) error {
 		r.Offer(it)
 		return err
 	}
-	// This test compares with the last iterate, which remember replaces.
+	// These tests compare with the last iterate, which remember replaces.
+	isMisguided := r.firstStepRefutesGuess(next.Iterate)
 	unbounded := r.isUnbounded(next)
 	r.remember(next)
 	interruption := r.report(ctx, next.Iterate, next.Errors, it.Point)
 
+	if isMisguided {
+		return cmp.Or(interruption, restartFrom(origin{x: r.origin.x, multipliers: r.origin.multipliers}))
+	}
+	if interruption == nil && r.isAstray(next) {
+		if ending := r.seekFeasibility(ctx, next); ending != nil {
+			return ending
+		}
+	}
 	if r.meetsTolerances(next.Errors) {
 		// A verdict outranks a limit or a cancellation, unless it asks for more iterations.
 		verdict := r.verdict(ctx, next)
