@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/saddle-opt/saddle"
 	"github.com/saddle-opt/saddle/ampl"
 	"github.com/saddle-opt/saddle/solvers"
 )
@@ -35,6 +36,18 @@ func TestModelsThatMisleadAStoppingTest(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+// These equations contradict each other but for the rounding of their coefficients. That gives them a solution
+// near 1e18, where the violation is lost beside the terms.
+func TestRoundingDoesNotMakeAContradictionFeasible(t *testing.T) {
+	for _, name := range []string{"rounded_rows", "rounded_network"} {
+		problem := must(must(ampl.Read("testdata/traps/" + name + ".nl")).Problem())
+		result := must(saddle.Minimize(t.Context(), problem, solvers.Settings{}))
+		if result.Status != solvers.Infeasible {
+			t.Errorf("%s: %s at %v: %s", name, result.Status, result.X, result.Reason)
+		}
 	}
 }
 

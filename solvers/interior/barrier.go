@@ -21,12 +21,15 @@ type barrier struct {
 	it      *run.Iterate
 	z       []float64 // a multiplier for each bound
 	schedule
+	balance
 
 	damping float64 // a shift of the Hessian, after steps that were too long
 	short   int     // steps in a row that got almost nowhere
 	retries int
 	// growing counts the steps in a row that raised the largest multiplier.
 	growing int
+	// calm is the size of the multipliers when they last had no part in a shift of the Hessian, or 0.
+	calm float64
 	// hasNorms says that the Hessian has smoothed norms, such as total variation.
 	hasNorms bool
 }
@@ -81,6 +84,7 @@ func (b *barrier) step(ctx context.Context) error {
 	direction.Slope = min(direction.Slope+b.slopeExcess(m.w), max(direction.Slope, 0))
 	keep := b.fractionToBoundary()
 	direction.Limit = func(step []float64) float64 { return b.primalLimit(step, keep) }
+	direction.FollowsArc = !b.form.isExpensive()
 	if !b.isFeasible() {
 		direction.MinAlpha = 1e-8
 	}
@@ -94,6 +98,11 @@ func (b *barrier) step(ctx context.Context) error {
 		b.growing = 0
 	}
 	b.moveBoundMultipliers(m.z, b.dualLimit(m.z, keep))
+	if b.multipliersRunAway() {
+		b.stepper.ForgetShifts()
+		b.startAfresh(ctx)
+		return nil
+	}
 	return b.judge(alpha, direction.Limit(m.w), from)
 }
 
@@ -125,7 +134,10 @@ func (b *barrier) fractionToBoundary() float64 {
 // system returns the Newton matrix, with the bounds' multipliers eliminated.
 func (b *barrier) system() (kkt.System, error) {
 	f := b.form
-	system := kkt.System{A: b.it.J, Diagonal: make([]float64, f.size), Shift: b.damping, Regularize: b.retries > 0}
+	system := kkt.System{A: b.it.J, Diagonal: make([]float64, f.size), Shift: b.damping}
+	// A regularization δ leaves δ·Δλ of the violation. Where multipliers must grow large, the iterates would then
+	// creep for thousands of steps. So that of a retry ends with its damping.
+	system.Regularize = b.retries > 0 && b.damping > 0
 	for j, fixed := range f.fixed {
 		if fixed {
 			system.Diagonal[j] = 1
@@ -216,11 +228,16 @@ func (b *barrier) dualLimit(step []float64, keep float64) float64 {
 // moveBoundMultipliers keeps each z within a factor of μ over its distance, so
 // that the Newton matrix stays near the Hessian of the barrier function.
 func (b *barrier) moveBoundMultipliers(step []float64, alpha float64) {
-	const factor = 1e10
+	const factor, roundoff = 1e10, 1e-15
 	floats.AddScaled(b.z, alpha, step)
 	for k, bound := range b.form.bounds {
-		central := b.mu / bound.distance(b.it.X)
-		b.z[k] = min(max(b.z[k], central/factor), central*factor)
+		distance := bound.distance(b.it.X)
+		central := b.mu / distance
+		b.z[k] = max(b.z[k], central/factor)
+		// A distance that only rounding keeps from falling sets no limit.
+		if distance > roundoff*math.Abs(bound.value) {
+			b.z[k] = min(b.z[k], central*factor)
+		}
 	}
 }
 

@@ -75,6 +75,7 @@ func (f *form) carry(c *run.Carrier) {
 
 func (b *barrier) carry(c *run.Carrier) {
 	b.stepper.Carry(c)
+	b.balance.carry(c)
 	c.Vector("multipliers", b.it.Multipliers)
 	c.Vector("bound multipliers", b.z)
 	c.Float("mu", &b.mu)
@@ -82,6 +83,8 @@ func (b *barrier) carry(c *run.Carrier) {
 	c.Bool("monotone", &b.monotone)
 	c.Float("lowest", &b.lowest)
 	c.List("recent errors", &b.recent)
+	c.Rows("front", &b.front, 2)
+	c.Float("calm multiplier", &b.calm)
 	c.Float("damping", &b.damping)
 	c.Int("short steps", &b.short)
 	c.Int("retries", &b.retries)

@@ -104,3 +104,20 @@ func (b *barrier) narrowBounds() error {
 	b.stepper.Memory.Clear()
 	return b.it.Differentiate()
 }
+
+// maxMultiplierGrowth is the factor by which multipliers may grow while every step needs a shift.
+const maxMultiplierGrowth = 10
+
+// multipliersRunAway reports whether those and the shift of the Hessian feed each other. A step that restores the
+// constraints against a shift δ has multipliers in proportion to δ. They bend the next Hessian as much, which then needs
+// a larger shift, until no step gets anywhere.
+func (b *barrier) multipliersRunAway() bool {
+	if b.form.kappa > 0 || b.form.isExpensive() || b.isFeasible() {
+		return false
+	}
+	size := run.MaxNorm(b.it.Multipliers)
+	if b.stepper.Shift == 0 || b.calm == 0 || size < b.calm {
+		b.calm = max(size, 1)
+	}
+	return size > maxMultiplierGrowth*b.calm
+}

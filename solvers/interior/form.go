@@ -187,3 +187,6 @@ func (f *form) truth(it *run.Iterate) *run.Iterate {
 	}
 	return &truth
 }
+
+// isExpensive reports whether evaluations are, so that the method must spare them.
+func (f *form) isExpensive() bool { return run.IsExpensive(f.run.Problem) }

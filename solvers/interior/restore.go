@@ -72,11 +72,19 @@ func (b *barrier) resumeFrom(ctx context.Context, e *barrier) error {
 		return err
 	}
 	b.mu = min(max(b.mu, 1e-2*run.MaxNorm(b.it.C)), 1e3)
-	b.monotone, b.recent, b.damping = false, nil, 0
+	b.startAfresh(ctx)
+	return nil
+}
+
+// startAfresh keeps the point and μ, and forgets the multipliers and all that was learned with them.
+func (b *barrier) startAfresh(ctx context.Context) {
+	b.monotone = false
+	b.recent = nil
+	b.damping = 0
+	b.calm = 0
 	b.stepper.Merit.Restart()
 	b.stepper.Memory.Clear()
 	b.resetMultipliers(ctx)
-	return nil
 }
 
 // addElasticCurvature completes the Newton matrix of an elastic form. Without

@@ -1,7 +1,6 @@
 package interior
 
 import (
-	"context"
 	"math"
 	"slices"
 
@@ -24,6 +23,8 @@ type schedule struct {
 	neverFree bool
 	lowest    float64   // objective of a feasible iterate
 	recent    []float64 // optimality errors of free iterates
+	// front has the pairs {objective, infeasibility} that no iterate has beaten in both.
+	front [][]float64
 }
 
 // complementarity returns the mean product of a distance and its multiplier.
@@ -73,12 +74,19 @@ func (b *barrier) review() {
 		b.depth = max(b.depth/3, 1e-6)
 	}
 	dual, primal, centrality := b.residuals(0)
+	if b.weigh(dual, primal) {
+		b.slowDown()
+		return
+	}
 	current := dual + primal + centrality
 	progress := len(b.recent) < references || current <= 0.9999*slices.Max(b.recent)
 	// Across a nonconvex region the error may rise while the objective falls.
 	if b.isFeasible() {
 		progress = progress || b.it.F < b.lowest-1e-5*max(1, math.Abs(b.it.F))
 		b.lowest = min(b.lowest, b.it.F)
+	}
+	if b.isCautious() {
+		progress = b.advancesFront(1e-5*min(1, current)) || progress
 	}
 	if b.neverFree {
 		b.monotone, progress = true, false
@@ -102,6 +110,23 @@ func (b *barrier) review() {
 	b.recent = b.recent[max(0, len(b.recent)-references):]
 }
 
+// advancesFront reports whether the iterate beats each earlier one by a margin, in the objective or in the
+// infeasibility. That is the paper's second measure of progress. Along curved constraints the optimality error
+// often rises for many good steps.
+func (b *barrier) advancesFront(margin float64) bool {
+	objective, infeasibility := b.it.F, floats.Norm(b.it.C, 1)
+	for _, pair := range b.front {
+		if objective > pair[0]-margin && infeasibility > pair[1]-margin {
+			return false
+		}
+	}
+	b.front = slices.DeleteFunc(b.front, func(pair []float64) bool {
+		return objective <= pair[0] && infeasibility <= pair[1]
+	})
+	b.front = append(b.front, []float64{objective, infeasibility})
+	return true
+}
+
 // slowDown switches to the monotone mode, or in it moves on to the next μ.
 func (b *barrier) slowDown() {
 	if b.monotone {
@@ -109,53 +134,4 @@ func (b *barrier) slowDown() {
 	} else {
 		b.monotone, b.mu = true, max(b.minMu(), min(0.8*b.complementarity(), maxMu))
 	}
-}
-
-// chooseMove returns the Newton step, and in the free mode sets μ by Mehrotra's
-// rule: low if a step towards μ = 0 gets far.
-func (b *barrier) chooseMove(ctx context.Context) (move, error) {
-	if len(b.z) == 0 || b.monotone {
-		return b.solve(ctx, b.centered())
-	}
-	affine, err := b.solve(ctx, make([]float64, len(b.z)))
-	if err != nil {
-		return affine, err
-	}
-	now := b.complementarity()
-	primal, dual := b.primalLimit(affine.w, 1), b.dualLimit(affine.z, 1)
-	sigma, least := math.Pow(b.predicted(affine, primal, dual)/now, 3), 1e-6
-	if b.stepper.Shift > 0 {
-		least = 0.3 // a convexified model is no ground for haste
-	}
-	b.mu = min(max(b.minMu(), min(max(sigma, least), 1)*now), maxMu)
-
-	// The corrector cancels the product of the affine step's two parts, as far
-	// as that step would go.
-	targets, weight := b.centered(), math.Sqrt(primal*dual)
-	for k, bound := range b.form.bounds {
-		targets[k] -= weight * bound.sign * affine.w[bound.index] * affine.z[k]
-	}
-	corrected, err := b.solve(ctx, targets)
-	if err != nil || b.isUseful(corrected, min(primal, dual)) {
-		return corrected, err
-	}
-	return b.solve(ctx, b.centered())
-}
-
-// predicted returns the complementarity after a move.
-func (b *barrier) predicted(m move, primal, dual float64) float64 {
-	var sum float64
-	for k, bound := range b.form.bounds {
-		sum += (b.z[k] + dual*m.z[k]) * (bound.distance(b.it.X) + primal*bound.sign*m.w[bound.index])
-	}
-	return max(0, sum/float64(len(b.z)))
-}
-
-// isUseful reports whether a corrected move gets as far as the affine one, and
-// descends for some penalty.
-func (b *barrier) isUseful(m move, affineLength float64) bool {
-	if min(b.primalLimit(m.w, 1), b.dualLimit(m.z, 1)) < 0.9*affineLength {
-		return false
-	}
-	return floats.Dot(b.gradient(b.centered()), m.w) < 2*floats.Norm(m.multipliers, 2)*floats.Norm(b.it.C, 2)
 }

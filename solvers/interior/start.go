@@ -146,6 +146,7 @@ func (b *barrier) resetMultipliers(ctx context.Context) {
 func (b *barrier) estimateMultipliers(ctx context.Context) {
 	it := b.it
 	like, matters := newton.ConstraintCurvature(it.Point.(*point).truth)
+	b.isCurved = matters && len(it.C) > 0
 	if like != nil {
 		like, _ = b.form.lift(like, 0) // without it, the pattern is only analysed twice
 	}

@@ -51,6 +51,9 @@ type Search struct {
 	// Correct, if not nil, returns a better point to try when the first step length α led to a
 	// refused trial. It may return nil.
 	Correct func(trial *run.Iterate, alpha float64) []float64
+	// FollowsArc has shortened steps corrected too. The search then bends with the constraints, and
+	// gets much further along curved ones.
+	FollowsArc bool
 	// Failures counts the points that could not be evaluated.
 	Failures int
 
@@ -85,7 +88,7 @@ func (s *Search) Backtrack(ctx context.Context, alpha float64) (*run.Iterate, fl
 		if plain.accepted {
 			return plain.iterate, alpha, nil
 		}
-		if first {
+		if first || s.FollowsArc {
 			if corrected := s.tryCorrections(ctx, from, plain.iterate, alpha); corrected != nil {
 				return corrected, alpha, nil
 			}

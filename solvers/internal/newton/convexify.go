@@ -37,6 +37,10 @@ const (
 	// fallingShiftStreak steps in a row.
 	longShiftStreak    = 3
 	fallingShiftStreak = 2
+	// One that has fallen for staleShiftStreak steps is left from a spike of the multipliers. It holds
+	// every step back, and so falls by staleShiftDecay.
+	staleShiftStreak = 4
+	staleShiftDecay  = 30
 )
 
 // A shiftHistory is what earlier steps say about the shift that the next one needs.
@@ -72,6 +76,12 @@ func (s *Stepper) Convexify(system kkt.System, it *run.Iterate, solve func() ([]
 		return err
 	}
 	return c.tryShifts()
+}
+
+// ForgetShifts is for when the multipliers have been replaced, and with them the scale of the Hessian.
+func (s *Stepper) ForgetShifts() {
+	s.shifts = shiftHistory{}
+	s.Shift = 0
 }
 
 // expectsConvexity reports whether the unmodified Hessian is worth a try.
@@ -176,6 +186,9 @@ func (c *convexifier) tryGaussNewton(hessian sparse.Operator, it *run.Iterate) e
 func (c *convexifier) tryShifts() error {
 	history := &c.stepper.shifts
 	start := max(history.last/shiftDecay, minShift)
+	if history.falling >= staleShiftStreak {
+		start = max(history.last/staleShiftDecay, minShift)
+	}
 	growth := float64(shiftGrowth)
 	if history.last == 0 {
 		start = firstShift

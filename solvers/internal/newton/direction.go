@@ -30,8 +30,9 @@ type Direction struct {
 	Limit func(step []float64) float64
 
 	stepper *Stepper
-	// correction is the sum of the second-order corrections so far, or nil.
-	correction []float64
+	// correction is the sum of the second-order corrections so far at the step length correctedAlpha, or nil.
+	correction     []float64
+	correctedAlpha float64
 }
 
 // Advance searches along the direction, from the step length α downwards. It returns the point
@@ -91,10 +92,10 @@ func (d *Direction) correct(ctx context.Context, trial *run.Iterate, alpha float
 	if err := d.stepper.Solver.Solve(ctx, correction, unusedMultipliers, zeroGradient, linearizationError); err != nil {
 		return nil
 	}
-	if d.correction != nil {
+	if d.correction != nil && alpha == d.correctedAlpha {
 		floats.Add(correction, d.correction)
 	}
-	d.correction = correction
+	d.correction, d.correctedAlpha = correction, alpha
 	// A correction that is longer than the step is not of second order.
 	if !(floats.Norm(correction, 2) <= alpha*floats.Norm(d.Step, 2)) {
 		return nil
