@@ -8,7 +8,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/saddle-opt/saddle"
 	"github.com/saddle-opt/saddle/ampl"
 	"github.com/saddle-opt/saddle/solvers"
 )
@@ -43,8 +42,7 @@ func TestModelsThatMisleadAStoppingTest(t *testing.T) {
 // near 1e18, where the violation is lost beside the terms.
 func TestRoundingDoesNotMakeAContradictionFeasible(t *testing.T) {
 	for _, name := range []string{"rounded_rows", "rounded_network"} {
-		problem := must(must(ampl.Read("testdata/traps/" + name + ".nl")).Problem())
-		result := must(saddle.Minimize(t.Context(), problem, solvers.Settings{}))
+		result := solve(t, must(ampl.Read("testdata/traps/"+name+".nl")))
 		if result.Status != solvers.Infeasible {
 			t.Errorf("%s: %s at %v: %s", name, result.Status, result.X, result.Reason)
 		}

@@ -70,7 +70,11 @@ func (r *Run) findRoot(ctx context.Context, start []float64) *Iterate {
 		return nil
 	}
 	for range maxRootSteps {
-		if it.Violation() <= r.FeasibilityTol {
+		violation := it.Violation()
+		if r.hasEscaped(it, violation) {
+			return nil
+		}
+		if violation <= r.FeasibilityTol {
 			return it
 		}
 		step, err := r.minimumNormStep(ctx, it)
