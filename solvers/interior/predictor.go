@@ -65,7 +65,8 @@ func (b *barrier) predictMu(affine move, primal, dual float64) float64 {
 	if b.stepper.Shift > 0 {
 		least = 0.3 // a convexified model is no ground for haste
 	}
-	sigma := min(max(math.Pow(predicted/now, 3), least), 1)
+	share := predicted / now
+	sigma := min(max(share*share*share, least), 1)
 	mu := max(sigma*now, b.minMu(), b.floor)
 	// Until a point is feasible, the complementarity may be the smaller part of the gap.
 	if b.isCautious() && math.IsInf(b.lowest, 1) {

@@ -40,6 +40,8 @@ func skippedNames() (names []string) {
 const linearSolvers = "ma27 ma57 ma77 ma86 ma97 mumps pardiso pardisomkl spral wsmp custom"
 
 // skipped has all the options of Ipopt 3.14 that are not honoured.
+//
+//nolint:misspell // The names are spelled as Ipopt spells them.
 var skipped = []struct{ reason, names string }{
 	{"Saddle always drives the barrier parameter to 0", `
 		mu_target`},
