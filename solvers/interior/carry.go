@@ -83,7 +83,7 @@ func (b *barrier) carry(c *run.Carrier) {
 	c.Bool("monotone", &b.monotone)
 	c.Float("lowest", &b.lowest)
 	c.List("recent errors", &b.recent)
-	c.Rows("front", &b.front, 2)
+	b.front.Carry(c, "front")
 	c.Float("calm multiplier", &b.calm)
 	c.Float("damping", &b.damping)
 	c.Int("short steps", &b.short)

@@ -78,12 +78,9 @@ func (b *barrier) predictMu(affine move, primal, dual float64) float64 {
 // hiddenGap returns the part of the duality gap that the complementarity does not show, for each bound. It is
 // Σ|rⱼ·Δwⱼ| + Σ|λᵢ·cᵢ|, with the residual r of the dual equations, and the step and multipliers of the affine move.
 func (b *barrier) hiddenGap(affine move) float64 {
-	residual, err := b.it.LagrangianGradient(b.it.Multipliers)
+	residual, err := b.dualResidual(0)
 	if err != nil {
 		return 0
-	}
-	for k, bound := range b.form.bounds {
-		residual[bound.index] -= bound.sign * b.z[k]
 	}
 	var gap float64
 	for j, r := range residual {

@@ -23,8 +23,7 @@ type schedule struct {
 	neverFree bool
 	lowest    float64   // objective of a feasible iterate
 	recent    []float64 // optimality errors of free iterates
-	// front has the pairs {objective, infeasibility} that no iterate has beaten in both.
-	front [][]float64
+	front     run.Front
 }
 
 // complementarity returns the mean product of a distance and its multiplier.
@@ -47,20 +46,31 @@ func (b *barrier) minMu() float64 {
 	return b.depth * f.sigma * f.run.Complementarity()
 }
 
+// dualResidual returns that of the dual equations of the barrier problem.
+func (b *barrier) dualResidual(mu float64) ([]float64, error) {
+	residual, err := b.it.LagrangianGradient(b.it.Multipliers)
+	if err != nil {
+		return nil, err
+	}
+	for k, bound := range b.form.bounds {
+		residual[bound.index] += bound.sign * (mu*bound.damping() - b.z[k])
+	}
+	return residual, nil
+}
+
 // residuals returns the largest errors in the conditions of the barrier problem.
 func (b *barrier) residuals(mu float64) (dual, primal, centrality float64) {
-	gradient, err := b.it.LagrangianGradient(b.it.Multipliers)
+	residual, err := b.dualResidual(mu)
 	if err != nil {
 		return math.Inf(1), 0, 0
 	}
 	for k, bound := range b.form.bounds {
-		gradient[bound.index] += bound.sign * (mu*bound.damping() - b.z[k])
 		centrality = max(centrality, math.Abs(b.z[k]*bound.distance(b.it.X)-mu))
 	}
 	// Large multipliers make the dual equations large too.
 	size := (floats.Norm(b.it.Multipliers, 1) + floats.Sum(b.z)) / float64(len(b.z)+len(b.it.C))
 	scale := max(1, size/100)
-	return run.MaxNorm(gradient) / scale, run.MaxNorm(b.it.C), centrality / scale
+	return run.MaxNorm(residual) / scale, run.MaxNorm(b.it.C), centrality / scale
 }
 
 // review decides between the two modes.
@@ -115,16 +125,10 @@ func (b *barrier) review() {
 // often rises for many good steps.
 func (b *barrier) advancesFront(margin float64) bool {
 	objective, infeasibility := b.it.F, floats.Norm(b.it.C, 1)
-	for _, pair := range b.front {
-		if objective > pair[0]-margin && infeasibility > pair[1]-margin {
-			return false
-		}
+	dominates := func(earlierObjective, earlierInfeasibility float64) bool {
+		return objective > earlierObjective-margin && infeasibility > earlierInfeasibility-margin
 	}
-	b.front = slices.DeleteFunc(b.front, func(pair []float64) bool {
-		return objective <= pair[0] && infeasibility <= pair[1]
-	})
-	b.front = append(b.front, []float64{objective, infeasibility})
-	return true
+	return b.front.Advance(objective, infeasibility, dominates)
 }
 
 // slowDown switches to the monotone mode, or in it moves on to the next μ.

@@ -107,15 +107,10 @@ func (b *bfgs) moveTo(it *run.Iterate) error {
 	if last == nil || slices.Equal(last.X, it.X) {
 		return nil
 	}
-	change, err := it.LagrangianGradient(it.Multipliers)
+	change, err := it.GradientChange(last, it.Multipliers)
 	if err != nil {
 		return err
 	}
-	lastGradient, err := last.LagrangianGradient(it.Multipliers)
-	if err != nil {
-		return err
-	}
-	floats.Sub(change, lastGradient)
 	b.update(it.Moved(-1, last.X), change)
 	return nil
 }

@@ -80,6 +80,11 @@ func (r *Run) hasEscaped(it *Iterate, violation float64) bool {
 	return a.shareLeft(it) >= escapeShare
 }
 
+// countsAsFeasible reports whether the violation of an iterate is within the tolerance, and not by an escape.
+func (r *Run) countsAsFeasible(it *Iterate, violation float64) bool {
+	return violation <= r.FeasibilityTol && !r.hasEscaped(it, violation)
+}
+
 // isAstray takes the next iterate, and reports whether it is time to look for a feasible point.
 func (r *Run) isAstray(next record) bool {
 	a := &r.approach
@@ -116,9 +121,7 @@ func (r *Run) seekFeasibility(ctx context.Context, at record) error {
 	if err == nil {
 		found = r.descend(ctx, nearest)
 	}
-	if !found.isFeasible {
-		found = r.descendElsewhere(ctx, found)
-	}
+	found = r.descendElsewhere(ctx, found)
 	a.searches++
 	a.idle = 0
 	switch {
@@ -143,10 +146,10 @@ const (
 	scatteredStarts       = 20
 )
 
-// descendElsewhere returns a descent that reaches a feasible point from the first start, or from a point around
-// that. Otherwise it returns the best of those and of the given one. It tries once in a run.
+// descendElsewhere follows a descent that has found no feasible point with one from the first start, and others from
+// points around that. It returns the first that finds one, or else the best of all. It tries once in a run.
 func (r *Run) descendElsewhere(ctx context.Context, best descent) descent {
-	if r.triedElsewhere || !r.searchesCheaply(best.end) {
+	if best.isFeasible || r.triedElsewhere || !r.searchesCheaply(best.end) {
 		return best
 	}
 	r.triedElsewhere = true

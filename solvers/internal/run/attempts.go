@@ -91,7 +91,7 @@ func (r *Run) reconsider(ctx context.Context, finding error, mayRestore bool) er
 	if isInfeasible(finding) && violation < clearViolation {
 		finding = Stalled("the constraints nearly hold, but no step brings them within the tolerance")
 	}
-	if mayRestore && (violation > r.FeasibilityTol || r.hasEscaped(r.last.Iterate, violation)) {
+	if mayRestore && !r.countsAsFeasible(r.last.Iterate, violation) {
 		if outcome := r.restoreFeasibility(ctx, r.last.Iterate); outcome != nil {
 			finding = outcome
 		}

@@ -66,7 +66,7 @@ func (r *Run) carry(c *Carrier) {
 	}
 	c.Float("goal", &r.Goal)
 	c.Float("highest objective", &r.highestObjective)
-	c.Rows("filter", &r.filter.entries, filterEntryLength)
+	r.filter.front.Carry(c, "filter")
 	c.Float("least optimality", &r.filter.leastOptimality)
 }
 

@@ -1,16 +1,12 @@
 package run
 
-import (
-	"math"
-	"slices"
-)
+import "math"
 
 // A filter tells progress from none, so that a run can stall. An iterate makes progress if it
 // beats each earlier one in the objective or in the infeasibility, or all of them in optimality.
 // Unlike the filter of a filter method, it never refuses a step.
 type filter struct {
-	// entries are the pairs {objective, infeasibility} that no iterate has beaten in both.
-	entries [][]float64
+	front Front
 	// leastOptimality is the last optimality that counted as progress.
 	leastOptimality float64
 	// idle counts the iterations since the last progress.
@@ -18,8 +14,6 @@ type filter struct {
 }
 
 const (
-	// filterEntryLength is that of a pair.
-	filterEntryLength = 2
 	// maxIdle is how many iterations in a row may make no progress.
 	maxIdle = 40
 	// standstillWeight is how many of those an iteration counts as if it hardly moves.
@@ -48,15 +42,10 @@ func (f *filter) add(objective, infeasibility, optimality, margin float64, moved
 		f.leastOptimality = optimality
 		f.idle = 0
 	}
-	for _, entry := range f.entries {
-		if objective >= entry[0]-margin && infeasibility >= infeasibilityReduction*entry[1] {
-			return // the entry dominates the iterate
-		}
+	dominates := func(earlierObjective, earlierInfeasibility float64) bool {
+		return objective >= earlierObjective-margin && infeasibility >= infeasibilityReduction*earlierInfeasibility
 	}
-	// The iterate replaces the entries that it dominates.
-	f.entries = slices.DeleteFunc(f.entries, func(entry []float64) bool {
-		return objective <= entry[0] && infeasibility <= entry[1]
-	})
-	f.entries = append(f.entries, []float64{objective, infeasibility})
-	f.idle = 0
+	if f.front.Advance(objective, infeasibility, dominates) {
+		f.idle = 0
+	}
 }

@@ -3,7 +3,6 @@ package run
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/saddle-opt/saddle/solvers/internal/scale"
@@ -32,17 +31,11 @@ func (r *Run) firstStepRefutesGuess(next *Iterate) bool {
 	}
 	r.guessIsTested = true
 	// The new multipliers grow with the guess, and would make the constraints seem to curve as much.
-	before, err := first.LagrangianGradient(first.Multipliers)
+	change, err := next.GradientChange(first, first.Multipliers)
 	if err != nil {
 		return false
 	}
-	change, err := next.LagrangianGradient(first.Multipliers)
-	if err != nil {
-		return false
-	}
-	floats.Sub(change, before)
-	step := floats.SubTo(make([]float64, len(next.X)), next.X, first.X)
-	return overstates(r.Curvature, step, change)
+	return overstates(r.Curvature, next.Moved(-1, first.X), change)
 }
 
 // hessianRefutesGuess reports whether the units of an expensive problem rest on a guess that is far above the

@@ -113,7 +113,7 @@ func (r *Run) errorInTolerances(of record) float64 {
 // sizes, since those terms may be huge.
 func (r *Run) provesFeasibility(next record) bool {
 	hasSoundTerms := r.visits > 0 && !next.isFarFromTypical()
-	if next.Errors.Violation > r.FeasibilityTol || r.hasEscaped(next.Iterate, next.Errors.Violation) {
+	if !r.countsAsFeasible(next.Iterate, next.Errors.Violation) {
 		return false
 	}
 	return hasSoundTerms || next.ownViolation() <= r.FeasibilityTol
@@ -226,8 +226,7 @@ const (
 // fallen by a huge amount, or a variable has become huge with the objective still falling
 // steadily, as −log x does.
 func (r *Run) isUnbounded(next record) bool {
-	violation := next.Errors.Violation
-	if r.last.Iterate == nil || violation > r.FeasibilityTol || r.hasEscaped(next.Iterate, violation) {
+	if r.last.Iterate == nil || !r.countsAsFeasible(next.Iterate, next.Errors.Violation) {
 		return false
 	}
 	it := next.Iterate

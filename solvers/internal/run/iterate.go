@@ -178,6 +178,20 @@ func (it *Iterate) LagrangianGradient(multipliers []float64) ([]float64, error) 
 	return gradient, checkFinite("entry of the Lagrangian's gradient", gradient)
 }
 
+// GradientChange returns by how much ∇f + c′ᵀλ has changed since an earlier iterate, with the same λ at both.
+func (it *Iterate) GradientChange(earlier *Iterate, multipliers []float64) ([]float64, error) {
+	change, err := it.LagrangianGradient(multipliers)
+	if err != nil {
+		return nil, err
+	}
+	before, err := earlier.LagrangianGradient(multipliers)
+	if err != nil {
+		return nil, err
+	}
+	floats.Sub(change, before)
+	return change, nil
+}
+
 // sharedLagrangianGradient is [Iterate.LagrangianGradient] for a caller that only reads it. Without constraints it
 // is G itself.
 func (it *Iterate) sharedLagrangianGradient(multipliers []float64) ([]float64, error) {

@@ -52,10 +52,7 @@ func (r *Run) restoreFeasibility(ctx context.Context, it *Iterate) error {
 	if root := r.solveSquare(ctx, it); root != nil {
 		return restartFrom(origin{x: root.ownX()})
 	}
-	found := r.descend(ctx, it)
-	if !found.isFeasible {
-		found = r.descendElsewhere(ctx, found)
-	}
+	found := r.descendElsewhere(ctx, r.descend(ctx, it))
 	switch {
 	case found.isFeasible:
 		return restartFrom(origin{x: found.end.ownX(), frame: r.frame})
@@ -77,7 +74,7 @@ func (r *Run) descend(ctx context.Context, it *Iterate) descent {
 			break
 		}
 		r.Offer(it)
-		if violation := it.Violation(); violation <= r.FeasibilityTol && !r.hasEscaped(it, violation) {
+		if r.countsAsFeasible(it, it.Violation()) {
 			r.approach.succeeded = true
 			return descent{end: it, isFeasible: true}
 		}

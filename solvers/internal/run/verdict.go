@@ -91,8 +91,7 @@ func (r *Run) tightenGoal(optimality, stepLength float64) {
 // looked large only because its curvature was not known, as at a start that is already optimal.
 // Or it may be as good as rounding errors allow.
 func (r *Run) finalVerdict(ctx context.Context, candidate record) error {
-	violation := candidate.Errors.Violation
-	if violation > r.FeasibilityTol || r.hasEscaped(candidate.Iterate, violation) {
+	if !r.countsAsFeasible(candidate.Iterate, candidate.Errors.Violation) {
 		return nil
 	}
 	p := r.finalPrediction(ctx, candidate.Iterate)
