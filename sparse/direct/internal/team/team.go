@@ -68,11 +68,8 @@ func (p Plan) Run(workers int, do func(w *Worker, task int) error) error {
 		r.workers[id].ID = id
 		r.workers[id].run = r
 	}
-	// The caller waits for the tasks and not for the helpers, which may start late.
-	for id := 1; id < workers; id++ {
-		go r.workers[id].work()
-	}
-	r.workers[0].work()
+	// A helper that starts late finds its worker's call made, and so nobody waits for it.
+	parallel.For(workers, workers, func(_, id int) { r.workers[id].work() })
 	if failure := r.failure.Load(); failure != nil {
 		return *failure
 	}
