@@ -8,7 +8,8 @@
 //
 // Both kinds of factors have the form L·D·Uᵀ, where L and U are unit lower triangular but for
 // their permutations. So one substitution (solve.go) serves for both, and for the transpose.
-// Small factors have a leaner one for single vectors (inplace.go).
+// Small factors have a leaner one for single vectors (inplace.go). The smallest fronts of LDLᵀ are
+// bundled, and keep sparse factors (branch.go).
 //
 // Goroutines take subtrees, and share the loops of large fronts. No sum depends on which
 // does what, so neither do the bits of the result.
@@ -73,6 +74,8 @@ type Factors[T kernel.Float] struct {
 	up, down team.Plan
 	fronts   []front[T]
 	pivoting Pivoting
+	// hasBranches says that some front is one.
+	hasBranches bool
 	// hasLower and hasUpper say whether the room for L and for U has been made.
 	hasLower, hasUpper bool
 
@@ -89,7 +92,9 @@ type front[T kernel.Float] struct {
 	*tree.Front
 	// It has eliminated the first so many rows, and passes the other candidates on.
 	received, eliminated int
-	panels               []panel[T]
+	// A dense front has its factors in panels, and a branch in columns.
+	panels  []panel[T]
+	columns columns[T]
 
 	// passed is what the parent has yet to add: the contribution block in a factorization,
 	// and the rows of the right-hand sides in a solve.
@@ -108,6 +113,7 @@ func (f *front[T]) passedRows() int { return f.rows() - f.eliminated }
 // A workspace belongs to one worker.
 type workspace[T kernel.Float] struct {
 	eliminator eliminator[T]
+	branch     branchWork[T]
 	// dense is a small front, or the rows of a front in a solve.
 	dense []T
 	// solved has the unknowns of a panel, in a solve for one right-hand side.
@@ -125,12 +131,13 @@ func New[T kernel.Float](t *tree.Tree, kernels *kernel.Set[T]) *Factors[T] {
 	f.solution.offsets = make([]int, len(t.Fronts)+1)
 	panels := 0
 	for i := range t.Fronts {
-		panels += parallel.Count(t.Fronts[i].Pivots, panelWidth)
+		panels += panelCount(&t.Fronts[i])
 	}
 	room := make([]panel[T], panels)
 	for i := range t.Fronts {
 		f.fronts[i].Front = &t.Fronts[i]
-		f.fronts[i].panels = carve(&room, parallel.Count(t.Fronts[i].Pivots, panelWidth))
+		f.hasBranches = f.hasBranches || t.Fronts[i].Branch != nil
+		f.fronts[i].panels = carve(&room, panelCount(&t.Fronts[i]))
 	}
 	return f
 }
@@ -181,6 +188,9 @@ const maxOwnFront = 1 << 18
 
 func (f *Factors[T]) factorizeFront(ctx context.Context, worker *team.Worker, i int32, values []float64) error {
 	front, w := &f.fronts[i], f.workspaces[worker.ID]
+	if front.Branch != nil {
+		return f.factorizeBranch(ctx, w, i, values)
+	}
 	f.receiveDelayed(front)
 	rows := front.rows()
 	a := kernel.Matrix[T]{Stride: strideFor(rows)}
@@ -250,6 +260,7 @@ func (f *Factors[T]) reserve(symmetric bool) error {
 			p.inverse = carve(&inverses, 2*width)
 			p.swaps = carve(&swaps, 2*width)
 		})
+		f.reserveColumns()
 		f.hasLower = true
 	}
 	if !symmetric {

@@ -11,7 +11,7 @@ import "github.com/saddle-opt/saddle/internal/base/kernel"
 // soon as another goroutine could have joined it.
 const maxInPlaceBytes = 2 << 20
 
-// prepareInPlace chooses this way for new factors that are small, and have each pivot in its own
+// prepareInPlace chooses this way for new factors that are small and dense, and have each pivot in its own
 // front. That does not depend on the number of threads, so neither does the order of any sum.
 func (f *Factors[T]) prepareInPlace(statistics Statistics) {
 	s := &f.solution
@@ -19,7 +19,7 @@ func (f *Factors[T]) prepareInPlace(statistics Statistics) {
 	if !f.pivoting.Symmetric {
 		bytes /= 2
 	}
-	s.inPlace = statistics.Delays == 0 && bytes <= maxInPlaceBytes
+	s.inPlace = statistics.Delays == 0 && !f.hasBranches && bytes <= maxInPlaceBytes
 	if !s.inPlace {
 		return
 	}

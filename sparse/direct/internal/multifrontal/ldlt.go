@@ -1,34 +1,23 @@
 package multifrontal
 
-import "math"
-
-// maxSymmetricThreshold is a little below ½, up to which a regular symmetric matrix always
-// has an acceptable pivot of size 1 or 2.
-const maxSymmetricThreshold = 0.4
-
-// trySymmetric looks for a pivot that involves column c. It takes the diagonal if that is good.
-// Otherwise the largest entry among the candidates names a partner r, and the choice is
-// between c, r and both as a 2×2 pivot. The one with the smallest entries in L is taken,
-// if those pass the threshold. That test for 2×2 pivots is Duff and Reid's.
+// trySymmetric looks for a pivot that involves column c, by the rule in pivot.go.
 func (e *eliminator[T]) trySymmetric(c int) error {
 	k := e.pivots
 	first := e.updatedColumn(k, c)
 	diagonal := float64(first[c-k])
 	first[c-k] = 0
 	largest := e.maxAbs(first)
-	if math.Abs(diagonal) <= e.Zero && largest <= e.Zero {
+	if e.isZero(diagonal, largest) {
 		return ErrZeroColumn
 	}
-	alone := e.multiplierOf(diagonal, largest)
-	good := max(goodPivot, e.Threshold)
-	if alone*good <= 1 {
+	if e.isGood(diagonal, largest) {
 		e.takeSingle(c, diagonal, largest)
 		return nil
 	}
 	r := k + indexOfLargest(first[:e.width-k])
 	coupling := float64(first[r-k])
-	if coupling == 0 || e.multiplierOf(diagonal, math.Abs(coupling))*good <= 1 { // no partner would do better
-		if alone*e.Threshold <= 1 {
+	if !e.mayNeed(diagonal, coupling) {
+		if e.isAcceptable(diagonal, largest) {
 			e.takeSingle(c, diagonal, largest)
 		}
 		return nil
@@ -40,19 +29,14 @@ func (e *eliminator[T]) trySymmetric(c int) error {
 	second[r-k] = 0
 	second[c-k] = 0
 	beyondFirst, beyondSecond := e.maxAbs(first), e.maxAbs(second)
-	largestOfPartner := max(beyondSecond, math.Abs(coupling))
-	partnerAlone := e.multiplierOf(pivot.second, largestOfPartner)
-	together := pivot.multiplier(beyondFirst, beyondSecond, e.Zero)
-	switch best := min(alone, partnerAlone, together); {
-	case !(best*e.Threshold <= 1):
-	case best == together:
-		e.takePair(c, r, pivot)
-		e.noteGrowth(max(1, together) * max(largest, largestOfPartner, math.Abs(pivot.second)))
-	case best == partnerAlone:
+	switch choice, growth := e.choose(pivot, beyondFirst, beyondSecond); choice {
+	case bothColumns:
+		e.takePair(c, r, pivot, growth)
+	case secondColumn:
 		copy(first, second)
 		first[c-k] = T(coupling)
-		e.takeSingle(r, pivot.second, largestOfPartner)
-	default:
+		e.takeSingle(r, pivot.second, max(beyondSecond, abs(coupling)))
+	case firstColumn:
 		first[r-k] = T(coupling)
 		e.takeSingle(c, diagonal, largest)
 	}
@@ -69,28 +53,17 @@ func (e *eliminator[T]) updatedColumn(slot, j int) []T {
 	return column
 }
 
-// multiplierOf returns the largest entry that a 1×1 pivot gives L, or infinity if it is zero.
-func (e *eliminator[T]) multiplierOf(pivot, largest float64) float64 {
-	if math.Abs(pivot) <= e.Zero {
-		return math.Inf(1)
-	}
-	return largest / math.Abs(pivot)
-}
-
 // takeSingle eliminates column c, which is next in w.
 func (e *eliminator[T]) takeSingle(c int, pivot, largest float64) {
 	k := e.pivots
 	e.swapSymmetric(k, c, k+1)
 	e.kernels.Scale(e.l.Column(k, k+1, e.rows), T(1/pivot), e.w.Column(k, k+1, e.rows))
-	e.noteGrowth(max(math.Abs(pivot), largest/math.Abs(pivot)*largest))
-	if pivot < 0 {
-		e.statistics.Negative++
-	}
+	e.statistics.noteSingle(pivot, largest)
 	e.accept(c, c, 1/pivot, 0)
 }
 
 // takePair eliminates columns c and r, which are next in w.
-func (e *eliminator[T]) takePair(c, r int, pivot pair) {
+func (e *eliminator[T]) takePair(c, r int, pivot pair, growth float64) {
 	k := e.pivots
 	e.swapSymmetric(k, c, k+2)
 	if r == k {
@@ -110,7 +83,7 @@ func (e *eliminator[T]) takePair(c, r int, pivot pair) {
 	e.kernels.SubtractColumns(second, w.From(0, 1), 1, e.factor[:], 1)
 	*e.l.At(k+1, k) = 0
 
-	e.statistics.Negative += pivot.negative()
+	e.statistics.notePair(pivot, growth)
 	e.accept(c, c, inverse.first, inverse.coupling)
 	e.accept(r, r, inverse.second, 0)
 }
@@ -128,37 +101,4 @@ func (e *eliminator[T]) swapSymmetric(i, j, columns int) {
 	copy(e.a.Column(j, j+1, e.rows), e.a.Column(i, j+1, e.rows))
 	swapRows(e.l, i, j, 0, e.pivots)
 	swapRows(e.w, i, j, 0, columns)
-}
-
-// A pair is a symmetric 2×2 matrix whose coupling is not zero.
-type pair struct{ first, coupling, second float64 }
-
-// relativeDeterminant returns the determinant over the square of the coupling, which
-// does not underflow.
-func (p pair) relativeDeterminant() float64 { return p.first/p.coupling*(p.second/p.coupling) - 1 }
-
-func (p pair) inverse() pair {
-	scale := 1 / (p.coupling * p.relativeDeterminant())
-	return pair{scale * (p.second / p.coupling), -scale, scale * (p.first / p.coupling)}
-}
-
-func (p pair) negative() int {
-	switch {
-	case p.relativeDeterminant() < 0:
-		return 1
-	case p.first < 0:
-		return 2
-	}
-	return 0
-}
-
-// multiplier bounds the entries that the pivot gives L, from the largest other entries of its
-// two columns. It is infinite if the determinant has lost digits, or an eigenvalue is about zero.
-func (p pair) multiplier(first, second, zero float64) float64 {
-	inverse := p.inverse()
-	a, b, c := math.Abs(inverse.first), math.Abs(inverse.coupling), math.Abs(inverse.second)
-	if !(math.Abs(p.relativeDeterminant()) >= 0.5 && b > 0 && max(a, b, c)*zero < 1) {
-		return math.Inf(1)
-	}
-	return max(a*first+b*second, b*first+c*second)
 }

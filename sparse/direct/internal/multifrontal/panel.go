@@ -18,9 +18,17 @@ const (
 	goodPivot = 0.1
 )
 
+// panelCount returns how many panels a front has.
+func panelCount(front *tree.Front) int {
+	if front.Branch != nil {
+		return 0
+	}
+	return parallel.Count(front.Pivots, panelWidth)
+}
+
 // panelEnd returns how many of a front's own pivots its panels up to the k-th take.
 func panelEnd(front *tree.Front, k int) int {
-	return front.Pivots * (k + 1) / parallel.Count(front.Pivots, panelWidth)
+	return front.Pivots * (k + 1) / panelCount(front)
 }
 
 // A panel is some consecutive columns of the factors. Its rows are those of its front that
@@ -240,7 +248,7 @@ func (e *eliminator[T]) accept(row, col int, inverse, belowInverse float64) {
 	e.inOrder = e.inOrder && row == k && col == k
 	e.inverse[2*k] = T(inverse)
 	e.inverse[2*k+1] = T(belowInverse)
-	e.statistics.InverseSize = max(e.statistics.InverseSize, math.Abs(inverse), math.Abs(belowInverse))
+	e.statistics.noteInverse(inverse, belowInverse)
 	e.pivots++
 }
 

@@ -123,8 +123,10 @@ func (f *Factors[T]) rowsIn(w *workspace[T], front *front[T], k int) kernel.Matr
 func (f *Factors[T]) forward(worker *team.Worker, i int32) {
 	front, w := &f.fronts[i], f.workspaces[worker.ID]
 	batches := f.solution.batches
-	kernel.Prefetch(front.panels[0].inverse)
-	f.prefetch(&front.panels[0], f.solution.transposed)
+	if front.Branch == nil {
+		kernel.Prefetch(front.panels[0].inverse)
+		f.prefetch(&front.panels[0], f.solution.transposed)
+	}
 	for k := range batches {
 		x := f.rowsIn(w, front, k)
 		received, own := f.placesOf(&batches[k], i)
@@ -133,7 +135,11 @@ func (f *Factors[T]) forward(worker *team.Worker, i int32) {
 		for _, c := range front.Children {
 			f.addPassed(x, &f.fronts[c], k)
 		}
-		f.forwardPanels(worker, front, x)
+		if front.Branch == nil {
+			f.forwardPanels(worker, front, x)
+		} else {
+			front.columns.forward(f.kernels, x, front.Pivots)
+		}
 		copy(own, x.Data[copy(received, x.Data):])
 	}
 
@@ -191,14 +197,19 @@ func (f *Factors[T]) divide(x kernel.Matrix[T], p *panel[T]) {
 		case coupling != 0:
 			first, second := x.Column(k, 0, x.Stride), x.Column(k+1, 0, x.Stride)
 			k++
-			for j, u := range first {
-				first[j] = diagonal*u + coupling*second[j]
-				second[j] = coupling*u + p.inverse[2*k]*second[j]
-			}
+			multiplyByPair(first, second, [3]T{diagonal, coupling, p.inverse[2*k]})
 		default:
 			row := x.Column(k, 0, x.Stride)
 			f.kernels.Scale(row, diagonal, row)
 		}
+	}
+}
+
+// multiplyByPair multiplies two rows by a symmetric matrix, given as its first entry, its coupling and its last entry.
+func multiplyByPair[T kernel.Float](first, second []T, matrix [3]T) {
+	for j, u := range first {
+		first[j] = matrix[0]*u + matrix[1]*second[j]
+		second[j] = matrix[1]*u + matrix[2]*second[j]
 	}
 }
 
@@ -221,14 +232,20 @@ func divideVector[T kernel.Float](x, inverse []T) {
 func (f *Factors[T]) backward(worker *team.Worker, i int32) {
 	front := &f.fronts[i]
 	kernel.Prefetch(front.Boundary)
-	f.prefetch(&front.panels[len(front.panels)-1], !f.solution.transposed)
+	if front.Branch == nil {
+		f.prefetch(&front.panels[len(front.panels)-1], !f.solution.transposed)
+	}
 	for k := range f.solution.batches {
 		b := &f.solution.batches[k]
 		x := f.rowsIn(f.workspaces[worker.ID], front, 0)
 		received, own := f.placesOf(b, i)
 		copy(x.Data[copy(x.Data, received):], own)
 		b.gather(x.From(0, front.candidates()), front.Boundary)
-		f.backwardPanels(worker, front, x)
+		if front.Branch == nil {
+			f.backwardPanels(worker, front, x)
+		} else {
+			front.columns.backward(f.kernels, x, front.Pivots)
+		}
 		copy(own, x.Data[len(received):])
 		if front.received > 0 {
 			f.returnDelayed(b, front, x.Data)

@@ -35,10 +35,25 @@ func (s shape) cycles() float64 {
 	return frontCycles + arithmetic + (blockCycles*s.boundary+rowCycles)*s.boundary
 }
 
+// cyclesAs returns the time of a twig, or else of a dense front.
+func (s shape) cyclesAs(isTwig bool) float64 {
+	if isTwig {
+		return s.twigCycles()
+	}
+	return s.cycles()
+}
+
+// A forest has the vertices and the parent of each front, in a postorder.
+type forest struct {
+	vertices order.Lists
+	parents  []int32
+	isTwig   []bool
+	shapes   []shape
+}
+
 // amalgamate makes fronts of an elimination tree. A child joins its parent where that saves
-// more time than the zeros cost that it adds. It returns the vertices and the parent of
-// each front, in a postorder.
-func amalgamate(graph order.Graph, e order.Elimination) (vertices order.Lists, parents []int32) {
+// more time than the zeros cost that it adds. A twig and a dense front stay apart.
+func amalgamate(graph order.Graph, e order.Elimination, isTwig []bool) forest {
 	n := len(e.Order)
 	children := order.Buckets(e.Parent, n)
 	shapes := make([]shape, n)
@@ -49,7 +64,8 @@ func amalgamate(graph order.Graph, e order.Elimination) (vertices order.Lists, p
 		slices.SortStableFunc(children.Of(k), func(a, b int32) int { return cmp.Compare(e.Below[b], e.Below[a]) })
 		for _, child := range children.Of(k) {
 			joint := shape{own.pivots + shapes[child].pivots, own.boundary}
-			if joint.cycles() <= own.cycles()+shapes[child].cycles() {
+			apart := own.cyclesAs(isTwig[k]) + shapes[child].cyclesAs(isTwig[k])
+			if isTwig[child] == isTwig[k] && joint.cyclesAs(isTwig[k]) <= apart {
 				own = joint
 				joinsParent[child] = true
 			}
@@ -59,25 +75,26 @@ func amalgamate(graph order.Graph, e order.Elimination) (vertices order.Lists, p
 
 	// The fronts are in a postorder if they are numbered as their last vertices come.
 	frontAt := make([]int32, n)
-	var fronts int32
+	fronts := forest{shapes: shapes[:0]}
 	for k := range n {
 		if !joinsParent[k] {
-			frontAt[k] = fronts
-			fronts++
+			frontAt[k] = int32(len(fronts.shapes))
+			fronts.shapes = append(fronts.shapes, shapes[k])
+			fronts.isTwig = append(fronts.isTwig, isTwig[k])
 		}
 	}
-	parents = slices.Repeat([]int32{-1}, int(fronts))
+	fronts.parents = slices.Repeat([]int32{-1}, len(fronts.shapes))
 	for k := n - 1; k >= 0; k-- {
 		switch {
 		case joinsParent[k]:
 			frontAt[k] = frontAt[e.Parent[k]]
 		case e.Parent[k] >= 0:
-			parents[frontAt[k]] = frontAt[e.Parent[k]]
+			fronts.parents[frontAt[k]] = frontAt[e.Parent[k]]
 		}
 	}
-	vertices = order.Buckets(frontAt, int(fronts))
-	for i, k := range vertices.Items {
-		vertices.Items[i] = e.Order[k]
+	fronts.vertices = order.Buckets(frontAt, len(fronts.parents))
+	for i, k := range fronts.vertices.Items {
+		fronts.vertices.Items[i] = e.Order[k]
 	}
-	return vertices, parents
+	return fronts
 }

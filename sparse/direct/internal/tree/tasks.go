@@ -27,7 +27,7 @@ func divide(fronts []Front, workers int) Tasks {
 	pending := make([]float64, len(fronts))
 	var total float64
 	for f := range fronts {
-		pending[f] = shape{float64(fronts[f].Pivots), float64(len(fronts[f].Boundary))}.cycles()
+		pending[f] = fronts[f].cycles()
 		total += pending[f]
 	}
 	grain := max(total/float64(tasksPerWorker*workers), minTaskCycles)

@@ -40,10 +40,22 @@ type Front struct {
 	InParent Map
 	// Entries are those of the matrix in the pivots' rows and columns.
 	Entries []Entry
+	// Branch is nil for a dense front. A front that has one has no children, and no entries of its own.
+	Branch *Branch
 }
 
 // Size returns the number of rows.
 func (f *Front) Size() int { return f.Pivots + len(f.Boundary) }
+
+func (f *Front) shape() shape { return shape{float64(f.Pivots), float64(len(f.Boundary))} }
+
+// cycles returns its work.
+func (f *Front) cycles() float64 {
+	if f.Branch != nil {
+		return f.Branch.cycles
+	}
+	return f.shape().cycles()
+}
 
 // An Entry says where in a front a value of the matrix goes.
 type Entry struct {
@@ -72,22 +84,28 @@ func (m *Map) FindRuns(room []int32) {
 }
 
 // Analyze plans the factorization of a square pattern. Unknowns of a group stay together.
-// If symmetric is set, each entry is put in the lower triangle of its front.
+// If symmetric is set, each entry is put in the lower triangle of its front, and there may be branches.
 func Analyze(pattern *sparse.CSR, groups []int, symmetric bool) (*Tree, error) {
 	if pattern.NNZ() > math.MaxInt32/2 {
 		return nil, fmt.Errorf("direct: %d entries overflow 32-bit indices: %w", pattern.NNZ(), errors.ErrUnsupported)
 	}
 	graph, members := order.Quotient(pattern, groups)
-	vertices, parents := amalgamate(graph, order.Best(graph))
-	sortForLongRuns(graph, vertices)
+	elimination := order.Best(graph)
+	var fronts forest
+	if symmetric {
+		fronts = bundle(amalgamate(graph, elimination, findTwigs(graph, elimination)))
+	} else {
+		fronts = amalgamate(graph, elimination, make([]bool, graph.Len()))
+	}
+	sortForLongRuns(graph, fronts.vertices)
 
-	t := &Tree{Fronts: make([]Front, len(parents))}
-	children := order.Buckets(parents, len(parents))
-	for f, parent := range parents {
+	t := &Tree{Fronts: make([]Front, len(fronts.parents))}
+	children := order.Buckets(fronts.parents, len(fronts.parents))
+	for f, parent := range fronts.parents {
 		t.Fronts[f].Parent = parent
 		t.Fronts[f].Children = children.Of(int32(f))
 	}
-	t.findRows(graph, members, vertices)
+	t.findRows(graph, members, fronts.vertices)
 	t.Positions = order.Invert(t.Order)
 	for f := range t.Fronts {
 		if size := t.Fronts[f].Size(); size > maxSize {
@@ -95,6 +113,9 @@ func Analyze(pattern *sparse.CSR, groups []int, symmetric bool) (*Tree, error) {
 		}
 	}
 	t.findPlaces(pattern, symmetric)
+	if symmetric {
+		t.joinTwigs(fronts.isTwig)
+	}
 	t.Tasks = divide(t.Fronts, parallel.Workers())
 	return t, nil
 }

@@ -1,0 +1,198 @@
+package multifrontal
+
+import (
+	"slices"
+
+	"github.com/saddle-opt/saddle/internal/base/kernel"
+	"github.com/saddle-opt/saddle/internal/base/memory"
+)
+
+// columns are the sparse factors of a branch. They name the rows of its front, and so need no permutation.
+type columns[T kernel.Float] struct {
+	steps []step[T]
+	// rows has those of each step in turn, and values its one or two columns of L.
+	rows   []int32
+	values []T
+	// The delayed pivots become the last candidates if each of those in turn is swapped with a row in this list.
+	swaps []int32
+}
+
+// A step is a pivot in one row or in two, with so many other rows in L.
+type step[T kernel.Float] struct {
+	first, second, rows int32
+	// inverse is the pivot's: the first diagonal entry, the coupling and the second.
+	inverse [3]T
+}
+
+// noPartner is the second row of a 1×1 pivot.
+const noPartner = -1
+
+func (c *columns[T]) reset() {
+	c.steps, c.rows, c.values = c.steps[:0], c.rows[:0], c.values[:0]
+}
+
+func (c *columns[T]) bytes() int64 { return int64(kernel.Bytes[T](len(c.values)) + 4*len(c.rows)) }
+
+// reserveColumns makes the room for those of all branches. Each has some to spare for delayed pivots.
+func (f *Factors[T]) reserveColumns() {
+	entriesOf := func(front *front[T]) (entries int) {
+		for _, t := range front.Branch.Twigs {
+			entries += int(t.Pivots * (t.Pivots - 1 + 2*t.Boundary) / 2)
+		}
+		return entries + entries/8
+	}
+	var allSteps, allEntries int
+	for i := range f.fronts {
+		if front := &f.fronts[i]; front.Branch != nil {
+			allSteps += front.Pivots
+			allEntries += entriesOf(front)
+		}
+	}
+	steps, rows, values := memory.Make[step[T]](allSteps), memory.Make[int32](allEntries), memory.Make[T](allEntries)
+	for i := range f.fronts {
+		if front := &f.fronts[i]; front.Branch != nil {
+			entries := entriesOf(front)
+			front.columns = columns[T]{steps: carve(&steps, front.Pivots), rows: carve(&rows, entries), values: carve(&values, entries)}
+		}
+	}
+}
+
+// forward applies D⁻¹L⁻¹ to the rows of a front with so many candidates. It leaves the delayed ones last among those.
+func (c *columns[T]) forward(kernels *kernel.Set[T], x kernel.Matrix[T], candidates int) {
+	if x.Stride == 1 {
+		c.forwardVector(x.Data)
+	} else {
+		c.forwardBlock(kernels, x)
+	}
+	for k, row := range c.swaps {
+		swapColumns(x, candidates-len(c.swaps)+k, int(row))
+	}
+}
+
+// backward applies L⁻ᵀ to the rows that forward has left.
+func (c *columns[T]) backward(kernels *kernel.Set[T], x kernel.Matrix[T], candidates int) {
+	for k, row := range slices.Backward(c.swaps) {
+		swapColumns(x, candidates-len(c.swaps)+k, int(row))
+	}
+	if x.Stride == 1 {
+		c.backwardVector(x.Data)
+	} else {
+		c.backwardBlock(kernels, x)
+	}
+}
+
+func (c *columns[T]) forwardVector(x []T) {
+	allRows, values := c.rows, c.values
+	for k := range c.steps {
+		s := &c.steps[k]
+		rows := allRows[:s.rows]
+		allRows = allRows[len(rows):]
+		l0, u := values[:len(rows)], x[s.first]
+		values = values[len(rows):]
+		if s.second == noPartner {
+			x[s.first] = s.inverse[0] * u
+			for i, row := range rows {
+				x[row] -= l0[i] * u
+			}
+			continue
+		}
+		l1, v := values[:len(rows)], x[s.second]
+		values = values[len(rows):]
+		x[s.first] = s.inverse[0]*u + s.inverse[1]*v
+		x[s.second] = s.inverse[1]*u + s.inverse[2]*v
+		for i, row := range rows {
+			x[row] -= l0[i]*u + l1[i]*v
+		}
+	}
+}
+
+func (c *columns[T]) backwardVector(x []T) {
+	rowsEnd, valuesEnd := len(c.rows), len(c.values)
+	for k := len(c.steps) - 1; k >= 0; k-- {
+		s := &c.steps[k]
+		n := int(s.rows)
+		rowsEnd -= n
+		valuesEnd -= n
+		rows, l1 := c.rows[rowsEnd:][:n], c.values[valuesEnd:][:n]
+		// The last rows were solved for earliest, so their terms need not wait.
+		var u, v T
+		if s.second == noPartner {
+			for i := n - 1; i >= 0; i-- {
+				u += l1[i] * x[rows[i]]
+			}
+			x[s.first] -= u
+			continue
+		}
+		valuesEnd -= n
+		l0 := c.values[valuesEnd:][:n]
+		for i := n - 1; i >= 0; i-- {
+			known := x[rows[i]]
+			u += l0[i] * known
+			v += l1[i] * known
+		}
+		x[s.first] -= u
+		x[s.second] -= v
+	}
+}
+
+// pivotRows returns the one or two rows of a step.
+func (s *step[T]) pivotRows() []int32 {
+	if s.second == noPartner {
+		return []int32{s.first}
+	}
+	return []int32{s.first, s.second}
+}
+
+// subtractRow subtracts factor[0] times one row of the right-hand sides from another.
+func subtractRow[T kernel.Float](kernels *kernel.Set[T], x kernel.Matrix[T], dst, src int32, factor []T) {
+	kernels.SubtractColumns(x.Column(int(dst), 0, x.Stride), x.From(0, int(src)), 1, factor, 1)
+}
+
+func (c *columns[T]) forwardBlock(kernels *kernel.Set[T], x kernel.Matrix[T]) {
+	rows, values := c.rows, c.values
+	for k := range c.steps {
+		s := &c.steps[k]
+		for _, pivot := range s.pivotRows() {
+			for _, row := range rows[:s.rows] {
+				subtractRow(kernels, x, row, pivot, values)
+				values = values[1:]
+			}
+		}
+		rows = rows[s.rows:]
+
+		first := x.Column(int(s.first), 0, x.Stride)
+		if s.second == noPartner {
+			kernels.Scale(first, s.inverse[0], first)
+		} else {
+			multiplyByPair(first, x.Column(int(s.second), 0, x.Stride), s.inverse)
+		}
+	}
+}
+
+func (c *columns[T]) backwardBlock(kernels *kernel.Set[T], x kernel.Matrix[T]) {
+	rows, end := c.rows, len(c.values)
+	for k := len(c.steps) - 1; k >= 0; k-- {
+		s := &c.steps[k]
+		first := len(rows) - int(s.rows)
+		for _, pivot := range slices.Backward(s.pivotRows()) {
+			for _, row := range slices.Backward(rows[first:]) {
+				end--
+				subtractRow(kernels, x, pivot, row, c.values[end:])
+			}
+		}
+		rows = rows[:first]
+	}
+}
+
+// planSwaps takes the rows that are passed on, and finds the swaps that make them the last of so many candidates.
+func (c *columns[T]) planSwaps(delayed []int32, candidates int) {
+	first := int32(candidates - len(delayed))
+	c.swaps = append(c.swaps[:0], delayed...)
+	for k, row := range c.swaps {
+		// A row that an earlier swap has displaced is where that one came from.
+		for first <= row && row < first+int32(k) {
+			row = c.swaps[row-first]
+		}
+		c.swaps[k] = row
+	}
+}
