@@ -1,6 +1,10 @@
 package kkt
 
-import "math"
+import (
+	"math"
+
+	"github.com/saddle-opt/saddle/sparse"
+)
 
 // pairs returns groups for the ordering that keep each constraint next to a
 // variable with a large coefficient in it, or nil if there are too few to matter.
@@ -21,12 +25,20 @@ func (s *Sparse) pairs() []int {
 	for i := range groups {
 		groups[i] = i
 	}
+	degrees := make([]float64, n)
+	for _, matrix := range []*sparse.CSR{s.h, s.a} {
+		_, columns, _ := matrix.Raw()
+		for _, j := range columns {
+			degrees[j]++
+		}
+	}
 	for i := range m {
 		columns, values := s.a.Row(i)
 		best, largest := -1, 0.0
 		for k, j := range columns {
+			// A variable with few neighbors adds little fill to the pair.
+			size := math.Abs(values[k]) / (degrees[j] * degrees[j] * degrees[j])
 			// Problems tend to list states in the order of their equations.
-			size := math.Abs(values[k])
 			if j == i {
 				size *= 1e3
 			}

@@ -115,6 +115,7 @@ func Analyze(a *sparse.CSR, options Options) (*Solver, error) {
 		return nil, err
 	}
 	s := &Solver{pattern: new(sparse.CSR), options: options}
+	s.scaling.isRough = options.KeepTinyPivots
 	s.pattern.SetPattern(a)
 	if n == 0 {
 		return s, nil

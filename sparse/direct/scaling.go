@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync/atomic"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -19,6 +20,8 @@ import (
 // in range. The factors are powers of two, so they add no rounding error.
 type scaling struct {
 	rows, cols []float64
+	// isRough says that pivots are compared only with their columns, which needs less balance than a test for zero.
+	isRough bool
 	// maxima is work space.
 	maxima []linalg.Magnitude
 }
@@ -57,11 +60,11 @@ func (s *scaling) equilibrate(dst []float64, a *sparse.CSR, symmetric bool) erro
 // A rowVisit raises some maxima, from the rows from lo to hi.
 type rowVisit func(maxima []linalg.Magnitude, lo, hi int) error
 
-// findLargest sets largest[j] to the maximum that the visits to all rows have raised it to.
+// findLargest calls take with ranges of the maxima that the visits to all rows have raised.
 // Each goroutine has maxima of its own. It returns the error of the first row that has one.
-func (s *scaling) findLargest(largest []float64, a *sparse.CSR, visit rowVisit) error {
-	const maxParts, entriesPerPart = 4, 1 << 15
-	n := len(largest)
+func (s *scaling) findLargest(a *sparse.CSR, visit rowVisit, take func(first int, maxima []linalg.Magnitude)) error {
+	const maxParts, entriesPerPart = 4, 1 << 14
+	n, _ := a.Dims()
 	parts := min(parallel.Workers(), maxParts, 1+a.NNZ()/entriesPerPart)
 	s.maxima = memory.Resize(s.maxima, parts*n)
 	start, _, _ := a.Raw()
@@ -78,53 +81,104 @@ func (s *scaling) findLargest(largest []float64, a *sparse.CSR, visit rowVisit) 
 		clear(maxima)
 		failures[part] = visit(maxima, firstRow(part), firstRow(part+1))
 	})
-	for j := range largest {
-		size := s.maxima[j]
-		for part := 1; part < parts; part++ {
-			size = max(size, s.maxima[part*n+j])
-		}
-		largest[j] = size.Value()
+	if err := cmp.Or(failures[:]...); err != nil {
+		return err
 	}
-	return cmp.Or(failures[:]...)
+	parallel.Ranges(n, rowsPerTask, func(lo, hi int) {
+		maxima := s.maxima[lo:hi]
+		for part := 1; part < parts; part++ {
+			for j, size := range s.maxima[part*n+lo:][:len(maxima)] {
+				maxima[j] = max(maxima[j], size)
+			}
+		}
+		take(lo, maxima)
+	})
+	return nil
+}
+
+// checkMaxima returns an error if one of those that findLargest has found is zero.
+func (s *scaling) checkMaxima(kind string) error {
+	if i := slices.Index(s.maxima[:len(s.rows)], 0); i >= 0 {
+		return fmt.Errorf("%w: %s %d is zero", ErrSingular, kind, i)
+	}
+	return nil
 }
 
 func notFinite(row int) error { return fmt.Errorf("direct: row %d of the matrix is not finite", row) }
 
 // bothSides finds R = C by a few sweeps of Ruiz's iteration.
 func (s *scaling) bothSides(a *sparse.CSR) error {
-	const maxSweeps, slack = 4, 4.0
-	scale, largest := s.rows, s.cols
-	for i := range scale {
-		scale[i] = 1
-	}
+	const slack = 4.0
+	scale := s.rows
+	sweeps := s.begin(a)
+	start, index, values := a.Raw()
 	visit := func(maxima []linalg.Magnitude, lo, hi int) error {
 		for i := lo; i < hi; i++ {
-			index, values := a.Row(i)
-			inRow := raiseOnBothSides(maxima, index, values, scale[i], scale)
-			if !linalg.Finite(inRow.Value()) {
+			inRow := raiseOnBothSides(maxima, index[start[i]:start[i+1]], values[start[i]:], scale[i], scale)
+			if inRow > linalg.MagnitudeOf(math.MaxFloat64) {
 				return notFinite(i)
 			}
 			maxima[i] = max(maxima[i], inRow)
 		}
 		return nil
 	}
-	for sweep, changed := 0, true; changed && sweep < maxSweeps; sweep++ {
-		if err := s.findLargest(largest, a, visit); err != nil {
+	var changed atomic.Bool
+	rescale := func(first int, maxima []linalg.Magnitude) {
+		var all linalg.Magnitude
+		for i, size := range maxima {
+			factor := reciprocalRoot(size)
+			if linalg.MagnitudeOf(1/slack) <= size && size <= linalg.MagnitudeOf(slack) {
+				factor = linalg.MagnitudeOf(1)
+			}
+			scale[first+i] *= factor.Value()
+			all |= factor ^ linalg.MagnitudeOf(1)
+		}
+		if all != 0 {
+			changed.Store(true)
+		}
+	}
+	for sweep := range sweeps {
+		err := s.findLargest(a, visit, rescale)
+		if err == nil && sweep == 0 {
+			err = s.checkMaxima("row")
+		}
+		if err != nil {
 			return err
 		}
-		changed = false
-		for i, size := range largest {
-			if size == 0 {
-				return fmt.Errorf("%w: row %d is zero", ErrSingular, i)
-			}
-			if size < 1/slack || size > slack {
-				scale[i] *= linalg.ReciprocalPowerOfTwo(math.Sqrt(size))
-				changed = true
-			}
+		if !changed.Swap(false) {
+			break
 		}
 	}
 	copy(s.cols, scale)
 	return nil
+}
+
+// begin sets the scales from which Ruiz's iteration starts, and returns its most sweeps.
+//
+// A rough one starts by bringing down the large diagonal entries that end their rows, as the barrier terms of an interior
+// method do. That is most of what the first sweep would achieve.
+func (s *scaling) begin(a *sparse.CSR) (sweeps int) {
+	const roughSweeps, fullSweeps = 2, 4
+	start, index, values := a.Raw()
+	parallel.Ranges(len(s.rows), rowsPerTask, func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			s.rows[i] = 1
+			if last := start[i+1] - 1; s.isRough && last >= start[i] && index[last] == i {
+				s.rows[i] = min(reciprocalRoot(linalg.MagnitudeOf(values[last])), linalg.MagnitudeOf(1)).Value()
+			}
+		}
+	})
+	if s.isRough {
+		return roughSweeps
+	}
+	return fullSweeps
+}
+
+// reciprocalRoot returns the power of two that brings √x into [½, 1).
+func reciprocalRoot(x linalg.Magnitude) linalg.Magnitude {
+	const mantissaBits, bias = 52, 1023
+	exponent := int64(x>>mantissaBits) - bias
+	return linalg.Magnitude(bias-exponent>>1-1) << mantissaBits
 }
 
 // raiseOnBothSides raises the maxima of the columns to a scaled row, and returns its own.
@@ -143,7 +197,7 @@ func raiseOnBothSides(
 }
 
 func (s *scaling) rowsThenColumns(a *sparse.CSR) error {
-	err := s.findLargest(s.cols, a, func(maxima []linalg.Magnitude, lo, hi int) error {
+	visit := func(maxima []linalg.Magnitude, lo, hi int) error {
 		for i := lo; i < hi; i++ {
 			index, values := a.Row(i)
 			values = values[:len(index)]
@@ -164,17 +218,16 @@ func (s *scaling) rowsThenColumns(a *sparse.CSR) error {
 			}
 		}
 		return nil
+	}
+	err := s.findLargest(a, visit, func(first int, maxima []linalg.Magnitude) {
+		for j, largest := range maxima {
+			s.cols[first+j] = linalg.ReciprocalPowerOfTwo(largest.Value())
+		}
 	})
 	if err != nil {
 		return err
 	}
-	for j, largest := range s.cols {
-		if largest == 0 {
-			return fmt.Errorf("%w: column %d is zero", ErrSingular, j)
-		}
-		s.cols[j] = linalg.ReciprocalPowerOfTwo(largest)
-	}
-	return nil
+	return s.checkMaxima("column")
 }
 
 // tile is the number of rows transposed at a time, to stay in the cache.

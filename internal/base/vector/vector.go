@@ -13,9 +13,9 @@ import (
 
 const (
 	// long is the length from which a pass takes well more time than waking another thread.
-	long = 1 << 16
+	long = 1 << 14
 	// rangeLength lets the ranges of several vectors stay in the cache from one loop to the next.
-	rangeLength = 1 << 13
+	rangeLength = 1 << 12
 )
 
 // Ranges calls do on ranges that cover [0, n), perhaps side by side.

@@ -24,6 +24,13 @@ const (
 // A shape is the numbers of a front's pivots and of the rows of its boundary.
 type shape struct{ pivots, boundary float64 }
 
+// shapeAt returns that of the vertex at position k alone.
+func shapeAt(graph order.Graph, e order.Elimination, k int) shape {
+	return shape{float64(graph.Weights[e.Order[k]]), float64(e.Below[k])}
+}
+
+func (s shape) rows() float64 { return s.pivots + s.boundary }
+
 func (s shape) factorEntries() float64 { return s.pivots * (s.pivots + 2*s.boundary) }
 
 func (s shape) multiplications() float64 {
@@ -59,7 +66,7 @@ func amalgamate(graph order.Graph, e order.Elimination, isTwig []bool) forest {
 	shapes := make([]shape, n)
 	joinsParent := make([]bool, n)
 	for k := range int32(n) {
-		own := shape{float64(graph.Weights[e.Order[k]]), float64(e.Below[k])}
+		own := shapeAt(graph, e, int(k))
 		// The child with the longest boundary adds the fewest zeros.
 		slices.SortStableFunc(children.Of(k), func(a, b int32) int { return cmp.Compare(e.Below[b], e.Below[a]) })
 		for _, child := range children.Of(k) {

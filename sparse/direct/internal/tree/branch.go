@@ -51,13 +51,13 @@ func findTwigs(graph order.Graph, e order.Elimination) []bool {
 	type subtree struct{ work, first, second, fork float64 }
 	subtrees := make([]subtree, len(e.Order))
 	isTwig := slices.Repeat([]bool{true}, len(e.Order))
-	for k, v := range e.Order {
+	for k := range e.Order {
 		own := &subtrees[k]
-		own.work += shape{float64(graph.Weights[v]), float64(e.Below[k])}.twigCycles()
+		own.work += shapeAt(graph, e, k).twigCycles()
 		if own.second >= branchCycles {
 			own.fork = own.work
 		}
-		isTwig[k] = isTwig[k] && graph.Weights[v]+e.Below[k] <= maxTwigRows
+		isTwig[k] = isTwig[k] && shapeAt(graph, e, k).rows() <= maxTwigRows
 		if e.Parent[k] < 0 {
 			continue
 		}
@@ -117,7 +117,7 @@ func bundle(from forest) forest {
 		if from.isTwig[f] {
 			continue
 		}
-		ends := b.addBranches(roots.Of(f), from.shapes[f].pivots+from.shapes[f].boundary)
+		ends := b.addBranches(roots.Of(f), from.shapes[f].rows())
 		b.add(f)
 		for _, end := range ends {
 			b.to.parents[end] = b.moved[f]

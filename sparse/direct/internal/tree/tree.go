@@ -93,6 +93,7 @@ func Analyze(pattern *sparse.CSR, groups []int, symmetric bool) (*Tree, error) {
 	elimination := order.Best(graph)
 	var fronts forest
 	if symmetric {
+		elimination = twist(graph, elimination)
 		fronts = bundle(amalgamate(graph, elimination, findTwigs(graph, elimination)))
 	} else {
 		fronts = amalgamate(graph, elimination, make([]bool, graph.Len()))
