@@ -11,10 +11,11 @@ import (
 // A scanner reads the tokens of either encoding. After its first error it
 // returns zeros, so callers need to check only in their loops.
 type scanner struct {
-	data  []byte
-	at    int
-	order binary.ByteOrder // nil for text
-	err   error
+	data    []byte
+	at      int
+	order   binary.ByteOrder // nil for text
+	err     error
+	numbers [256]parsedNumber
 }
 
 func (s *scanner) fail(format string, args ...any) {
@@ -55,6 +56,10 @@ func (s *scanner) endLine() {
 	if s.order != nil || s.err != nil {
 		return
 	}
+	if s.at < len(s.data) && s.data[s.at] == '\n' {
+		s.at++
+		return
+	}
 	if s.inLine() {
 		s.fail("unexpected %.40q", s.word())
 	} else if end := bytes.IndexByte(s.data[s.at:], '\n'); end >= 0 {
@@ -75,6 +80,10 @@ func (s *scanner) more() bool {
 
 // key returns the character that starts a record.
 func (s *scanner) key() byte {
+	if s.err == nil && s.at < len(s.data) && s.data[s.at] > '#' { // which is no blank, comment or line break
+		s.at++
+		return s.data[s.at-1]
+	}
 	s.more()
 	return s.take(1)[0]
 }
@@ -100,16 +109,61 @@ func (s *scanner) word() []byte {
 		s.fail("the line ends too early")
 		return nil
 	}
-	start := s.at
-	for s.at < len(s.data) && s.data[s.at] > ' ' && s.data[s.at] != '#' {
-		s.at++
+	rest, length := s.data[s.at:], 0
+	for length < len(rest) && isInWord(rest[length]) {
+		length++
 	}
-	return s.data[start:s.at]
+	s.at += length
+	return rest[:length]
+}
+
+func isInWord(c byte) bool { return c > ' ' && c != '#' }
+
+// shortInteger reads a word of a few digits, which most words of a file are. It reads nothing if another comes next.
+func (s *scanner) shortInteger() (value int, ok bool) {
+	const maxDigits = 9
+	rest, length := s.data[s.at:], 0
+	for length < len(rest) && length < maxDigits && rest[length]-'0' <= 9 {
+		value = 10*value + int(rest[length]-'0')
+		length++
+	}
+	if length == 0 || length == len(rest) || isInWord(rest[length]) || s.err != nil {
+		return 0, false
+	}
+	s.at += length
+	return value, true
+}
+
+// A parsedNumber is a word with its value.
+type parsedNumber struct {
+	word  []byte
+	value float64
+}
+
+// parseNumber returns the value of a word. A model repeats its coefficients, so recent ones are looked up.
+func (s *scanner) parseNumber(word []byte) float64 {
+	hash := uint(len(word))
+	for _, c := range word[max(0, len(word)-4):] {
+		hash = 31*hash + uint(c)
+	}
+	recent := &s.numbers[hash%uint(len(s.numbers))]
+	if len(word) > 0 && bytes.Equal(recent.word, word) {
+		return recent.value
+	}
+	value, err := strconv.ParseFloat(string(word), 64)
+	if err != nil && !math.IsInf(value, 0) {
+		s.fail("%.40q is not a number", word)
+	}
+	*recent = parsedNumber{word, value}
+	return value
 }
 
 func (s *scanner) integer() int {
 	if s.order != nil {
 		return int(int32(s.order.Uint32(s.take(4))))
+	}
+	if value, ok := s.shortInteger(); ok {
+		return value
 	}
 	word := s.word()
 	value, err := strconv.Atoi(string(word))
@@ -145,11 +199,7 @@ func (s *scanner) real() float64 {
 	if s.order != nil {
 		value = math.Float64frombits(s.order.Uint64(s.take(8)))
 	} else {
-		word := s.word()
-		var err error
-		if value, err = strconv.ParseFloat(string(word), 64); err != nil && !math.IsInf(value, 0) {
-			s.fail("%.40q is not a number", word)
-		}
+		value = s.parseNumber(s.word())
 	}
 	if math.IsNaN(value) {
 		s.fail("a number is NaN")

@@ -23,6 +23,9 @@ type flattener struct {
 	pending  []operandOf
 	// endOf has, for each variable, one more than its last place in the supports that mergeSupports gave it.
 	endOf []int32
+
+	reader  elementReader
+	shapeOf map[string]*shape
 }
 
 // A frame is a node that waits for operands[first:].
@@ -39,7 +42,7 @@ type operandOf struct {
 }
 
 func (m *Map) flatten(outputs []Expr) error {
-	f := flattener{Map: m, shared: map[*node]int32{}, endOf: make([]int32, m.variables)}
+	f := flattener{Map: m, shared: map[*node]int32{}, shapeOf: map[string]*shape{}, endOf: make([]int32, m.variables)}
 	m.steps = withRoom(m.steps, m.variables+len(outputs))
 	m.support = withRoom(m.support, m.variables+len(outputs))
 	m.firstPlace = make([]int32, m.variables)
@@ -53,22 +56,22 @@ func (m *Map) flatten(outputs []Expr) error {
 		}
 		m.outputs = append(m.outputs, at)
 	}
-	return nil
+	return m.compileShapes()
 }
 
 // add returns the step for e.
 func (f *flattener) add(e Expr) (int32, error) {
 	f.operands, f.stack = append(f.operands[:0], operandOf{expr: e}), append(f.stack[:0], frame{})
 	for {
+		if len(f.support) > maxEntries || len(f.places) > 4*maxEntries || len(f.steps) > maxEntries {
+			return 0, errTooDense
+		}
 		top := &f.stack[len(f.stack)-1]
 		if top.next == len(f.operands) {
 			if len(f.stack) == 1 {
 				return f.operands[0].step, nil
 			}
 			at := f.emit(top)
-			if len(f.support) > maxEntries || len(f.places) > 4*maxEntries || len(f.steps) > maxEntries {
-				return 0, errTooDense
-			}
 			f.operands, f.stack = f.operands[:top.first], f.stack[:len(f.stack)-1]
 			top = &f.stack[len(f.stack)-1]
 			f.operands[top.next].step = at
@@ -83,6 +86,9 @@ func (f *flattener) add(e Expr) (int32, error) {
 			}
 		} else if n != nil && n.isShared() {
 			at, known = f.shared[n]
+		}
+		if !known && !n.isLinear() {
+			at, known = f.addElement(n)
 		}
 		if known {
 			f.operands[top.next].step = at
@@ -164,8 +170,10 @@ func (f *flattener) emit(done *frame) int32 {
 	if n.isLinear() {
 		s.op, s.value, s.args = opAdd, done.constant, [3]int32{int32(len(f.terms)), int32(len(f.terms) + len(operands))}
 		f.terms = withRoom(f.terms, len(operands))
+		s.isLinear = true
 		for _, o := range operands {
 			f.terms = append(f.terms, linearTerm{o.step, o.weight})
+			s.isLinear = s.isLinear && (int(o.step) < f.variables || f.steps[o.step].isLinear)
 		}
 	} else {
 		s.op, s.value = n.op, n.value
@@ -191,6 +199,12 @@ func (f *flattener) emit(done *frame) int32 {
 	default:
 		f.mergeSupports(operands)
 	}
+	return f.addStep(n, s)
+}
+
+// addStep appends that of a node, whose support has just been appended.
+func (f *flattener) addStep(n *node, s mapStep) int32 {
+	at := int32(len(f.steps))
 	s.size = int32(len(f.support)) - s.first
 	f.steps = append(withRoom(f.steps, 1), s)
 	if n != nil && n.isShared() {

@@ -3,10 +3,8 @@ package expr
 import (
 	"fmt"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/saddle-opt/saddle/internal/base/memory"
-	"github.com/saddle-opt/saddle/internal/base/parallel"
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -28,7 +26,10 @@ func (m *Map) Hessian(dst *sparse.CSR, x, weights []float64) error {
 	m.differentiate(w)
 	m.findAdjoints(w, weights)
 	dst.SetPattern(plan.pattern)
-	m.sumSmallProducts(dst.Values(), w, plan)
+	w.hire(2)
+	vector.Scatter(dst.Values(), len(plan.places), func(values []float64, part, parts int) {
+		m.addSmallParts(values, w, plan, part, parts)
+	})
 	if len(plan.large) > 0 {
 		m.addLargeProducts(dst, w, plan)
 	}
@@ -48,7 +49,7 @@ func (m *Map) findAdjoints(w *mapWork, weights []float64) {
 // handDown adds a step's share to the adjoints of its operands. Those of the variables are not needed.
 func (m *Map) handDown(w *mapWork, at int32) {
 	s, adjoint := &m.steps[at], w.adjoints[at]
-	if adjoint == 0 || s.size == 0 {
+	if adjoint == 0 || s.size == 0 || s.isLinear {
 		return
 	}
 	add := func(operand int32, slope float64) {
@@ -81,36 +82,23 @@ func (m *Map) weightOf(w *mapWork, p *outerProduct) float64 {
 	return adjoint * s.op.curvatures(w.values[s.args[0]], w.values[s.args[1]], w.values[p.step], s.value)[p.which]
 }
 
-// minSharedTerms is the number of entries in the small products from which two threads sum them.
-const minSharedTerms = 1 << 16
-
-// sumSmallProducts sets the values of the Hessian to the sum of those.
-func (m *Map) sumSmallProducts(values []float64, w *mapWork, plan *hessianPlan) {
-	sum := func(dst []float64, products []outerProduct) {
-		clear(dst)
-		for k := range products {
-			p := &products[k]
-			weight := m.weightOf(w, p)
-			if weight == 0 {
-				continue
-			}
-			places, right := plan.places[p.firstPlace:], m.gradientOf(w, p.right)
-			for _, slope := range m.gradientOf(w, p.left) {
-				places = addAt(dst, places, weight*slope, right)
-			}
+// addSmallParts adds one of some shares of the elements and the small products to the values of the Hessian.
+func (m *Map) addSmallParts(dst []float64, w *mapWork, plan *hessianPlan, part, parts int) {
+	for k := part; k < len(plan.batches); k += parts {
+		m.addBatchHessians(dst, w, w.batchWork[part], &plan.batches[k])
+	}
+	lo, hi := vector.Part(len(plan.small), part, parts)
+	for k := lo; k < hi; k++ {
+		p := &plan.small[k]
+		weight := m.weightOf(w, p)
+		if weight == 0 {
+			continue
+		}
+		places, right := plan.places[p.firstPlace:], m.gradientOf(w, p.right)
+		for _, slope := range m.gradientOf(w, p.left) {
+			places = addAt(dst, places, weight*slope, right)
 		}
 	}
-	if len(plan.places) < max(minSharedTerms, len(values)) {
-		sum(values, plan.small)
-		return
-	}
-	half := len(plan.small) / 2
-	w.secondHalf = memory.Resize(w.secondHalf, len(values))
-	parallel.Do(
-		func() { sum(values, plan.small[:half]) },
-		func() { sum(w.secondHalf, plan.small[half:]) },
-	)
-	floats.Add(values, w.secondHalf)
 }
 
 // addLargeProducts adds those to the Hessian, a row at a time.

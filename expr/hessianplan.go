@@ -5,16 +5,24 @@ import (
 	"github.com/saddle-opt/saddle/sparse"
 )
 
-// A hessianPlan lists the outer products ∇left·∇rightᵀ that make up a Hessian.
+// A hessianPlan lists the outer products ∇left·∇rightᵀ that make up a Hessian, together with those of the elements.
 //
 // A small product has the place of each of its entries, so that all of them are summed in one pass along the steps.
 // Such places would take too much memory for large products, which are listed by the rows that they add to.
 type hessianPlan struct {
 	pattern      *sparse.CSR
 	small, large []outerProduct
-	// places are those of the small products in the values of the pattern.
+	batches      []plannedBatch
+	// places are those of the small products, and then of the batches, in the values of the pattern.
 	places    []int32
 	largeUses rowUses
+}
+
+// A plannedBatch has the places of the entries of each element in turn.
+type plannedBatch struct {
+	batch
+	*shapeHessian
+	places []int32
 }
 
 // maxSmallEntries is the size up to which a product is small.
@@ -48,7 +56,7 @@ func (m *Map) eachProduct(visit func(p outerProduct, entries int)) {
 			}
 		}
 		switch s.op {
-		case opAdd, opIf, opAbs, opFloor, opLess, opEqual:
+		case opElement, opAdd, opIf, opAbs, opFloor, opLess, opEqual:
 			continue
 		case opMul, opGuardedMul:
 		case opDiv:
@@ -99,17 +107,69 @@ func (m *Map) planHessian() (*hessianPlan, error) {
 		places += entries
 		plan.small = append(withRoom(plan.small, 1), p)
 	})
-	if mostEntries > maxEntries {
+	for _, b := range m.batches {
+		h, err := b.hessian()
+		if err != nil {
+			return nil, err
+		}
+		plan.batches = append(plan.batches, plannedBatch{batch: b, shapeHessian: h})
+		places += b.count * len(h.entries)
+	}
+	if mostEntries > maxEntries || places > 4*maxEntries {
 		return nil, errTooDense
 	}
-	plan.places = memory.Make[int32](places)
 	plan.largeUses = m.usesOf(plan.large)
-	smallUses := m.usesOf(plan.small)
+	rows := m.listSmallEntries(plan, places)
+	return plan, m.findPattern(plan, rows)
+}
+
+// listSmallEntries returns the row of each entry in the small products and the elements, of which there are so many. It
+// leaves the column of each in its place.
+func (m *Map) listSmallEntries(plan *hessianPlan, count int) (rows []int32) {
+	rows = memory.Make[int32](count)[:0]
+	columns := memory.Make[int32](count)[:0]
+	for _, p := range plan.small {
+		for _, i := range m.supportOf(p.left) {
+			for _, j := range m.supportOf(p.right) {
+				rows, columns = append(rows, i), append(columns, j)
+			}
+		}
+	}
+	for k := range plan.batches {
+		b, first := &plan.batches[k], len(columns)
+		for _, at := range b.ownSteps() {
+			variables := m.supportOf(at)
+			for _, entry := range b.entries {
+				rows, columns = append(rows, variables[entry.row]), append(columns, variables[entry.column])
+			}
+		}
+		b.places = columns[first:]
+	}
+	plan.places = columns
+	return rows
+}
+
+// findPattern sets that of the plan, and replaces the column of each small entry by its place.
+func (m *Map) findPattern(plan *hessianPlan, rows []int32) (err error) {
+	// A counting sort lists the small entries by rows. Those of row i end at ends[i].
+	ends := make([]int32, m.variables+1)
+	for _, i := range rows {
+		ends[i+1]++
+	}
+	for i := range m.variables {
+		ends[i+1] += ends[i]
+	}
+	byRows := memory.Make[int32](len(rows))
+	for k, i := range rows {
+		byRows[ends[i]] = int32(k)
+		ends[i]++
+	}
 
 	start := make([]int, m.variables+1)
-	var index []int
+	index := memory.Make[int](len(rows) / 2)[:0]
 	// endOf has, for each column, one more than its last place in index.
 	endOf := make([]int32, m.variables)
+	var first int32
 	for i := range m.variables {
 		place := func(j int32) int32 {
 			if int(endOf[j]) <= start[i] {
@@ -118,14 +178,10 @@ func (m *Map) planHessian() (*hessianPlan, error) {
 			}
 			return endOf[j] - 1
 		}
-		for _, use := range smallUses.of(i) {
-			p := &plan.small[use.product]
-			columns := m.supportOf(p.right)
-			own := plan.places[int(p.firstPlace)+int(use.entry)*len(columns):]
-			for k, j := range columns {
-				own[k] = place(j)
-			}
+		for _, k := range byRows[first:ends[i]] {
+			plan.places[k] = place(plan.places[k])
 		}
+		first = ends[i]
 		for _, use := range plan.largeUses.of(i) {
 			for _, j := range m.supportOf(plan.large[use.product].right) {
 				place(j)
@@ -133,10 +189,9 @@ func (m *Map) planHessian() (*hessianPlan, error) {
 		}
 		start[i+1] = len(index)
 		if len(index) > maxEntries {
-			return nil, errTooDense
+			return errTooDense
 		}
 	}
-	var err error
 	plan.pattern, err = sparse.NewCSR(m.variables, m.variables, start, index, nil)
-	return plan, err
+	return err
 }

@@ -31,6 +31,9 @@ type Map struct {
 	places, firstPlace []int32
 	// late lists the steps that wait for all chunks. See chunks.go.
 	late []int32
+	// shapes have the steps that are elements, and batches cover them. See elements.go.
+	shapes  []*shape
+	batches []batch
 
 	jacobian *sparse.CSR
 	hessian  func() (*hessianPlan, error)
@@ -44,8 +47,10 @@ type Map struct {
 type mapStep struct {
 	op     op
 	isLate bool
-	args   [3]int32
-	value  float64
+	// isLinear says that it is so in the variables, and has the same gradient everywhere.
+	isLinear bool
+	args     [3]int32
+	value    float64
 	// The step's gradient and support are at [first, first+size).
 	first, size int32
 }
@@ -61,8 +66,11 @@ type mapWork struct {
 	// slopes are the derivatives of each nonlinear step by its first two operands.
 	slopes         [][2]float64
 	differentiated bool
+	// hasLinear says that the gradients of the linear steps are there.
+	hasLinear bool
+	batchWork []*batchWork
 	// These are for the Hessian.
-	adjoints, secondHalf, weights, dense []float64
+	adjoints, weights, dense []float64
 }
 
 // NewMap compiles expressions in the variables 0 to variables−1. Time and
@@ -113,6 +121,7 @@ func (m *Map) workAt(x []float64) (*mapWork, error) {
 	}
 	copy(w.values, x)
 	w.differentiated = false
+	m.eachBatch(w, (*Map).evaluateBatch)
 	m.forward(w, (*Map).evaluate)
 	return w, nil
 }
@@ -200,7 +209,9 @@ func (m *Map) differentiate(w *mapWork) {
 			w.gradients[j] = 1
 		}
 	}
+	m.eachBatch(w, (*Map).differentiateBatch)
 	m.forward(w, (*Map).applyChainRule)
+	w.hasLinear = true
 	w.differentiated = true
 }
 
@@ -208,7 +219,7 @@ func (m *Map) differentiate(w *mapWork) {
 // left out, since it may be undefined.
 func (m *Map) applyChainRule(w *mapWork, at int32) {
 	s := &m.steps[at]
-	if s.size == 0 {
+	if s.size == 0 || s.isLinear && w.hasLinear {
 		return
 	}
 	gradient, places := w.gradients[s.first:][:s.size], m.places[m.firstPlace[at]:]

@@ -12,6 +12,7 @@ type op uint8
 const (
 	opConst op = iota
 	opVar
+	opElement // a step of a Map, whose value and gradient come from a batch
 
 	opNeg
 	opPowConst

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"gonum.org/v1/gonum/floats"
@@ -43,6 +44,8 @@ type Sparse struct {
 	dual     float64 // the regularization in use
 	streak   int     // of matrices that needed it
 	solvable bool
+	// isTrusted says that one substitution with these factors has given a roughly right solution.
+	isTrusted bool
 	// updates hold K⁻¹v and its factor for each vector of a LowRank.
 	updates []update
 
@@ -125,6 +128,7 @@ func (s *Sparse) Close() {
 // which only dependent constraints can cause.
 func (s *Sparse) factorize() (err error) {
 	s.solvable = false
+	s.isTrusted = false
 	if s.solver == nil {
 		options := direct.Options{
 			Symmetric:      true,
@@ -165,134 +169,12 @@ func (s *Sparse) absorbLowRank() error {
 	for k := 0; ok && k < len(low.Vectors); k++ {
 		v, image := low.Vectors[k], make([]float64, len(s.rhs))
 		copy(image, v)
-		if err := s.substitute(image); err != nil {
+		if err := s.substitute(image, image); err != nil {
 			return err
 		}
 		s.updates = append(s.updates, update{image, 1 / (1/low.Weights[k] + floats.Dot(v, image[:len(v)]))})
 	}
 	return nil
-}
-
-func (s *Sparse) substitute(x []float64) error {
-	if len(s.updates) > 0 {
-		copy(s.work, x)
-	}
-	err := s.solver.SolveVec(x, x, false)
-	for _, u := range s.updates {
-		floats.AddScaled(x, -u.factor*floats.Dot(u.image, s.work), u.image)
-	}
-	return err
-}
-
-// Solve implements [Solver].
-func (s *Sparse) Solve(_ context.Context, step, lambda, g, c []float64) error {
-	defer s.book(time.Now())
-	if err := s.given.checkVectors(step, lambda, g, c); err != nil {
-		return err
-	}
-	if !s.solvable {
-		return ErrIndefinite
-	}
-	clear(s.rhs)
-	forVariables, forConstraints := s.visibleParts(s.rhs)
-	floats.ScaleTo(forVariables, -1, g)
-	floats.ScaleTo(forConstraints, -1, c)
-	for s.solvable {
-		accurate, err := s.refine()
-		switch {
-		case err != nil:
-			return err
-		case accurate:
-			s.storeSolution(step, lambda)
-			return nil
-		case s.careful+1 < len(pivotThresholds):
-			s.careful++
-			s.Close()
-		case s.dual == 0 && len(c) > 0:
-			s.dual = s.regularization()
-		case s.isBackwardStable():
-			s.storeSolution(step, lambda)
-			return nil
-		default:
-			return ErrIndefinite // as good as singular
-		}
-		if err := s.factorizeRegular(); err != nil {
-			return err
-		}
-	}
-	return ErrIndefinite
-}
-
-// visibleParts returns those of a vector that belong to the given variables and constraints.
-func (s *Sparse) visibleParts(v []float64) (variables, constraints []float64) {
-	_, n := s.a.Dims()
-	return v[s.hidden():n], v[n+s.hidden():]
-}
-
-func (s *Sparse) storeSolution(step, lambda []float64) {
-	variables, constraints := s.visibleParts(s.solution)
-	copy(step, variables)
-	copy(lambda, constraints)
-}
-
-// refine solves for the right-hand side, and reports whether it succeeded.
-func (s *Sparse) refine() (bool, error) {
-	const goal, enough = 1e-10, 1e-6
-	norm := vector.MaxNorm
-	clear(s.solution)
-	copy(s.residual, s.rhs)
-	size, last := norm(s.rhs), math.Inf(1)
-	for sweep := 0; size > 0; sweep++ {
-		if err := s.substitute(s.residual); err != nil {
-			return false, err
-		}
-		floats.Add(s.solution, s.residual)
-		s.findResidual()
-		// A huge solution must not excuse a large residual.
-		ratio := norm(s.residual) / (size + min(norm(s.solution), 1e6*size))
-		if math.IsNaN(ratio) {
-			return false, nil
-		}
-		if ratio <= goal || !(ratio < last/2) || sweep == 10 {
-			return ratio <= enough, nil
-		}
-		last = ratio
-	}
-	return true, nil
-}
-
-// isBackwardStable reports whether the residual is as small as rounding allows.
-// For a matrix that is known to be regular, that is as good as it gets.
-func (s *Sparse) isBackwardStable() bool {
-	var largest float64
-	for i, x := range s.solution {
-		index, values := s.lower.Row(i)
-		for k, j := range index {
-			largest = max(largest, math.Abs(values[k])*max(math.Abs(x), math.Abs(s.solution[j])))
-		}
-	}
-	return floats.Norm(s.residual, math.Inf(1)) <= 1e-13*largest && !math.IsNaN(floats.Sum(s.residual))
-}
-
-// findResidual sets that of the solution, in one pass over the lower triangle.
-func (s *Sparse) findResidual() {
-	start, index, values := s.lower.Raw()
-	residual, x := s.residual, s.solution
-	for i, own := range x {
-		diagonal := start[i+1] - 1
-		row := values[start[i]:diagonal]
-		sum := s.rhs[i] - values[diagonal]*own
-		for k, j := range index[start[i]:diagonal] {
-			sum -= row[k] * x[j]
-			residual[j] -= row[k] * own
-		}
-		residual[i] = sum
-	}
-	low, ok := s.system.H.(*LowRank)
-	for k := 0; ok && k < len(low.Vectors); k++ {
-		v := low.Vectors[k]
-		floats.AddScaled(residual[:len(v)], -low.Weights[k]*floats.Dot(v, x[:len(v)]), v)
-	}
 }
 
 // adopt takes the matrices of a system, and lays out their pattern if it is new.
@@ -345,17 +227,24 @@ func (s *Sparse) row(i int) (index []int, values []float64) {
 
 // fill sets the values of the lower triangle, and reports whether they are finite.
 func (s *Sparse) fill() bool {
-	m, n := s.a.Dims()
-	out := s.lower.Values()[:0]
-	for i := range n + m {
-		var diagonal float64
-		switch {
-		case i < n:
-			diagonal = s.system.diagonal(i)
-		case i >= n+s.hidden():
-			diagonal = -s.dual
+	start, _, _ := s.lower.Raw()
+	var overflows atomic.Bool
+	vector.RowRanges(start, func(lo, hi int) {
+		if !linalg.Finite(s.fillRows(lo, hi)) {
+			overflows.Store(true)
 		}
-		columns, values := s.row(i)
+	})
+	return !overflows.Load()
+}
+
+// fillRows does that for the rows from lo to hi, and returns the sum of their values.
+func (s *Sparse) fillRows(lo, hi int) float64 {
+	_, n := s.a.Dims()
+	start, _, all := s.lower.Raw()
+	out := all[start[lo]:start[lo]]
+	for i := lo; i < min(hi, n); i++ {
+		diagonal := s.system.diagonal(i)
+		columns, values := s.h.Row(i)
 		for k, j := range columns {
 			if j < i {
 				out = append(out, values[k])
@@ -365,5 +254,16 @@ func (s *Sparse) fill() bool {
 		}
 		out = append(out, diagonal)
 	}
-	return linalg.Finite(floats.Sum(out))
+	for i := max(lo, n); i < hi; i++ {
+		_, values := s.a.Row(i - n)
+		for _, v := range values {
+			out = append(out, v)
+		}
+		if i < n+s.hidden() {
+			out = append(out, 0)
+		} else {
+			out = append(out, -s.dual)
+		}
+	}
+	return floats.Sum(out)
 }

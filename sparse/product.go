@@ -14,10 +14,11 @@ import (
 	"github.com/saddle-opt/saddle/blas"
 	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/internal/base/parallel"
+	"github.com/saddle-opt/saddle/internal/base/vector"
 )
 
 // taskEntries is the work that pays for waking another goroutine.
-const taskEntries = 1 << 16
+const taskEntries = 1 << 14
 
 // rowsPerTask returns how many rows hold about taskEntries/width entries.
 func (a *CSR) rowsPerTask(width int) int {
@@ -54,15 +55,26 @@ func (a *CSR) ApplyTrans(dst, x []float64) error {
 	if err := checkProduct(a.cols, a.rows, dst, x); err != nil {
 		return err
 	}
-	clear(dst)
-	for i, xi := range x {
-		index, values := a.Row(i)
-		values = values[:len(index)]
-		for k, j := range index {
-			dst[j] += values[k] * xi
+	if !vector.IsScatterShared(a.cols, len(a.index)) {
+		clear(dst)
+		a.addTransposedRows(dst, x, 0, a.rows)
+		return nil
+	}
+	vector.Scatter(dst, len(a.index), func(dst []float64, part, parts int) {
+		lo, hi := vector.RowPart(a.start, part, parts)
+		a.addTransposedRows(dst, x, lo, hi)
+	})
+	return nil
+}
+
+func (a *CSR) addTransposedRows(dst, x []float64, lo, hi int) {
+	start, index, values := a.start, a.index, a.values[:len(a.index)]
+	for i := lo; i < hi; i++ {
+		xi := x[i]
+		for k := start[i]; k < start[i+1]; k++ {
+			dst[index[k]] += values[k] * xi
 		}
 	}
-	return nil
 }
 
 // MulDense sets dst = A·X, where X is the block of rows that starts at row

@@ -8,6 +8,11 @@ import (
 	"github.com/saddle-opt/saddle/internal/base/files"
 )
 
+// Sampling allocations takes a few percent of a run, so it waits until a profile is asked for.
+var usualMemProfileRate = runtime.MemProfileRate
+
+func init() { runtime.MemProfileRate = 0 }
+
 // startProfiles opens the files that are named, so that a bad path shows before
 // the work. stop writes them, or with keep unset leaves no trace.
 func startProfiles(cpuPath, memPath string) (stop func(keep bool) error, err error) {
@@ -25,6 +30,7 @@ func startProfiles(cpuPath, memPath string) (stop func(keep bool) error, err err
 		return err
 	}
 	if memPath != "" {
+		runtime.MemProfileRate = usualMemProfileRate
 		mem, err = files.Create(memPath)
 	}
 	if cpuPath != "" && err == nil {

@@ -135,13 +135,16 @@ func (m *Matrix) Scaled(left, right []float64) *Matrix {
 // ScaledCSR returns diag(left)·a·diag(right).
 func ScaledCSR(left []float64, a *sparse.CSR, right []float64) *sparse.CSR {
 	scaled := new(sparse.CSR)
-	scaled.CloneFrom(a)
-	for i, factor := range left {
-		index, values := scaled.Row(i)
-		for k, j := range index {
-			values[k] *= factor * right[j]
+	scaled.SetPattern(a)
+	start, index, values := a.Raw()
+	out := scaled.Values()
+	vector.RowRanges(start, func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			for k := start[i]; k < start[i+1]; k++ {
+				out[k] = values[k] * (left[i] * right[index[k]])
+			}
 		}
-	}
+	})
 	return scaled
 }
 

@@ -5,8 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/internal/condensed"
 	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers/internal/merit"
@@ -18,10 +17,12 @@ import (
 type barrier struct {
 	form    *form
 	stepper newton.Stepper
+	linear  *newton.Solver
 	it      *run.Iterate
 	z       []float64 // a multiplier for each bound
 	schedule
 	balance
+	stepWork
 
 	damping float64 // a shift of the Hessian, after steps that were too long
 	short   int     // steps in a row that got almost nowhere
@@ -37,6 +38,8 @@ type barrier struct {
 func newBarrier(f *form, linear *newton.Solver, it *run.Iterate) *barrier {
 	b := &barrier{
 		form:     f,
+		linear:   linear,
+		stepWork: newStepWork(f),
 		it:       it,
 		z:        slices.Repeat([]float64{1}, len(f.bounds)),
 		schedule: schedule{mu: 0.1, depth: 0.1, lowest: math.Inf(1)},
@@ -48,9 +51,6 @@ func newBarrier(f *form, linear *newton.Solver, it *run.Iterate) *barrier {
 	return b
 }
 
-// A move is a Newton step in all the unknowns.
-type move struct{ w, multipliers, z []float64 }
-
 // step advances to the next iterate.
 func (b *barrier) step(ctx context.Context) error {
 	b.widenBounds()
@@ -58,14 +58,17 @@ func (b *barrier) step(ctx context.Context) error {
 	if err := b.narrowBounds(); err != nil {
 		return err
 	}
+	if err := b.linearize(); err != nil {
+		return err
+	}
 	system, err := b.system()
 	if err != nil {
 		return err
 	}
 	b.review()
-	var m move
+	m := &b.chosen
 	err = b.stepper.Convexify(system, nil, func() ([]float64, error) {
-		m, err = b.chooseMove(ctx)
+		err := b.chooseMove(ctx)
 		return m.w, err
 	})
 	if err != nil {
@@ -77,13 +80,13 @@ func (b *barrier) step(ctx context.Context) error {
 	}
 	from := b.it
 	evaluate := func(ctx context.Context, w []float64) (*run.Iterate, error) { return b.form.evaluate(ctx, w, from) }
-	direction, err := b.stepper.Along(ctx, evaluate, from, b.gradient(b.centered()), m.w, m.multipliers)
+	direction, err := b.stepper.Along(ctx, evaluate, from, b.barrierGradient(), m.w, slices.Clone(m.multipliers))
 	if err != nil {
 		return err
 	}
 	direction.Slope = min(direction.Slope+b.slopeExcess(m.w), max(direction.Slope, 0))
 	keep := b.fractionToBoundary()
-	direction.Limit = func(step []float64) float64 { return b.primalLimit(step, keep) }
+	direction.Limit = func(step []float64) float64 { return limit(b.primalApproach(step), keep) }
 	direction.FollowsArc = !b.form.isExpensive()
 	if !b.isFeasible() {
 		direction.MinAlpha = 1e-8
@@ -97,26 +100,13 @@ func (b *barrier) step(ctx context.Context) error {
 	if run.MaxNorm(next.Multipliers) < 1.2*run.MaxNorm(from.Multipliers) {
 		b.growing = 0
 	}
-	b.moveBoundMultipliers(m.z, b.dualLimit(m.z, keep))
+	b.moveBoundMultipliers(m.z, limit(m.dualApproach, keep))
 	if b.multipliersRunAway() {
 		b.stepper.ForgetShifts()
 		b.startAfresh(ctx)
 		return nil
 	}
-	return b.judge(alpha, direction.Limit(m.w), from)
-}
-
-// slopeExcess returns by how much the slope of the barrier terms overstates their fall along a whole step. A step
-// that multiplies a distance by 1 + r has the slope −μ·r, and gains only μ·log(1 + r). From next to a bound r is
-// huge, and the line search would refuse good steps for missing a share of that slope.
-func (b *barrier) slopeExcess(step []float64) float64 {
-	var excess float64
-	for _, bound := range b.form.bounds {
-		if r := bound.sign * step[bound.index] / bound.distance(b.it.X); r > 0 {
-			excess += r - math.Log1p(r)
-		}
-	}
-	return b.mu * excess
+	return b.judge(alpha, limit(m.primalApproach, keep), from)
 }
 
 // fractionToBoundary returns the share of the distance to a bound that a step may use. It tends to 1 with μ.
@@ -134,18 +124,20 @@ func (b *barrier) fractionToBoundary() float64 {
 // system returns the Newton matrix, with the bounds' multipliers eliminated.
 func (b *barrier) system() (kkt.System, error) {
 	f := b.form
-	system := kkt.System{A: b.it.J, Diagonal: make([]float64, f.size), Shift: b.damping}
+	system := kkt.System{A: b.it.J, Diagonal: b.diagonal, Shift: b.damping}
 	// A regularization δ leaves δ·Δλ of the violation. Where multipliers must grow large, the iterates would then
 	// creep for thousands of steps. So that of a retry ends with its damping.
 	system.Regularize = b.retries > 0 && b.damping > 0
-	for j, fixed := range f.fixed {
-		if fixed {
-			system.Diagonal[j] = 1
+	vector.Fill(b.diagonal, 0)
+	for _, j := range f.fixedList {
+		b.diagonal[j] = 1
+	}
+	f.eachBounds(func(first int, bounds []bound) {
+		z, reciprocals := b.z[first:], b.reciprocals[first:]
+		for k := range bounds {
+			b.diagonal[bounds[k].index] += z[k] * reciprocals[k]
 		}
-	}
-	for k, bound := range f.bounds {
-		system.Diagonal[bound.index] += b.z[k] / bound.distance(b.it.X)
-	}
+	})
 	if f.kappa > 0 {
 		return system, b.addElasticCurvature(&system)
 	}
@@ -174,71 +166,25 @@ func (b *barrier) floorDiagonal(diagonal []float64) {
 	}
 }
 
-// centered returns μ as the target of every product of a distance and its z.
-func (b *barrier) centered() []float64 { return slices.Repeat([]float64{b.mu}, len(b.z)) }
-
-// gradient returns that of the barrier function, with a weight for each bound.
-func (b *barrier) gradient(targets []float64) []float64 {
-	gradient := slices.Clone(b.it.G)
-	for k, bound := range b.form.bounds {
-		gradient[bound.index] += bound.sign * (b.mu*bound.damping() - targets[k]/bound.distance(b.it.X))
-	}
-	return gradient
-}
-
-// solve returns the Newton step towards the given products.
-func (b *barrier) solve(ctx context.Context, targets []float64) (m move, err error) {
-	if m.w, m.multipliers, err = b.stepper.Solve(ctx, b.it, b.gradient(targets)); err != nil {
-		return m, err
-	}
-	for j, fixed := range b.form.fixed {
-		if fixed {
-			m.w[j] = 0
-		}
-	}
-	m.z = make([]float64, len(b.z))
-	for k, bound := range b.form.bounds {
-		m.z[k] = (targets[k]-b.z[k]*bound.sign*m.w[bound.index])/bound.distance(b.it.X) - b.z[k]
-	}
-	return m, nil
-}
-
-// primalLimit returns the longest step, up to 1, that uses at most the share
-// keep of the distance to any bound.
-func (b *barrier) primalLimit(step []float64, keep float64) float64 {
-	alpha := 1.0
-	for _, bound := range b.form.bounds {
-		if approach := -bound.sign * step[bound.index]; approach > 0 {
-			alpha = min(alpha, keep*bound.distance(b.it.X)/approach)
-		}
-	}
-	return alpha
-}
-
-func (b *barrier) dualLimit(step []float64, keep float64) float64 {
-	alpha := 1.0
-	for k, z := range b.z {
-		if step[k] < 0 {
-			alpha = min(alpha, -keep*z/step[k])
-		}
-	}
-	return alpha
-}
-
 // moveBoundMultipliers keeps each z within a factor of μ over its distance, so
 // that the Newton matrix stays near the Hessian of the barrier function.
 func (b *barrier) moveBoundMultipliers(step []float64, alpha float64) {
 	const factor, roundoff = 1e10, 1e-15
-	floats.AddScaled(b.z, alpha, step)
-	for k, bound := range b.form.bounds {
-		distance := bound.distance(b.it.X)
-		central := b.mu / distance
-		b.z[k] = max(b.z[k], central/factor)
-		// A distance that only rounding keeps from falling sets no limit.
-		if distance > roundoff*math.Abs(bound.value) {
-			b.z[k] = min(b.z[k], central*factor)
+	least, most := b.mu/factor, b.mu*factor
+	b.form.eachBounds(func(first int, bounds []bound) {
+		z, step := b.z[first:], step[first:]
+		for k := range bounds {
+			z[k] += alpha * step[k]
+			distance := bounds[k].distance(b.it.X)
+			switch product := z[k] * distance; {
+			case product < least:
+				z[k] = least / distance
+			case product > most && distance > roundoff*math.Abs(bounds[k].value):
+				// A distance that only rounding keeps from falling sets no limit.
+				z[k] = most / distance
+			}
 		}
-	}
+	})
 }
 
 func (b *barrier) isFeasible() bool {
@@ -269,7 +215,7 @@ func (b *barrier) judge(alpha, limit float64, from *run.Iterate) error {
 	if b.isFeasible() && b.retries < maxRetries/2 && run.MaxNorm(b.it.Multipliers) > hugeMultiplier*max(1, run.MaxNorm(b.it.G)) {
 		return errDegenerate
 	}
-	before, after := floats.Norm(from.C, 2), floats.Norm(b.it.C, 2)
+	before, after := vector.Norm(from.C), vector.Norm(b.it.C)
 	stuck := after > 0.999*before && after < 1.001*before && math.Abs(b.it.F-from.F) <= 1e-8*max(1, math.Abs(from.F)) && !b.isFeasible()
 	b.short++
 	if alpha > shortStep && !stuck {

@@ -17,9 +17,11 @@ import (
 func (b *barrier) widenBounds() {
 	f, widened := b.form, false
 	room, large := f.room, 1e5*max(1, run.MaxNorm(b.it.G))
-	for k, bound := range f.bounds {
-		if bound.index < f.n && !bound.relaxed && b.z[k] > large && bound.distance(b.it.X) < room {
-			f.bounds[k].value, f.bounds[k].relaxed, widened = bound.value-bound.sign*room, true, true
+	for k, z := range b.z {
+		bound := &f.bounds[k]
+		if z > large && bound.index < f.n && !bound.relaxed && bound.distance(b.it.X) < room {
+			bound.value -= bound.sign * room
+			bound.relaxed, widened = true, true
 		}
 	}
 	if widened {

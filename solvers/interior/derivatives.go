@@ -7,6 +7,7 @@ import (
 
 	"github.com/saddle-opt/saddle/internal/base/limits"
 	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/internal/condensed"
 	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers/internal/quadratic"
@@ -29,11 +30,10 @@ func (p *point) Gradient(dst []float64) error {
 		return err
 	}
 	f := p.form
-	clear(dst)
-	for j, g := range p.truth.G {
-		if !f.fixed[j] {
-			dst[j] = f.sigma * g
-		}
+	vector.ScaleTo(dst[:f.n], f.sigma, p.truth.G)
+	clear(dst[f.n:])
+	for _, j := range f.fixedList {
+		dst[j] = 0
 	}
 	if first := f.size - len(f.scales); f.kappa > 0 {
 		floats.ScaleTo(dst[first:], f.kappa, p.own.X[first:])
@@ -59,17 +59,29 @@ func (p *point) Jacobian() (sparse.Operator, error) {
 		}
 	}
 	scaled := new(sparse.CSR)
-	scaled.CloneFrom(f.padded)
-	for i, scale := range f.scales {
-		index, values := jacobian.Row(i)
-		_, out := scaled.Row(i)
-		for k, j := range index {
-			if !f.fixed[j] {
-				out[k] = scale * values[k]
-			}
-		}
+	scaled.SetPattern(f.padded)
+	start, _, _ := scaled.Raw()
+	vector.RowRanges(start, func(lo, hi int) { f.scaleRows(scaled, jacobian, lo, hi) })
+	for _, k := range f.fixedEntries {
+		scaled.Values()[k] = 0
 	}
 	return scaled, nil
+}
+
+// scaleRows sets the rows from lo to hi of the form's Jacobian. Each ends in −1 for any slack and residual.
+func (f *form) scaleRows(dst, jacobian *sparse.CSR, lo, hi int) {
+	from, _, values := jacobian.Raw()
+	to, _, out := dst.Raw()
+	for i := lo; i < hi; i++ {
+		next, scale := to[i], f.scales[i]
+		for _, v := range values[from[i]:from[i+1]] {
+			out[next] = scale * v
+			next++
+		}
+		for ; next < to[i+1]; next++ {
+			out[next] = -1
+		}
+	}
 }
 
 // condensedJacobian returns the form's Jacobian for that of constraints at the nodes of a mesh.
@@ -133,6 +145,12 @@ func (f *form) pad(jacobian *sparse.CSR) (err error) {
 		start = append(start, len(index))
 	}
 	f.original = jacobian
+	f.fixedEntries = nil
+	for k, j := range index {
+		if j < f.n && f.fixed[j] {
+			f.fixedEntries = append(f.fixedEntries, k)
+		}
+	}
 	f.padded, err = sparse.NewCSR(m, f.size, start, index, values)
 	return err
 }
@@ -165,15 +183,40 @@ func (f *form) lift(hessian sparse.Operator, weight float64) (sparse.Operator, e
 	if err != nil {
 		return nil, err
 	}
-	start, index, values := matrix.Raw()
-	scaled := make([]float64, len(values))
-	for i := range f.n {
-		for k := start[i]; k < start[i+1] && !f.fixed[i]; k++ {
-			// An infinite second derivative is no reason to stop.
-			if v := weight * values[k]; !f.fixed[index[k]] && linalg.Finite(v) {
-				scaled[k] = v
+	return f.liftMatrix(matrix, weight)
+}
+
+// liftMatrix is lift for an assembled Hessian. The next call overwrites the result.
+func (f *form) liftMatrix(hessian *sparse.CSR, weight float64) (_ *sparse.CSR, err error) {
+	start, index, values := hessian.Raw()
+	if f.lifted == nil || !hessian.SamePattern(f.hessianPattern) {
+		emptyRows := slices.Repeat([]int{len(index)}, f.size-f.n)
+		f.lifted, err = sparse.NewCSR(f.size, f.size, slices.Concat(start, emptyRows), index, nil)
+		if err != nil {
+			return nil, err
+		}
+		f.hessianPattern = hessian
+	}
+	scaled := vector.ScaleTo(f.lifted.Values(), weight, values)
+	// An infinite second derivative is no reason to stop.
+	if !run.Finite(scaled...) {
+		for k, v := range scaled {
+			if !linalg.Finite(v) {
+				scaled[k] = 0
 			}
 		}
 	}
-	return sparse.NewCSR(f.size, f.size, append(slices.Clip(start), slices.Repeat([]int{len(index)}, f.size-f.n)...), index, scaled)
+	for _, i := range f.fixedList {
+		clear(scaled[start[i]:start[i+1]])
+	}
+	if len(f.fixedList) > 0 {
+		vector.Ranges(len(index), func(lo, hi int) {
+			for k, j := range index[lo:hi] {
+				if f.fixed[j] {
+					scaled[lo+k] = 0
+				}
+			}
+		})
+	}
+	return f.lifted, nil
 }

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -24,7 +25,8 @@ type form struct {
 	scales  []float64 // D
 	slacks  []int     // each row's variable in w, or none
 	// fixed variables stay in w, with their derivatives zeroed.
-	fixed []bool
+	fixed     []bool
+	fixedList []int
 	// bounds are the finite ones, and lower and upper all, by variable.
 	bounds       []bound
 	lower, upper []float64
@@ -38,19 +40,13 @@ type form struct {
 
 	// padded is the pattern of the form's Jacobian, for that of the user's.
 	original, padded *sparse.CSR
+	// fixedEntries are those of padded in the columns of fixed variables.
+	fixedEntries []int
+	// lifted is the room for the Hessian of a step, and hessianPattern has that of the user's.
+	lifted, hessianPattern *sparse.CSR
 }
 
 const none = -1
-
-// A bound keeps the distance sign·(w[index] − value) positive.
-type bound struct {
-	index       int
-	sign, value float64
-	alone       bool // whether the variable has no bound on its other side
-	relaxed     bool
-}
-
-func (b bound) distance(w []float64) float64 { return b.sign * (w[b.index] - b.value) }
 
 // largestGradient is what scaling reduces the gradients at the start to.
 const largestGradient = 100
@@ -75,6 +71,9 @@ func newForm(r *run.Run, start *run.Iterate) (*form, error) {
 	}
 	for j := range f.n {
 		f.fixed = append(f.fixed, isFixed(f.lower[j], f.upper[j]))
+		if f.fixed[j] {
+			f.fixedList = append(f.fixedList, j)
+		}
 	}
 	for i := range start.C {
 		f.room = min(f.room, tolerances[i]/sums[i]/2)
@@ -87,6 +86,7 @@ func newForm(r *run.Run, start *run.Iterate) (*form, error) {
 		}
 	}
 	f.size = len(f.lower)
+	f.bounds = make([]bound, 0, 2*f.size)
 	for j := range f.size {
 		for side, value := range [2]float64{f.lower[j], f.upper[j]} {
 			if run.Finite(value) && (j >= f.n || !f.fixed[j]) {
@@ -112,22 +112,14 @@ func isFixed(lower, upper float64) bool {
 func (f *form) elastic(kappa float64) *form {
 	e := *f
 	e.sigma, e.kappa, e.size, e.original = 0, kappa, f.size+len(f.scales), nil
+	e.lifted = nil
 	return &e
-}
-
-// moveOffBounds mends a w that rounding has put on a bound.
-func (f *form) moveOffBounds(w []float64) {
-	for _, b := range f.bounds {
-		if least := max(0x1p-52*math.Abs(b.value), 1e-150); b.distance(w) < least {
-			w[b.index] = b.value + b.sign*least
-		}
-	}
 }
 
 // evaluate returns the iterate at w, which it keeps.
 func (f *form) evaluate(ctx context.Context, w []float64, near *run.Iterate) (*run.Iterate, error) {
 	f.moveOffBounds(w)
-	truth, err := f.run.At(ctx, slices.Clone(w[:f.n]), near.Point.(*point).truth)
+	truth, err := f.run.At(ctx, w[:f.n:f.n], near.Point.(*point).truth)
 	if err != nil {
 		return nil, err
 	}
@@ -137,16 +129,19 @@ func (f *form) evaluate(ctx context.Context, w []float64, near *run.Iterate) (*r
 // wrap returns the iterate at w, given the user's at its x. A slack is moved to
 // its constraint's value if that is more central, which lowers any merit function.
 func (f *form) wrap(w []float64, truth *run.Iterate) *run.Iterate {
-	it := &run.Iterate{X: w, F: f.sigma * truth.F, C: floats.MulTo(make([]float64, len(f.scales)), f.scales, truth.C)}
-	for i, j := range f.slacks {
-		if j == none {
-			continue
+	it := &run.Iterate{X: w, F: f.sigma * truth.F, C: make([]float64, len(f.scales))}
+	vector.Ranges(len(it.C), func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			c := f.scales[i] * truth.C[i]
+			if j := f.slacks[i]; j != none {
+				if min(c-f.lower[j], f.upper[j]-c) >= min(w[j]-f.lower[j], f.upper[j]-w[j]) {
+					w[j] = c
+				}
+				c -= w[j]
+			}
+			it.C[i] = c
 		}
-		if c := it.C[i]; min(c-f.lower[j], f.upper[j]-c) >= min(w[j]-f.lower[j], f.upper[j]-w[j]) {
-			w[j] = c
-		}
-		it.C[i] -= w[j]
-	}
+	})
 	if f.offsets != nil {
 		floats.Sub(it.C, f.offsets)
 	}
@@ -159,32 +154,21 @@ func (f *form) wrap(w []float64, truth *run.Iterate) *run.Iterate {
 	return it
 }
 
-func (f *form) barrierAt(w []float64) (sum float64) {
-	for _, b := range f.bounds {
-		sum += b.damping()*b.distance(w) - math.Log(b.distance(w))
-	}
-	return sum
-}
-
-// damping is the slope of a linear term in the barrier, without which that
-// would push a variable with one bound to infinity.
-func (b bound) damping() float64 {
-	if b.alone {
-		return 1e-5
-	}
-	return 0
-}
-
 // truth returns the user's iterate, with the multipliers in the user's units.
 func (f *form) truth(it *run.Iterate) *run.Iterate {
 	truth := *it.Point.(*point).truth
 	truth.Multipliers = make([]float64, len(f.scales))
-	for i, lambda := range it.Multipliers {
-		// A sign that no bound allows is noise.
-		if j := f.slacks[i]; f.kappa == 0 && (j == none || lambda < 0 && run.Finite(f.lower[j]) || lambda > 0 && run.Finite(f.upper[j])) {
-			truth.Multipliers[i] = lambda * f.scales[i] / f.sigma
-		}
+	if f.kappa > 0 {
+		return &truth
 	}
+	vector.Ranges(len(it.Multipliers), func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			// A sign that no bound allows is noise.
+			if j, lambda := f.slacks[i], it.Multipliers[i]; j == none || run.AllowsMultiplier(f.lower[j], f.upper[j], lambda) {
+				truth.Multipliers[i] = lambda * f.scales[i] / f.sigma
+			}
+		}
+	})
 	return &truth
 }
 

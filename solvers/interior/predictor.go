@@ -4,61 +4,80 @@ import (
 	"context"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
+	"github.com/saddle-opt/saddle/internal/base/vector"
 )
 
 // This file has the step of the free mode: Mehrotra's predictor, which sets μ, his corrector, and then those of
 // Gondzio, "Multiple centrality corrections in a primal-dual method for linear programming" (1996). All of them
 // solve with the same factors.
 
-// chooseMove returns the Newton step, and in the free mode sets μ.
-func (b *barrier) chooseMove(ctx context.Context) (move, error) {
+// chooseMove sets the chosen one, and in the free mode μ.
+func (b *barrier) chooseMove(ctx context.Context) error {
+	m := &b.chosen
 	if len(b.z) == 0 || b.monotone {
-		return b.solve(ctx, b.centered())
+		vector.Fill(b.targets, b.mu)
+		return b.solve(ctx, m, b.linear.Solve)
 	}
-	affine, err := b.solve(ctx, make([]float64, len(b.z)))
-	if err != nil {
-		return affine, err
+	affine := &b.other
+	vector.Fill(b.targets, 0)
+	if err := b.solve(ctx, affine, b.linear.SolveRoughly); err != nil {
+		return err
 	}
-	primal, dual := b.lengths(affine)
-	b.mu = b.predictMu(affine, primal, dual)
+	b.mu = b.predictMu(affine)
 
-	// The corrector cancels the product of the affine step's two parts, as far as that step would go.
-	targets, weight := b.centered(), math.Sqrt(primal*dual)
-	for k, bound := range b.form.bounds {
-		targets[k] -= weight * bound.sign * affine.w[bound.index] * affine.z[k]
+	b.aimAtCorrector(affine)
+	if err := b.solve(ctx, m, b.linear.SolveRoughly); err != nil {
+		return err
 	}
-	m, err := b.solve(ctx, targets)
-	if err == nil && !b.isUseful(m, min(primal, dual)) {
-		targets = b.centered()
-		m, err = b.solve(ctx, targets)
+	if min(m.lengths()) < 0.9*min(affine.lengths()) || !b.descends(m) {
+		vector.Fill(b.targets, b.mu)
+		if err := b.solve(ctx, m, b.linear.SolveRoughly); err != nil {
+			return err
+		}
 	}
-	if err != nil || b.form.isExpensive() {
-		return m, err
+	if !b.form.isExpensive() {
+		if err := b.recentre(ctx); err != nil {
+			return err
+		}
 	}
-	return b.recentre(ctx, m, targets)
+
+	err := b.linear.Refine(m.w, m.multiplierStep, m.gradient, b.it.C)
+	if err == nil {
+		b.complete(m)
+	}
+	return err
 }
 
-// lengths returns how far the two parts of a move can go before they meet a bound, up to 1.
-func (b *barrier) lengths(m move) (primal, dual float64) {
-	return b.primalLimit(m.w, 1), b.dualLimit(m.z, 1)
+// aimAtCorrector sets the targets to μ, less the product of the affine move's two parts, as far as that would go.
+func (b *barrier) aimAtCorrector(affine *move) {
+	primal, dual := affine.lengths()
+	weight := math.Sqrt(primal * dual)
+	b.form.eachBounds(func(first int, bounds []bound) {
+		targets, step := b.targets[first:], affine.z[first:]
+		for k := range bounds {
+			targets[k] = b.mu - weight*bounds[k].sign*affine.w[bounds[k].index]*step[k]
+		}
+	})
 }
 
 // productAfter returns that of the distance to a bound and its multiplier, after a move with the given lengths.
 func (b *barrier) productAfter(k int, m *move, primal, dual float64) float64 {
 	bound := &b.form.bounds[k]
-	return (b.z[k] + dual*m.z[k]) * (bound.distance(b.it.X) + primal*bound.sign*m.w[bound.index])
+	return (b.z[k] + dual*m.z[k]) * (b.distances[k] + primal*bound.sign*m.w[bound.index])
 }
 
 // maxRise is the factor by which μ may exceed the complementarity.
 const maxRise = 10
 
 // predictMu is Mehrotra's rule: μ is low if the affine step, which aims at μ = 0, gets far.
-func (b *barrier) predictMu(affine move, primal, dual float64) float64 {
-	var sum float64
-	for k := range b.z {
-		sum += b.productAfter(k, &affine, primal, dual)
-	}
+func (b *barrier) predictMu(affine *move) float64 {
+	primal, dual := affine.lengths()
+	sum := vector.Sum(len(b.z), func(lo, hi int) (sum float64) {
+		for k := lo; k < hi; k++ {
+			sum += b.productAfter(k, affine, primal, dual)
+		}
+		return sum
+	})
 	now := b.complementarity()
 	predicted := max(0, sum/float64(len(b.z)))
 	least := 1e-6
@@ -77,29 +96,24 @@ func (b *barrier) predictMu(affine move, primal, dual float64) float64 {
 
 // hiddenGap returns the part of the duality gap that the complementarity does not show, for each bound. It is
 // Σ|rⱼ·Δwⱼ| + Σ|λᵢ·cᵢ|, with the residual r of the dual equations, and the step and multipliers of the affine move.
-func (b *barrier) hiddenGap(affine move) float64 {
-	residual, err := b.dualResidual(0)
-	if err != nil {
-		return 0
-	}
-	var gap float64
-	for j, r := range residual {
-		gap += math.Abs(r * affine.w[j])
-	}
-	for i, c := range b.it.C {
-		gap += math.Abs(c * affine.multipliers[i])
-	}
+func (b *barrier) hiddenGap(affine *move) float64 {
+	gap := sumOfProducts(b.dualResidual(0), affine.w) + sumOfProducts(b.it.C, affine.multipliers)
 	return gap / float64(len(b.z))
 }
 
-// isUseful reports whether a corrected move gets as far as the affine one, and descends for some penalty.
-func (b *barrier) isUseful(m move, affineLength float64) bool {
-	return min(b.lengths(m)) >= 0.9*affineLength && b.descends(m)
+// sumOfProducts returns Σ|uᵢ·vᵢ|.
+func sumOfProducts(u, v []float64) float64 {
+	return vector.Sum(len(u), func(lo, hi int) (sum float64) {
+		for i := lo; i < hi; i++ {
+			sum += math.Abs(u[i] * v[i])
+		}
+		return sum
+	})
 }
 
-func (b *barrier) descends(m move) bool {
-	slope := floats.Dot(b.gradient(b.centered()), m.w)
-	return slope < 2*floats.Norm(m.multipliers, 2)*floats.Norm(b.it.C, 2)
+// descends reports whether a move does for some penalty.
+func (b *barrier) descends(m *move) bool {
+	return b.barrierSlope(m.w) < 2*vector.Norm(m.multipliers)*vector.Norm(b.it.C)
 }
 
 const (
@@ -111,30 +125,44 @@ const (
 	centralFactor = 10
 )
 
-// recentre lengthens a move towards some targets. A few products that are far from μ usually cut it short. So each
+// recentre lengthens the chosen move. A few products that are far from μ usually cut it short. So each
 // corrector looks further along it than it can go, and aims at bringing the outliers there back to near μ.
-// It changes the targets.
-func (b *barrier) recentre(ctx context.Context, m move, targets []float64) (move, error) {
-	further := func(length float64) float64 { return min(1, 1.5*length+0.2) }
-	low, high := b.mu/centralFactor, b.mu*centralFactor
-	primal, dual := b.lengths(m)
+func (b *barrier) recentre(ctx context.Context) error {
 	for range maxCentralityCorrectors {
+		primal, dual := b.chosen.lengths()
 		if min(primal, dual) > longEnough {
 			break
 		}
-		for k := range targets {
-			product := b.productAfter(k, &m, further(primal), further(dual))
-			targets[k] += max(min(max(product, low), high)-product, -high)
+		b.aimAtCentre()
+		if err := b.solve(ctx, &b.other, b.linear.SolveRoughly); err != nil {
+			return err
 		}
-		corrected, err := b.solve(ctx, targets)
-		if err != nil {
-			return corrected, err
-		}
-		newPrimal, newDual := b.lengths(corrected)
-		if newPrimal < primal || newPrimal+newDual < leastGain*(primal+dual) || !b.descends(corrected) {
+		newPrimal, newDual := b.other.lengths()
+		if newPrimal < primal || newPrimal+newDual < leastGain*(primal+dual) || !b.descends(&b.other) {
+			b.targets, b.lastTargets = b.lastTargets, b.targets
 			break
 		}
-		m, primal, dual = corrected, newPrimal, newDual
+		b.chosen, b.other = b.other, b.chosen
 	}
-	return m, nil
+	return nil
+}
+
+// aimAtCentre sets the targets of such a corrector, and keeps the last ones.
+func (b *barrier) aimAtCentre() {
+	further := func(length float64) float64 { return min(1, 1.5*length+0.2) }
+	low, high := b.mu/centralFactor, b.mu*centralFactor
+	primal, dual := b.chosen.lengths()
+	primal, dual = further(primal), further(dual)
+	b.targets, b.lastTargets = b.lastTargets, b.targets
+	vector.Ranges(len(b.z), func(lo, hi int) {
+		for k := lo; k < hi; k++ {
+			b.targets[k] = b.lastTargets[k]
+			switch product := b.productAfter(k, &b.chosen, primal, dual); {
+			case product < low:
+				b.targets[k] += low - product
+			case product > high:
+				b.targets[k] -= min(product-high, high)
+			}
+		}
+	})
 }

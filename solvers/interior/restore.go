@@ -40,6 +40,9 @@ func (s *solver) restore(ctx context.Context, b *barrier, failure error) error {
 		if infeasibility <= goal || violation <= s.run.FeasibilityTol {
 			break
 		}
+		if err := e.linearize(); err != nil {
+			return err
+		}
 		dual, _, centrality := e.residuals(0)
 		slope := f.kappa * infeasibility // of the objective along r
 		stationary := dual <= 1e-7*slope && centrality <= 1e-7*slope*infeasibility

@@ -65,6 +65,9 @@ func TestBoundMultipliersStayNearTheCentralPath(t *testing.T) {
 func TestTheBarrierParameterIsHeldOnceTheErrorStopsFalling(t *testing.T) {
 	atStart(t, slope(50), func(_ *solver, b *barrier) {
 		b.neverFree = false
+		if err := b.linearize(); err != nil {
+			t.Fatal(err)
+		}
 		for iteration := range 5 {
 			if b.monotone {
 				t.Fatalf("μ is held after only %d iterations", iteration)

@@ -6,6 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
 )
 
@@ -28,10 +30,13 @@ type schedule struct {
 
 // complementarity returns the mean product of a distance and its multiplier.
 func (b *barrier) complementarity() float64 {
-	var sum float64
-	for k, bound := range b.form.bounds {
-		sum += b.z[k] * bound.distance(b.it.X)
-	}
+	sum := b.form.sumOverBounds(func(first int, bounds []bound) (sum float64) {
+		z := b.z[first:]
+		for k := range bounds {
+			sum += z[k] * bounds[k].distance(b.it.X)
+		}
+		return sum
+	})
 	return sum / float64(max(1, len(b.z)))
 }
 
@@ -46,31 +51,32 @@ func (b *barrier) minMu() float64 {
 	return b.depth * f.sigma * f.run.Complementarity()
 }
 
-// dualResidual returns that of the dual equations of the barrier problem.
-func (b *barrier) dualResidual(mu float64) ([]float64, error) {
-	residual, err := b.it.LagrangianGradient(b.it.Multipliers)
-	if err != nil {
-		return nil, err
-	}
-	for k, bound := range b.form.bounds {
-		residual[bound.index] += bound.sign * (mu*bound.damping() - b.z[k])
-	}
-	return residual, nil
+// dualResidual returns that of the dual equations of the barrier problem, in scratch. The iterate must be linearized.
+func (b *barrier) dualResidual(mu float64) []float64 {
+	vector.Copy(b.scratch, b.lagrangianGradient)
+	b.form.eachBounds(func(first int, bounds []bound) {
+		z := b.z[first:]
+		for k := range bounds {
+			bound := &bounds[k]
+			b.scratch[bound.index] += bound.sign * (mu*bound.damping() - z[k])
+		}
+	})
+	return b.scratch
 }
 
-// residuals returns the largest errors in the conditions of the barrier problem.
+// residuals returns the largest errors in the conditions of the barrier problem, at an iterate that is linearized.
 func (b *barrier) residuals(mu float64) (dual, primal, centrality float64) {
-	residual, err := b.dualResidual(mu)
-	if err != nil {
-		return math.Inf(1), 0, 0
-	}
-	for k, bound := range b.form.bounds {
-		centrality = max(centrality, math.Abs(b.z[k]*bound.distance(b.it.X)-mu))
-	}
+	centrality = vector.Max(len(b.z), func(lo, hi int) float64 {
+		var largest linalg.Magnitude
+		for k := lo; k < hi; k++ {
+			largest = max(largest, linalg.MagnitudeOf(b.z[k]*b.distances[k]-mu))
+		}
+		return largest.Value()
+	})
 	// Large multipliers make the dual equations large too.
 	size := (floats.Norm(b.it.Multipliers, 1) + floats.Sum(b.z)) / float64(len(b.z)+len(b.it.C))
 	scale := max(1, size/100)
-	return run.MaxNorm(residual) / scale, run.MaxNorm(b.it.C), centrality / scale
+	return run.MaxNorm(b.dualResidual(mu)) / scale, run.MaxNorm(b.it.C), centrality / scale
 }
 
 // review decides between the two modes.

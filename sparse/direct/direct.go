@@ -114,6 +114,7 @@ func Analyze(a *sparse.CSR, options Options) (*Solver, error) {
 	if err := options.complete(a); err != nil {
 		return nil, err
 	}
+	options.Groups = slices.Clone(options.Groups) // A back end may need them again.
 	s := &Solver{pattern: new(sparse.CSR), options: options}
 	s.scaling.isRough = options.KeepTinyPivots
 	s.pattern.SetPattern(a)

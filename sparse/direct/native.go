@@ -23,7 +23,7 @@ type Native struct{}
 
 // Analyze implements [Backend].
 func (Native) Analyze(pattern *sparse.CSR, options Options) (Factors, error) {
-	t, err := tree.Analyze(pattern, options.Groups, options.Symmetric)
+	t, err := tree.Analyze(pattern, tree.Options{Groups: options.Groups, Symmetric: options.Symmetric, Branches: options.Symmetric})
 	if err != nil {
 		return nil, err
 	}
@@ -62,7 +62,7 @@ func (f *nativeFactors) Factorize(values []float64) error {
 	return f.factorize(context.Background(), values, f.options.Symmetric)
 }
 
-// factorize starts from the options again, so that no earlier matrix affects the result.
+// factorize starts from the options again, so that earlier matrices affect only the tree.
 // If symmetric is set and the option is not, the values must be those of a symmetric matrix.
 func (f *nativeFactors) factorize(ctx context.Context, values []float64, symmetric bool) error {
 	f.values = values
@@ -71,6 +71,8 @@ func (f *nativeFactors) factorize(ctx context.Context, values []float64, symmetr
 		Symmetric: symmetric,
 		Threshold: f.options.PivotThreshold,
 		Zero:      f.options.zeroPivot(len(f.tree.Order)),
+
+		RowsMayBeTiny: f.options.KeepTinyPivots,
 	}
 	f.setPrecision(f.options.Single)
 	return f.factorizeUntilSound(ctx)
@@ -93,6 +95,11 @@ func (f *nativeFactors) factorizeUntilSound(ctx context.Context) error {
 		var err error
 		f.statistics, err = f.numeric.Factorize(ctx, f.values, f.pivoting)
 		switch {
+		case errors.Is(err, multifrontal.ErrCrowded):
+			if err := f.dropBranches(); err != nil {
+				return err
+			}
+			continue
 		case errors.Is(err, multifrontal.ErrZeroColumn):
 			return ErrSingular
 		case errors.Is(err, multifrontal.ErrBreakdown):
@@ -106,6 +113,18 @@ func (f *nativeFactors) factorizeUntilSound(ctx context.Context) error {
 			return err
 		}
 	}
+}
+
+// dropBranches replaces the tree by one of dense fronts, for this matrix and all later ones.
+func (f *nativeFactors) dropBranches() error {
+	dense, err := tree.Analyze(f.pattern, tree.Options{Groups: f.options.Groups, Symmetric: true})
+	if err != nil {
+		return err
+	}
+	f.tree = dense
+	f.numeric = nil
+	f.setPrecision(f.single)
+	return nil
 }
 
 // stricterThresholds are tried in turn. The last is partial pivoting.

@@ -12,6 +12,7 @@ import (
 	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/internal/base/parallel"
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -44,7 +45,7 @@ func (s *scaling) equilibrate(dst []float64, a *sparse.CSR, symmetric bool) erro
 		return err
 	}
 	start, index, values := a.Raw()
-	parallel.Ranges(n, rowsPerTask, func(lo, hi int) {
+	vector.RowRanges(start, func(lo, hi int) {
 		for i := lo; i < hi; i++ {
 			scale, cols := s.rows[i], s.cols
 			row := values[start[i]:start[i+1]]
@@ -68,18 +69,12 @@ func (s *scaling) findLargest(a *sparse.CSR, visit rowVisit, take func(first int
 	parts := min(parallel.Workers(), maxParts, 1+a.NNZ()/entriesPerPart)
 	s.maxima = memory.Resize(s.maxima, parts*n)
 	start, _, _ := a.Raw()
-	firstRow := func(part int) int {
-		if part == parts {
-			return n
-		}
-		row, _ := slices.BinarySearch(start, a.NNZ()/parts*part)
-		return row
-	}
 	var failures [maxParts]error
 	parallel.For(parts, parts, func(_, part int) {
 		maxima := s.maxima[part*n:][:n]
 		clear(maxima)
-		failures[part] = visit(maxima, firstRow(part), firstRow(part+1))
+		lo, hi := vector.RowPart(start, part, parts)
+		failures[part] = visit(maxima, lo, hi)
 	})
 	if err := cmp.Or(failures[:]...); err != nil {
 		return err

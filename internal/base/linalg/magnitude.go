@@ -25,9 +25,16 @@ func ReciprocalPowerOfTwo(x float64) float64 {
 
 // LargestMagnitude returns maxᵢ|x[i]|, or NaN if an entry is.
 func LargestMagnitude(x []float64) float64 {
-	var largest Magnitude
-	for _, v := range x {
-		largest = max(largest, MagnitudeOf(v))
+	// Four maxima need not wait for each other.
+	var a, b, c, d Magnitude
+	for ; len(x) >= 4; x = x[4:] {
+		a = max(a, MagnitudeOf(x[0]))
+		b = max(b, MagnitudeOf(x[1]))
+		c = max(c, MagnitudeOf(x[2]))
+		d = max(d, MagnitudeOf(x[3]))
 	}
-	return largest.Value()
+	for _, v := range x {
+		a = max(a, MagnitudeOf(v))
+	}
+	return max(a, b, c, d).Value()
 }

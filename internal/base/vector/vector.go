@@ -5,6 +5,8 @@
 package vector
 
 import (
+	"math"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/saddle-opt/saddle/internal/base/linalg"
@@ -25,6 +27,16 @@ func Ranges(n int, do func(lo, hi int)) {
 		return
 	}
 	parallel.Ranges(n, rangeLength, do)
+}
+
+// RowRanges is [Ranges] for the rows of a sparse matrix. Row i has the entries from start[i] to start[i+1].
+func RowRanges(start []int, do func(lo, hi int)) {
+	rows := len(start) - 1
+	if rows <= 0 || start[rows] < long {
+		do(0, max(rows, 0))
+		return
+	}
+	parallel.Ranges(rows, 1+2*rangeLength*rows/start[rows], do)
 }
 
 // Sum returns that of a function's values on those ranges.
@@ -108,15 +120,25 @@ func DivTo(dst, u, v []float64) []float64 {
 	return dst
 }
 
+// Copy sets dst to v.
+func Copy(dst, v []float64) {
+	Ranges(commonLength(dst, v), func(lo, hi int) { copy(dst[lo:hi], v[lo:hi]) })
+}
+
 // Filled returns a vector of n equal values.
 func Filled(n int, value float64) []float64 {
-	v := make([]float64, n)
-	Ranges(n, func(lo, hi int) {
-		for j := lo; j < hi; j++ {
-			v[j] = value
+	return Fill(make([]float64, n), value)
+}
+
+// Fill sets each entry of dst to a value, and returns it.
+func Fill(dst []float64, value float64) []float64 {
+	Ranges(len(dst), func(lo, hi int) {
+		part := dst[lo:hi]
+		for j := range part {
+			part[j] = value
 		}
 	})
-	return v
+	return dst
 }
 
 // FillNoise sets dst to numbers in [−1, 1) that look random, and returns it. They are those of SplitMix64, from the
@@ -131,6 +153,15 @@ func FillNoise(dst []float64, first int) []float64 {
 		}
 	})
 	return dst
+}
+
+// Norm returns ‖x‖₂.
+func Norm(x []float64) float64 {
+	// Within these limits no square that counts has left the range of numbers, which spares the scaling.
+	if squares := Dot(x, x); 1e-250 < squares && squares < 1e250 {
+		return math.Sqrt(squares)
+	}
+	return floats.Norm(x, 2)
 }
 
 // MaxNorm returns ‖x‖∞, or NaN if an entry is.

@@ -13,6 +13,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
 )
@@ -49,7 +50,7 @@ func (f *Function) Norm(c []float64) float64 {
 	if f.Kind == solvers.L1 {
 		return floats.Norm(c, 1)
 	}
-	return floats.Norm(c, 2)
+	return vector.Norm(c)
 }
 
 // Value returns φ at an iterate. A flexible function takes πᵘ.

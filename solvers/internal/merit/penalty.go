@@ -3,6 +3,7 @@ package merit
 import (
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
 )
@@ -104,7 +105,7 @@ func l2Need(objectiveSlope, curvature, gain float64, multipliers []float64) pena
 		least = max(0, objectiveSlope+max(curvature, 0)/2) / ((1 - reservedShare) * gain)
 	}
 	raised := least + penaltyMargin
-	enough := max(raised, floats.Norm(multipliers, 2)+penaltyMargin)
+	enough := max(raised, vector.Norm(multipliers)+penaltyMargin)
 	return penaltyNeed{least: least, raised: raised, enough: enough}
 }
 

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/merit"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
@@ -39,7 +40,7 @@ type Direction struct {
 // that it finds, with its multipliers, and the step length that led there.
 func (d *Direction) Advance(ctx context.Context, alpha float64) (*run.Iterate, float64, error) {
 	s := d.stepper
-	length := floats.Norm(d.Step, 2)
+	length := vector.Norm(d.Step)
 	if s.maxLength > 0 {
 		alpha = min(alpha, s.maxLength/length)
 	}
@@ -97,7 +98,7 @@ func (d *Direction) correct(ctx context.Context, trial *run.Iterate, alpha float
 	}
 	d.correction, d.correctedAlpha = correction, alpha
 	// A correction that is longer than the step is not of second order.
-	if !(floats.Norm(correction, 2) <= alpha*floats.Norm(d.Step, 2)) {
+	if !(vector.Norm(correction) <= alpha*vector.Norm(d.Step)) {
 		return nil
 	}
 

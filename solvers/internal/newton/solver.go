@@ -74,6 +74,25 @@ func (s *Solver) Solve(ctx context.Context, step, lambda, g, c []float64) error 
 	return s.chosen.Solve(ctx, step, lambda, g, c)
 }
 
+// isRough reports whether [Solver.SolveRoughly] is. The expansion of a PDE problem could not be refined.
+func (s *Solver) isRough() bool { return s.chosen == &s.sparse && !s.expanded }
+
+// SolveRoughly is Solve for a step that [Solver.Refine] is given before it is taken.
+func (s *Solver) SolveRoughly(ctx context.Context, step, lambda, g, c []float64) error {
+	if s.isRough() {
+		return s.sparse.SolveRoughly(step, lambda, g, c)
+	}
+	return s.Solve(ctx, step, lambda, g, c)
+}
+
+// Refine gives such a step its full accuracy.
+func (s *Solver) Refine(step, lambda, g, c []float64) error {
+	if s.isRough() {
+		return s.sparse.Refine(step, lambda, g, c)
+	}
+	return nil
+}
+
 // Work implements [solvers.Meter].
 func (s *Solver) Work() solvers.Work {
 	work := solvers.Work{Counts: solvers.Counts{LinearIterations: s.cg.Iterations}}

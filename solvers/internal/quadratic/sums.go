@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/solvers/internal/space"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -19,12 +20,16 @@ func RowSums(a sparse.Operator, v []float64) ([]float64, error) {
 		return sumsByProducts(a.Apply, rows, v)
 	}
 	sums := make([]float64, rows)
-	for i := range sums {
-		index, values := matrix.Row(i)
-		for k, j := range index {
-			sums[i] += math.Abs(values[k]) * v[j]
+	start, index, values := matrix.Raw()
+	vector.RowRanges(start, func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			var sum float64
+			for k := start[i]; k < start[i+1]; k++ {
+				sum += math.Abs(values[k]) * v[index[k]]
+			}
+			sums[i] = sum
 		}
-	}
+	})
 	return sums, nil
 }
 
@@ -37,12 +42,15 @@ func ColumnSums(a sparse.Operator, w []float64) ([]float64, error) {
 		return sumsByProducts(a.ApplyTrans, columns, w)
 	}
 	sums := make([]float64, columns)
-	for i, factor := range w {
-		index, values := matrix.Row(i)
-		for k, j := range index {
-			sums[j] += math.Abs(values[k] * factor)
+	start, index, values := matrix.Raw()
+	vector.Scatter(sums, start[len(w)], func(sums []float64, part, parts int) {
+		lo, hi := vector.RowPart(start[:len(w)+1], part, parts)
+		for i := lo; i < hi; i++ {
+			for k := start[i]; k < start[i+1]; k++ {
+				sums[index[k]] += math.Abs(values[k] * w[i])
+			}
 		}
-	}
+	})
 	return sums, nil
 }
 

@@ -2,13 +2,12 @@ package run
 
 import (
 	"context"
-	"math"
 	"math/rand/v2"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/saddle-opt/saddle/internal/base/limits"
+	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/solvers/internal/scale"
 )
 
@@ -59,15 +58,17 @@ func (r *Run) searchesCheaply(it *Iterate) bool {
 
 // shareLeft returns the infeasibility of an iterate over that of the nearest, both in the units of the latter.
 // A violation that is below the rounding error of its terms counts as that.
-func (a *approach) shareLeft(it *Iterate) float64 {
-	excess := slices.Clone(it.Excess(it.C))
-	for i, terms := range it.cheapRowTerms() {
-		if excess[i] != 0 {
-			excess[i] = max(math.Abs(excess[i]), sumRoundoff*terms)
+func (a *approach) shareLeft(at record) float64 {
+	excess, terms := slices.Clone(at.Excess(at.C)), at.cheapRowTerms()
+	units, nearestUnits := at.frame.units.Constraints, a.nearest.frame.units.Constraints
+	vector.Ranges(len(excess), func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			if excess[i] != 0 {
+				excess[i] = linalg.MaxAbs(excess[i], sumRoundoff*terms[i]) * units[i] / nearestUnits[i]
+			}
 		}
-	}
-	excess = scale.Times(excess, it.frame.units.Constraints)
-	return floats.Norm(scale.Over(excess, a.nearest.frame.units.Constraints), 2) / a.nearest.infeasibility()
+	})
+	return vector.Norm(excess) / a.nearest.infeasibility()
 }
 
 // hasEscaped reports whether an iterate looks feasible because its terms have grown, and not because its violation
@@ -77,7 +78,7 @@ func (r *Run) hasEscaped(it *Iterate, violation float64) bool {
 	if violation > r.FeasibilityTol || a.nearest == nil || !r.watchesApproach(it) {
 		return false
 	}
-	return a.shareLeft(it) >= escapeShare
+	return a.shareLeft(record{Iterate: it}) >= escapeShare
 }
 
 // countsAsFeasible reports whether the violation of an iterate is within the tolerance, and not by an escape.
@@ -91,7 +92,7 @@ func (r *Run) isAstray(next record) bool {
 	if !r.watchesApproach(next.Iterate) {
 		return false
 	}
-	if next.Errors.Violation > clearViolation && (a.nearest == nil || a.shareLeft(next.Iterate) < 1) {
+	if next.Errors.Violation > clearViolation && (a.nearest == nil || a.shareLeft(next) < 1) {
 		a.nearest = next.Iterate
 	}
 	a.idle++

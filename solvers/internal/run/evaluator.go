@@ -113,7 +113,8 @@ func (e Evaluator) Adopt(x []float64, point solvers.Point) (*Iterate, error) {
 	_, m := e.Problem.Dims()
 	c := Unwritten(m)
 	point.Constraints(c)
-	if i := slices.IndexFunc(c, notFinite); i >= 0 {
+	if !Finite(c...) {
+		i := slices.IndexFunc(c, notFinite)
 		return nil, fmt.Errorf("%s is %v, or was not written", e.frame.names.constraint(i), c[i])
 	}
 	floats.Sub(c, e.frame.targets)

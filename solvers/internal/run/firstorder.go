@@ -94,6 +94,11 @@ func (it *Iterate) firstOrder() (*firstOrder, error) {
 	if err != nil {
 		return nil, err
 	}
+	return it.firstOrderWith(residuals)
+}
+
+// firstOrderWith is that for an iterate whose ∇L is known.
+func (it *Iterate) firstOrderWith(residuals []float64) (*firstOrder, error) {
 	sizes := it.frame.sizes(it.X)
 	rowTerms, err := it.rowTerms(sizes)
 	if err != nil {
@@ -103,13 +108,15 @@ func (it *Iterate) firstOrder() (*firstOrder, error) {
 	if err != nil {
 		return nil, err
 	}
-	rooms := make([]float64, len(it.G))
+	slacks := it.inequalities()
+	rooms := make([]float64, len(it.G), len(it.G)+len(slacks))
 	vector.Ranges(len(rooms), func(lo, hi int) {
 		for j := lo; j < hi; j++ {
 			rooms[j] = it.variableRoom(j, residuals[j])
 		}
 	})
 	c := &firstOrder{
+		slacks:     slacks,
 		residuals:  residuals,
 		rooms:      rooms,
 		sizes:      sizes,
@@ -126,18 +133,33 @@ func (it *Iterate) firstOrder() (*firstOrder, error) {
 	return c, checkFinite("term of the Lagrangian's gradient", c.terms)
 }
 
-// addSlacks appends an unknown for each inequality.
-func (c *firstOrder) addSlacks(it *Iterate) {
-	for i, lambda := range it.Multipliers {
-		lower, upper := it.rowBounds(i)
-		if lower < upper {
-			c.slacks = append(c.slacks, i)
-			c.residuals = append(c.residuals, -lambda)
-			c.rooms = append(c.rooms, room(it.C[i], lower, upper, -lambda, c.rowTerms[i]))
-			c.sizes = append(c.sizes, c.rowTerms[i])
-			c.slopes = append(c.slopes, math.Abs(lambda))
+// inequalities returns the constraints that are, among those that have multipliers.
+func (it *Iterate) inequalities() (rows []int) {
+	for i := range it.Multipliers {
+		if lower, upper := it.rowBounds(i); lower < upper {
+			rows = append(slices.Grow(rows, len(it.Multipliers)-i), i)
 		}
 	}
+	return rows
+}
+
+// addSlacks appends an unknown for each inequality.
+func (c *firstOrder) addSlacks(it *Iterate) {
+	n := len(it.X)
+	for _, list := range []*[]float64{&c.residuals, &c.rooms, &c.sizes, &c.slopes} {
+		*list = slices.Grow(*list, len(c.slacks))[:n+len(c.slacks)]
+	}
+	vector.Ranges(len(c.slacks), func(lo, hi int) {
+		for k := lo; k < hi; k++ {
+			i := c.slacks[k]
+			lower, upper := it.rowBounds(i)
+			lambda := it.Multipliers[i]
+			c.residuals[n+k] = -lambda
+			c.rooms[n+k] = room(it.C[i], lower, upper, -lambda, c.rowTerms[i])
+			c.sizes[n+k] = c.rowTerms[i]
+			c.slopes[n+k] = math.Abs(lambda)
+		}
+	})
 }
 
 // variableRoom returns how far variable j can move against a derivative.
@@ -214,7 +236,7 @@ func (c *firstOrder) setAbsoluteTerms(gradient []float64) {
 func (c *firstOrder) optimality() float64 {
 	return vector.Max(len(c.residuals), func(lo, hi int) (worst float64) {
 		for j := lo; j < hi; j++ {
-			if c.residuals[j] != 0 {
+			if c.residuals[j] != 0 && !(math.Abs(c.residuals[j]) <= worst*c.terms[j]) {
 				worst = max(worst, math.Abs(c.residuals[j])/c.terms[j]*min(1, c.rooms[j]/c.sizes[j]))
 			}
 		}
@@ -244,11 +266,13 @@ func (it *Iterate) withValidMultipliers() *Iterate {
 	if MaxNorm(it.G) == 0 {
 		return &valid
 	}
-	for i, lambda := range it.Multipliers {
-		lower, upper := it.rowBounds(i)
-		if (lambda < 0 && Finite(lower)) || (lambda > 0 && Finite(upper)) {
-			valid.Multipliers[i] = lambda
+	vector.Ranges(len(it.Multipliers), func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			lower, upper := it.rowBounds(i)
+			if AllowsMultiplier(lower, upper, it.Multipliers[i]) {
+				valid.Multipliers[i] = it.Multipliers[i]
+			}
 		}
-	}
+	})
 	return &valid
 }

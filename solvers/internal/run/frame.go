@@ -101,7 +101,7 @@ func (f *frame) sizes(x []float64) []float64 { return f.sizesAbove(x, 1) }
 
 // sizesAbove returns the magnitudes, or a share of the typical sizes if that is larger.
 func (f *frame) sizesAbove(x []float64, share float64) []float64 {
-	means := f.groups.Means(x)
+	means := f.groupMeans(x)
 	sizes := make([]float64, len(x))
 	vector.Ranges(len(x), func(lo, hi int) {
 		for j := lo; j < hi; j++ {
@@ -111,6 +111,14 @@ func (f *frame) sizesAbove(x []float64, share float64) []float64 {
 	return sizes
 }
 
+// groupMeans returns numbers whose magnitudes are the means of |x| over the groups.
+func (f *frame) groupMeans(x []float64) []float64 {
+	if f.groups.Trivial() {
+		return x
+	}
+	return f.groups.Means(x)
+}
+
 // size returns entry j of those, given its value and the means of the groups.
 func (f *frame) size(j int, x float64, means []float64, share float64) float64 {
 	return linalg.MaxAbs(linalg.MaxAbs(x, means[f.groups.Of[j]]), share*f.typical.Variables[j])
@@ -118,7 +126,7 @@ func (f *frame) size(j int, x float64, means []float64, share float64) float64 {
 
 // distance returns the largest change from one point to another, relative to [frame.sizesAbove] at the second.
 func (f *frame) distance(from, to []float64, share float64) float64 {
-	means := f.groups.Means(to)
+	means := f.groupMeans(to)
 	return vector.Max(len(to), func(lo, hi int) float64 {
 		var largest linalg.Magnitude
 		for j := lo; j < hi; j++ {
@@ -146,11 +154,12 @@ func (it *Iterate) isFarFromTypical() bool {
 // multiplierTerms returns Σᵢ|λᵢ|·(the typical size of cᵢ), which is the typical size of
 // λᵀc in the Lagrangian.
 func (f *frame) multiplierTerms(multipliers []float64) float64 {
-	var sum float64
-	for i, lambda := range multipliers {
-		sum += math.Abs(lambda) * f.typical.Constraints[i]
-	}
-	return sum
+	return vector.Sum(len(multipliers), func(lo, hi int) (sum float64) {
+		for i := lo; i < hi; i++ {
+			sum += math.Abs(multipliers[i]) * f.typical.Constraints[i]
+		}
+		return sum
+	})
 }
 
 const (
@@ -165,15 +174,13 @@ const (
 // learnCurvature updates the curvature by the secant |∇L(to) − ∇L(from)|/length, with the
 // new multipliers at both ends. A secant is at most the true curvature, and a curvature that
 // is too small only makes the stopping test stricter. Earlier secants fade with the distance.
-func (f *frame) learnCurvature(from, to *Iterate) error {
+//
+// after is ∇L(to).
+func (f *frame) learnCurvature(from, to *Iterate, after []float64) error {
 	if from == nil || from.frame != f || slices.Equal(from.X, to.X) {
 		return nil
 	}
 	before, err := from.sharedLagrangianGradient(to.Multipliers)
-	if err != nil {
-		return err
-	}
-	after, err := to.sharedLagrangianGradient(to.Multipliers)
 	if err != nil {
 		return err
 	}
@@ -187,7 +194,7 @@ func (f *frame) learnCurvature(from, to *Iterate) error {
 
 	vector.Ranges(len(f.curvature), func(lo, hi int) {
 		for j := lo; j < hi; j++ {
-			f.curvature[j] = max(fading*f.curvature[j], math.Abs(after[j]-before[j])/length)
+			f.curvature[j] = linalg.MaxAbs(fading*f.curvature[j], (after[j]-before[j])/length)
 		}
 	})
 	return nil

@@ -54,6 +54,11 @@ func (it *Iterate) record() (record, error) {
 	if err != nil {
 		return record{}, err
 	}
+	return it.recordWith(conditions)
+}
+
+// recordWith is that for an iterate whose first-order conditions are known.
+func (it *Iterate) recordWith(conditions *firstOrder) (record, error) {
 	found, err := it.errors(conditions)
 	return record{Iterate: it, firstOrder: conditions, Errors: found}, err
 }
@@ -201,17 +206,19 @@ func (r record) hasLowerMeritThan(other record) bool {
 	if other.Iterate == nil || other.Point == nil {
 		return true
 	}
-	multipliers := r.ownMultipliers()
-	return r.ownMerit(multipliers) < other.ownMerit(multipliers)
+	return r.ownMerit(r.Iterate) < other.ownMerit(r.Iterate)
 }
 
-// ownMerit returns that merit. It and the multipliers are in the problem's own units.
-func (it *Iterate) ownMerit(multipliers []float64) float64 {
-	merit := it.ownObjective()
-	for i, excess := range scale.Times(it.Excess(it.C), it.frame.units.Constraints) {
-		merit += penaltyFactor * math.Abs(multipliers[i]*excess)
-	}
-	return merit
+// ownMerit returns that merit in the problem's own units, with the multipliers of a judge.
+func (it *Iterate) ownMerit(judge *Iterate) float64 {
+	units, judgeUnits := it.frame.units, judge.frame.units
+	cost := vector.Sum(len(it.C), func(lo, hi int) (sum float64) {
+		for i := lo; i < hi; i++ {
+			sum += math.Abs(judge.Multipliers[i] / judgeUnits.Constraints[i] * it.excess(i, it.C[i]) * units.Constraints[i])
+		}
+		return sum
+	})
+	return it.ownObjective() + penaltyFactor*judgeUnits.Objective*cost
 }
 
 const (

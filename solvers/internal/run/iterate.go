@@ -3,6 +3,7 @@ package run
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -116,7 +117,8 @@ func (it *Iterate) ownJacobian() (sparse.Operator, error) {
 		return jacobian, nil
 	}
 	rowStarts, columns, values := matrix.Raw()
-	if k := slices.IndexFunc(values, notFinite); k >= 0 {
+	if !Finite(values...) {
+		k := slices.IndexFunc(values, notFinite)
 		nextRow, _ := slices.BinarySearch(rowStarts, k+1)
 		return nil, fmt.Errorf("the derivative of %s by %s is %v",
 			it.names().constraint(nextRow-1), it.names().variable(columns[k]), values[k])
@@ -170,12 +172,20 @@ func hessianOf(p solvers.Point, kind solvers.Hessian, weight float64, multiplier
 
 // LagrangianGradient returns ∇f + c′ᵀλ. The iterate must have its derivatives.
 func (it *Iterate) LagrangianGradient(multipliers []float64) ([]float64, error) {
-	gradient := Unwritten(len(it.X))
-	if err := it.J.ApplyTrans(gradient, multipliers); err != nil {
-		return nil, err
+	gradient := make([]float64, len(it.X))
+	return gradient, it.StoreLagrangianGradient(gradient, multipliers)
+}
+
+// StoreLagrangianGradient sets dst to that.
+func (it *Iterate) StoreLagrangianGradient(dst, multipliers []float64) error {
+	if !isAssembled(it.J) {
+		vector.Fill(dst, math.NaN()) // as in Unwritten
 	}
-	floats.Add(gradient, it.G)
-	return gradient, checkFinite("entry of the Lagrangian's gradient", gradient)
+	if err := it.J.ApplyTrans(dst, multipliers); err != nil {
+		return err
+	}
+	vector.AddScaled(dst, 1, it.G)
+	return checkFinite("entry of the Lagrangian's gradient", dst)
 }
 
 // GradientChange returns by how much ∇f + c′ᵀλ has changed since an earlier iterate, with the same λ at both.

@@ -75,15 +75,22 @@ func (r *Run) estimateUnits(ctx context.Context, first *Iterate, hessian sparse.
 // so that they decide only what the start leaves open.
 const nearbyWeight = 0.1
 
+// A nearbySample is one from near the start, with the estimate that was made without it.
+type nearbySample struct {
+	scale.Sample
+	without scale.Estimate
+}
+
 // fit returns the estimate from the start and from any derivatives nearby. It also reports
 // whether some unit shows in none of the derivatives.
-func (r *Run) fit(ctx context.Context, start scale.Sample, nearby *scale.Sample) (scale.Estimate, bool, error) {
+func (r *Run) fit(ctx context.Context, start scale.Sample, nearby *nearbySample) (scale.Estimate, bool, error) {
 	estimator := r.newEstimator(start)
 	if err := estimator.Add(start); err != nil {
 		return scale.Estimate{}, false, err
 	}
 	if nearby != nil {
-		if err := estimator.AddDerivatives(*nearby, nearbyWeight); err != nil {
+		estimator.StartFrom(nearby.without)
+		if err := estimator.AddDerivatives(nearby.Sample, nearbyWeight); err != nil {
 			return scale.Estimate{}, false, err
 		}
 	}
@@ -124,13 +131,14 @@ const maxSampleRounds = 20
 func (r *Run) fitWithNearbySamples(
 	ctx context.Context, first *Iterate, start scale.Sample, estimate scale.Estimate,
 ) (scale.Estimate, error) {
+	atStart := estimate
 	search := newDistanceSearch(estimate.Fitted.Variables, r.own.frame.magnitudes(first.X))
 	for round := range maxSampleRounds {
 		nearby, err := r.sampleNear(ctx, first, search.distances)
 		if err != nil {
 			break
 		}
-		next, _, err := r.fit(ctx, start, &nearby)
+		next, _, err := r.fit(ctx, start, &nearbySample{nearby, atStart})
 		if err != nil {
 			break
 		}

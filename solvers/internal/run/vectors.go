@@ -15,6 +15,11 @@ func Unwritten(n int) []float64 { return vector.Filled(n, math.NaN()) }
 // Finite reports whether no value is NaN or infinite.
 func Finite(values ...float64) bool { return linalg.LargestMagnitude(values) <= math.MaxFloat64 }
 
+// AllowsMultiplier reports whether the bounds of a constraint allow a multiplier of this sign, which is not 0.
+func AllowsMultiplier(lower, upper, lambda float64) bool {
+	return lambda < 0 && lower >= -math.MaxFloat64 || lambda > 0 && upper <= math.MaxFloat64
+}
+
 func notFinite(v float64) bool { return !linalg.Finite(v) }
 
 // checkFinite returns an error that names the first value that is not finite, if any.

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
+	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/solvers/internal/quadratic"
 	"github.com/saddle-opt/saddle/solvers/internal/scale"
 )
@@ -42,7 +42,13 @@ func (it *Iterate) rowBounds(i int) (lower, upper float64) {
 // the lower one.
 func (it *Iterate) excess(i int, value float64) float64 {
 	lower, upper := it.rowBounds(i)
-	return value - min(max(value, lower), upper)
+	switch {
+	case lower == upper || value < lower:
+		return value - lower
+	case value <= upper:
+		return 0
+	}
+	return value - upper
 }
 
 // Excess returns by how much the values c pass the iterate's bounds on the
@@ -52,14 +58,16 @@ func (it *Iterate) Excess(c []float64) []float64 {
 		return c
 	}
 	excess := make([]float64, len(c))
-	for i, v := range c {
-		excess[i] = it.excess(i, v)
-	}
+	vector.Ranges(len(c), func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			excess[i] = it.excess(i, c[i])
+		}
+	})
 	return excess
 }
 
 // infeasibility returns the Euclidean norm of the excess.
-func (it *Iterate) infeasibility() float64 { return floats.Norm(it.Excess(it.C), 2) }
+func (it *Iterate) infeasibility() float64 { return vector.Norm(it.Excess(it.C)) }
 
 // WorstConstraint returns the constraint that is violated most, and by how much, in the
 // problem's own units.
@@ -86,11 +94,12 @@ func (it *Iterate) Violation() float64 { return it.violation(it.cheapRowTerms())
 
 // violation is [Iterate.Violation] for the given terms.
 func (it *Iterate) violation(rowTerms []float64) float64 {
-	var worst float64
-	for i, c := range it.C {
-		worst = max(worst, math.Abs(it.excess(i, c))/it.frame.rowMeasure(i, rowTerms[i]))
-	}
-	return worst
+	return vector.Max(len(it.C), func(lo, hi int) (worst float64) {
+		for i := lo; i < hi; i++ {
+			worst = linalg.MaxAbs(worst, it.excess(i, it.C[i])/it.frame.rowMeasure(i, rowTerms[i]))
+		}
+		return worst
+	})
 }
 
 // maxRowTermsRaise is the largest factor by which the typical size of a constraint raises its
@@ -106,15 +115,17 @@ func (it *Iterate) rowTerms(sizes []float64) ([]float64, error) {
 		return nil, err
 	}
 	f := it.frame
-	for i, c := range it.C {
-		terms[i] += math.Abs(c + f.targets[i]/f.units.Constraints[i])
-		typical := f.typical.Constraints[i]
-		if terms[i] == 0 {
-			terms[i] = typical
-		} else {
-			terms[i] = max(terms[i], min(typical, maxRowTermsRaise*terms[i]))
+	vector.Ranges(len(terms), func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			terms[i] += math.Abs(it.C[i] + f.targets[i]/f.units.Constraints[i])
+			switch typical := f.typical.Constraints[i]; {
+			case terms[i] == 0:
+				terms[i] = typical
+			case terms[i] < typical:
+				terms[i] = min(typical, maxRowTermsRaise*terms[i])
+			}
 		}
-	}
+	})
 	return terms, checkFinite("term of a constraint", terms)
 }
 
@@ -130,6 +141,14 @@ func (it *Iterate) cheapRowTerms() []float64 {
 		return it.frame.rowTerms
 	}
 	return it.frame.typical.Constraints
+}
+
+// cheapRowTerms returns those that the record has measured, if any.
+func (r record) cheapRowTerms() []float64 {
+	if r.firstOrder != nil && isAssembled(r.J) {
+		return r.firstOrder.rowTerms
+	}
+	return r.Iterate.cheapRowTerms()
 }
 
 // rowMeasure returns what the violation of constraint i is measured against. That is its terms,
@@ -155,9 +174,9 @@ func (f *frame) absoluteMeasure(i int, terms float64) float64 {
 
 // isFeasibleInOwnUnits reports whether each violation is within the tolerance both beside the
 // terms of its constraint and in the problem's own units, as far as rounding allows.
-func (it *Iterate) isFeasibleInOwnUnits() bool {
-	f := it.frame
-	for i, terms := range it.cheapRowTerms() {
+func (r record) isFeasibleInOwnUnits() bool {
+	it, f := r.Iterate, r.frame
+	for i, terms := range r.cheapRowTerms() {
 		measure := min(terms, f.absoluteMeasure(i, terms))
 		if math.Abs(it.excess(i, it.C[i])) > f.feasibilityTol*measure {
 			return false

@@ -100,10 +100,18 @@ func (r *Run) measure(it *Iterate) (record, error) {
 		return record{}, err
 	}
 	it = it.withValidMultipliers()
-	if err := it.frame.learnCurvature(r.previous.Iterate, it); err != nil {
+	residuals, err := it.sharedLagrangianGradient(it.Multipliers)
+	if err != nil {
 		return record{}, err
 	}
-	next, err := it.record()
+	if err := it.frame.learnCurvature(r.previous.Iterate, it, residuals); err != nil {
+		return record{}, err
+	}
+	conditions, err := it.firstOrderWith(residuals)
+	if err != nil {
+		return record{}, err
+	}
+	next, err := it.recordWith(conditions)
 	if err != nil {
 		return next, err
 	}

@@ -17,6 +17,16 @@ type Estimate struct {
 	// OwnLoss and UniformLoss say by how many powers of two the problem's magnitudes are
 	// further from 1, on average, in its own units and in the uniform ones.
 	OwnLoss, UniformLoss float64
+
+	exponents []float64
+}
+
+// StartFrom takes an estimate for the same groups, from most of the samples. A large fit goes on from there.
+func (e *Estimator) StartFrom(earlier Estimate) {
+	if e.fit.isLarge() {
+		copy(e.fit.exponents, earlier.exponents)
+		e.fit.isWarm = true
+	}
 }
 
 // Estimate fits units to the samples so far.
@@ -35,6 +45,7 @@ func (e *Estimator) Estimate(ctx context.Context) (Estimate, error) {
 		Uniform:     e.units(uniform),
 		OwnLoss:     e.fit.meanMisfit(own) - leastMisfit,
 		UniformLoss: e.fit.meanMisfit(uniform) - leastMisfit,
+		exponents:   e.fit.exponents,
 	}, nil
 }
 

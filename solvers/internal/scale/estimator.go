@@ -161,6 +161,7 @@ func (e *Estimator) AddDerivatives(s Sample, share float64) error {
 		firstOrderWeight *= reducedShare
 		secondOrderWeight = share * valueWeight
 	}
+	e.fit.observations = slices.Grow(e.fit.observations, e.mostObservations(s))
 	for group, slope := range e.variables.sums(s.Gradient) {
 		e.fit.observeSlope(firstOrderWeight, slope, objectiveUnit, e.variableUnit(group))
 	}
@@ -168,6 +169,18 @@ func (e *Estimator) AddDerivatives(s Sample, share float64) error {
 		return err
 	}
 	return e.observeHessian(s, secondOrderWeight)
+}
+
+// mostObservations returns about how many a sample adds, with the sizes of the variables.
+func (e *Estimator) mostObservations(s Sample) int {
+	count := 2 * e.variables.count()
+	if matrix, assembled := s.Jacobian.(*sparse.CSR); assembled && e.variables.Trivial() {
+		count += matrix.NNZ()
+	}
+	if matrix, assembled := s.Hessian.(*sparse.CSR); assembled && e.variables.Trivial() {
+		count += matrix.NNZ()/2 + e.variables.count()
+	}
+	return count
 }
 
 // observeJacobian adds, for each block, the mean change in a row if all variables of the

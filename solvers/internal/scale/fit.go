@@ -7,6 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/base/linalg"
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/sparse"
 	"github.com/saddle-opt/saddle/sparse/krylov"
 )
@@ -24,6 +26,8 @@ type fit struct {
 	// pinned marks the exponents that keep their value.
 	pinned       []bool
 	observations []observation
+	// isWarm says that the exponents are those of a fit to most of the observations.
+	isWarm bool
 }
 
 // none is the index of a unit that is pinned at 1. An observation with fewer than three
@@ -41,6 +45,10 @@ const (
 	// settledChange is the change in the exponents that ends those rounds. It is small beside
 	// the rounding to whole numbers that follows.
 	settledChange = 0.25
+	// A fit of so many units is large. Its rounds cost as much as steps of a method, and some of its units always
+	// move. So it has settled once none doubles.
+	largeFit           = 1 << 12
+	largeSettledChange = 1
 
 	// These stop conjugate gradients. Only the first round has far to go, and units need not
 	// be accurate.
@@ -100,8 +108,7 @@ func (f *fit) observeSlope(weight, slope float64, function, variable int) {
 // observeCurvature adds the derivative of a function by two variables, given their units.
 // A magnitude that is zero or not finite tells nothing, and is left out.
 func (f *fit) observeCurvature(weight, magnitude float64, function, first, second int) {
-	log := math.Log2(math.Abs(magnitude))
-	if math.IsInf(log, 0) || math.IsNaN(log) {
+	if magnitude == 0 || !linalg.Finite(magnitude) {
 		return
 	}
 	f.observations = append(f.observations, observation{
@@ -109,7 +116,7 @@ func (f *fit) observeCurvature(weight, magnitude float64, function, first, secon
 		second:   int32(second),
 		function: int32(function),
 		weight:   float32(weight),
-		log:      log,
+		log:      math.Log2(math.Abs(magnitude)),
 	})
 }
 
@@ -117,19 +124,27 @@ func (f *fit) observeCurvature(weight, magnitude float64, function, first, secon
 // of iteratively reweighted least squares.
 func (f *fit) solve(ctx context.Context, reweightings int) error {
 	equations := newNormalEquations(f)
-	equations.assemble(false)
-	if _, err := equations.step(ctx, firstRoundTol, firstRoundMaxIter); err != nil {
-		return err
+	if !f.isWarm {
+		equations.assemble(false)
+		if _, err := equations.step(ctx, firstRoundTol, firstRoundMaxIter); err != nil {
+			return err
+		}
+	}
+	settled := settledChange
+	if f.isLarge() {
+		settled = largeSettledChange
 	}
 	for range reweightings {
 		equations.assemble(true)
 		change, err := equations.step(ctx, laterRoundTol, laterRoundMaxIter)
-		if err != nil || change < settledChange {
+		if err != nil || change < settled {
 			return err
 		}
 	}
 	return nil
 }
+
+func (f *fit) isLarge() bool { return len(f.exponents) >= largeFit }
 
 // meanMisfit returns the weighted mean distance of the scaled magnitudes from 1, in powers
 // of two, for the given exponents.
@@ -168,18 +183,37 @@ func (f *fit) byLargestDerivatives(given []float64) []float64 {
 // where B has a row for each observation, W their weights, and r their misfits. The rows of
 // pinned exponents are left out.
 type normalEquations struct {
-	fit       *fit
-	weights   []float64
-	diagonal  []float64
-	rightSide []float64
-	change    []float64
-	cg        krylov.CG
+	fit    *fit
+	pinned []int
+	// The matrix is the sum of its diagonal, of the couplings that slopes make, and of the rows of the curvatures.
+	// Those are few, and their part of the diagonal counts only in the preconditioner.
+	own        []float64
+	couplings  []coupling
+	curvatures []observation
+	diagonal   []float64
+	rightSide  []float64
+	change     []float64
+	cg         krylov.CG
+}
+
+// A coupling is the pair of entries −weight between the units of a function and a variable.
+type coupling struct {
+	function, variable int32
+	weight             float64
 }
 
 func newNormalEquations(f *fit) *normalEquations {
+	var pinned []int
+	for unit, isPinned := range f.pinned {
+		if isPinned {
+			pinned = append(pinned, unit)
+		}
+	}
 	return &normalEquations{
 		fit:       f,
-		weights:   make([]float64, len(f.observations)),
+		pinned:    pinned,
+		own:       make([]float64, len(f.exponents)),
+		couplings: make([]coupling, 0, len(f.observations)),
 		diagonal:  make([]float64, len(f.exponents)),
 		rightSide: make([]float64, len(f.exponents)),
 		change:    make([]float64, len(f.exponents)),
@@ -192,9 +226,10 @@ func newNormalEquations(f *fit) *normalEquations {
 func (q *normalEquations) assemble(discountOutliers bool) {
 	f := q.fit
 	for unit, exponent := range f.exponents {
-		q.diagonal[unit] = ridge
+		q.own[unit] = ridge
 		q.rightSide[unit] = -ridge * exponent
 	}
+	q.couplings, q.curvatures = q.couplings[:0], q.curvatures[:0]
 	for k := range f.observations {
 		o := &f.observations[k]
 		misfit := o.misfit(f.exponents)
@@ -202,11 +237,25 @@ func (q *normalEquations) assemble(discountOutliers bool) {
 		if discountOutliers {
 			weight /= math.Sqrt(1 + misfit*misfit/(outlierMisfit*outlierMisfit))
 		}
-		q.weights[k] = weight
-		o.addRow(q.rightSide, -weight*misfit)
-		q.diagonal[o.first] += weight
-		q.diagonal[o.second] += weight
-		q.diagonal[o.function] += weight
+		switch {
+		case o.second != none:
+			q.curvatures = append(q.curvatures, *o)
+			q.curvatures[len(q.curvatures)-1].weight = float32(weight)
+			o.addRow(q.rightSide, -float64(float32(weight))*misfit)
+			continue
+		case o.first != none:
+			q.couplings = append(q.couplings, coupling{o.function, o.first, weight})
+			q.own[o.first] += weight
+			q.rightSide[o.first] -= weight * misfit
+		}
+		q.own[o.function] += weight
+		q.rightSide[o.function] += weight * misfit
+	}
+	copy(q.diagonal, q.own)
+	for _, o := range q.curvatures {
+		for _, unit := range [...]int32{o.first, o.second, o.function} {
+			q.diagonal[unit] += float64(o.weight)
+		}
 	}
 	q.clearPinned(q.rightSide)
 }
@@ -228,25 +277,35 @@ func (q *normalEquations) step(ctx context.Context, tol float64, maxIter int) (f
 
 // multiply stores (BᵀWB + ridge·I)·v.
 func (q *normalEquations) multiply(dst, v []float64) error {
-	floats.ScaleTo(dst, ridge, v)
-	observations := q.fit.observations
-	for k, weight := range q.weights {
-		o := &observations[k]
-		o.addRow(dst, weight*o.dot(v))
-	}
+	vector.Scatter(dst, len(q.fit.observations), func(dst []float64, part, parts int) { q.addProduct(dst, v, part, parts) })
 	q.clearPinned(dst)
 	return nil
 }
 
+// addProduct adds that of one of some parts of the matrix with v.
+func (q *normalEquations) addProduct(dst, v []float64, part, parts int) {
+	v = v[:len(dst)]
+	lo, hi := vector.Part(len(v), part, parts)
+	floats.MulTo(dst[lo:hi], q.own[lo:hi], v[lo:hi])
+	lo, hi = vector.Part(len(q.couplings), part, parts)
+	for _, c := range q.couplings[lo:hi] {
+		dst[c.function] -= c.weight * v[c.variable]
+		dst[c.variable] -= c.weight * v[c.function]
+	}
+	lo, hi = vector.Part(len(q.curvatures), part, parts)
+	for k := lo; k < hi; k++ {
+		o := &q.curvatures[k]
+		o.addRow(dst, float64(o.weight)*o.dot(v))
+	}
+}
+
 func (q *normalEquations) divideByDiagonal(dst, v []float64) error {
-	floats.DivTo(dst, v, q.diagonal)
+	vector.DivTo(dst, v, q.diagonal)
 	return nil
 }
 
 func (q *normalEquations) clearPinned(v []float64) {
-	for unit, pinned := range q.fit.pinned {
-		if pinned {
-			v[unit] = 0
-		}
+	for _, unit := range q.pinned {
+		v[unit] = 0
 	}
 }

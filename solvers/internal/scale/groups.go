@@ -2,8 +2,8 @@ package scale
 
 import (
 	"math"
+	"slices"
 
-	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/internal/base/vector"
 )
 
@@ -21,12 +21,16 @@ type Groups struct {
 // stands alone. So do all if labels is nil.
 func NewGroups(n int, labels []int) Groups {
 	g := Groups{Of: make([]int, n)}
+	if labels == nil {
+		for j := range g.Of {
+			g.Of[j] = j
+		}
+		g.Sizes = slices.Repeat([]int{1}, n)
+		return g
+	}
 	groupOfLabel := map[int]int{}
 	for j := range n {
-		label := linalg.NoGroup
-		if labels != nil {
-			label = labels[j]
-		}
+		label := labels[j]
 		if j > 0 && label >= 0 && label == labels[j-1] { // which spares most values of a field the map
 			g.Of[j] = g.Of[j-1]
 			g.Sizes[g.Of[j]]++

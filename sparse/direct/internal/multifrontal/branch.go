@@ -28,8 +28,13 @@ type block struct{ delayed, boundary, firstPlace int }
 
 func (b block) rows() int { return b.delayed + b.boundary }
 
-// twigsPerCheck is the number of twigs from one look at the context to the next.
-const twigsPerCheck = 256
+const (
+	// twigsPerCheck is the number of twigs from one look at the context to the next.
+	twigsPerCheck = 256
+	// A branch is crowded if the rows of its delayed pivots have more entries than these allow.
+	delayedPerBranch = 1 << 20
+	delayedPerTwig   = 1 << 10
+)
 
 // factorizeBranch computes the sparse factors of front i, and what it passes on.
 func (f *Factors[T]) factorizeBranch(ctx context.Context, w *workspace[T], i int32, values []float64) error {
@@ -40,6 +45,7 @@ func (f *Factors[T]) factorizeBranch(ctx context.Context, w *workspace[T], i int
 
 	var firstPivot, firstPlace int
 	entries := branch.Entries
+	allowance := delayedPerBranch + delayedPerTwig*len(branch.Twigs)
 	for k, sizes := range branch.Twigs[:len(branch.Twigs)-1] {
 		if k%twigsPerCheck == 0 && ctx.Err() != nil {
 			return ctx.Err()
@@ -47,6 +53,10 @@ func (f *Factors[T]) factorizeBranch(ctx context.Context, w *workspace[T], i int
 		children := b.blocks[len(b.blocks)-int(sizes.Children):]
 		received := delayedIn(children)
 		t.resize(received+int(sizes.Pivots), int(sizes.Boundary))
+		allowance -= received * t.rows
+		if allowance < 0 {
+			return ErrCrowded
+		}
 		t.label(b.delayed[len(b.delayed)-received:], firstPivot, branch.Rows[firstPlace:])
 		b.assemble(t.matrix(), branch, children, received)
 		t.addEntries(entries[:sizes.Entries], values, received)

@@ -31,6 +31,8 @@ var (
 	ErrZeroColumn = errors.New("a column has no pivot")
 	// ErrBreakdown reports that the last front has columns, but no acceptable pivot.
 	ErrBreakdown = errors.New("no pivot is acceptable")
+	// ErrCrowded reports that a branch has delayed so many pivots that dense fronts would be much faster.
+	ErrCrowded = errors.New("too many pivots are delayed in small fronts")
 )
 
 // Pivoting says which pivots are acceptable.
@@ -41,6 +43,8 @@ type Pivoting struct {
 	Threshold float64
 	// Zero is the size up to which a pivot counts as zero.
 	Zero float64
+	// RowsMayBeTiny has LDLᵀ judge a pivot in a tiny row as if that were scaled up.
+	RowsMayBeTiny bool
 }
 
 // Statistics describe a factorization.

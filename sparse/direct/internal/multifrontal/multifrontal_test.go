@@ -43,7 +43,7 @@ func testSets[T kernel.Float](t *testing.T, tol float64) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	analysis, err := tree.Analyze(a, nil, false)
+	analysis, err := tree.Analyze(a, tree.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -102,7 +102,7 @@ func testInPlace[T kernel.Float](t *testing.T, tol float64) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		analysis, err := tree.Analyze(a, groups, false)
+		analysis, err := tree.Analyze(a, tree.Options{Groups: groups})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -152,7 +152,7 @@ func TestSolvingInPlaceWithPanelsThatLeaveColumns(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		analysis, err := tree.Analyze(a, nil, false)
+		analysis, err := tree.Analyze(a, tree.Options{})
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -26,7 +26,19 @@ func (p *Pivoting) isGood(diagonal, largest float64) bool {
 
 // isAcceptable reports whether a diagonal passes the threshold.
 func (p *Pivoting) isAcceptable(diagonal, largest float64) bool {
-	return math.Abs(diagonal) > p.Zero && p.Threshold*largest <= math.Abs(diagonal)
+	return math.Abs(diagonal) > p.Zero && p.Threshold*p.counted(largest) <= math.Abs(diagonal)
+}
+
+// counted returns what a 1×1 pivot is compared with, given the largest other entry of its column.
+//
+// That entry may be tiny only because its row is. Scaling the row and the column up to 1 would change no rounding error,
+// and would raise the diagonal by the square of the factor. Without regard to that, such a pivot would be delayed up to
+// the root.
+func (p *Pivoting) counted(largest float64) float64 {
+	if p.RowsMayBeTiny && largest < 1 {
+		return largest * largest
+	}
+	return largest
 }
 
 // mayNeed reports whether a partner with some coupling could give a better pivot than the diagonal.
@@ -55,9 +67,9 @@ func (p *Pivoting) choose(pivot pair, beyondFirst, beyondSecond float64) (_ choi
 	case both <= first && both <= second && both*p.Threshold <= 1:
 		largest := linalg.MaxAbs(linalg.MaxAbs(largestOfFirst, largestOfSecond), pivot.second)
 		return bothColumns, linalg.MaxAbs(1, both) * largest
-	case second <= first && second*p.Threshold <= 1:
+	case second <= first && p.isAcceptable(pivot.second, largestOfSecond):
 		return secondColumn, 0
-	case first*p.Threshold <= 1:
+	case p.isAcceptable(pivot.first, largestOfFirst):
 		return firstColumn, 0
 	}
 	return noColumn, 0

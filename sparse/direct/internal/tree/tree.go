@@ -83,16 +83,25 @@ func (m *Map) FindRuns(room []int32) {
 	}
 }
 
-// Analyze plans the factorization of a square pattern. Unknowns of a group stay together.
-// If symmetric is set, each entry is put in the lower triangle of its front, and there may be branches.
-func Analyze(pattern *sparse.CSR, groups []int, symmetric bool) (*Tree, error) {
+// Options shape a tree.
+type Options struct {
+	// Groups, if not nil, has a number for each unknown. Those with the same one stay together.
+	Groups []int
+	// Symmetric puts each entry in the lower triangle of its front.
+	Symmetric bool
+	// Branches allows those, for a symmetric pattern.
+	Branches bool
+}
+
+// Analyze plans the factorization of a square pattern.
+func Analyze(pattern *sparse.CSR, options Options) (*Tree, error) {
 	if pattern.NNZ() > math.MaxInt32/2 {
 		return nil, fmt.Errorf("direct: %d entries overflow 32-bit indices: %w", pattern.NNZ(), errors.ErrUnsupported)
 	}
-	graph, members := order.Quotient(pattern, groups)
+	graph, members := order.Quotient(pattern, options.Groups)
 	elimination := order.Best(graph)
 	var fronts forest
-	if symmetric {
+	if options.Branches {
 		elimination = twist(graph, elimination)
 		fronts = bundle(amalgamate(graph, elimination, findTwigs(graph, elimination)))
 	} else {
@@ -113,8 +122,8 @@ func Analyze(pattern *sparse.CSR, groups []int, symmetric bool) (*Tree, error) {
 			return nil, fmt.Errorf("direct: a front of %d rows is too large: %w", size, errors.ErrUnsupported)
 		}
 	}
-	t.findPlaces(pattern, symmetric)
-	if symmetric {
+	t.findPlaces(pattern, options.Symmetric)
+	if options.Branches {
 		t.joinTwigs(fronts.isTwig)
 	}
 	t.Tasks = divide(t.Fronts, parallel.Workers())
