@@ -30,6 +30,9 @@ const (
 	// constraints and in the dual equations.
 	primalShare = 0.4
 	dualShare   = 0.04
+	// After a step that no bound has cut short, the iterate is far from their faces, and μ may fall by this factor whatever
+	// the errors. Those may be large only because the multipliers are, which fall with μ.
+	unblockedFall = 0.2
 	// maxRetreats is more than it takes to become central from near a bound.
 	maxRetreats = 5
 )
@@ -44,7 +47,11 @@ func (b *barrier) weigh(dual, primal float64) (isTooHigh bool) {
 	if !b.isCautious() {
 		return false
 	}
-	b.floor = min(b.mu, max(primalShare*primal, dualShare*dual)/float64(len(b.z)))
+	ceiling := b.mu
+	if b.lastLimit == 1 {
+		ceiling *= unblockedFall
+	}
+	b.floor = min(ceiling, max(primalShare*primal, dualShare*dual)/float64(len(b.z)))
 
 	switch {
 	case !b.monotone || b.mu != b.heldMu:

@@ -27,6 +27,8 @@ type barrier struct {
 	damping float64 // a shift of the Hessian, after steps that were too long
 	short   int     // steps in a row that got almost nowhere
 	retries int
+	// lastLimit is the share of the last step that the bounds allowed, and lastLength is the norm of what was taken.
+	lastLimit, lastLength float64
 	// growing counts the steps in a row that raised the largest multiplier.
 	growing int
 	// calm is the size of the multipliers when they last had no part in a shift of the Hessian, or 0.
@@ -91,11 +93,12 @@ func (b *barrier) step(ctx context.Context) error {
 	if !b.isFeasible() {
 		direction.MinAlpha = 1e-8
 	}
-	next, alpha, err := direction.Advance(ctx, 1)
+	next, alpha, err := direction.Advance(ctx, b.firstAlpha())
 	if err != nil {
 		return err
 	}
 	b.it = next
+	b.lastLength = alpha * vector.Norm(m.w)
 	b.growing++
 	if run.MaxNorm(next.Multipliers) < 1.2*run.MaxNorm(from.Multipliers) {
 		b.growing = 0
@@ -107,6 +110,17 @@ func (b *barrier) step(ctx context.Context) error {
 		return nil
 	}
 	return b.judge(alpha, limit(m.primalApproach, keep), from)
+}
+
+// firstAlpha returns the step length to try first. A shift that barely suffices gives a step of any length, and a merit
+// function with a low penalty may accept one that leaves curved constraints far behind. So such a step is kept within a
+// multiple of the last.
+func (b *barrier) firstAlpha() float64 {
+	const maxGrowth = 10
+	if b.stepper.Shift == 0 || b.lastLength == 0 || !b.isCautious() {
+		return 1
+	}
+	return min(1, maxGrowth*b.lastLength/vector.Norm(b.chosen.w))
 }
 
 // fractionToBoundary returns the share of the distance to a bound that a step may use. It tends to 1 with μ.
@@ -218,7 +232,10 @@ func (b *barrier) judge(alpha, limit float64, from *run.Iterate) error {
 	before, after := vector.Norm(from.C), vector.Norm(b.it.C)
 	stuck := after > 0.999*before && after < 1.001*before && math.Abs(b.it.F-from.F) <= 1e-8*max(1, math.Abs(from.F)) && !b.isFeasible()
 	b.short++
-	if alpha > shortStep && !stuck {
+	// Steps that the bounds cut short soon lengthen, while the multipliers of those grow to their size.
+	lengthens := alpha == limit && limit > 2*b.lastLimit
+	b.lastLimit = limit
+	if (alpha > shortStep || lengthens) && !stuck {
 		b.short = 0
 	}
 	if b.short >= patience && (!b.isFeasible() || alpha < shortStep*limit) {

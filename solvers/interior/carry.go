@@ -54,6 +54,7 @@ func (b *barrier) save(c *run.Carrier) {
 
 func (f *form) carry(c *run.Carrier) {
 	c.Float("objective scale", &f.sigma)
+	c.Bool("exact", &f.isExact)
 	c.Vector("row scales", f.scales)
 	c.Vector("lower", f.lower)
 	c.Vector("upper", f.upper)
@@ -87,6 +88,8 @@ func (b *barrier) carry(c *run.Carrier) {
 	c.Float("calm multiplier", &b.calm)
 	c.Float("damping", &b.damping)
 	c.Int("short steps", &b.short)
+	c.Float("last limit", &b.lastLimit)
+	c.Float("last length", &b.lastLength)
 	c.Int("retries", &b.retries)
 	c.Int("growing steps", &b.growing)
 }

@@ -34,7 +34,7 @@ func (b *barrier) widenBounds() {
 // tolerance and chasing it has only raised the multipliers.
 func (b *barrier) acceptViolation() {
 	f, tol := b.form, b.form.run.FeasibilityTol
-	if b.growing < 3 || f.kappa > 0 || run.MaxNorm(b.it.C) > tol || b.it.Point.(*point).truth.Violation() > 0.9*tol {
+	if b.growing < 3 || f.kappa > 0 || f.isExact || run.MaxNorm(b.it.C) > tol || b.it.Point.(*point).truth.Violation() > 0.9*tol {
 		return
 	}
 	if f.offsets == nil {

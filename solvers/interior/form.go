@@ -33,6 +33,8 @@ type form struct {
 	// offsets, if not nil, are violations within the tolerance that are aimed
 	// at in place of zero.
 	offsets []float64
+	// isExact forbids those.
+	isExact bool
 	// room is by how much a bound on a variable may be widened.
 	room float64
 	// kappa is 0 unless the form is elastic. Then w ends in r.

@@ -41,6 +41,8 @@ func (m Method) Minimize(ctx context.Context, problem solvers.Problem, settings 
 type solver struct {
 	Method
 	run *run.Run
+	// form is that of the last attempt, or nil.
+	form *form
 	// linear is for the problem itself, and for restoration.
 	linear [2]newton.Solver
 	// restored is the infeasibility at which the last restoration ended.
@@ -53,6 +55,11 @@ func (s *solver) loop(ctx context.Context, r *run.Run) error {
 	if err != nil {
 		return fmt.Errorf("at the start: %w", err)
 	}
+	// An attempt with offsets may solve its perturbed problem, and fail only because that is too far from the true one.
+	if s.form != nil && s.form.offsets != nil {
+		b.form.isExact = true
+	}
+	s.form = b.form
 	r.Carry(b.save)
 	r.Carry(func(c *run.Carrier) { c.Float("restored", &s.restored) })
 	for {

@@ -68,6 +68,10 @@ func (r *Run) carry(c *Carrier) {
 	c.Float("highest objective", &r.highestObjective)
 	r.filter.front.Carry(c, "filter")
 	c.Float("least optimality", &r.filter.leastOptimality)
+	c.Float("approach goal", &r.approach.goal)
+	c.Int("approach idle", &r.approach.idle)
+	c.Int("feasibility searches", &r.approach.searches)
+	c.Int("excursion", &r.excursion.length)
 }
 
 // These are the names of the entries that are saved and restored by separate functions.

@@ -192,17 +192,22 @@ func (r *Run) hidesSlope(p *prediction) bool {
 	if !f.expensive || f.set != nil {
 		return false
 	}
-	promise := vector.Sum(len(p.magnitudes), func(lo, hi int) (sum float64) {
-		for j := lo; j < hi; j++ {
-			sum += math.Abs(p.residuals[j]) * min(max(p.magnitudes[j], nearZero*p.sizes[j]), p.rooms[j])
-		}
-		return sum
-	})
+	promise := p.promise()
 	value, decrease := math.Abs(p.it.F), r.TotalDecrease(p.it)
 	if f.hasNorms {
 		return promise > math.Sqrt(r.Tol)*(value+r.shortStep()*decrease)
 	}
 	return promise > value+decrease+f.typical.Objective
+}
+
+// promise returns by how much L would fall at its present slopes, if each variable moved as far as its magnitude or its bound.
+func (p *prediction) promise() float64 {
+	return vector.Sum(len(p.magnitudes), func(lo, hi int) (sum float64) {
+		for j := lo; j < hi; j++ {
+			sum += math.Abs(p.residuals[j]) * min(max(p.magnitudes[j], nearZero*p.sizes[j]), p.rooms[j])
+		}
+		return sum
+	})
 }
 
 // tryLongStep returns the end of a long Newton step of an expensive problem, if that truly lowers L by a good part of

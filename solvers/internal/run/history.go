@@ -29,6 +29,8 @@ type history struct {
 	filter filter
 	// approach tells whether the run still nears the feasible points.
 	approach approach
+	// excursion tells whether it has left a low one behind.
+	excursion excursion
 
 	// The fields below are in the problem's own units.
 

@@ -139,7 +139,7 @@ func (r *Run) grant(ctx context.Context, p *prediction, test solvers.Test) error
 	if r.hessianRefutesGuess(p) {
 		return restartFrom(origin{x: p.it.ownX()})
 	}
-	if r.hidesSlope(p) {
+	if r.hidesSlope(p) || r.hasRunOff(p) {
 		r.tightenGoal(p.Optimality, 1)
 		return nil
 	}
@@ -180,6 +180,9 @@ func (r *Run) grant(ctx context.Context, p *prediction, test solvers.Test) error
 	}
 
 	found := optimum{record: r.polish(ctx, p), test: test, visit: r.visits}
+	if !r.stepsAreExpensive(p) {
+		found.record = r.polishLevel(ctx, found.record)
+	}
 	if !r.isFeasibleWithoutTypicalSizes(found.Iterate) {
 		r.frame.absolute = true
 		return nil
@@ -230,47 +233,4 @@ func optimalReason(test solvers.Test) string {
 		return "the first-order conditions hold, and Newton's step would hardly lower the objective"
 	}
 	return "the first-order conditions hold, no step makes progress, and Newton's would gain little"
-}
-
-const (
-	// polishedOptimality is so near the rounding error that no further step pays.
-	polishedOptimality = 1e-13
-	// A Newton step converges well if it divides the optimality by fastReduction. If it does not,
-	// the next one has valleyDamping, as a share of the typical curvature.
-	fastReduction = 1000
-	valleyDamping = 1e-6
-)
-
-// polish returns the iterate, or the end of Newton's step if that has smaller errors. The step
-// is computed already, and usually squares them. A small problem gets a second one. That is
-// damped if the first ran along a curved valley, so that it leads to the valley's floor.
-func (r *Run) polish(ctx context.Context, p *prediction) record {
-	best := record{Iterate: p.it, firstOrder: p.firstOrder, Errors: p.Errors}
-	if r.frame.expensive {
-		return best
-	}
-	best = r.stepIfBetter(ctx, p, best)
-	if best.Optimality <= polishedOptimality || len(p.it.X) > limits.DenseVariables {
-		return best
-	}
-	var damping float64
-	if best.Optimality > p.Optimality/fastReduction {
-		damping = valleyDamping
-	}
-	second, err := r.predict(ctx, best.Iterate, damping)
-	if err != nil {
-		return best
-	}
-	return r.stepIfBetter(ctx, second, best)
-}
-
-// stepIfBetter returns the end of Newton's step if that is feasible, and its optimality is no
-// worse than that of best or is negligible. Otherwise it returns best.
-func (r *Run) stepIfBetter(ctx context.Context, p *prediction, best record) record {
-	allowed := max(best.Optimality, min(polishedOptimality, r.Tol))
-	next := r.takeStep(ctx, p)
-	if next.Iterate != nil && next.Within(r.FeasibilityTol, allowed) {
-		return next
-	}
-	return best
 }

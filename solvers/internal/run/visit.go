@@ -59,7 +59,7 @@ func (r *Run) Visit(ctx context.Context, it *Iterate) error {
 	case r.filter.isExhausted():
 		return Stalled("the last iterations brought no progress")
 	}
-	return nil
+	return r.endExcursion(next.Iterate)
 }
 
 // meetsTolerances reports whether errors are within those of the settings.
