@@ -155,7 +155,7 @@ func (s *shape) formula() Expr {
 		for i, arg := range e.n.args[:n.op.arity()] {
 			n.args[i] = rebuild(arg)
 		}
-		return build(n)
+		return build(&n)
 	}
 	return rebuild(Expr{s.example})
 }

@@ -98,7 +98,7 @@ func (e Expr) Scale(c float64) Expr { return Const(c).Mul(e) }
 func (e Expr) Shift(c float64) Expr { return e.Add(Const(c)) }
 
 // Pow returns e to the power p.
-func (e Expr) Pow(p float64) Expr { return build(node{op: opPowConst, value: p, args: [3]Expr{e}}) }
+func (e Expr) Pow(p float64) Expr { return build(&node{op: opPowConst, value: p, args: [3]Expr{e}}) }
 
 // Sum returns the sum of the terms.
 func Sum(terms ...Expr) Expr {
@@ -120,31 +120,36 @@ func Prod(factors ...Expr) Expr {
 
 func apply(o op, args ...Expr) Expr {
 	n := node{op: o}
-	copy(n.args[:], args)
-	return build(n)
+	for i, arg := range args {
+		n.args[i] = arg
+	}
+	return build(&n)
 }
 
-// build returns n, or something simpler with the same value.
-func build(n node) Expr {
+// build returns a copy of n, or something simpler with the same value.
+func build(n *node) Expr {
 	x, xKnown := n.args[0].Constant()
 	y, yKnown := n.args[1].Constant()
 	z, zKnown := n.args[2].Constant()
 	if xKnown && yKnown && zKnown {
 		return Const(n.op.eval(x, y, z, n.value))
 	}
-	if e, ok := simplify(&n); ok {
+	if e, ok := simplify(n); ok {
 		return e
 	}
 	if (xKnown && math.IsNaN(x) || yKnown && math.IsNaN(y)) && (n.op == opAdd || n.op == opSub || n.op == opMul || n.op == opDiv) {
 		return Const(math.NaN()) // so that a mistake shows in the whole expression
 	}
-	for _, arg := range n.args {
-		if arg.n != nil && !arg.n.isShared() {
-			atomic.AddInt32(&arg.n.uses, 1)
+	kept := &node{op: n.op, value: n.value}
+	for i := range n.args {
+		arg := n.args[i].n
+		kept.args[i].n = arg
+		// Nobody asks whether a constant or a variable is shared.
+		if arg != nil && arg.op > opVar && !arg.isShared() {
+			atomic.AddInt32(&arg.uses, 1)
 		}
 	}
-	kept := n
-	return Expr{&kept}
+	return Expr{kept}
 }
 
 func simplify(n *node) (Expr, bool) {

@@ -115,7 +115,7 @@ func (e Expr) Substitute(with func(i int) Expr) Expr {
 			t.exprs[at] = with(int(s.args[0]))
 		default:
 			args := [3]Expr{t.exprs[s.args[0]], t.exprs[s.args[1]], t.exprs[s.args[2]]}
-			t.exprs[at] = build(node{op: s.op, value: s.value, args: args})
+			t.exprs[at] = build(&node{op: s.op, value: s.value, args: args})
 		}
 	}
 	return t.exprs[t.outputs[0]]
@@ -146,7 +146,7 @@ func SubstituteParts(outputs []Expr, within func(i int) bool, with func(part Exp
 		case slices.ContainsFunc(s.operands(), func(arg int32) bool { return isOutside[arg] }):
 			isOutside[at] = true
 			args := [3]Expr{replaced(s.args[0]), replaced(s.args[1]), replaced(s.args[2])}
-			t.exprs[at] = build(node{op: s.op, value: s.value, args: args})
+			t.exprs[at] = build(&node{op: s.op, value: s.value, args: args})
 		}
 	}
 	results := make([]Expr, len(outputs))

@@ -22,7 +22,10 @@ const ballastBytes = 48 << 20
 var addBallast = sync.OnceValue(func() []byte { return make([]byte, ballastBytes) })
 
 // tuneHeapForGraphs suits a heap of expression nodes, which is not.
-func tuneHeapForGraphs() { tuneHeap(300) }
+func tuneHeapForGraphs() {
+	addBallast()
+	tuneHeap(300)
+}
 
 var adviseOnce = sync.OnceFunc(memory.AdviseHeap)
 

@@ -12,6 +12,7 @@ import (
 	"github.com/saddle-opt/saddle/ampl"
 	"github.com/saddle-opt/saddle/expr"
 	"github.com/saddle-opt/saddle/internal/app/job"
+	"github.com/saddle-opt/saddle/internal/base/limits"
 	"github.com/saddle-opt/saddle/solvers"
 )
 
@@ -89,6 +90,9 @@ func solveFile(
 	file.Objective = expr.Expr{}
 	for i := range file.Constraints {
 		file.Constraints[i].Body = expr.Expr{}
+	}
+	if len(file.Start) > limits.DenseVariables {
+		tuneHeapForArrays()
 	}
 	settings.Multipliers = file.Multipliers
 	return j.Minimize(ctx, minimize, problem, settings)

@@ -14,6 +14,7 @@ import (
 
 	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/internal/base/memory"
+	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -167,7 +168,7 @@ func (s *solve) fail(reason error) error {
 
 // norm is ‖x‖, by the fast formula where that neither overflows nor underflows.
 func norm(x []float64) float64 {
-	if square := floats.Dot(x, x); square > 1e-280 && square < 1e280 {
+	if square := floats.Dot(x, x); vector.IsSafeSquare(square) {
 		return math.Sqrt(square)
 	}
 	return floats.Norm(x, 2)

@@ -6,9 +6,9 @@ import (
 	"time"
 )
 
-// Waking a thread takes about as long as a short loop, and a march in time has thousands of those. So a helper that
-// has finished stays awake for a while, in case another loop follows.
-const lingerTime = 500 * time.Microsecond
+// Waking a thread takes about as long as a short loop, and a march in time or an interior method has thousands of
+// those. So a helper that has finished stays awake for as long as the serial work between two usually lasts.
+const lingerTime = 3 * time.Millisecond
 
 // A share is a helper's part in a loop.
 type share struct {

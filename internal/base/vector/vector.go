@@ -157,12 +157,14 @@ func FillNoise(dst []float64, first int) []float64 {
 
 // Norm returns ‖x‖₂.
 func Norm(x []float64) float64 {
-	// Within these limits no square that counts has left the range of numbers, which spares the scaling.
-	if squares := Dot(x, x); 1e-250 < squares && squares < 1e250 {
+	if squares := Dot(x, x); IsSafeSquare(squares) {
 		return math.Sqrt(squares)
 	}
 	return floats.Norm(x, 2)
 }
+
+// IsSafeSquare reports whether a sum of squares shows that none which counts has overflowed or underflowed.
+func IsSafeSquare(sum float64) bool { return 1e-280 < sum && sum < 1e280 }
 
 // MaxNorm returns ‖x‖∞, or NaN if an entry is.
 func MaxNorm(x []float64) float64 {

@@ -201,13 +201,20 @@ func (r *Run) hidesSlope(p *prediction) bool {
 }
 
 // promise returns by how much L would fall at its present slopes, if each variable moved as far as its magnitude or its bound.
-func (p *prediction) promise() float64 {
-	return vector.Sum(len(p.magnitudes), func(lo, hi int) (sum float64) {
+func (c *firstOrder) promise() float64 {
+	return vector.Sum(len(c.magnitudes), func(lo, hi int) (sum float64) {
 		for j := lo; j < hi; j++ {
-			sum += math.Abs(p.residuals[j]) * min(max(p.magnitudes[j], nearZero*p.sizes[j]), p.rooms[j])
+			sum += math.Abs(c.residuals[j]) * min(max(c.magnitudes[j], nearZero*c.sizes[j]), c.rooms[j])
 		}
 		return sum
 	})
+}
+
+// slopesRefutePrecision reports whether those of a cheap problem promise more than its whole objective. A method is then
+// stuck in a narrow, curved valley, and only the curvature of that makes Newton's step short.
+func (r record) slopesRefutePrecision() bool {
+	f := r.frame
+	return !f.expensive && f.set == nil && r.firstOrder.promise() > math.Abs(r.F)+levelFloor*f.typical.Objective
 }
 
 // tryLongStep returns the end of a long Newton step of an expensive problem, if that truly lowers L by a good part of

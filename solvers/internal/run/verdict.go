@@ -183,6 +183,9 @@ func (r *Run) grant(ctx context.Context, p *prediction, test solvers.Test) error
 	if !r.stepsAreExpensive(p) {
 		found.record = r.polishLevel(ctx, found.record)
 	}
+	if test == solvers.PrecisionTest && found.slopesRefutePrecision() {
+		return nil
+	}
 	if !r.isFeasibleWithoutTypicalSizes(found.Iterate) {
 		r.frame.absolute = true
 		return nil

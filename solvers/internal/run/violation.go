@@ -67,7 +67,19 @@ func (it *Iterate) Excess(c []float64) []float64 {
 }
 
 // infeasibility returns the Euclidean norm of the excess.
-func (it *Iterate) infeasibility() float64 { return vector.Norm(it.Excess(it.C)) }
+func (it *Iterate) infeasibility() float64 {
+	squares := vector.Sum(len(it.C), func(lo, hi int) (sum float64) {
+		for i := lo; i < hi; i++ {
+			excess := it.excess(i, it.C[i])
+			sum += excess * excess
+		}
+		return sum
+	})
+	if vector.IsSafeSquare(squares) {
+		return math.Sqrt(squares)
+	}
+	return vector.Norm(it.Excess(it.C))
+}
 
 // WorstConstraint returns the constraint that is violated most, and by how much, in the
 // problem's own units.

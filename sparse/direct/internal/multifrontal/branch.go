@@ -93,7 +93,8 @@ func (b *branchWork[T]) assemble(a kernel.Matrix[T], branch *tree.Branch, childr
 	b.blocks = b.blocks[:len(b.blocks)-len(children)]
 	b.delayed = b.delayed[:len(b.delayed)-received]
 	nextDelayed := received
-	for _, child := range slices.Backward(children) {
+	for c := len(children) - 1; c >= 0; c-- {
+		child := children[c]
 		rows := child.rows()
 		b.places = grow(b.places, rows)
 		nextDelayed -= child.delayed
@@ -144,6 +145,6 @@ func (b *branchWork[T]) eliminate(firstPlace int) error {
 	b.delayed = append(b.delayed, t.labels[t.pivots:t.candidates]...)
 	top, size := len(b.values), left.rows()*left.rows()
 	b.values = slices.Grow(b.values, size)[:top+size]
-	t.update(kernel.Matrix[T]{Data: b.values[top:], Stride: left.rows()})
+	t.contribute(b.values[top:])
 	return nil
 }

@@ -31,6 +31,17 @@ func (c *columns[T]) reset() {
 	c.steps, c.rows, c.values = c.steps[:0], c.rows[:0], c.values[:0]
 }
 
+// add appends a step with some rows. It returns that, to be filled in, and the room for so many columns of L.
+func (c *columns[T]) add(rows []int32, width int) (*step[T], []T) {
+	c.steps = slices.Grow(c.steps, 1)[:len(c.steps)+1]
+	s := &c.steps[len(c.steps)-1]
+	s.rows = int32(len(rows))
+	c.rows = append(c.rows, rows...)
+	end := len(c.values)
+	c.values = slices.Grow(c.values, width*len(rows))[:end+width*len(rows)]
+	return s, c.values[end:]
+}
+
 func (c *columns[T]) bytes() int64 { return int64(kernel.Bytes[T](len(c.values)) + 4*len(c.rows)) }
 
 // reserveColumns makes the room for those of all branches. Each has some to spare for delayed pivots.

@@ -1,15 +1,13 @@
 package multifrontal
 
 import (
-	"slices"
-
 	"github.com/saddle-opt/saddle/internal/base/kernel"
 	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/sparse/direct/internal/tree"
 )
 
-// A twig eliminates the pivots of one small front after another. It is so small that each pivot updates all the rest
-// at once, and that a candidate is moved to the next pivot's place before it is judged.
+// A twig eliminates the pivots of one small front after another. It is so small that each pivot updates the other
+// candidates at once, and that a candidate is moved to the next pivot's place before it is judged.
 type twig[T kernel.Float] struct {
 	Pivoting
 	kernels    *kernel.Set[T]
@@ -22,9 +20,10 @@ type twig[T kernel.Float] struct {
 	rows, candidates, pivots int
 	// labels are the numbers that its rows have in the branch.
 	labels []int32
-	// pending is the size of the last pivot, until that has updated the rest. l then has its columns of L.
-	pending int
-	l       []T
+	// l has the columns of L in the same places. Only their rows of the boundary stay valid.
+	l []T
+	// update is that of the boundary.
+	update kernel.Update[T]
 }
 
 // begin prepares for the twigs of a front.
@@ -34,12 +33,13 @@ func (t *twig[T]) begin(e *eliminator[T], front *front[T]) {
 	t.statistics = &e.statistics
 	t.columns = &front.columns
 	t.columns.reset()
+	t.update = kernel.Update[T]{Transposed: true, Lower: true}
 }
 
 // resize starts a twig, with zeros.
 func (t *twig[T]) resize(candidates, boundary int) {
 	t.rows, t.candidates, t.pivots = candidates+boundary, candidates, 0
-	t.pending = 0
+	t.l = grow(t.l, t.rows*t.rows)
 	t.a = grow(t.a, t.rows*t.rows)
 	t.labels = grow(t.labels, t.rows)
 	clear(t.a)
@@ -67,18 +67,16 @@ func (t *twig[T]) addEntries(entries []tree.Entry, values []float64, received in
 // column returns column j from row i on.
 func (t *twig[T]) column(j, i int) []T { return t.a[j*t.rows+i : (j+1)*t.rows] }
 
-// eliminate finds as many pivots as it can. The update by the last one may be left pending.
+// eliminate finds as many pivots as it can.
 func (t *twig[T]) eliminate() error {
 	for candidate := 0; candidate < t.candidates; {
-		if t.pending > 0 {
-			t.update(t.matrix().From(t.pivots, t.pivots))
-		}
+		before := t.pivots
 		t.swap(t.pivots, candidate)
 		if err := t.tryNext(); err != nil {
 			return err
 		}
 		candidate++
-		if t.pending > 0 { // The rejected candidates get another try.
+		if t.pivots > before { // The rejected candidates get another try.
 			candidate = t.pivots
 		}
 	}
@@ -145,9 +143,12 @@ func largestInBoth[T kernel.Float](x, y []T) (inX, inY float64) {
 
 // swap exchanges the rows and the columns i ≤ j, of which i is the next pivot's or the one after it.
 func (t *twig[T]) swap(i, j int) {
-	if i == j {
-		return
+	if i != j {
+		t.swapDistinct(i, j)
 	}
+}
+
+func (t *twig[T]) swapDistinct(i, j int) {
 	a := t.matrix()
 	exchange := func(x, y *T) { *x, *y = *y, *x }
 	swapRows(a, i, j, t.pivots, i)
@@ -171,58 +172,68 @@ func (t *twig[T]) takeSingle(largest float64) {
 	t.statistics.noteInverse(float64(inverse), 0)
 
 	below := t.column(k, k+1)
-	c := t.columns
-	c.steps = append(c.steps, step[T]{first: t.labels[k], second: noPartner, rows: int32(len(below)), inverse: [3]T{inverse}})
-	c.rows = append(c.rows, t.labels[k+1:]...)
-	t.l = t.extend(len(below))
-	l := t.l[:len(below)]
+	step, stored := t.columns.add(t.labels[k+1:], 1)
+	step.first, step.second = t.labels[k], noPartner
+	step.inverse[0] = inverse
+	l := t.l[k*t.rows+k+1:][:len(below)]
+	stored = stored[:len(below)]
 	for i, v := range below {
 		l[i] = v * inverse
+		stored[i] = l[i]
 	}
 	t.pivots++
-	t.pending = 1
+	for j := range t.candidates - t.pivots {
+		column, factor := t.column(t.pivots+j, t.pivots+j), below[j]
+		for i, v := range l[j:][:len(column)] {
+			column[i] -= v * factor
+		}
+	}
 }
 
 // takePair eliminates the next two columns.
 func (t *twig[T]) takePair(pivot pair, growth float64) {
 	k := t.pivots
 	exact := pivot.inverse()
-	inverse := [3]T{T(exact.first), T(exact.coupling), T(exact.second)}
+	p, q, r := T(exact.first), T(exact.coupling), T(exact.second) // the inverse is [p q; q r]
 	t.statistics.notePair(pivot, growth)
 	t.statistics.noteInverse(linalg.MaxAbs(exact.first, exact.second), exact.coupling)
 
 	first := t.column(k, k+2)
 	second := t.column(k+1, k+2)[:len(first)]
-	c := t.columns
-	c.steps = append(c.steps, step[T]{first: t.labels[k], second: t.labels[k+1], rows: int32(len(first)), inverse: inverse})
-	c.rows = append(c.rows, t.labels[k+2:]...)
-	t.l = t.extend(2 * len(first))
-	l0, l1 := t.l[:len(first)], t.l[len(first):][:len(first)]
+	step, stored := t.columns.add(t.labels[k+2:], 2)
+	step.first, step.second = t.labels[k], t.labels[k+1]
+	step.inverse[0], step.inverse[1], step.inverse[2] = p, q, r
+	l0, l1 := t.l[k*t.rows+k+2:][:len(first)], t.l[(k+1)*t.rows+k+2:][:len(first)]
+	stored0, stored1 := stored[:len(first)], stored[len(first):][:len(first)]
 	for i, u := range first {
-		l0[i] = u*inverse[0] + second[i]*inverse[1]
-		l1[i] = u*inverse[1] + second[i]*inverse[2]
+		l0[i] = u*p + second[i]*q
+		l1[i] = u*q + second[i]*r
+		stored0[i], stored1[i] = l0[i], l1[i]
 	}
 	t.pivots += 2
-	t.pending = 2
-}
-
-// extend returns the room for n more entries of L.
-func (t *twig[T]) extend(n int) []T {
-	c := t.columns
-	end := len(c.values)
-	c.values = slices.Grow(c.values, n)[:end+n]
-	return c.values[end:]
-}
-
-// update stores what is left of the twig in dst, which may be its own place, after any pending update.
-func (t *twig[T]) update(dst kernel.Matrix[T]) {
-	k, rows := t.pivots, t.rows-t.pivots
-	u := kernel.Update[T]{
-		M: rows, N: rows, K: t.pending,
-		Dst: dst, Src: t.matrix().From(k, k),
-		A: kernel.Matrix[T]{Data: t.l, Stride: rows}, B: t.matrix().From(k, k-t.pending),
-		Transposed: true, Lower: true,
+	for j := range t.candidates - t.pivots {
+		column := t.column(t.pivots+j, t.pivots+j)
+		u, v, x, y := first[j], second[j], l0[j:][:len(column)], l1[j:][:len(column)]
+		for i := range column {
+			column[i] -= x[i]*u + y[i]*v
+		}
 	}
-	t.kernels.Apply(&u)
-	t.pending = 0
+}
+
+// contribute stores what is left of the twig in a square, and only now updates its boundary.
+func (t *twig[T]) contribute(square []T) {
+	size, delayed := t.rows-t.pivots, t.candidates-t.pivots
+	for j := range delayed {
+		copy(square[j*size+j:], t.column(t.pivots+j, t.pivots+j))
+	}
+	if size == delayed {
+		return
+	}
+	u := &t.update
+	u.M, u.N, u.K = size-delayed, size-delayed, t.pivots
+	u.Dst = kernel.Matrix[T]{Data: square[delayed*(size+1):], Stride: size}
+	u.Src = kernel.Matrix[T]{Data: t.a[t.candidates*(t.rows+1):], Stride: t.rows}
+	u.A = kernel.Matrix[T]{Data: t.l[t.candidates:], Stride: t.rows}
+	u.B = kernel.Matrix[T]{Data: t.a[t.candidates:], Stride: t.rows}
+	t.kernels.Apply(u)
 }
