@@ -3,6 +3,7 @@ package kkt_test
 import (
 	"context"
 	"errors"
+	"math"
 	"math/rand/v2"
 	"testing"
 
@@ -104,4 +105,45 @@ func TestAContextEndsSparseFactorizations(t *testing.T) {
 	if err := solver.Prepare(kkt.System{A: dense(1, 2, 1, 1), Shift: 1}); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
+}
+
+// The system is long enough for two threads, and has the barrier terms of an interior method near its end.
+func TestARoughSolutionIsRefined(t *testing.T) {
+	const m = 6000
+	random := rand.New(rand.NewPCG(1, 1))
+	a, err := sparse.Assemble(m, 2*m, func(add func(i, j int, v float64)) {
+		for i := range m {
+			add(i, i, 1)
+			add(i, max(0, i-1), -0.9)
+			add(i, m+i, 0.1)
+		}
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	diagonal, wantStep, wantLambda := make([]float64, 2*m), make([]float64, 2*m), make([]float64, m)
+	for j := range diagonal {
+		diagonal[j] = math.Pow(10, 6*random.Float64()-2)
+		wantStep[j] = random.NormFloat64()
+		wantLambda[j/2] = random.NormFloat64()
+	}
+	g, c := make([]float64, 2*m), make([]float64, m)
+	var solver kkt.Sparse
+	defer solver.Close()
+	err = errors.Join(a.ApplyTrans(g, wantLambda), a.Apply(c, wantStep), solver.Prepare(kkt.System{A: a, Diagonal: diagonal}))
+	floats.Add(g, floats.MulTo(make([]float64, 2*m), diagonal, wantStep))
+	floats.Scale(-1, g)
+	floats.Scale(-1, c)
+
+	step, lambda := make([]float64, 2*m), make([]float64, m)
+	check := func(what string, err error, tol float64) {
+		off := max(floats.Distance(step, wantStep, math.Inf(1)), floats.Distance(lambda, wantLambda, math.Inf(1)))
+		if err != nil || !(off < tol) {
+			t.Errorf("%s is off by %g; %v", what, off, err)
+		}
+	}
+	check("the first rough solution", errors.Join(err, solver.SolveRoughly(step, lambda, g, c)), 1e-4)
+	check("the second", solver.SolveRoughly(step, lambda, g, c), 1e-4)
+	floats.AddConst(1e-3, step)
+	check("a refined one", solver.Refine(step, lambda, g, c), 1e-8)
 }

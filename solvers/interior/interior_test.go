@@ -82,3 +82,22 @@ func TestInfeasibilityIsNamed(t *testing.T) {
 func TestVerdicts(t *testing.T) {
 	solvertest.RunVerdicts(t, everything, func(solvers.ModelBuilder) solvers.Method { return interior.Method{} })
 }
+
+// The squared constraint has no slope where it holds, so its multiplier grows without limit. Along x = y³ the objective is
+// least where 3y² + 2(y − 1) = 0.
+func TestAConstraintWithoutAMultiplier(t *testing.T) {
+	x, y := expr.Var(0), expr.Var(1)
+	problem := must(nlp.Formulas{
+		Start:       []float64{0, 0.6},
+		Objective:   x.Add(y.Shift(-1).Pow(2)),
+		Constraints: []nlp.Constraint{nlp.Equal(x.Sub(y.Pow(3)).Pow(2), 0)},
+	}.Problem())
+	got := must(interior.Method{}.Minimize(t.Context(), problem, solvers.Settings{}))
+	if want := (math.Sqrt(7) - 1) / 3; got.Status != solvers.Optimal || math.Abs(got.X[1]-want) > 1e-5 {
+		t.Fatalf("%s at %v, want y = %v", got.Status, got.X, want)
+	}
+	gap := got.X[0] - math.Pow(got.X[1], 3)
+	if slope := 1 + 2*got.Multipliers[0]*gap; math.Abs(slope) > 1e-3 {
+		t.Errorf("∂L/∂x is %v", slope)
+	}
+}

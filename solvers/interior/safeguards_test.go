@@ -118,3 +118,79 @@ func TestAWholeStepLeadsAwayFromABound(t *testing.T) {
 		}
 	})
 }
+
+func TestShortStepsEndInRestorationUnlessTheyLengthen(t *testing.T) {
+	infeasible := slope(1)
+	infeasible.Constraints = []nlp.Constraint{nlp.Equal(expr.Var(0), 2)}
+	for growth, want := range map[float64]error{1: errCreeping, 3: nil} {
+		atStart(t, infeasible, func(_ *solver, b *barrier) {
+			from := *b.it
+			from.F++
+			var err error
+			for k := 0; k < 8 && err == nil; k++ {
+				alpha := 1e-9 * math.Pow(growth, float64(k))
+				err = b.judge(alpha, alpha, &from)
+			}
+			if !errors.Is(err, want) {
+				t.Errorf("steps that grow by %v give %v, want %v", growth, err, want)
+			}
+		})
+	}
+}
+
+// circle has a curved constraint, which its start violates by 3.
+func circle() nlp.Formulas {
+	formulas := slope(1)
+	formulas.Constraints = []nlp.Constraint{nlp.Equal(expr.Var(0).Pow(2), 4)}
+	return formulas
+}
+
+func TestTheBarrierWaitsForCurvedConstraintsOnlyAtTheBounds(t *testing.T) {
+	atStart(t, circle(), func(_ *solver, b *barrier) {
+		for lastLimit, want := range map[float64]float64{0.5: 0.1, 1: 0.02} {
+			b.lastLimit = lastLimit
+			b.weigh(0, 3)
+			if math.Abs(b.floor-want) > 1e-15 {
+				t.Errorf("after the share %v of a step, μ may fall to %v, want %v", lastLimit, b.floor, want)
+			}
+		}
+	})
+}
+
+func TestAShiftedStepIsKeptNearTheLast(t *testing.T) {
+	atStart(t, circle(), func(_ *solver, b *barrier) {
+		b.lastLength, b.chosen.w[0] = 0.1, 100
+		for shift, want := range map[float64]float64{0: 1, 1e-3: 0.01} {
+			b.stepper.Shift = shift
+			if got := b.firstAlpha(); math.Abs(got-want) > 1e-15 {
+				t.Errorf("with the shift %v the first step length is %v, want %v", shift, got, want)
+			}
+		}
+	})
+}
+
+// There are enough bounds for several ranges, and the first variable has one, so that cuts fall between pairs.
+func TestTheBarrierOfManyBounds(t *testing.T) {
+	const n = 20000
+	f := &form{bounds: []bound{{sign: 1}}}
+	w := []float64{1}
+	var want float64
+	for j := 1; j < n; j++ {
+		w = append(w, math.Exp(-float64(j%300)-1))
+		f.bounds = append(f.bounds, bound{index: j, sign: 1}, bound{index: j, sign: -1, value: 1})
+		want += float64(j%300) + 1 - math.Log1p(-w[j])
+	}
+	if got := f.barrierAt(w); math.Abs(got/want-1) > 1e-12 {
+		t.Errorf("the barrier is %v, want %v", got, want)
+	}
+	visits := make([]float64, len(f.bounds))
+	f.eachBounds(func(first int, bounds []bound) {
+		floats.AddConst(1, visits[first:][:len(bounds)])
+		if len(bounds) > 0 && bounds[0].sign < 0 {
+			t.Errorf("a range begins between the bounds of variable %d", bounds[0].index)
+		}
+	})
+	if floats.Min(visits) != 1 || floats.Max(visits) != 1 {
+		t.Error("some bound is not visited once")
+	}
+}

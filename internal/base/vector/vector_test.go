@@ -55,3 +55,29 @@ func TestNoRangeIsOverlooked(t *testing.T) {
 		}
 	}
 }
+
+func TestEachRowIsScatteredOnce(t *testing.T) {
+	for _, lengths := range [][]int{{}, {0, 0}, {3, 0, 2}, {0, 3 * long, 0}, slices.Repeat([]int{0, 1, 4}, long)} {
+		start := []int{0}
+		for _, length := range lengths {
+			start = append(start, start[len(start)-1]+length)
+		}
+		visits := Filled(len(lengths), math.NaN())
+		Scatter(visits, start[len(lengths)], func(dst []float64, part, parts int) {
+			lo, hi := RowPart(start, part, parts)
+			floats.AddConst(1, dst[lo:hi])
+		})
+		RowRanges(start, func(lo, hi int) { floats.AddConst(1, visits[lo:hi]) })
+		if !slices.Equal(visits, Filled(len(lengths), 2)) {
+			t.Errorf("of %d rows, some are not visited once by each", len(lengths))
+		}
+	}
+}
+
+func TestANormNeitherOverflowsNorUnderflows(t *testing.T) {
+	for _, unit := range []float64{1e-200, 1, 1e200} {
+		if got := Norm([]float64{3 * unit, -4 * unit}); math.Abs(got/unit-5) > 1e-14 {
+			t.Errorf("got %v, want %v", got, 5*unit)
+		}
+	}
+}

@@ -4,13 +4,14 @@ import (
 	"slices"
 
 	"github.com/saddle-opt/saddle/internal/base/kernel"
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/internal/base/memory"
 )
 
 // columns are the sparse factors of a branch. They name the rows of its front, and so need no permutation.
 type columns[T kernel.Float] struct {
 	steps []step[T]
-	// rows has those of each step in turn, and values its one or two columns of L.
+	// rows has those of each step in turn, and values the one or two entries of L in each. Rows of zeros are left out.
 	rows   []int32
 	values []T
 	// The delayed pivots become the last candidates if each of those in turn is swapped with a row in this list.
@@ -31,15 +32,42 @@ func (c *columns[T]) reset() {
 	c.steps, c.rows, c.values = c.steps[:0], c.rows[:0], c.values[:0]
 }
 
-// add appends a step with some rows. It returns that, to be filled in, and the room for so many columns of L.
-func (c *columns[T]) add(rows []int32, width int) (*step[T], []T) {
+// addSingle appends a 1×1 pivot in the first of some rows, with its column of L in the others.
+func (c *columns[T]) addSingle(labels []int32, inverse T, l []T) {
+	s, rows, values := c.extend(len(l), 1)
+	kept := 0
+	for i, v := range l {
+		rows[kept], values[kept] = labels[1+i], v
+		if linalg.MagnitudeOf(float64(v)) != 0 {
+			kept++
+		}
+	}
+	s.first, s.second, s.rows = labels[0], noPartner, int32(kept)
+	s.inverse[0] = inverse
+	c.rows, c.values = c.rows[:len(c.rows)+kept], c.values[:len(c.values)+kept]
+}
+
+// addPair appends a 2×2 pivot in the first two of some rows, with its columns of L in the others.
+func (c *columns[T]) addPair(labels []int32, inverse pair, first, second []T) {
+	s, rows, values := c.extend(len(first), 2)
+	kept := 0
+	for i, v := range second[:len(first)] {
+		rows[kept], values[2*kept], values[2*kept+1] = labels[2+i], first[i], v
+		if linalg.MagnitudeOf(float64(first[i]))|linalg.MagnitudeOf(float64(v)) != 0 {
+			kept++
+		}
+	}
+	s.first, s.second, s.rows = labels[0], labels[1], int32(kept)
+	s.inverse[0], s.inverse[1], s.inverse[2] = T(inverse.first), T(inverse.coupling), T(inverse.second)
+	c.rows, c.values = c.rows[:len(c.rows)+kept], c.values[:len(c.values)+2*kept]
+}
+
+// extend appends a step, and returns it with the room for up to n rows of some width, beyond the ends of those lists.
+func (c *columns[T]) extend(n, width int) (s *step[T], rows []int32, values []T) {
 	c.steps = slices.Grow(c.steps, 1)[:len(c.steps)+1]
-	s := &c.steps[len(c.steps)-1]
-	s.rows = int32(len(rows))
-	c.rows = append(c.rows, rows...)
-	end := len(c.values)
-	c.values = slices.Grow(c.values, width*len(rows))[:end+width*len(rows)]
-	return s, c.values[end:]
+	c.rows = slices.Grow(c.rows, n)
+	c.values = slices.Grow(c.values, width*n)
+	return &c.steps[len(c.steps)-1], c.rows[len(c.rows):][:n], c.values[len(c.values):][:width*n]
 }
 
 func (c *columns[T]) bytes() int64 { return int64(kernel.Bytes[T](len(c.values)) + 4*len(c.rows)) }
@@ -98,21 +126,21 @@ func (c *columns[T]) forwardVector(x []T) {
 		s := &c.steps[k]
 		rows := allRows[:s.rows]
 		allRows = allRows[len(rows):]
-		l0, u := values[:len(rows)], x[s.first]
-		values = values[len(rows):]
+		u := x[s.first]
 		if s.second == noPartner {
 			x[s.first] = s.inverse[0] * u
-			for i, row := range rows {
-				x[row] -= l0[i] * u
+			for i, l := range values[:len(rows)] {
+				x[rows[i]] -= l * u
 			}
+			values = values[len(rows):]
 			continue
 		}
-		l1, v := values[:len(rows)], x[s.second]
-		values = values[len(rows):]
+		v := x[s.second]
 		x[s.first] = s.inverse[0]*u + s.inverse[1]*v
 		x[s.second] = s.inverse[1]*u + s.inverse[2]*v
-		for i, row := range rows {
-			x[row] -= l0[i]*u + l1[i]*v
+		for _, row := range rows {
+			x[row] -= values[1]*v + values[0]*u
+			values = values[2:]
 		}
 	}
 }
@@ -123,23 +151,24 @@ func (c *columns[T]) backwardVector(x []T) {
 		s := &c.steps[k]
 		n := int(s.rows)
 		rowsEnd -= n
-		valuesEnd -= n
-		rows, l1 := c.rows[rowsEnd:][:n], c.values[valuesEnd:][:n]
+		rows := c.rows[rowsEnd:][:n]
 		// The last rows were solved for earliest, so their terms need not wait.
 		var u, v T
 		if s.second == noPartner {
+			valuesEnd -= n
+			l := c.values[valuesEnd:][:n]
 			for i := n - 1; i >= 0; i-- {
-				u += l1[i] * x[rows[i]]
+				u += l[i] * x[rows[i]]
 			}
 			x[s.first] -= u
 			continue
 		}
-		valuesEnd -= n
-		l0 := c.values[valuesEnd:][:n]
+		valuesEnd -= 2 * n
+		l := c.values[valuesEnd:][:2*n]
 		for i := n - 1; i >= 0; i-- {
 			known := x[rows[i]]
-			u += l0[i] * known
-			v += l1[i] * known
+			v += l[2*i+1] * known
+			u += l[2*i] * known
 		}
 		x[s.first] -= u
 		x[s.second] -= v
@@ -163,8 +192,8 @@ func (c *columns[T]) forwardBlock(kernels *kernel.Set[T], x kernel.Matrix[T]) {
 	rows, values := c.rows, c.values
 	for k := range c.steps {
 		s := &c.steps[k]
-		for _, pivot := range s.pivotRows() {
-			for _, row := range rows[:s.rows] {
+		for _, row := range rows[:s.rows] {
+			for _, pivot := range s.pivotRows() {
 				subtractRow(kernels, x, row, pivot, values)
 				values = values[1:]
 			}
@@ -185,8 +214,8 @@ func (c *columns[T]) backwardBlock(kernels *kernel.Set[T], x kernel.Matrix[T]) {
 	for k := len(c.steps) - 1; k >= 0; k-- {
 		s := &c.steps[k]
 		first := len(rows) - int(s.rows)
-		for _, pivot := range slices.Backward(s.pivotRows()) {
-			for _, row := range slices.Backward(rows[first:]) {
+		for _, row := range slices.Backward(rows[first:]) {
+			for _, pivot := range slices.Backward(s.pivotRows()) {
 				end--
 				subtractRow(kernels, x, pivot, row, c.values[end:])
 			}

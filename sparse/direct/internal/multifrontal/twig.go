@@ -172,18 +172,17 @@ func (t *twig[T]) takeSingle(largest float64) {
 	t.statistics.noteInverse(float64(inverse), 0)
 
 	below := t.column(k, k+1)
-	step, stored := t.columns.add(t.labels[k+1:], 1)
-	step.first, step.second = t.labels[k], noPartner
-	step.inverse[0] = inverse
 	l := t.l[k*t.rows+k+1:][:len(below)]
-	stored = stored[:len(below)]
 	for i, v := range below {
 		l[i] = v * inverse
-		stored[i] = l[i]
 	}
+	t.columns.addSingle(t.labels[k:], inverse, l)
 	t.pivots++
 	for j := range t.candidates - t.pivots {
 		column, factor := t.column(t.pivots+j, t.pivots+j), below[j]
+		if factor == 0 {
+			continue
+		}
 		for i, v := range l[j:][:len(column)] {
 			column[i] -= v * factor
 		}
@@ -200,16 +199,12 @@ func (t *twig[T]) takePair(pivot pair, growth float64) {
 
 	first := t.column(k, k+2)
 	second := t.column(k+1, k+2)[:len(first)]
-	step, stored := t.columns.add(t.labels[k+2:], 2)
-	step.first, step.second = t.labels[k], t.labels[k+1]
-	step.inverse[0], step.inverse[1], step.inverse[2] = p, q, r
 	l0, l1 := t.l[k*t.rows+k+2:][:len(first)], t.l[(k+1)*t.rows+k+2:][:len(first)]
-	stored0, stored1 := stored[:len(first)], stored[len(first):][:len(first)]
 	for i, u := range first {
 		l0[i] = u*p + second[i]*q
 		l1[i] = u*q + second[i]*r
-		stored0[i], stored1[i] = l0[i], l1[i]
 	}
+	t.columns.addPair(t.labels[k:], exact, l0, l1)
 	t.pivots += 2
 	for j := range t.candidates - t.pivots {
 		column := t.column(t.pivots+j, t.pivots+j)
