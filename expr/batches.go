@@ -100,15 +100,14 @@ func (m *Map) differentiateBatch(w *mapWork, own *batchWork, b batch) {
 }
 
 // addBatchHessians adds those of a batch, times their adjoints, to the values of the Hessian.
-func (m *Map) addBatchHessians(dst []float64, w *mapWork, own *batchWork, b *plannedBatch) {
+func (m *Map) addBatchHessians(dst []float64, w *mapWork, own *batchWork, b *plannedBatch, places []int32) {
 	curvatures := m.runBatch(own, b.batch, b.program, w.values)
 	for k, at := range b.ownSteps() {
 		weight := w.adjoints[at]
 		if weight == 0 {
 			continue // The derivatives may be undefined.
 		}
-		places := b.places[k*len(b.entries):][:len(b.entries)]
-		for e, place := range places {
+		for e, place := range places[b.firstPlace+k*len(b.entries):][:len(b.entries)] {
 			dst[place] += weight * curvatures[b.entries[e].output*b.count+k]
 		}
 	}

@@ -160,10 +160,11 @@ func (s *shape) formula() Expr {
 	return rebuild(Expr{s.example})
 }
 
-// slopes returns the derivatives of a formula by the variables of the shape.
-func (s *shape) slopes(formula Expr) []Expr {
+// slopes returns the derivatives of a formula by the variables of the shape, with a given product in the chain rule.
+func (s *shape) slopes(formula Expr, product op) []Expr {
 	slopes := make([]Expr, s.variables)
-	for _, partial := range formula.Gradient() {
+	t := record(formula)
+	for _, partial := range t.gradient(t.weightsBy(product)) {
 		if partial.Variable < s.variables {
 			slopes[partial.Variable] = partial.Derivative
 		}
@@ -175,21 +176,36 @@ func (s *shape) slopes(formula Expr) []Expr {
 func (s *shape) compile() (err error) {
 	formula := s.formula()
 	s.example = nil
-	slopes := s.slopes(formula)
-	s.hessian = sync.OnceValues(func() (*shapeHessian, error) { return s.compileHessian(slopes) })
+	s.hessian = sync.OnceValues(func() (*shapeHessian, error) { return s.compileHessian(formula) })
 	s.value, err = Compile(formula)
 	if err != nil {
 		return err
 	}
-	s.gradient, err = Compile(slopes...)
+	s.gradient, err = Compile(s.slopes(formula, opMul)...)
 	return err
 }
 
-func (s *shape) compileHessian(slopes []Expr) (_ *shapeHessian, err error) {
+// hasPoles reports whether a derivative of the step may be infinite where its value is not.
+func (s step) hasPoles() bool {
+	switch s.op {
+	case opSqrt, opPow, opAsin, opAcos, opAcosh, opAtan2:
+		return true
+	case opPowConst:
+		return s.value != math.Floor(s.value)
+	}
+	return false
+}
+
+func (s *shape) compileHessian(formula Expr) (_ *shapeHessian, err error) {
+	// As in the ordinary steps, a weight of 0 hides an infinite curvature. That of y·x^1.5 at the origin is 0.
+	product := opMul
+	if slices.ContainsFunc(record(formula).steps, step.hasPoles) {
+		product = opGuardedMul
+	}
 	h := new(shapeHessian)
 	var outputs []Expr
-	for i, slope := range slopes {
-		for j, curvature := range s.slopes(slope)[:i+1] {
+	for i, slope := range s.slopes(formula, product) {
+		for j, curvature := range s.slopes(slope, product)[:i+1] {
 			if curvature.IsZero() {
 				continue
 			}

@@ -88,3 +88,23 @@ func TestARepeatedFormulaWithoutWeightAddsNoCurvature(t *testing.T) {
 		}
 	}
 }
+
+func TestARepeatedFormulaHasNoCurvatureWhereAFactorVanishes(t *testing.T) {
+	const n = 200
+	variables := expr.Vars(n)
+	for name, formula := range map[string]func(x, y expr.Expr) expr.Expr{
+		"y·x^1.5":      func(x, y expr.Expr) expr.Expr { return y.Mul(x.Pow(1.5)) },
+		"(x^1.5 + y)³": func(x, y expr.Expr) expr.Expr { return x.Pow(1.5).Add(y).Pow(3) },
+		"x^(y + 3)":    func(x, y expr.Expr) expr.Expr { return expr.Pow(x, y.Shift(3)) },
+	} {
+		var rows []expr.Expr
+		for j := 0; j < n; j += 2 {
+			rows = append(rows, formula(variables[j], variables[j+1]))
+		}
+		origin := make([]float64, n)
+		_, _, product := derivatives(t, rows, origin, floats.Span(make([]float64, n/2), 1, 2))
+		if floats.HasNaN(product) {
+			t.Errorf("the Hessian of %s is not finite at the origin", name)
+		}
+	}
+}

@@ -85,7 +85,7 @@ func (m *Map) weightOf(w *mapWork, p *outerProduct) float64 {
 // addSmallParts adds one of some shares of the elements and the small products to the values of the Hessian.
 func (m *Map) addSmallParts(dst []float64, w *mapWork, plan *hessianPlan, part, parts int) {
 	for k := part; k < len(plan.batches); k += parts {
-		m.addBatchHessians(dst, w, w.batchWork[part], &plan.batches[k])
+		m.addBatchHessians(dst, w, w.batchWork[part], &plan.batches[k], plan.places)
 	}
 	lo, hi := vector.Part(len(plan.small), part, parts)
 	for k := lo; k < hi; k++ {

@@ -18,11 +18,11 @@ type hessianPlan struct {
 	largeUses rowUses
 }
 
-// A plannedBatch has the places of the entries of each element in turn.
+// A plannedBatch has those of each element in turn among the places, from firstPlace on.
 type plannedBatch struct {
 	batch
 	*shapeHessian
-	places []int32
+	firstPlace int
 }
 
 // maxSmallEntries is the size up to which a product is small.
@@ -136,14 +136,14 @@ func (m *Map) listSmallEntries(plan *hessianPlan, count int) (rows []int32) {
 		}
 	}
 	for k := range plan.batches {
-		b, first := &plan.batches[k], len(columns)
+		b := &plan.batches[k]
+		b.firstPlace = len(columns)
 		for _, at := range b.ownSteps() {
 			variables := m.supportOf(at)
 			for _, entry := range b.entries {
 				rows, columns = append(rows, variables[entry.row]), append(columns, variables[entry.column])
 			}
 		}
-		b.places = columns[first:]
 	}
 	plan.places = columns
 	return rows

@@ -17,8 +17,13 @@ type Partial struct {
 // increasing variable. Together they are at most a few times the size of e.
 func (e Expr) Gradient() []Partial {
 	t := record(e)
+	return t.gradient(t.weights())
+}
+
+// gradient returns those of the variables among the weights of the steps.
+func (t *tape) gradient(weights []Expr) []Partial {
 	var gradient []Partial
-	for at, weight := range t.weights() {
+	for at, weight := range weights {
 		if s := t.steps[at]; s.op == opVar && !weight.IsZero() {
 			gradient = append(gradient, Partial{int(s.args[0]), weight})
 		}
@@ -48,10 +53,14 @@ func (s step) isSquareRoot() bool { return s.op == opSqrt || s.op == opPowConst 
 // weights returns the derivative of the first output by each step.
 func (t *tape) weights() []Expr {
 	// The branch that an If does not take may be NaN; its weight is 0.
-	product := opMul
 	if slices.ContainsFunc(t.steps, func(s step) bool { return s.op == opIf }) {
-		product = opGuardedMul
+		return t.weightsBy(opGuardedMul)
 	}
+	return t.weightsBy(opMul)
+}
+
+// weightsBy is that with a given product in the chain rule.
+func (t *tape) weightsBy(product op) []Expr {
 	weights := make([]Expr, len(t.steps))
 	weights[t.outputs[0]] = Const(1)
 	for at := len(t.steps) - 1; at > 0; at-- {

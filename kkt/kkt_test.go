@@ -146,4 +146,10 @@ func TestARoughSolutionIsRefined(t *testing.T) {
 	check("the second", solver.SolveRoughly(step, lambda, g, c), 1e-4)
 	floats.AddConst(1e-3, step)
 	check("a refined one", solver.Refine(step, lambda, g, c), 1e-8)
+	step[0] = math.NaN()
+	check("one from a useless start", solver.Refine(step, lambda, g, c), 1e-8)
+	g[0] = math.NaN()
+	if err := solver.Solve(t.Context(), step, lambda, g, c); err == nil || solver.Factorizations != 1 {
+		t.Errorf("a NaN gives the error %v, after %d factorizations", err, solver.Factorizations)
+	}
 }

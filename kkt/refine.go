@@ -2,11 +2,13 @@ package kkt
 
 import (
 	"context"
+	"errors"
 	"math"
 	"time"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/internal/base/vector"
 )
 
@@ -26,7 +28,8 @@ func (s *Sparse) Solve(_ context.Context, step, lambda, g, c []float64) error {
 }
 
 // SolveRoughly is [Sparse.Solve] to about seven digits, at about half the cost. It is for a method that compares several
-// steps, and takes one of them to [Sparse.Refine].
+// steps, and takes one of them to [Sparse.Refine]. Once the factors have given one such solution at the first try, later
+// ones are not checked.
 func (s *Sparse) SolveRoughly(step, lambda, g, c []float64) error {
 	return s.solve(step, lambda, g, c, roughGoal, false)
 }
@@ -46,11 +49,18 @@ func (s *Sparse) solve(step, lambda, g, c []float64, goal float64, hasStart bool
 		return ErrIndefinite
 	}
 	s.setVisible(s.rhs, -1, g, c)
+	size := vector.MaxNorm(s.rhs)
+	if !linalg.Finite(size) {
+		return errors.New("kkt: the right-hand side is not finite")
+	}
 	if hasStart {
 		s.setVisible(s.solution, 1, step, lambda)
 	}
 	for ; s.solvable; hasStart = false {
-		accurate, err := s.refine(goal, hasStart)
+		accurate, err := s.refine(size, goal, hasStart)
+		if hasStart && !accurate && err == nil { // The start may be to blame, and not the factors.
+			accurate, err = s.refine(size, goal, false)
+		}
 		switch {
 		case err != nil:
 			return err
@@ -109,8 +119,8 @@ func (s *Sparse) substitute(dst, b []float64) error {
 	return err
 }
 
-// refine solves for the right-hand side, and reports whether it succeeded.
-func (s *Sparse) refine(goal float64, hasStart bool) (bool, error) {
+// refine solves for the right-hand side, whose largest entry has some size, and reports whether it succeeded.
+func (s *Sparse) refine(size, goal float64, hasStart bool) (bool, error) {
 	const maxSweeps = 10
 	if !hasStart {
 		if err := s.substitute(s.solution, s.rhs); err != nil {
@@ -120,7 +130,7 @@ func (s *Sparse) refine(goal float64, hasStart bool) (bool, error) {
 			return true, nil
 		}
 	}
-	size, last := vector.MaxNorm(s.rhs), math.Inf(1)
+	last := math.Inf(1)
 	if size == 0 {
 		clear(s.solution)
 		return true, nil

@@ -82,7 +82,7 @@ func (b *barrier) step(ctx context.Context) error {
 	}
 	from := b.it
 	evaluate := func(ctx context.Context, w []float64) (*run.Iterate, error) { return b.form.evaluate(ctx, w, from) }
-	direction, err := b.stepper.Along(ctx, evaluate, from, b.barrierGradient(), m.w, slices.Clone(m.multipliers))
+	direction, err := b.stepper.Along(ctx, evaluate, from, b.findBarrierGradient(), m.w, slices.Clone(m.multipliers))
 	if err != nil {
 		return err
 	}

@@ -56,7 +56,7 @@ func (s *solver) loop(ctx context.Context, r *run.Run) error {
 		return fmt.Errorf("at the start: %w", err)
 	}
 	// An attempt with offsets may solve its perturbed problem, and fail only because that is too far from the true one.
-	if s.form != nil && s.form.offsets != nil {
+	if s.form != nil && (s.form.offsets != nil || s.form.isExact) {
 		b.form.isExact = true
 	}
 	s.form = b.form

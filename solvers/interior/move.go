@@ -83,8 +83,8 @@ func (b *barrier) addBarrierTerms(dst, gradient, weights []float64) {
 	})
 }
 
-// barrierGradient returns that of the barrier function, in scratch. It overwrites the targets.
-func (b *barrier) barrierGradient() []float64 {
+// findBarrierGradient returns that of the barrier function, in scratch. It overwrites the targets.
+func (b *barrier) findBarrierGradient() []float64 {
 	b.addBarrierTerms(b.scratch, b.it.G, vector.Fill(b.targets, b.mu))
 	return b.scratch
 }

@@ -127,6 +127,7 @@ const (
 
 // recentre lengthens the chosen move. A few products that are far from μ usually cut it short. So each
 // corrector looks further along it than it can go, and aims at bringing the outliers there back to near μ.
+// The targets end as those of the chosen move, which [barrier.complete] needs.
 func (b *barrier) recentre(ctx context.Context) error {
 	for range maxCentralityCorrectors {
 		primal, dual := b.chosen.lengths()

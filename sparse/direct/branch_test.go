@@ -127,3 +127,22 @@ func TestTinyRowsAreNotDelayed(t *testing.T) {
 		t.Errorf("%d bytes for each node, and %d negative", bytes/m, solver.Negative())
 	}
 }
+
+// The leaves of a star at the end of a long chain all wait for its centre. One twig would have to take them all.
+func TestAStarOfDelayedLeaves(t *testing.T) {
+	const leaves, chain = 600, 5000
+	whole, triangle := symmetric(chain+leaves, func(add func(i, j int, v float64)) {
+		for i := range chain {
+			add(i, i, 3)
+			add(i, max(0, i-1), -1)
+		}
+		for i := range leaves {
+			add(chain+i, chain+i, -0.01)
+			add(chain+i, chain-1, 1)
+		}
+	})
+	solver := factorized(t, triangle, direct.Options{Symmetric: true, PivotThreshold: 0.4})
+	if _, off, err := recovered(solver, whole, 1); err != nil || !(off < 1e-9) || solver.Negative() != leaves {
+		t.Errorf("off by %g, with %d negative; %v", off, solver.Negative(), err)
+	}
+}

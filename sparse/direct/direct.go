@@ -49,7 +49,9 @@ type Options struct {
 
 	// KeepTinyPivots has only a pivot of exactly zero count as singular, for
 	// matrices that are very ill-conditioned by design. By default a pivot at
-	// the level of rounding errors does.
+	// the level of rounding errors does. With Symmetric, the matrix is also
+	// scaled more roughly, and [Native] applies PivotThreshold to a tiny row as
+	// if that were scaled up.
 	KeepTinyPivots bool
 
 	// Single allows factors in single precision, which are faster and half

@@ -127,16 +127,20 @@ func (f *nativeFactors) dropBranches() error {
 	return nil
 }
 
-// stricterThresholds are tried in turn. The last is partial pivoting.
+// stricterThresholds are tried in turn. The last is partial pivoting, once tiny rows get no allowance.
 var stricterThresholds = []float64{1e-4, 1e-2, 1}
 
-// takeMoreCare raises the threshold or else the precision, and reports whether it could.
+// takeMoreCare makes the pivoting stricter or else raises the precision, and reports whether it could.
 func (f *nativeFactors) takeMoreCare() bool {
 	for _, threshold := range stricterThresholds {
 		if threshold > f.pivoting.Threshold {
 			f.pivoting.Threshold = threshold
 			return true
 		}
+	}
+	if f.pivoting.RowsMayBeTiny {
+		f.pivoting.RowsMayBeTiny = false
+		return true
 	}
 	wasSingle := f.single
 	f.setPrecision(false)

@@ -119,16 +119,14 @@ func (s *scaling) bothSides(a *sparse.CSR) error {
 	}
 	var changed atomic.Bool
 	rescale := func(first int, maxima []linalg.Magnitude) {
-		var all linalg.Magnitude
+		isBalanced := true
 		for i, size := range maxima {
-			factor := reciprocalRoot(size)
-			if linalg.MagnitudeOf(1/slack) <= size && size <= linalg.MagnitudeOf(slack) {
-				factor = linalg.MagnitudeOf(1)
+			if size < linalg.MagnitudeOf(1/slack) || size > linalg.MagnitudeOf(slack) {
+				scale[first+i] *= reciprocalRoot(size).Value()
+				isBalanced = false
 			}
-			scale[first+i] *= factor.Value()
-			all |= factor ^ linalg.MagnitudeOf(1)
 		}
-		if all != 0 {
+		if !isBalanced {
 			changed.Store(true)
 		}
 	}
@@ -172,8 +170,8 @@ func (s *scaling) begin(a *sparse.CSR) (sweeps int) {
 // reciprocalRoot returns the power of two that brings √x into [½, 1).
 func reciprocalRoot(x linalg.Magnitude) linalg.Magnitude {
 	const mantissaBits, bias = 52, 1023
-	exponent := int64(x>>mantissaBits) - bias
-	return linalg.Magnitude(bias-exponent>>1-1) << mantissaBits
+	exponentOfRoot := (int64(x>>mantissaBits) - bias) >> 1
+	return linalg.Magnitude(bias-exponentOfRoot-1) << mantissaBits
 }
 
 // raiseOnBothSides raises the maxima of the columns to a scaled row, and returns its own.

@@ -54,6 +54,7 @@ func (r *Run) beginAttempt() {
 	r.leastError = record{}
 	r.filter = newFilter()
 	r.approach.goal = 0
+	r.excursion.length = 0
 	r.carried = nil
 	r.Carry(r.carry)
 }

@@ -71,7 +71,9 @@ func (r *Run) carry(c *Carrier) {
 	c.Float("approach goal", &r.approach.goal)
 	c.Int("approach idle", &r.approach.idle)
 	c.Int("feasibility searches", &r.approach.searches)
+	c.Bool("found feasible", &r.approach.succeeded)
 	c.Int("excursion", &r.excursion.length)
+	c.Float("returned to", &r.excursion.returnedTo)
 }
 
 // These are the names of the entries that are saved and restored by separate functions.

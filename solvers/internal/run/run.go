@@ -109,7 +109,7 @@ func Do(
 		Settings: settings,
 		method:   method,
 		began:    time.Now(),
-		history:  history{highestObjective: math.Inf(-1), excursion: excursion{returnedTo: math.NaN()}},
+		history:  history{highestObjective: math.Inf(-1), excursion: excursion{returnedTo: math.Inf(1)}},
 	}
 	if err := r.takeInput(problem, helpers); err != nil {
 		return nil, fmt.Errorf("%s: %w", method, err)

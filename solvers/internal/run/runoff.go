@@ -10,8 +10,8 @@ import "math"
 type excursion struct {
 	// length counts the high iterates in a row.
 	length int
-	// returnedTo is the objective of the last point that the run went back to, in the problem's own units. It is NaN if
-	// there was none.
+	// returnedTo is the objective of the last point that the run went back to, in the problem's own units. It is
+	// infinite if there was none.
 	returnedTo float64
 }
 
@@ -52,7 +52,6 @@ func (r *Run) endExcursion(next *Iterate) error {
 	if e.length < maxExcursion || r.best.ownObjective() == e.returnedTo {
 		return nil
 	}
-	e.length = 0
 	e.returnedTo = r.best.ownObjective()
 	return restartFrom(origin{x: r.best.ownX()})
 }

@@ -31,7 +31,9 @@ func (b block) rows() int { return b.delayed + b.boundary }
 const (
 	// twigsPerCheck is the number of twigs from one look at the context to the next.
 	twigsPerCheck = 256
-	// A branch is crowded if the rows of its delayed pivots have more entries than these allow.
+	// A branch is crowded if one twig receives over maxReceived pivots, or if the rows of all those have more entries than
+	// the other two allow.
+	maxReceived      = 256
 	delayedPerBranch = 1 << 20
 	delayedPerTwig   = 1 << 10
 )
@@ -46,17 +48,17 @@ func (f *Factors[T]) factorizeBranch(ctx context.Context, w *workspace[T], i int
 	var firstPivot, firstPlace int
 	entries := branch.Entries
 	allowance := delayedPerBranch + delayedPerTwig*len(branch.Twigs)
-	for k, sizes := range branch.Twigs[:len(branch.Twigs)-1] {
+	for k, sizes := range branch.Twigs[:len(branch.Twigs)-1] { // The last only collects the blocks.
 		if k%twigsPerCheck == 0 && ctx.Err() != nil {
 			return ctx.Err()
 		}
 		children := b.blocks[len(b.blocks)-int(sizes.Children):]
 		received := delayedIn(children)
-		t.resize(received+int(sizes.Pivots), int(sizes.Boundary))
-		allowance -= received * t.rows
-		if allowance < 0 {
+		allowance -= received * (received + int(sizes.Pivots+sizes.Boundary))
+		if allowance < 0 || received > maxReceived {
 			return ErrCrowded
 		}
+		t.resize(received+int(sizes.Pivots), int(sizes.Boundary))
 		t.label(b.delayed[len(b.delayed)-received:], firstPivot, branch.Rows[firstPlace:])
 		b.assemble(t.matrix(), branch, children, received)
 		t.addEntries(entries[:sizes.Entries], values, received)
@@ -75,6 +77,9 @@ func (f *Factors[T]) factorizeBranch(ctx context.Context, w *workspace[T], i int
 	front.eliminated = front.Pivots - len(b.delayed)
 	w.eliminator.statistics.Bytes += front.columns.bytes()
 	size := front.passedRows()
+	if err := checkMemory[T]("a contribution block", size*size); err != nil {
+		return err
+	}
 	f.acquire(w, i, size*size)
 	clear(front.passed)
 	b.assemble(kernel.Matrix[T]{Data: front.passed, Stride: size}, branch, b.blocks, len(b.delayed))

@@ -46,9 +46,13 @@ func (s shape) twigCycles() float64 {
 
 // findTwigs marks the vertices of an elimination tree that go into twigs. They form whole subtrees.
 func findTwigs(graph order.Graph, e order.Elimination) []bool {
-	// A subtree has its own work, and those of its two largest parts. fork is the work at the highest vertex on its
-	// heaviest path that has two large parts.
-	type subtree struct{ work, first, second, fork float64 }
+	type subtree struct {
+		work float64
+		// first and second are the work below the two heaviest children.
+		first, second float64
+		// fork is the work of the largest subtree on the heaviest path whose second child is worth a branch.
+		fork float64
+	}
 	subtrees := make([]subtree, len(e.Order))
 	isTwig := slices.Repeat([]bool{true}, len(e.Order))
 	for k := range e.Order {
@@ -70,6 +74,7 @@ func findTwigs(graph order.Graph, e order.Elimination) []bool {
 			parent.fork = own.fork
 		}
 	}
+	// A short trunk above a fork becomes dense, from the top down. Each child is then a root, and may be cut likewise.
 	for k, parent := range slices.Backward(e.Parent) {
 		isRoot := parent < 0 || !isTwig[parent]
 		if isRoot && subtrees[k].fork >= (1-maxTrunkShare)*subtrees[k].work {
@@ -168,7 +173,7 @@ func (t *forest) add(vertices []int32, isTwig bool) int32 {
 	return int32(len(t.parents) - 1)
 }
 
-// joinTwigs replaces those of each branch by one front.
+// joinTwigs replaces those of each branch by one front. As in a [Branch], they end in one without pivots.
 func (t *Tree) joinTwigs(isTwig []bool) {
 	var joined []Front
 	moved := make([]int32, len(t.Fronts))
