@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/saddle-opt/saddle/internal/base/vector"
 	"github.com/saddle-opt/saddle/internal/condensed"
@@ -164,6 +165,7 @@ func (b *barrier) system() (kkt.System, error) {
 	}
 	b.hasNorms = condensed.HasNorms(hessian)
 	system.H, err = f.lift(hessian, f.sigma)
+	b.stepper.ShiftWeights = sync.OnceValue(func() []float64 { return f.shiftWeights(system.H) })
 	return system, err
 }
 

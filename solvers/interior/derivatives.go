@@ -12,6 +12,7 @@ import (
 	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers/internal/quadratic"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
+	"github.com/saddle-opt/saddle/solvers/internal/scale"
 	"github.com/saddle-opt/saddle/sparse"
 )
 
@@ -219,4 +220,28 @@ func (f *form) liftMatrix(hessian *sparse.CSR, weight float64) (_ *sparse.CSR, e
 		})
 	}
 	return f.lifted, nil
+}
+
+// outlierFactor is the multiple of the mean from which a row of the Hessian is an outlier.
+const outlierFactor = 3
+
+// shiftWeights returns those for a large Hessian with outliers among its rows, and otherwise nil. A variable that enters
+// thousands of terms, as a shared parameter or a final time does, has their summed curvature. One shift that mends that
+// would hold back all the other variables. So each outlier is shifted more, in proportion to its row.
+func (f *form) shiftWeights(hessian sparse.Operator) []float64 {
+	if _, assembled := hessian.(*sparse.CSR); !assembled || f.n <= limits.DenseVariables || f.isExpensive() {
+		return nil
+	}
+	weights, err := quadratic.RowSums(hessian, scale.Ones(f.size))
+	if err != nil {
+		return nil
+	}
+	usual := outlierFactor * floats.Sum(weights) / float64(f.n)
+	if run.MaxNorm(weights) <= usual {
+		return nil
+	}
+	for j, sum := range weights {
+		weights[j] = max(1, sum/usual)
+	}
+	return weights
 }

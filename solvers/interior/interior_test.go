@@ -101,3 +101,19 @@ func TestAConstraintWithoutAMultiplier(t *testing.T) {
 		t.Errorf("∂L/∂x is %v", slope)
 	}
 }
+
+// The first variable crosses a steep hill, where the Hessian needs a large shift. The others are a mere parabola.
+func TestOneVariablesCurvatureDoesNotHoldBackTheRest(t *testing.T) {
+	const n = 1000
+	x := expr.Vars(n)
+	formulas := nlp.Formulas{Start: make([]float64, n), Objective: expr.Cos(x[0]).Scale(n)}
+	formulas.Start[0] = 1e-3
+	for _, other := range x[1:] {
+		formulas.Objective = formulas.Objective.Add(other.Shift(-1).Pow(2).Scale(0.5))
+	}
+	settings := solvers.Settings{MaxIter: 1, Units: solvers.OwnUnits}
+	got := must(interior.Method{}.Minimize(t.Context(), must(formulas.Problem()), settings))
+	if !(got.X[1] > 0.05) {
+		t.Errorf("the first step goes %v of the way", got.X[1])
+	}
+}

@@ -3,6 +3,8 @@ package newton
 import (
 	"errors"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/saddle-opt/saddle/internal/base/limits"
 	"github.com/saddle-opt/saddle/kkt"
 	"github.com/saddle-opt/saddle/solvers/internal/run"
@@ -127,7 +129,7 @@ func (c *convexifier) try() error {
 // inSpace returns a system with the stepper's metric, and with δM in place of its shift δI.
 func (s *Stepper) inSpace(system kkt.System) (_ kkt.System, err error) {
 	if s.space.IsEuclidean() {
-		return system, nil
+		return s.weighted(system), nil
 	}
 	system.MetricInverse = s.space.Matrices().Inverse
 	if system.Shift != 0 {
@@ -135,6 +137,18 @@ func (s *Stepper) inSpace(system kkt.System) (_ kkt.System, err error) {
 		system.Shift = 0
 	}
 	return system, err
+}
+
+// weighted applies any ShiftWeights, to a system that has a diagonal.
+func (s *Stepper) weighted(system kkt.System) kkt.System {
+	if system.Shift == 0 || s.ShiftWeights == nil {
+		return system
+	}
+	if weights := s.ShiftWeights(); weights != nil {
+		system.Diagonal = floats.AddScaledTo(make([]float64, len(weights)), system.Diagonal, system.Shift, weights)
+		system.Shift = 0
+	}
+	return system
 }
 
 func (c *convexifier) tryFallback() error {

@@ -29,6 +29,8 @@ type Stepper struct {
 	Fallback func() (sparse.Operator, error)
 	// Shift is the δ in H + δM that made the last Hessian convex.
 	Shift float64
+	// ShiftWeights, if not nil, returns the diagonal of M, in place of the identity. It may return nil.
+	ShiftWeights func() []float64
 
 	// space has the Gram matrix M. If it is nil, M is the identity.
 	space  *space.Space

@@ -210,11 +210,12 @@ func (c *firstOrder) promise() float64 {
 	})
 }
 
-// slopesRefutePrecision reports whether those of a cheap problem promise more than its whole objective. A method is then
+// slopesRefutePrecision reports whether those of a cheap problem promise a good part of its objective. A method is then
 // stuck in a narrow, curved valley, and only the curvature of that makes Newton's step short.
 func (r record) slopesRefutePrecision() bool {
+	const maxShare = 0.05
 	f := r.frame
-	return !f.expensive && f.set == nil && r.firstOrder.promise() > math.Abs(r.F)+levelFloor*f.typical.Objective
+	return !f.expensive && f.set == nil && r.firstOrder.promise() > maxShare*math.Abs(r.F)+levelFloor*f.typical.Objective
 }
 
 // tryLongStep returns the end of a long Newton step of an expensive problem, if that truly lowers L by a good part of
