@@ -61,7 +61,7 @@ func ReadWith(path string, options ReadOptions) (*File, error) {
 	if err := r.read(); err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	return &r.file, nil
+	return r.result(), nil
 }
 
 // Parse reads the bytes of an .nl file. An error names the line of a text file
@@ -74,7 +74,13 @@ func Parse(data []byte) (*File, error) {
 	if err := r.read(); err != nil {
 		return nil, err
 	}
-	return &r.file, nil
+	return r.result(), nil
+}
+
+// result returns a copy of the file. A pointer into the reader would keep all its bytes and expressions alive.
+func (r *reader) result() *File {
+	file := r.file
+	return &file
 }
 
 const byteOrderMark = "\ufeff"

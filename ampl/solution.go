@@ -66,6 +66,8 @@ func (f *File) WriteSolutionWith(w io.Writer, result *solvers.Result, options So
 	}
 	likeIpopt := options.Headline != ""
 	var out bytes.Buffer
+	const usualLine = 24 // A variable may also have two lines in the suffixes.
+	out.Grow(usualLine * (m + 3*n))
 	if likeIpopt {
 		fmt.Fprintf(&out, " \n%s ", strings.Join(strings.Fields(options.Headline), " "))
 	}

@@ -128,7 +128,9 @@ func (f *flattener) open(n *node) {
 		f.stack = append(f.stack, opened)
 		return
 	}
-	push := func(e Expr, weight float64) { f.pending = append(f.pending, operandOf{expr: e, weight: weight}) }
+	push := func(e Expr, weight float64) {
+		f.pending = append(withRoom(f.pending, 1), operandOf{expr: e, weight: weight})
+	}
 	for push(Expr{n}, 1); len(f.pending) > 0; {
 		t := f.pending[len(f.pending)-1]
 		f.pending = f.pending[:len(f.pending)-1]
@@ -137,7 +139,7 @@ func (f *flattener) open(n *node) {
 			continue
 		}
 		if t.expr.n != n && (!t.expr.n.isLinear() || t.expr.n.isShared()) {
-			f.operands = append(f.operands, t)
+			f.operands = append(withRoom(f.operands, 1), t)
 			continue
 		}
 		a, b := t.expr.n.args[0], t.expr.n.args[1]

@@ -82,5 +82,5 @@ func (o *overrides) anyProblem(cmd *cobra.Command, log *progress.Log, path strin
 	if err != nil {
 		return nil, err
 	}
-	return file.Problem()
+	return compileModel(file)
 }

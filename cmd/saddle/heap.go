@@ -4,6 +4,7 @@ import (
 	"os"
 	"runtime/debug"
 	"sync"
+	"sync/atomic"
 
 	"github.com/saddle-opt/saddle/internal/base/memory"
 )
@@ -21,10 +22,20 @@ const ballastBytes = 48 << 20
 
 var addBallast = sync.OnceValue(func() []byte { return make([]byte, ballastBytes) })
 
-// tuneHeapForGraphs suits a heap of expression nodes, which is not.
+// tuneHeapForGraphs suits a heap of expression nodes, which is not. Few of those become garbage before they are compiled.
 func tuneHeapForGraphs() {
 	addBallast()
-	tuneHeap(300)
+	tuneHeap(600)
+	hasGraphs.Store(true)
+}
+
+var hasGraphs atomic.Bool
+
+// tuneHeapAfterGraphs is for when any such have been compiled and dropped. The iterates that follow are arrays.
+func tuneHeapAfterGraphs() {
+	if hasGraphs.Swap(false) {
+		tuneHeap(50)
+	}
 }
 
 var adviseOnce = sync.OnceFunc(memory.AdviseHeap)

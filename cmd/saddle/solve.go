@@ -12,7 +12,7 @@ import (
 	"github.com/saddle-opt/saddle/ampl"
 	"github.com/saddle-opt/saddle/expr"
 	"github.com/saddle-opt/saddle/internal/app/job"
-	"github.com/saddle-opt/saddle/internal/base/limits"
+	"github.com/saddle-opt/saddle/nlp"
 	"github.com/saddle-opt/saddle/solvers"
 )
 
@@ -79,9 +79,8 @@ func openModel(path string, options ampl.ReadOptions) (*ampl.File, error) {
 	return ampl.ReadWith(path, options)
 }
 
-func solveFile(
-	ctx context.Context, j *job.Job, minimize job.Minimizer, file *ampl.File, settings solvers.Settings,
-) (*solvers.Result, error) {
+// compileModel returns the problem of a file, and drops its expressions.
+func compileModel(file *ampl.File) (*nlp.Problem, error) {
 	problem, err := file.Problem()
 	if err != nil {
 		return nil, fmt.Errorf("compiling the model: %w", err)
@@ -91,8 +90,16 @@ func solveFile(
 	for i := range file.Constraints {
 		file.Constraints[i].Body = expr.Expr{}
 	}
-	if len(file.Start) > limits.DenseVariables {
-		tuneHeapForArrays()
+	tuneHeapAfterGraphs()
+	return problem, nil
+}
+
+func solveFile(
+	ctx context.Context, j *job.Job, minimize job.Minimizer, file *ampl.File, settings solvers.Settings,
+) (*solvers.Result, error) {
+	problem, err := compileModel(file)
+	if err != nil {
+		return nil, err
 	}
 	settings.Multipliers = file.Multipliers
 	return j.Minimize(ctx, minimize, problem, settings)

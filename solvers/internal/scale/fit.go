@@ -203,6 +203,12 @@ type coupling struct {
 }
 
 func newNormalEquations(f *fit) *normalEquations {
+	var curvatures int
+	for k := range f.observations {
+		if f.observations[k].second != none {
+			curvatures++
+		}
+	}
 	var pinned []int
 	for unit, isPinned := range f.pinned {
 		if isPinned {
@@ -210,13 +216,14 @@ func newNormalEquations(f *fit) *normalEquations {
 		}
 	}
 	return &normalEquations{
-		fit:       f,
-		pinned:    pinned,
-		own:       make([]float64, len(f.exponents)),
-		couplings: make([]coupling, 0, len(f.observations)),
-		diagonal:  make([]float64, len(f.exponents)),
-		rightSide: make([]float64, len(f.exponents)),
-		change:    make([]float64, len(f.exponents)),
+		fit:        f,
+		pinned:     pinned,
+		own:        make([]float64, len(f.exponents)),
+		couplings:  make([]coupling, 0, len(f.observations)-curvatures),
+		curvatures: make([]observation, 0, curvatures),
+		diagonal:   make([]float64, len(f.exponents)),
+		rightSide:  make([]float64, len(f.exponents)),
+		change:     make([]float64, len(f.exponents)),
 	}
 }
 
