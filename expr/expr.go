@@ -121,7 +121,7 @@ func Prod(factors ...Expr) Expr {
 func apply(o op, args ...Expr) Expr {
 	n := node{op: o}
 	for i, arg := range args {
-		n.args[i] = arg
+		n.args[i].n = arg.n // A copy of pointers would call the run time.
 	}
 	return build(&n)
 }

@@ -256,9 +256,7 @@ func (s *Sparse) fillRows(lo, hi int) float64 {
 	}
 	for i := max(lo, n); i < hi; i++ {
 		_, values := s.a.Row(i - n)
-		for _, v := range values {
-			out = append(out, v)
-		}
+		out = append(out, values...)
 		if i < n+s.hidden() {
 			out = append(out, 0)
 		} else {

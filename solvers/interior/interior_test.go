@@ -96,7 +96,7 @@ func TestAConstraintWithoutAMultiplier(t *testing.T) {
 	if want := (math.Sqrt(7) - 1) / 3; got.Status != solvers.Optimal || math.Abs(got.X[1]-want) > 1e-5 {
 		t.Fatalf("%s at %v, want y = %v", got.Status, got.X, want)
 	}
-	gap := got.X[0] - math.Pow(got.X[1], 3)
+	gap := got.X[0] - got.X[1]*got.X[1]*got.X[1]
 	if slope := 1 + 2*got.Multipliers[0]*gap; math.Abs(slope) > 1e-3 {
 		t.Errorf("∂L/∂x is %v", slope)
 	}

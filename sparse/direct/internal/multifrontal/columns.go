@@ -91,7 +91,11 @@ func (f *Factors[T]) reserveColumns() {
 	for i := range f.fronts {
 		if front := &f.fronts[i]; front.Branch != nil {
 			entries := entriesOf(front)
-			front.columns = columns[T]{steps: carve(&steps, front.Pivots), rows: carve(&rows, entries), values: carve(&values, entries)}
+			front.columns = columns[T]{
+				steps:  carve(&steps, front.Pivots),
+				rows:   carve(&rows, entries),
+				values: carve(&values, entries),
+			}
 		}
 	}
 }
