@@ -12,7 +12,7 @@ import (
 // tuneHeapForArrays suits a heap of large arrays without pointers, which is
 // cheap to collect often.
 func tuneHeapForArrays() {
-	addBallast() // first, since a block that has been freed would be cleared
+	prepareHeap(0)
 	tuneHeap(30)
 }
 
@@ -20,11 +20,25 @@ func tuneHeapForArrays() {
 // otherwise have dozens. It is never touched, and so takes no memory itself.
 const ballastBytes = 48 << 20
 
-var addBallast = sync.OnceValue(func() []byte { return make([]byte, ballastBytes) })
+var (
+	ballast     []byte
+	prepareOnce sync.Once
+)
+
+// prepareHeap is for a run that will soon allocate the given number of bytes. Only its first call counts.
+func prepareHeap(soon int) {
+	prepareOnce.Do(func() {
+		ballast = make([]byte, ballastBytes) // first, since a block that has been freed would be cleared
+		memory.AdviseHeap(soon)
+	})
+}
 
 // tuneHeapForGraphs suits a heap of expression nodes, which is not. Few of those become garbage before they are compiled.
-func tuneHeapForGraphs() {
-	addBallast()
+// They are read from a file of the given size, by one core.
+func tuneHeapForGraphs(fileBytes int64) {
+	// The heap of a solve reaches 17 to 90 times the size of the file.
+	const growth = 24
+	prepareHeap(growth*int(fileBytes) + 16<<20)
 	tuneHeap(600)
 	hasGraphs.Store(true)
 }
@@ -38,10 +52,7 @@ func tuneHeapAfterGraphs() {
 	}
 }
 
-var adviseOnce = sync.OnceFunc(memory.AdviseHeap)
-
 func tuneHeap(growthPercent int) {
-	adviseOnce()
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(growthPercent)
 	}

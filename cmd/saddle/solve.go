@@ -74,7 +74,7 @@ func (o *overrides) solving(cmd *cobra.Command, path string, reading ampl.ReadOp
 func openModel(path string, options ampl.ReadOptions) (*ampl.File, error) {
 	const large = 100 << 10
 	if info, err := os.Stat(path); err == nil && info.Size() > large {
-		tuneHeapForGraphs()
+		tuneHeapForGraphs(info.Size())
 	}
 	return ampl.ReadWith(path, options)
 }
