@@ -45,11 +45,22 @@ func (r *Run) polish(ctx context.Context, p *prediction) record {
 func (r *Run) stepIfBetter(ctx context.Context, p *prediction, best record) record {
 	allowed := max(best.Optimality, min(polishedOptimality, r.Tol))
 	next := r.takeStep(ctx, p)
-	if next.Iterate != nil && next.Within(r.FeasibilityTol, allowed) {
-		return next
+	if next.Iterate == nil || !next.Within(r.FeasibilityTol, allowed) {
+		return best
 	}
-	return best
+	// Those errors are relative to the curvature before the step, which huge multipliers inflate. Where the step
+	// cancels these, it leaves their rounding error, and only the curvature after it shows that.
+	if MaxNorm(p.it.Multipliers) > collapse*max(1, MaxNorm(next.Multipliers)) {
+		after, err := r.predictWithOwnCurvature(ctx, next.Iterate)
+		if err != nil || !after.Within(r.FeasibilityTol, allowed) {
+			return best
+		}
+	}
+	return next
 }
+
+// Multipliers collapse in a step that divides the largest by more than this.
+const collapse = 10
 
 // [Run.polishLevel] takes up to maxLevelSteps, while ∇L is above levelAllowance times the tolerance.
 const (
