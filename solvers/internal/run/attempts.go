@@ -132,6 +132,12 @@ func (r *Run) VerdictAtStandstill(ctx context.Context) error {
 	if r.visits < 2 || change > r.Tol*r.Tol*math.Abs(r.last.F) || !r.meetsTolerances(r.last.Errors) {
 		return nil
 	}
+	// A step from a settled iterate comes from rounding errors alone, however long it is. So it is taken back.
+	if r.settled.Iterate != nil && r.frame.expensive && !r.frame.subproblem {
+		if verdict := r.finalVerdict(ctx, r.settled); verdict != nil {
+			return verdict
+		}
+	}
 	return r.VerdictBeforeRetry(ctx)
 }
 

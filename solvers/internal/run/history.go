@@ -13,6 +13,8 @@ import (
 type history struct {
 	// last is the last iterate of the true problem in this attempt.
 	last record
+	// settled is the iterate before that, if its errors were already down to the tolerances squared.
+	settled record
 	// previous is the last iterate that was measured, even if its values are approximate.
 	previous record
 	// best is the lowest feasible iterate, or else the least infeasible one. It is usually
@@ -73,8 +75,12 @@ func (it *Iterate) unmeasured() record {
 // remember adds the next iterate of the true problem to the history.
 func (r *Run) remember(next record) {
 	moved := r.hasMovedTo(next.Iterate)
+	r.settled = record{}
 	if r.last.Iterate != nil {
 		r.lastDecrease = r.last.ownObjective() - next.ownObjective()
+		if r.errorInTolerances(r.last) <= r.Tol {
+			r.settled = r.last
+		}
 	}
 	r.last = next
 	r.highestObjective = max(r.highestObjective, next.ownObjective())
