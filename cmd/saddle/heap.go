@@ -20,15 +20,14 @@ func tuneHeapForArrays() {
 // otherwise have dozens. It is never touched, and so takes no memory itself.
 const ballastBytes = 48 << 20
 
-var (
-	ballast     []byte
-	prepareOnce sync.Once
-)
+var addBallast = sync.OnceValue(func() []byte { return make([]byte, ballastBytes) })
+
+var prepareOnce sync.Once
 
 // prepareHeap is for a run that will soon allocate the given number of bytes. Only its first call counts.
 func prepareHeap(soon int) {
 	prepareOnce.Do(func() {
-		ballast = make([]byte, ballastBytes) // first, since a block that has been freed would be cleared
+		addBallast() // first, since a block that has been freed would be cleared
 		memory.AdviseHeap(soon)
 	})
 }
