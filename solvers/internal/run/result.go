@@ -92,7 +92,7 @@ func (r record) ownBoundMultipliers() []float64 {
 		return z
 	}
 	f := r.frame
-	means := f.groups.Means(r.X)
+	means := f.groupMeans(r.X)
 	vector.Ranges(len(z), func(lo, hi int) {
 		for j := lo; j < hi; j++ {
 			if r.firstOrder.rooms[j] < activeDistance*f.size(j, r.X[j], means, 1) {
