@@ -30,15 +30,12 @@ func Resize[T any](s []T, n int) []T {
 
 // AdviseHeap asks for huge pages behind the next half gigabyte of the Go heap,
 // by marking a block that is never touched and then freeing it. Since that
-// affects the whole process, only a command should call it.
+// affects the whole process, only a command should call it, and only with memory to spare.
 //
 // The first soon bytes, which the caller is about to allocate, are faulted in
 // by another core meanwhile.
 func AdviseHeap(soon int) {
 	const size = 512 << 20
-	if Limit() <= 4*size {
-		return
-	}
 	address := uintptr(unsafe.Pointer(&Make[byte](size)[0]))
 	runtime.GC()
 	if soon > 0 && runtime.GOMAXPROCS(0) > 1 {

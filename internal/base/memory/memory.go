@@ -1,50 +1,59 @@
-// Package memory refuses work that cannot fit, and allocates large blocks.
+// Package memory knows the limits of a process, refuses work that cannot fit, and allocates large blocks.
 package memory
 
 import (
 	"fmt"
-	"os"
-	"strconv"
-	"strings"
+	"math"
+	"sync"
 )
 
-// assumedLimit stands in where the system does not tell its size.
-const assumedLimit = 256 << 30
+// assumedSize stands in where the system does not tell that of its memory.
+const assumedSize = 256 << 30
 
-// Check returns an error if what, which takes the given bytes, is larger than
-// the memory of the machine or of the process's control group.
-func Check(what string, bytes float64) error {
-	if have := Limit(); bytes > have {
-		return fmt.Errorf("%s needs about %.3g GB of memory, and there are %.3g GB", what, bytes/1e9, have/1e9)
-	}
-	return nil
+// A Ceiling is one limit on the memory of this process.
+type Ceiling struct {
+	// Bytes is infinite if there is no such limit.
+	Bytes float64
+	// Source says what sets it, and follows its size in a sentence.
+	Source string
 }
 
-// Limit returns the bytes of that memory.
-func Limit() float64 {
-	bytes := float64(assumedLimit)
-	if kB, ok := number("/proc/meminfo", "MemTotal:"); ok {
-		bytes = kB * 1024
-	}
-	for _, path := range []string{"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"} {
-		if most, ok := number(path, ""); ok {
-			bytes = min(bytes, most)
+func (c Ceiling) String() string { return fmt.Sprintf("%.3g GB %s", c.Bytes/1e9, c.Source) }
+
+// IsSet reports whether there is such a limit.
+func (c Ceiling) IsSet() bool { return !math.IsInf(c.Bytes, 1) }
+
+// Group returns the limit of the process's control group, as Slurm, systemd or a container sets it.
+// The system kills a process that exceeds it.
+var Group = sync.OnceValue(func() Ceiling {
+	return Ceiling{groupBytes(), "that the job's control group allows"}
+})
+
+// addresses is what the limits on the address space leave for data. It is taken at the start,
+// when nearly all that is mapped is code, or reserved by the Go runtime.
+var addresses = Ceiling{addressBytes(), "that ulimit leaves for data"}
+
+// AddressesAreLimited reports whether "ulimit -v" or "ulimit -d" is in force. An allocation can then fail.
+func AddressesAreLimited() bool { return addresses.IsSet() }
+
+// Lowest returns the least of the machine's memory and the limits on the process.
+var Lowest = sync.OnceValue(func() Ceiling {
+	lowest := Ceiling{machineBytes(), "of this machine"}
+	for _, c := range []Ceiling{Group(), addresses} {
+		if c.Bytes < lowest.Bytes {
+			lowest = c
 		}
 	}
-	return bytes
-}
+	return lowest
+})
 
-// number reads the first word after label in a file.
-func number(path, label string) (float64, bool) {
-	text, err := os.ReadFile(path)
-	if err != nil {
-		return 0, false
+// Limit returns the bytes of [Lowest].
+func Limit() float64 { return Lowest().Bytes }
+
+// Check returns an error if what, which takes the given bytes, is larger than the [Limit].
+func Check(what string, bytes float64) error {
+	if bytes > Limit() {
+		return fmt.Errorf("%s needs about %.3g GB of memory, more than the %v", what, bytes/1e9, Lowest())
 	}
-	_, rest, found := strings.Cut(string(text), label)
-	words := strings.Fields(rest)
-	if !found || len(words) == 0 {
-		return 0, false
-	}
-	value, err := strconv.ParseFloat(words[0], 64)
-	return value, err == nil
+	return nil
 }
