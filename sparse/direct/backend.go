@@ -5,11 +5,16 @@ import (
 	"fmt"
 	"os"
 	"sync/atomic"
+
+	"github.com/saddle-opt/saddle/internal/base/clib/mumps"
 )
 
-// MUMPS is the back end for factors on disk or on many MPI ranks, with a METIS ordering.
-// It needs cgo. The library is not thread-safe, so calls from all solvers take turns.
-// Within [Distribute], it shares large matrices among the ranks.
+// MUMPS is the back end for factors on disk or on many MPI ranks. The library is not
+// thread-safe, so calls from all solvers take turns. Within [Distribute], it shares
+// large matrices among the ranks.
+//
+// It needs cgo, and the build tag "nomumps" leaves it out. The ordering is that of METIS,
+// or with the tag "nometis" that of [Native].
 type MUMPS struct {
 	// OutOfCore is a folder for the factors of large matrices, which then take
 	// little memory. Every rank must have one at that path. The default is to keep
@@ -22,8 +27,13 @@ type MUMPS struct {
 // maxFolder is the longest path that MUMPS has room for.
 const maxFolder = 255
 
-// Validate returns an error if the folder for the factors cannot be used.
+var errNoMUMPS = errors.New("direct: this program was built without MUMPS")
+
+// Validate returns an error if the library is left out, or the folder for the factors cannot be used.
 func (m MUMPS) Validate() error {
+	if !mumps.IsLinked {
+		return errNoMUMPS
+	}
 	if m.OutOfCore == "" {
 		return nil
 	}
@@ -73,7 +83,8 @@ func MemoryShare() float64 {
 
 // Distribute runs main on MPI rank 0, while the other ranks serve its large
 // factorizations and solves. It returns on every rank when main has, and so should
-// wrap the whole program, once. Any out-of-core factors are then removed.
+// wrap the whole program, once. Any out-of-core factors are then removed. If MUMPS is still busy
+// then, with a factorization that was canceled, it waits for two seconds at most.
 //
 // That takes the build tag "mpi". Without it, Distribute just calls main.
 func Distribute(main func()) error { return distribute(main) }

@@ -15,6 +15,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/saddle-opt/saddle/internal/base/clib/mumps"
 	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -139,7 +140,7 @@ func Analyze(a *sparse.CSR, options Options) (*Solver, error) {
 
 // substituteFor returns the back end for a matrix that another does not support.
 func substituteFor(backend Backend) Backend {
-	if _, isNative := backend.(Native); isNative && haveMUMPS {
+	if _, isNative := backend.(Native); isNative && mumps.IsLinked {
 		return MUMPS{}
 	}
 	return Native{}
@@ -189,7 +190,8 @@ func (o *Options) callerRefines() bool { return o.Single || o.Static }
 func (s *Solver) Factorize(a *sparse.CSR) error { return s.FactorizeContext(context.Background(), a) }
 
 // FactorizeContext is like [Solver.Factorize], but returns the context's error if that is
-// canceled. [Native] stops within a fraction of a second. Other back ends finish once begun.
+// canceled. [Native] stops within a fraction of a second. [MUMPS] cannot be stopped: the call
+// returns, and the library is busy until it has finished. Other back ends finish first.
 func (s *Solver) FactorizeContext(ctx context.Context, a *sparse.CSR) error {
 	s.factorized = false
 	if s.closed {
@@ -226,10 +228,15 @@ func (s *Solver) equilibrateAndFactorize(ctx context.Context, a *sparse.CSR) err
 }
 
 func (s *Solver) factorizeScaled(ctx context.Context) error {
-	if native, ok := s.factors.(*nativeFactors); ok {
-		return native.factorize(ctx, s.pattern.Values(), s.options.Symmetric)
+	if factors, ok := s.factors.(cancelableFactors); ok {
+		return factors.factorizeContext(ctx, s.pattern.Values())
 	}
 	return s.factors.Factorize(s.pattern.Values())
+}
+
+// cancelableFactors have a Factorize that returns early if a context is canceled.
+type cancelableFactors interface {
+	factorizeContext(ctx context.Context, values []float64) error
 }
 
 // Negative returns the number of negative eigenvalues of the matrix that was

@@ -1,7 +1,8 @@
-//go:build cgo
+//go:build cgo && !nomumps
 
 package direct
 
+// #cgo nosmumps CFLAGS: -DNO_SINGLE
 // #include "mumps.h"
 import "C"
 
@@ -11,10 +12,9 @@ import (
 	"sync"
 	"unsafe"
 
+	"github.com/saddle-opt/saddle/internal/base/clib/mumps"
 	"github.com/saddle-opt/saddle/internal/base/memory"
 )
-
-const haveMUMPS = true
 
 // library is what all instances of MUMPS share, since its Fortran modules hold state.
 var library struct {
@@ -98,6 +98,9 @@ func (m *mumpsMemory) start() error {
 	if library.finished {
 		return errFinished
 	}
+	if err := mumps.Prepare(); err != nil {
+		return fmt.Errorf("direct: %w", err)
+	}
 	if m.instance = (*C.instance)(m.allocate(1, C.sizeof_instance)); m.instance == nil {
 		return errNoMemory
 	}
@@ -107,9 +110,10 @@ func (m *mumpsMemory) start() error {
 		m.instance = nil
 		return fmt.Errorf("direct: MUMPS did not start: error %d", status)
 	}
-	folder := C.CString(m.folder)
-	defer C.free(unsafe.Pointer(folder))
-	C.set_files(m.instance, folder)
+	C.silence(m.instance)
+	if m.folder != "" {
+		m.setFiles()
+	}
 	C.set_cntl(m.instance, cntlNullPivot, C.double(-m.nullPivot)) // negative means absolute
 	if m.shared || m.folder != "" {
 		if library.lasting == nil {
@@ -118,6 +122,15 @@ func (m *mumpsMemory) start() error {
 		library.lasting[m] = true
 	}
 	return nil
+}
+
+func (m *mumpsMemory) setFiles() {
+	factorFolders.Store(m.folder, nil)
+	folder := C.CString(m.folder)
+	defer C.free(unsafe.Pointer(folder))
+	prefix := C.CString(filePrefix())
+	defer C.free(unsafe.Pointer(prefix))
+	C.set_files(m.instance, folder, prefix)
 }
 
 func (m *mumpsMemory) run(job int) C.int {

@@ -1,10 +1,9 @@
-//go:build cgo && mpi
+//go:build cgo && !nomumps && mpi
 
 package direct
 
 /*
-#cgo pkg-config: mpi-c
-#cgo LDFLAGS: -ldmumps -lsmumps
+#cgo !customlink pkg-config: mpi-c
 #include "mpi_requests.h"
 */
 import "C"
@@ -17,9 +16,10 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
-	"syscall"
 	"time"
 	"unsafe"
+
+	"github.com/saddle-opt/saddle/internal/base/interrupt"
 )
 
 // Requests to the other ranks, beside the jobs of MUMPS.
@@ -76,8 +76,9 @@ func distribute(main func()) error {
 		workers.Store(int64(size) - 1)
 		main()
 	}
-	withMUMPS(func() {
-		if endLasting(); workers.Swap(0) > 0 {
+	lastCall(func() {
+		endLasting()
+		if workers.Swap(0) > 0 {
 			C.broadcast(&C.request{job: requestStop})
 		}
 		library.finished = true
@@ -105,15 +106,19 @@ func announce(m *mumpsMemory, job int) {
 }
 
 // grace is how long a rank other than 0 goes on after a signal to end.
-const grace = 10 * time.Second
+const grace = 30 * time.Second
 
 // serve does this rank's part of what rank 0 announces. MUMPS itself passes the
 // matrices, the controls and any errors between the ranks.
 func serve() {
 	// A scheduler signals all ranks at once. Rank 0 needs these to finish its files.
-	interrupted, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	interrupted, stop := signal.NotifyContext(context.Background(), interrupt.Signals()...)
 	defer stop()
-	defer context.AfterFunc(interrupted, func() { time.AfterFunc(grace, func() { os.Exit(1) }) })()
+	exit := func() {
+		removeFactorFiles()
+		os.Exit(1)
+	}
+	defer context.AfterFunc(interrupted, func() { time.AfterFunc(grace, exit) })()
 	instances := map[C.uintptr_t]*mumpsMemory{}
 	for {
 		var r C.request

@@ -1,4 +1,4 @@
-//go:build cgo
+//go:build cgo && !nomumps
 
 package direct
 
@@ -7,12 +7,14 @@ import "C"
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"math"
 	"runtime"
 	"unsafe"
 
+	"github.com/saddle-opt/saddle/internal/base/clib/mumps"
 	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/internal/base/memory"
 	"github.com/saddle-opt/saddle/sparse"
@@ -27,6 +29,7 @@ type mumpsFactors struct {
 	margin   int // percent of workspace beyond MUMPS's estimate
 	values   unsafe.Pointer
 	narrow   []float32 // right-hand sides in single precision
+	canceled background
 }
 
 // minimumDegreeSize is the size up to which nested dissection takes longer than
@@ -36,7 +39,7 @@ const minimumDegreeSize = 50000
 // Analyze implements [Backend].
 func (m MUMPS) Analyze(pattern *sparse.CSR, options Options) (Factors, error) {
 	n, _ := pattern.Dims()
-	k := kind{single: options.Single, symmetric: options.Symmetric, nullPivot: options.zeroPivot(n)}
+	k := kind{single: options.Single && mumps.HasSingle, symmetric: options.Symmetric, nullPivot: options.zeroPivot(n)}
 	if n >= cmp.Or(m.Large, 5000) {
 		if err := m.Validate(); err != nil {
 			return nil, err
@@ -46,7 +49,7 @@ func (m MUMPS) Analyze(pattern *sparse.CSR, options Options) (Factors, error) {
 	var order []int32
 	var err error
 	if options.Groups != nil || n > minimumDegreeSize || !options.Symmetric {
-		if order, err = orderByMETIS(pattern, options.Groups); err != nil {
+		if order, err = orderForMUMPS(pattern, options.Groups); err != nil {
 			return nil, err
 		}
 	}
@@ -173,7 +176,14 @@ func (f *mumpsFactors) reserve() error {
 }
 
 func (f *mumpsFactors) Factorize(values []float64) error {
+	return f.factorizeContext(context.Background(), values)
+}
+
+func (f *mumpsFactors) factorizeContext(ctx context.Context, values []float64) error {
 	defer runtime.KeepAlive(f)
+	if err := f.canceled.wait(ctx); err != nil {
+		return err
+	}
 	if f.workspace == nil {
 		if err := f.reserve(); err != nil {
 			return err
@@ -187,7 +197,10 @@ func (f *mumpsFactors) Factorize(values []float64) error {
 	} else {
 		copy(unsafe.Slice((*float64)(f.values), len(values)), values)
 	}
-	return f.factorize(false)
+	return f.canceled.run(ctx, func() error {
+		defer runtime.KeepAlive(f)
+		return f.factorize(false)
+	})
 }
 
 // factorize enlarges the workspace as often as needed, and at once if grow is set.
@@ -262,7 +275,7 @@ func (f *mumpsFactors) explain(status C.int) error {
 	case -51:
 		return fmt.Errorf("direct: a matrix of size %d overflows the 32-bit indices of MUMPS", f.n)
 	case -90:
-		return fmt.Errorf("direct: MUMPS cannot write or read its factors in %s; is the disk full, or the folder missing on a rank?", f.folder)
+		return fmt.Errorf("direct: MUMPS cannot keep its factors in %s, which may be full, or missing on a rank", f.folder)
 	}
 	if status < 0 {
 		return fmt.Errorf("direct: MUMPS failed with INFOG(1) = %d, INFOG(2) = %d", status, C.get_infog(f.instance, infogDetail))
@@ -284,5 +297,5 @@ func (f *mumpsFactors) factorBytes() (bytes []int64) {
 
 func (f *mumpsFactors) Close() {
 	f.cleanup.Stop()
-	f.free()
+	f.canceled.whenFree(f.free)
 }

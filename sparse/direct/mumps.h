@@ -3,9 +3,15 @@
 
 #include <dmumps_c.h>
 #include <limits.h>
-#include <smumps_c.h>
 #include <stdio.h>
 #include <stdlib.h>
+
+#ifdef NO_SINGLE
+typedef DMUMPS_STRUC_C SMUMPS_STRUC_C;
+#define smumps_c dmumps_c
+#else
+#include <smumps_c.h>
+#endif
 
 typedef struct {
 	int single;
@@ -48,10 +54,17 @@ static inline void configure(instance *m, int single, int symmetry, int communic
 	SET(m, comm_fortran, communicator);
 }
 
-// set_files silences an instance, and names the folder for its factors.
-static inline void set_files(instance *m, const char *folder) {
+static inline void silence(instance *m) {
 	for (int i = 1; i <= 4; i++) set_icntl(m, i, 0);
-	if (*folder) snprintf(GET(m, ooc_tmpdir), sizeof m->d.ooc_tmpdir, "%s", folder);
+}
+
+// set_files names the folder for the factors, and the start of the names of their files.
+static inline void set_files(instance *m, const char *folder, const char *prefix) {
+	snprintf(GET(m, ooc_tmpdir), sizeof m->d.ooc_tmpdir, "%s", folder);
+	snprintf(GET(m, ooc_prefix), sizeof m->d.ooc_prefix, "%s", prefix);
+	// By default another thread writes the files. Before version 5.6, MUMPS waits for ever
+	// if that one fails, as on a full disk. KEEP(99) = 3 has the caller write, through a buffer.
+	SET(m, keep[99 - 1], 3);
 }
 
 static inline void set_matrix(instance *m, int n, long long entries, int *rows, int *cols, void *values, int *order) {

@@ -1,8 +1,10 @@
-//go:build cgo
+//go:build cgo && !nomumps
 
 package direct_test
 
 import (
+	"context"
+	"errors"
 	"log"
 	"math"
 	"os"
@@ -13,6 +15,9 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/saddle-opt/saddle/sparse"
 	"github.com/saddle-opt/saddle/sparse/direct"
@@ -85,22 +90,81 @@ func TestOutOfCore(t *testing.T) {
 	}
 }
 
-// METIS changes the handler, in a way that would make the signal fatal.
-func TestSIGTERMAfterAnOrdering(t *testing.T) {
+// The usual entry to METIS has a handler for this signal, which crashes on any other thread.
+func TestSIGTERMDuringOrderings(t *testing.T) {
 	signals := make(chan os.Signal, 1)
 	signal.Notify(signals, syscall.SIGTERM)
 	defer signal.Stop(signals)
-	a, _ := sparse.Dense(2, 2, []float64{2, 1, 1, 4})
-	solver, err := direct.Analyze(a, direct.Options{Backend: direct.MUMPS{}})
-	if err != nil {
-		t.Fatal(err)
-	}
-	solver.Close()
-	for range 2 {
+	a := cube(8, 1, 0)
+	done := make(chan error, 1)
+	go func() {
+		for range 200 {
+			solver, err := direct.Analyze(a, direct.Options{Backend: direct.MUMPS{}})
+			if err != nil {
+				done <- err
+				return
+			}
+			solver.Close()
+		}
+		done <- nil
+	}()
+	for len(done) == 0 {
 		if err := syscall.Kill(os.Getpid(), syscall.SIGTERM); err != nil {
 			t.Fatal(err)
 		}
-		<-signals
+		select {
+		case <-signals:
+		case <-time.After(time.Minute):
+			t.Fatal("the signal was lost")
+		}
+	}
+	if err := <-done; err != nil {
+		t.Error(err)
+	}
+}
+
+// lateContext is canceled as soon as it is waited on, which is after the work has begun.
+type lateContext struct {
+	context.Context
+	cancel func()
+}
+
+func (c lateContext) Done() <-chan struct{} {
+	c.cancel()
+	return c.Context.Done()
+}
+
+func TestACanceledFactorizationReturnsAndHarmsNoLaterOne(t *testing.T) {
+	a := cube(20, 1, 0)
+	n, _ := a.Dims()
+	dir := t.TempDir()
+	canceled := func() *direct.Solver {
+		solver, err := direct.Analyze(a, direct.Options{Backend: direct.MUMPS{OutOfCore: dir}})
+		if err != nil {
+			t.Fatal(err)
+		}
+		ctx, cancel := context.WithCancel(t.Context())
+		defer cancel()
+		if err := solver.FactorizeContext(lateContext{ctx, cancel}, a); !errors.Is(err, context.Canceled) {
+			t.Errorf("a canceled factorization gives %v", err)
+		}
+		return solver
+	}
+	canceled().Close() // while MUMPS is busy with it
+	solver := canceled()
+	ones, x := slices.Repeat([]float64{1}, n), make([]float64, n)
+	if err := errors.Join(a.Apply(x, ones), solver.Factorize(a), solver.SolveVec(x, x, false)); err != nil || !floats.EqualApprox(x, ones, 1e-10) {
+		t.Errorf("the next factorization gives %v, and %v", err, x[:3])
+	}
+	solver.Close()
+	for began := time.Now(); ; time.Sleep(time.Millisecond) {
+		left, _ := os.ReadDir(dir)
+		if len(left) == 0 {
+			break
+		}
+		if time.Since(began) > time.Minute {
+			t.Fatalf("closed solvers leave %v", left)
+		}
 	}
 }
 

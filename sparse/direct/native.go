@@ -59,7 +59,11 @@ type nativeFactors struct {
 var errUnstable = errors.New("direct: the factors grow too much to solve with, even with the strictest pivoting")
 
 func (f *nativeFactors) Factorize(values []float64) error {
-	return f.factorize(context.Background(), values, f.options.Symmetric)
+	return f.factorizeContext(context.Background(), values)
+}
+
+func (f *nativeFactors) factorizeContext(ctx context.Context, values []float64) error {
+	return f.factorize(ctx, values, f.options.Symmetric)
 }
 
 // factorize starts from the options again, so that earlier matrices affect only the tree.

@@ -1,4 +1,4 @@
-//go:build cgo
+//go:build cgo && !nomumps
 
 package direct
 
@@ -6,27 +6,40 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/saddle-opt/saddle/internal/base/clib/metis"
 	"github.com/saddle-opt/saddle/sparse"
 	"github.com/saddle-opt/saddle/sparse/direct/internal/order"
 )
 
-// orderByMETIS returns the unknowns in the order that MUMPS is given.
-func orderByMETIS(pattern *sparse.CSR, groups []int) ([]int32, error) {
+// orderForMUMPS returns the unknowns in the order that MUMPS is given.
+func orderForMUMPS(pattern *sparse.CSR, groups []int) ([]int32, error) {
 	if pattern.NNZ() > math.MaxInt32/2 {
-		return nil, fmt.Errorf("direct: %d entries overflow the 32-bit indices of METIS", pattern.NNZ())
+		return nil, fmt.Errorf("direct: %d entries overflow the 32-bit indices of the ordering", pattern.NNZ())
 	}
 	graph, members := order.Quotient(pattern, groups)
-	if groups == nil {
-		return nestedDissection(graph.Lists)
-	}
-	core := order.FindCore(graph)
-	coreOrder, err := nestedDissection(core.Lists)
+	vertices, err := orderVertices(graph, groups != nil)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("direct: %w", err)
 	}
 	unknowns := make([]int32, 0, len(members.Items))
-	for _, vertex := range core.Expand(coreOrder) {
+	for _, vertex := range vertices {
 		unknowns = append(unknowns, members.Of(vertex)...)
 	}
 	return unknowns, nil
+}
+
+// orderVertices uses METIS, or the native ordering where that is left out.
+func orderVertices(graph order.Graph, isOfGroups bool) ([]int32, error) {
+	if !metis.IsLinked {
+		return order.Best(graph).Order, nil
+	}
+	if !isOfGroups {
+		return metis.Dissect(graph.Start, graph.Items)
+	}
+	core := order.FindCore(graph)
+	vertices, err := metis.Dissect(core.Start, core.Items)
+	if err != nil {
+		return nil, err
+	}
+	return core.Expand(vertices), nil
 }

@@ -1,8 +1,7 @@
-//go:build cgo && !mpi
+//go:build cgo && !nomumps && !mpi
 
 package direct
 
-// #cgo LDFLAGS: -ldmumps_seq -lsmumps_seq
 import "C"
 
 // withMUMPS calls do when it is its turn with the library.
@@ -13,7 +12,7 @@ func withMUMPS(do func()) {
 }
 
 func distribute(main func()) error {
-	defer withMUMPS(endLasting)
+	defer lastCall(endLasting)
 	main()
 	return nil
 }

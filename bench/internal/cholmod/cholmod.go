@@ -1,4 +1,4 @@
-//go:build cgo
+//go:build cgo && !nosuitesparse
 
 // Package cholmod lets the benchmarks measure CHOLMOD's Cholesky factorization.
 package cholmod

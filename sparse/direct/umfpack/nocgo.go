@@ -1,4 +1,4 @@
-//go:build !cgo
+//go:build !cgo || nosuitesparse
 
 package umfpack
 
@@ -11,5 +11,5 @@ import (
 
 // Analyze implements [direct.Backend].
 func (Backend) Analyze(*sparse.CSR, direct.Options) (direct.Factors, error) {
-	return nil, errors.New("umfpack: this program was built without cgo")
+	return nil, errors.New("umfpack: this program was built without UMFPACK")
 }

@@ -1,0 +1,2 @@
+// Package metis orders a graph by the nested dissection of METIS, for MUMPS.
+package metis
