@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 
 	"github.com/spf13/cobra"
@@ -38,21 +39,21 @@ func checkCommand() *cobra.Command {
 		defer release()
 		log := progress.Start(cmd.ErrOrStderr())
 		defer log.Stop()
-		problem, err := overrides.anyProblem(cmd, log, args[0])
-		if err != nil {
-			return err
-		}
-		if reduced, ok := pde.AsProblem(problem); ok {
-			defer reduced.Close()
-		}
-		if err := job.SetStateSolver(problem, options.chosenStateSolver()); err != nil {
-			return err
-		}
-		log.Begin("testing the derivatives")
-		taylor, err := solvers.TaylorTest(work.Listen(ctx, log.Doing), problem, nil)
+		test := guard(func() (*solvers.Taylor, error) {
+			problem, err := overrides.anyProblem(cmd, log, args[0])
+			if err != nil {
+				return nil, err
+			}
+			taylor, err := testDerivatives(ctx, log, problem, options.chosenStateSolver())
+			if err != nil {
+				return nil, fmt.Errorf("%s: %w", args[0], err)
+			}
+			return taylor, nil
+		})
+		taylor, err := test.await(ctx)
 		log.Stop()
 		if err != nil {
-			return fmt.Errorf("%s: %w", args[0], err)
+			return err
 		}
 		write := report.WriteTaylor
 		if options.json {
@@ -64,6 +65,20 @@ func checkCommand() *cobra.Command {
 		return errNotOptimal
 	}
 	return command
+}
+
+// testDerivatives does the Taylor test, and closes the problem.
+func testDerivatives(
+	ctx context.Context, log *progress.Log, problem solvers.Problem, stateSolver pde.StateSolver,
+) (*solvers.Taylor, error) {
+	if reduced, ok := pde.AsProblem(problem); ok {
+		defer reduced.Close()
+	}
+	if err := job.SetStateSolver(problem, stateSolver); err != nil {
+		return nil, err
+	}
+	log.Begin("testing the derivatives")
+	return solvers.TaylorTest(work.Listen(ctx, log.Doing), problem, nil)
 }
 
 // anyProblem returns that of a problem file or of an .nl file.

@@ -25,7 +25,7 @@ func (o *options) perform(cmd *cobra.Command, title string, task task) error {
 		write = run.WriteJSON
 		_ = run.WriteSummary(cmd.ErrOrStderr()) // progress is not worth failing for
 	}
-	if err := errors.Join(unsaved, write(cmd.OutOrStdout())); err != nil {
+	if err := errors.Join(unsaved, unlessReaderLeft(write(cmd.OutOrStdout()))); err != nil {
 		return err
 	}
 	if status := run.Result.Status; status != solvers.Optimal && status != solvers.Simulated {
@@ -46,7 +46,14 @@ func (o *options) execute(cmd *cobra.Command, title string, task task) (*report.
 		return nil, err
 	}
 	defer release()
-	j, err := job.Open(job.Options{Title: title, Out: o.out, Checkpoint: o.checkpoint, Resume: o.resume, Progress: cmd.ErrOrStderr()})
+	if !o.writesFiles() {
+		var stop func()
+		ctx, stop = untilReaderLeaves(ctx, cmd)
+		defer stop()
+	}
+	j, err := job.Open(job.Options{
+		Title: title, Out: o.out, Checkpoint: o.checkpoint, Resume: o.resume, Progress: cmd.ErrOrStderr(),
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -56,15 +63,28 @@ func (o *options) execute(cmd *cobra.Command, title string, task task) (*report.
 	if err != nil {
 		return nil, err
 	}
+	run, err := o.guardJob(ctx, j, func() (*report.Run, error) { return solveAndReport(ctx, j, task, settings) })
+	return run, errors.Join(err, stopProfiles(run != nil))
+}
+
+func solveAndReport(ctx context.Context, j *job.Job, task task, settings solvers.Settings) (*report.Run, error) {
 	result, err := task(ctx, j, settings)
 	if err != nil {
-		return nil, errors.Join(err, stopProfiles(false))
+		return nil, err
 	}
 	run, err := j.Finish(ctx, result)
+	if run == nil {
+		return nil, err
+	}
 	if reduced, ok := pde.AsProblem(run.Problem); ok {
 		reduced.Close()
 	}
-	return run, errors.Join(err, stopProfiles(true))
+	return run, err
+}
+
+// writesFiles reports whether a run gives anything but what it prints.
+func (o *options) writesFiles() bool {
+	return o.isForProgram || o.out != "" || o.checkpoint != "" || o.cpuProfile != "" || o.memProfile != ""
 }
 
 // useMachine applies the flags for the threads, the back end and the time, until release is called.

@@ -16,6 +16,14 @@ func tuneHeapForArrays() {
 	tuneHeap(30)
 }
 
+// limitHeap has the collector work harder, rather than let garbage fill the memory.
+func limitHeap() {
+	const heapShare = 0.8 // The rest is for large fronts, the C libraries and gaps between blocks.
+	if os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(int64(heapShare * memory.Limit()))
+	}
+}
+
 // The ballast counts towards the heap, and so spaces the collections while that is small. A short run would
 // otherwise have dozens. It is never touched, and so takes no memory itself.
 const ballastBytes = 48 << 20
@@ -27,6 +35,11 @@ var prepareOnce sync.Once
 // prepareHeap is for a run that will soon allocate the given number of bytes. Only its first call counts.
 func prepareHeap(soon int) {
 	prepareOnce.Do(func() {
+		// Both take addresses, and count against the limit of the heap.
+		const ample = 2 << 30
+		if memory.Limit() <= ample {
+			return
+		}
 		addBallast() // first, since a block that has been freed would be cleared
 		memory.AdviseHeap(soon)
 	})

@@ -8,15 +8,12 @@ import (
 	"io"
 	"log"
 	"os"
-	"os/signal"
-	"runtime"
-	"runtime/debug"
 	"slices"
 	"strings"
-	"syscall"
 
 	"github.com/spf13/cobra"
 
+	"github.com/saddle-opt/saddle/internal/base/interrupt"
 	"github.com/saddle-opt/saddle/sparse/direct"
 )
 
@@ -31,10 +28,14 @@ const (
 var errNotOptimal = errors.New("not optimal")
 
 func main() {
+	if status, isDone := superviseUnderLimit(); isDone {
+		os.Exit(status)
+	}
 	var status int
 	err := direct.Distribute(func() {
-		ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-		context.AfterFunc(ctx, stop) // a second signal then kills at once
+		limitHeap()
+		outliveClosedPipes()
+		ctx := interrupt.Context()
 		if isNamedIpopt(os.Args[0]) {
 			status = exitStatus(ctx, protocolCommand(true), os.Args[1:], os.Stdout, os.Stderr)
 			return
@@ -63,13 +64,8 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		SilenceUsage:  true,
 	}
 	root.SetVersionTemplate("{{.Version}}\n")
-	root.AddCommand(newCommand(), simulateCommand(), checkCommand(), solveCommand(), runCommand(), listCommand())
-	root.AddCommand(&cobra.Command{
-		Use:   "version",
-		Short: "Print the version",
-		Args:  cobra.NoArgs,
-		Run:   func(cmd *cobra.Command, _ []string) { cmd.Println(version()) },
-	})
+	root.AddCommand(newCommand(), simulateCommand(), checkCommand(), solveCommand(), runCommand())
+	root.AddCommand(listCommand(), versionCommand())
 	if slices.Contains(args, "-AMPL") || slices.Equal(args, []string{"-="}) {
 		root = protocolCommand(false)
 	}
@@ -78,6 +74,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 
 // exitStatus runs a command, and reports its error.
 func exitStatus(ctx context.Context, root *cobra.Command, args []string, stdout, stderr io.Writer) int {
+	readNumbersPlainly(root)
 	root.SetArgs(args)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
@@ -91,12 +88,4 @@ func exitStatus(ctx context.Context, root *cobra.Command, args []string, stdout,
 		_, _ = fmt.Fprintln(stderr, "saddle:", message) // there is nowhere else to say it
 		return exitUsage
 	}
-}
-
-func version() string {
-	number := "0.0.0"
-	if info, ok := debug.ReadBuildInfo(); ok && len(info.Main.Version) > 1 && info.Main.Version[0] == 'v' {
-		number = info.Main.Version[1:]
-	}
-	return fmt.Sprintf("Saddle %s (%s %s)", number, runtime.GOOS, runtime.GOARCH)
 }

@@ -8,8 +8,12 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
+
+	"github.com/saddle-opt/saddle/internal/base/kernel"
+	"github.com/saddle-opt/saddle/sparse/direct"
 )
 
 const small = "run boussinesq --re 10 --gr 2000 --refine 1 --json "
@@ -84,6 +88,27 @@ func TestEarlyEndsKeepTheBestPoint(t *testing.T) {
 	}
 }
 
+func TestCountsAreReadAsPeopleWriteThem(t *testing.T) {
+	for _, cells := range []string{"20", "2e1", "020", "20.0", "2_0"} {
+		r, _ := invoke(t.Context(), t, "run burgers --json --max-iter 1 --cells "+cells, io.Discard)
+		if len(r.X) != 19+21 { // the states and the controls
+			t.Errorf("--cells %s gives %d variables", cells, len(r.X))
+		}
+	}
+}
+
+func TestVersionNamesTheBackEnds(t *testing.T) {
+	var long, short bytes.Buffer
+	execute(t.Context(), []string{"version"}, &long, io.Discard)
+	execute(t.Context(), []string{"-v"}, &short, io.Discard)
+	rest, beginsAlike := strings.CutPrefix(long.String(), short.String())
+	canUseMUMPS := direct.MUMPS{}.Validate() == nil
+	saysLeftOut := regexp.MustCompile(`MUMPS +left out`).MatchString(rest)
+	if !beginsAlike || !strings.Contains(rest, kernel.Best[float64]().Name) || saysLeftOut == canUseMUMPS {
+		t.Errorf("the versions are %q and %q", &long, &short)
+	}
+}
+
 func TestBadUsage(t *testing.T) {
 	for line, want := range map[string]string{
 		"fly":                                  "unknown command",
@@ -108,6 +133,14 @@ func TestBadUsage(t *testing.T) {
 		"run boussinesq --linear-tol 2":        "--linear-tol",
 		"run boussinesq --cpuprofile /no/such": "cannot write /no/such",
 		"run boussinesq --backend pardiso":     "choose native or mumps",
+
+		"run burgers --cells 1e9":       "GB of memory",
+		"run burgers --cells 2.5":       "give a whole number",
+		"run burgers --max-iter 1e30":   "too large",
+		"run burgers --tol 1,5":         "give a number",
+		"run burgers --json=maybe":      "give true or false",
+		"run thermal-fin --start 1;2;3": "with commas",
+		"model -AMPL threads=many":      "give a whole number",
 
 		"new chpi":                            `did you mean "chip"`,
 		"solve model.nl --refine 1":           "is for problem files",

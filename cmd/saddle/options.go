@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/saddle-opt/saddle/internal/base/clib/mumps"
 	"github.com/saddle-opt/saddle/pde"
 	"github.com/saddle-opt/saddle/rom"
 	"github.com/saddle-opt/saddle/solvers"
@@ -27,6 +28,9 @@ type options struct {
 	json                                   bool
 	out, checkpoint, resume, outOfCore     string
 	cpuProfile, memProfile                 string
+
+	// isForProgram is set if the caller waits for a .sol file, which only a run that has returned can give.
+	isForProgram bool
 }
 
 // bind adds the flags to one of a command's sets, with their completions.
@@ -136,8 +140,11 @@ func (o *options) sparseBackend() (direct.Backend, error) {
 	case o.backend == "native":
 		return direct.Native{}, nil
 	case o.backend == "mumps" || o.outOfCore != "":
-		mumps := direct.MUMPS{OutOfCore: o.outOfCore}
-		return mumps, mumps.Validate()
+		if !mumps.IsLinked {
+			return nil, errors.New("--backend mumps and --out-of-core need MUMPS, which this build has left out")
+		}
+		backend := direct.MUMPS{OutOfCore: o.outOfCore}
+		return backend, backend.Validate()
 	}
 	return nil, nil
 }

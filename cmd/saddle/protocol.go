@@ -34,7 +34,7 @@ func isNamedIpopt(program string) bool {
 }
 
 func protocolCommand(asIpopt bool) *cobra.Command {
-	p := &protocol{asIpopt: asIpopt}
+	p := &protocol{options: options{isForProgram: true}, asIpopt: asIpopt}
 	command := &cobra.Command{
 		Use:                "saddle",
 		Args:               cobra.ArbitraryArgs,

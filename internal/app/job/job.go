@@ -48,6 +48,7 @@ type Job struct {
 	done    solvers.Work
 	run     report.Run
 	unsaved error // why the last checkpoint was not written
+	latest  latest
 }
 
 // Open checks the paths and reads the checkpoint. The job must be closed.
@@ -72,6 +73,7 @@ func Open(options Options) (j *Job, err error) {
 	if j.pending != nil {
 		maps.Copy(j.Notes, j.pending.Notes)
 	}
+	j.latest.start(j.Title)
 	j.Log = progress.Start(j.Progress)
 	return j, nil
 }
@@ -114,7 +116,9 @@ func (j *Job) Minimize(
 		if it.Level == from.Level {
 			it.Number += from.Iteration
 		}
-		j.record(&it, shape)
+		if err := j.record(&it, shape); err != nil {
+			return err
+		}
 		if watch == nil {
 			return nil
 		}
@@ -202,13 +206,16 @@ func suggestState(from *checkpoint.State, problem solvers.Problem) (withdraw fun
 // maxHistory bounds the rows in a checkpoint, which is written whole each time.
 const maxHistory = 2000
 
-// record saves an iteration, and only then shows it.
-func (j *Job) record(it *solvers.Iteration, shape checkpoint.Shape) {
+// record saves an iteration, and only then shows it. It fails if the job was abandoned.
+func (j *Job) record(it *solvers.Iteration, shape checkpoint.Shape) error {
 	work := solvers.Work{Counts: it.Counts}
 	work.Add(j.done)
 	it.Counts = work.Counts
 	it.Elapsed = time.Since(j.began)
 	j.run.Observe(it)
+	if err := j.keep(it); err != nil {
+		return err
+	}
 	if j.Checkpoint != "" {
 		// A full disk must not end a run that may yet finish.
 		err := j.stateAt(it, shape).Write(j.Checkpoint)
@@ -222,6 +229,7 @@ func (j *Job) record(it *solvers.Iteration, shape checkpoint.Shape) {
 		columns = j.run.Columns(it)
 	}
 	j.Log.Iteration(it, columns...)
+	return nil
 }
 
 // stateAt returns the checkpoint of an iteration.
@@ -252,9 +260,12 @@ func (j *Job) stateAt(it *solvers.Iteration, shape checkpoint.Shape) *checkpoint
 	return s
 }
 
-// Finish gives the last result the job's time, and writes the output files. The
-// summary is good even if there is an error.
+// Finish gives the last result the job's time, and writes the output files. Unless the job
+// was abandoned, there is a summary even if there is an error.
 func (j *Job) Finish(ctx context.Context, result *solvers.Result) (*report.Run, error) {
+	if !j.latest.claim() {
+		return nil, errAbandoned
+	}
 	result.Elapsed, j.run.Result, j.run.Title = time.Since(j.began), result, j.Title
 	j.run.Warnings = j.Warnings
 	j.Log.Begin("writing the report")
