@@ -7,42 +7,55 @@ JOB := run boussinesq --target 0.6760384909820072
 BENCH ?= .
 COUNT ?= 6
 
-.PHONY: build build-mpi dist deps mpi-deps check-deps run test test-mpi test-full test-install test-fresh lint
+# TAGS leaves C libraries out, as in TAGS=nomumps, and PREFIXES names folders to look for them in.
+export TAGS PREFIXES
+# A command runs under one of these, which finds the libraries or installs them. The checks add SuiteSparse.
+CONFIGURE := scripts/configure
+CHECKING  := scripts/configure -s
+
+.PHONY: build build-mpi install dist deps mpi-deps run lint
+.PHONY: test test-mpi test-arm64 test-builds test-full test-install test-fresh
 .PHONY: bench bench-baseline bench-peers bench-nl bench-tables bench-scaling bench-hypre profile
 
-build: deps
-	go build -o bin/saddle ./cmd/saddle
+build:
+	$(CONFIGURE) go build -o bin/saddle ./cmd/saddle
 
 build-mpi: mpi-deps
-	go build -tags mpi -o bin/saddle-mpi ./cmd/saddle
+	$(CONFIGURE) -t mpi go build -o bin/saddle-mpi ./cmd/saddle
 
-dist: deps
+install:
+	$(CONFIGURE) go install ./cmd/saddle
+
+dist:
 	scripts/dist
 
 deps:
-	@scripts/deps
+	@$(CONFIGURE)
 
 mpi-deps: deps
 	@scripts/deps libmumps-dev libopenmpi-dev openmpi-bin pkg-config
 
-# The optional UMFPACK back end and the benchmarks' CHOLMOD are part of every check, and of no build.
-check-deps: deps
-	@scripts/deps libsuitesparse-dev
-
 run: build
 	bin/saddle run boussinesq --method model-sqp
 
-test: check-deps
-	go test ./...
+test:
+	$(CHECKING) go test ./...
 
 test-mpi: mpi-deps
 	go test -tags full -count 1 -timeout 20m ./internal/app/mpitest
 
-test-full: check-deps mpi-deps
+test-arm64:
+	@scripts/deps qemu-user
+	CGO_ENABLED=0 GOARCH=arm64 go test -exec qemu-aarch64 ./internal/base/kernel ./blas ./sparse/direct/... ./expr
+
+test-builds: deps
+	scripts/check-builds
+
+test-full: mpi-deps test-arm64 test-builds
 	@scripts/deps python3-meshio
-	go test -tags full -timeout 60m ./...
-	go test -race -timeout 60m ./...
-	GOEXPERIMENT=cgocheck2 go test -timeout 60m ./...
+	$(CHECKING) -t full go test -timeout 60m ./...
+	$(CHECKING) go test -race -timeout 60m ./...
+	GOEXPERIMENT=cgocheck2 $(CHECKING) go test -timeout 60m ./...
 
 test-install: deps
 	scripts/check-install
@@ -50,18 +63,18 @@ test-install: deps
 test-fresh: deps
 	scripts/check-fresh
 
-lint: check-deps mpi-deps
-	go vet ./...
+lint: mpi-deps
+	$(CHECKING) go vet ./...
 	go vet -tags full,mpi ./...
 	CGO_ENABLED=0 go build ./...
 	$(LINT) run ./...
 	$(LINT) run --build-tags full,mpi ./sparse/direct/... ./internal/app/mpitest
 	scripts/check-api
 
-bench: check-deps
+bench:
 	@mkdir -p out
-	go test ./bench -run '^$$' -bench '$(BENCH)' -count $(COUNT) -timeout 0 | tee out/bench.txt
-	if grep -qs avx512f /proc/cpuinfo; then GODEBUG=cpu.avx512f=off go test ./bench -run '^$$' \
+	$(CHECKING) go test ./bench -run '^$$' -bench '$(BENCH)' -count $(COUNT) -timeout 0 | tee out/bench.txt
+	if grep -qs avx512f /proc/cpuinfo; then GODEBUG=cpu.avx512f=off $(CHECKING) go test ./bench -run '^$$' \
 		-bench 'Factorization|Backends' -count $(COUNT) -timeout 0 | tee -a out/bench.txt; fi
 	$(BENCHSTAT) -ignore cpu bench/baseline.txt out/bench.txt
 
@@ -70,7 +83,7 @@ bench-baseline:
 
 bench-peers: build
 	@scripts/deps freefem++ libfreefem++
-	go run ./bench/peers $(PEERS)
+	$(CONFIGURE) go run ./bench/peers $(PEERS)
 
 # NL is a folder of .nl files, followed by any flags of nlscore.
 bench-nl: build
@@ -85,7 +98,8 @@ out/rol-burgers: bench/rol/burgers.cpp
 	mpicxx -O3 -march=native -w -I/usr/include/trilinos $< -o $@ $(TEUCHOS)
 
 bench-tables: build out/rol-burgers
-	go run ./bench/tables $(TABLES)
+	CGO_ENABLED=0 go build -o out/saddle-pure ./cmd/saddle
+	$(CONFIGURE) go run ./bench/tables $(TABLES)
 
 bench-scaling: mpi-deps
 	go build -tags mpi -o out/scaling ./bench/scaling
@@ -100,8 +114,8 @@ out/boomeramg: bench/hypre/driver/boomeramg.c
 	mpicc -O2 -Wall -I/usr/include/hypre $< -o $@ -lHYPRE -lm
 
 # HYPRE holds flags, such as "-refine 2" for an eighth of the size.
-bench-hypre: deps out/boomeramg
-	go run ./bench/hypre $(HYPRE)
+bench-hypre: out/boomeramg
+	$(CONFIGURE) go run ./bench/hypre $(HYPRE)
 
 profile: build
 	@mkdir -p out
