@@ -81,6 +81,8 @@ func TestIpoptsPrecedence(t *testing.T) {
 		want                              int
 	}{
 		{ipoptOptions: "max_iter=1", want: 1},
+		{ipoptOptions: "MaxIt=1", words: []string{"MAX_ITER=2"}, want: 2},
+		{words: []string{"print_level 0", `output_file="a b.txt" max_iter = 2`}, want: 2},
 		{ipoptOptions: `maxit = 1 output_file="a b.txt"`, saddleOptions: "max_iter 2", want: 2},
 		{ipoptOptions: "output_file=it's.txt", saddleOptions: "max_iter=2", words: []string{`max_iter="3"`}, want: 3},
 		{file: "\ufeff# max_iter 9\r|max_iter 2 # two\r|max_iter 4|tol 1d-7", words: []string{"max_iter=3"}, want: 2},
@@ -103,7 +105,7 @@ func TestIpoptsPrecedence(t *testing.T) {
 
 func TestIpoptsOptionsThatAreSkipped(t *testing.T) {
 	inEmptyFolder(t)
-	words := []string{`linear_solver="MA57"`, "resto.tol=1"}
+	words := []string{`linear_solver="MA57"`, "resto.tol=1", "resto.resto.tol=1"}
 	for name, usage := range ipopt.Usages() {
 		if usage == "skipped" && name != "linear_solver" {
 			words = append(words, name+"=1")

@@ -9,6 +9,7 @@ import (
 // skip notes a setting that has no effect here, or refuses one that Ipopt would refuse.
 func (o *Options) skip(s setting) error {
 	name, isForRestoration := strings.CutPrefix(s.name, "resto.")
+	name = strings.TrimPrefix(name, "resto.") // Ipopt's restoration has one of its own
 	if _, isKnown := Usages()[name]; !isKnown {
 		return errors.New(`unknown option; "saddle -=" lists them`)
 	}

@@ -35,7 +35,7 @@ func (o *Options) gather(args []string) error {
 		}
 		o.override(settings)
 	}
-	o.override(pair(args, ""))
+	o.override(pair(splitArguments(args), ""))
 
 	settings, err := o.readFile()
 	if err != nil {
@@ -105,14 +105,45 @@ func (o *Options) readFile() ([]setting, error) {
 	return settings, err
 }
 
+// splitArguments returns the words of the arguments. AMPL's solvers read each argument as they do the variable,
+// so one may hold several settings. But Pyomo passes a path with spaces unquoted, and that must stay whole.
+func splitArguments(args []string) []string {
+	var all []string
+	for _, arg := range args {
+		words, err := split(arg, "", false)
+		if err != nil || len(words) < 2 || !areIpopts(pair(words, "")) {
+			words = []string{arg}
+		}
+		all = append(all, words...)
+	}
+	return all
+}
+
+// areIpopts reports whether each setting gives a value to one of Ipopt's options.
+func areIpopts(settings []setting) bool {
+	usages := Usages()
+	for _, s := range settings {
+		if usages[s.name] == "" || s.value == "" {
+			return false
+		}
+	}
+	return true
+}
+
 // parse returns the settings in a text.
 func parse(text, source string, hasComments bool) ([]setting, error) {
+	words, err := split(text, source, hasComments)
+	return pair(words, source), err
+}
+
+// split returns the words of a text, with their quotes.
+func split(text, source string, hasComments bool) ([]string, error) {
 	const space = " \t\r\n"
 	var words []string
 	for {
 		text = strings.TrimLeft(text, space)
 		if text == "" {
-			return pair(words, source), nil
+			return words, nil
 		}
 		if hasComments && text[0] == '#' {
 			_, text, _ = strings.Cut(text, "\n")
@@ -150,7 +181,7 @@ func pair(words []string, source string) []setting {
 			value = words[0]
 			words = words[1:]
 		}
-		name = strings.ReplaceAll(name, "-", "_")
+		name = strings.ReplaceAll(strings.ToLower(name), "-", "_")
 		settings = append(settings, setting{name: cmp.Or(aliases[name], name), value: unquote(value), source: source})
 	}
 	return settings
