@@ -124,19 +124,19 @@ type option struct {
 }
 
 func (o *Options) honoured() []option {
-	const most, loudest = math.MaxInt32, 12
+	const loudest = 12
 	return []option{
-		{"tol", "optimality tolerance (default 1e-6)", positive(&o.tol)},
+		{"tol", "optimality tolerance (default 1e-6)", tolerance(&o.tol)},
 		{"constr_viol_tol", "absolute limit on the violation", positive(&o.desired.violation)},
 		{"dual_inf_tol", "absolute limit on the gradient of the Lagrangian", positive(&o.desired.dual)},
 		{"compl_inf_tol", "absolute limit on multiplier times slack", positive(&o.desired.complementarity)},
-		{"acceptable_tol", "tol, if that cannot be met (default 1e-6)", positive(&o.acceptableTol)},
+		{"acceptable_tol", "tol, if that cannot be met (default 1e-6)", tolerance(&o.acceptableTol)},
 		{"acceptable_constr_viol_tol", "constr_viol_tol, if that cannot be met", positive(&o.acceptable.violation)},
 		{"acceptable_dual_inf_tol", "dual_inf_tol, if that cannot be met", positive(&o.acceptable.dual)},
 		{"acceptable_compl_inf_tol", "compl_inf_tol, if that cannot be met", positive(&o.acceptable.complementarity)},
-		{"acceptable_iter", "stop after so many acceptable iterates in a row", integer(&o.acceptableIter, 0, most)},
+		{"acceptable_iter", "stop after so many acceptable iterates in a row", count(&o.acceptableIter, 0)},
 		{"diverging_iterates_tol", "stop if a variable grows beyond this", positive(&o.divergingIterates)},
-		{"max_iter", "iteration limit, which may be 0 (default 10000)", integer(&o.maxIter, 0, math.MaxInt)},
+		{"max_iter", "iteration limit, which may be 0 (default 10000)", count(&o.maxIter, 0)},
 		{"max_cpu_time", "wall time limit", timeLimit(&o.TimeLimit)},
 		{"max_wall_time", "wall time limit", timeLimit(&o.TimeLimit)},
 
@@ -162,7 +162,7 @@ func (o *Options) honoured() []option {
 		{"file_append", "add to output_file, and do not replace it", yesOrNo(&o.appends)},
 		{"print_level", "0 is silent, 3 has the summary, and 5 the iterations", integer(&o.printLevel, 0, loudest)},
 		{"file_print_level", "print_level for output_file", integer(&o.filePrintLevel, 0, loudest)},
-		{"print_frequency_iter", "log only every so many iterations", integer(&o.printFrequency, 1, most)},
+		{"print_frequency_iter", "log only every so many iterations", count(&o.printFrequency, 1)},
 		{"print_user_options", "list the options that were given", yesOrNo(&o.printsOptions)},
 		{"suppress_all_output", "print nothing", yesOrNo(&o.isSilent)},
 		{"sb", "omit the banner, of which there is none", yesOrNo(new(bool))},

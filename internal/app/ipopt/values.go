@@ -26,8 +26,19 @@ func number(dst *float64, demand string, isValid func(float64) bool) setter {
 	}
 }
 
+// positive takes infinity too, by which scripts lift a limit.
 func positive(dst *float64) setter {
-	return number(dst, "positive and finite", func(v float64) bool { return v > 0 && !math.IsInf(v, 0) })
+	return number(dst, "positive", func(v float64) bool { return v > 0 })
+}
+
+// tolerance is positive for a value that goes to the methods, which need a finite one.
+func tolerance(dst *float64) setter {
+	const loosest = 1e20
+	return func(value string) error {
+		err := positive(dst)(value)
+		*dst = min(*dst, loosest)
+		return err
+	}
 }
 
 func nonnegative(dst *float64) setter {
@@ -46,6 +57,19 @@ func integer(dst *int, least, most int) setter {
 			return fmt.Errorf("it must be a whole number from %d to %d", least, most)
 		}
 		*dst = int(v)
+		return nil
+	}
+}
+
+// count takes a whole number without an upper limit. Scripts say "never" with the largest that their language
+// has, which would overflow, so it is cut down to one that no run reaches.
+func count(dst *int, least int) setter {
+	return func(value string) error {
+		v, err := strconv.ParseFloat(value, 64)
+		if err != nil || v != math.Trunc(v) || v < float64(least) {
+			return fmt.Errorf("it must be a whole number, at least %d", least)
+		}
+		*dst = int(min(v, math.MaxInt32))
 		return nil
 	}
 }
