@@ -185,6 +185,16 @@ func TestIpoptsOptionsThatChangeTheAnswer(t *testing.T) {
 	}
 }
 
+func TestAnEarlyStopWaitsForTheObjectiveToSettle(t *testing.T) {
+	inEmptyFolder(t)
+	words := []string{"acceptable_tol=1e10", "acceptable_iter=1"}
+	early := callIpopt(t, valley, words...)
+	settled := callIpopt(t, valley, append(words, "acceptable_obj_change_tol=1e-6")...)
+	if early.code != 1 || settled.iterations <= early.iterations || !settled.isNear(1e-5, 0.5, 0.25) {
+		t.Errorf("without the limit:\n%swith it:\n%s", early.log, settled.log)
+	}
+}
+
 func TestAToleranceBeyondRoundingIsOnlyAcceptable(t *testing.T) {
 	inEmptyFolder(t)
 	// No number in double precision has the square 2.

@@ -22,6 +22,7 @@ type Options struct {
 
 	tol, acceptableTol      float64
 	desired, acceptable     absoluteErrors
+	acceptableChange        float64
 	maxIter, acceptableIter int
 	divergingIterates       float64
 
@@ -134,6 +135,8 @@ func (o *Options) honoured() []option {
 		{"acceptable_constr_viol_tol", "constr_viol_tol, if that cannot be met", positive(&o.acceptable.violation)},
 		{"acceptable_dual_inf_tol", "dual_inf_tol, if that cannot be met", positive(&o.acceptable.dual)},
 		{"acceptable_compl_inf_tol", "compl_inf_tol, if that cannot be met", positive(&o.acceptable.complementarity)},
+		{"acceptable_obj_change_tol", "limit on the objective's relative change at an acceptable iterate",
+			number(&o.acceptableChange, "0 or more", func(v float64) bool { return v >= 0 })},
 		{"acceptable_iter", "stop after so many acceptable iterates in a row", count(&o.acceptableIter, 0)},
 		{"diverging_iterates_tol", "stop if a variable grows beyond this", positive(&o.divergingIterates)},
 		{"max_iter", "iteration limit, which may be 0 (default 10000)", count(&o.maxIter, 0)},

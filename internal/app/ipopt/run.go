@@ -65,7 +65,7 @@ func (r *Run) Around(minimize job.Minimizer) job.Minimizer {
 	minimize = withObjectiveFactor(minimize, math.Abs(r.objectiveFactor))
 	return func(ctx context.Context, problem solvers.Problem, settings solvers.Settings) (*solvers.Result, error) {
 		r.adjust(&settings)
-		s := &search{Run: r, minimize: minimize, problem: problem, settings: settings}
+		s := &search{Run: r, minimize: minimize, problem: problem, settings: settings, lastObjective: math.NaN()}
 		if r.has("nlp_lower_bound_inf", "nlp_upper_bound_inf") {
 			s.drop()
 		}

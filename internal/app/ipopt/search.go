@@ -25,6 +25,8 @@ type search struct {
 	done solvers.Result
 	// streak counts the acceptable iterates in a row.
 	streak int
+	// lastObjective is that of the iterate before, or NaN at the first.
+	lastObjective float64
 }
 
 // The errors by which an attempt is ended.
@@ -111,8 +113,12 @@ func statusAfter(ending error) solvers.Status {
 
 // countAcceptable returns how many iterates in a row have been acceptable, up to this one.
 func (s *search) countAcceptable(it *solvers.Iteration) int {
+	change := math.Abs(it.Objective-s.lastObjective) / max(1, math.Abs(it.Objective))
+	s.lastObjective = it.Objective
+	isSettled := !s.has("acceptable_obj_change_tol") || change <= s.acceptableChange
+	isNear := it.Optimality <= s.acceptableTol && it.Violation <= min(s.acceptableTol, s.acceptable.violation)
 	s.streak++
-	if !(it.Optimality <= s.acceptableTol && it.Violation <= min(s.acceptableTol, s.acceptable.violation)) {
+	if !isSettled || !isNear {
 		s.streak = 0
 	}
 	return s.streak

@@ -87,7 +87,7 @@ var skipped = []struct{ reason, names string }{
 		warm_start_entire_iterate warm_start_mult_bound_push warm_start_mult_init_max warm_start_same_structure
 		warm_start_slack_bound_frac warm_start_slack_bound_push warm_start_target_mu`},
 	{"it tunes Ipopt's own algorithm", `
-		accept_after_max_steps accept_every_trial_step acceptable_obj_change_tol adaptive_mu_globalization
+		accept_after_max_steps accept_every_trial_step adaptive_mu_globalization
 		adaptive_mu_kkt_norm_type adaptive_mu_kkterror_red_fact adaptive_mu_kkterror_red_iters
 		adaptive_mu_monotone_init_factor adaptive_mu_restore_previous_iterate adaptive_mu_safeguard_factor alpha_for_y
 		alpha_for_y_tol alpha_min_frac alpha_red_factor barrier_tol_factor bound_mult_reset_threshold chi_cup chi_hat
