@@ -7,6 +7,9 @@ import (
 	"github.com/saddle-opt/saddle/solvers"
 )
 
+// infiniteBound is the size from which Ipopt by default, and package ampl always, takes a bound for absent.
+const infiniteBound = 1e19
+
 // A reboundedProblem is another with other bounds.
 type reboundedProblem struct {
 	solvers.Wrapper

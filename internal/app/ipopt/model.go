@@ -18,8 +18,24 @@ func (r *Run) Prepare(file *ampl.File) {
 		floats.Scale(-1, file.Multipliers)
 		r.caveat("the objective reversed by obj_scaling_factor")
 	}
+	r.warnOfUnmetOptions()
 	r.chooseScaling(file)
 	r.chooseStart(file)
+}
+
+// warnOfUnmetOptions covers the values that ask for another problem than the one that is solved. A note would
+// not do, since a script may see only the .sol file.
+func (r *Run) warnOfUnmetOptions() {
+	if at := r.index("mu_target"); at >= 0 {
+		var target float64
+		err := anyNumber(&target)(r.given[at].value)
+		if err != nil || target != 0 {
+			r.caveat("mu_target taken as 0")
+		}
+	}
+	if r.lowerInfinity < -infiniteBound || r.upperInfinity > infiniteBound {
+		r.caveat("any bounds beyond %g dropped all the same", infiniteBound)
+	}
 }
 
 // chooseScaling drops the factors of the file, unless they were asked for.

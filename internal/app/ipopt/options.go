@@ -2,7 +2,6 @@ package ipopt
 
 import (
 	"fmt"
-	"math"
 
 	"github.com/saddle-opt/saddle/internal/base/limits"
 )
@@ -75,8 +74,8 @@ func defaults(asIpopt bool) *Options {
 		acceptableTol:   1e-6,
 		acceptable:      absoluteErrors{dual: 1e10, violation: 1e-2, complementarity: 1e-2},
 		acceptableIter:  15,
-		lowerInfinity:   math.Inf(-1),
-		upperInfinity:   math.Inf(1),
+		lowerInfinity:   -infiniteBound,
+		upperInfinity:   infiniteBound,
 		scalingMethod:   gradientBased,
 		objectiveFactor: 1,
 		gradients:       gradientScaling{largest: 100, leastFactor: 1e-8},
