@@ -6,7 +6,6 @@ import (
 	"encoding/csv"
 	"errors"
 	"fmt"
-	"io"
 	"regexp"
 	"slices"
 	"strings"
@@ -97,7 +96,7 @@ func (t *Table) takeHeader(line string, required []string) bool {
 		t.separator = separator
 		text := line
 		if separator == ' ' {
-			text = spacedUnit.ReplaceAllString(line, "")
+			text = strings.ReplaceAll(spacedUnit.ReplaceAllString(line, ""), "\t", " ")
 		}
 		cells, err := t.newReader(text).Read()
 		if err != nil || len(cells) < 2 {
@@ -131,9 +130,6 @@ func trim(cell string) string {
 }
 
 func (t *Table) newReader(text string) *csv.Reader {
-	if t.separator == ' ' {
-		text = strings.ReplaceAll(text, "\t", " ")
-	}
 	reader := csv.NewReader(strings.NewReader(text))
 	reader.Comma = t.separator
 	reader.FieldsPerRecord = -1
@@ -144,42 +140,23 @@ func (t *Table) newReader(text string) *csv.Reader {
 
 // readRows reads the text that follows so many lines.
 func (t *Table) readRows(text string, linesBefore int) error {
-	reader := t.newReader(strings.TrimRight(text, "\x1a")) // DOS ends a file with that.
-	for {
-		cells, err := reader.Read()
-		if errors.Is(err, io.EOF) {
-			break
-		}
-		if err != nil {
-			return err
-		}
-		line, _ := reader.FieldPos(0)
-		row := linesBefore + line
-		if t.isComment(cells) {
-			continue
-		}
-		for i := range cells {
-			// A quote that is never closed takes in all later rows, which would then be lost unseen.
-			if strings.Count(cells[i], string(t.separator)) >= len(t.Header)-1 && strings.Contains(cells[i], "\n") {
-				return fmt.Errorf("row %d has a quote that is not closed", row)
+	text = strings.TrimRight(text, "\x1a") // DOS ends a file with that.
+	if t.separator == ' ' {
+		text = strings.ReplaceAll(text, "\t", " ")
+	}
+	for text != "" {
+		line, rest, _ := strings.Cut(text, "\n")
+		length := len(text) - len(rest)
+		// A comment is no CSV: a quote in it must not take in the rows below.
+		if line != "" && !t.isComment(line) {
+			var err error
+			length, err = t.readRun(text, linesBefore)
+			if err != nil {
+				return err
 			}
-			cells[i] = trim(cells[i])
 		}
-		for len(cells) > 0 && cells[len(cells)-1] == "" {
-			cells = cells[:len(cells)-1]
-		}
-		if len(cells) == 0 || t.repeatsHeader(cells) {
-			continue
-		}
-		if width := t.width(); len(cells) > width {
-			return fmt.Errorf("row %d has %d cells, and the header %d; "+
-				"with decimal commas, separate the cells by semicolons", row, len(cells), width)
-		}
-		if len(cells) < t.width() && t.separator == ' ' { // Spaces do not show which cell is missing.
-			return fmt.Errorf("row %d has %d cells, and the header %d", row, len(cells), t.width())
-		}
-		t.Rows = append(t.Rows, row)
-		t.cells = append(t.cells, cells)
+		linesBefore += strings.Count(text[:length], "\n")
+		text = text[length:]
 	}
 	if len(t.Rows) == 0 {
 		return errors.New("there are no rows below the header")
@@ -187,10 +164,84 @@ func (t *Table) readRows(text string, linesBefore int) error {
 	return nil
 }
 
+// readRun reads the rows up to the next comment or empty line, and returns their length in bytes.
+func (t *Table) readRun(text string, linesBefore int) (length int, err error) {
+	reader := t.newReader(text)
+	for {
+		cells, err := reader.Read()
+		if err != nil {
+			return 0, err
+		}
+		line, _ := reader.FieldPos(0)
+		if err := t.addRow(linesBefore+line, cells); err != nil {
+			return 0, err
+		}
+		length = int(reader.InputOffset())
+		next, _, _ := strings.Cut(text[length:], "\n")
+		if next == "" || t.isComment(next) {
+			return length, nil
+		}
+	}
+}
+
+// addRow adds one, unless it holds no data.
+func (t *Table) addRow(row int, cells []string) error {
+	for i, cell := range cells {
+		if t.hasRowsWithin(cell) {
+			return fmt.Errorf("row %d has a quote that is not closed", row)
+		}
+		cells[i] = trim(cell)
+	}
+	for len(cells) > 0 && cells[len(cells)-1] == "" {
+		cells = cells[:len(cells)-1]
+	}
+	isQuotedComment := len(cells) == 1 && strings.HasPrefix(cells[0], "# ") // as a spreadsheet saves one with a comma
+	if len(cells) == 0 || isQuotedComment || t.repeatsHeader(cells) {
+		return nil
+	}
+	width := t.width()
+	if len(cells) > width {
+		return fmt.Errorf("row %d has %d cells, and the header %d; "+
+			"with decimal commas, separate the cells by semicolons", row, len(cells), width)
+	}
+	if len(cells) < width && t.separator == ' ' { // Spaces do not show which cell is missing.
+		return fmt.Errorf("row %d has %d cells, and the header %d", row, len(cells), width)
+	}
+	t.Rows = append(t.Rows, row)
+	t.cells = append(t.cells, cells)
+	return nil
+}
+
+// hasRowsWithin tells a note of several lines from the rows that a stray quote has taken in, and that would be lost
+// unseen. A row has at least two numbers: a coordinate and a value.
+func (t *Table) hasRowsWithin(cell string) bool {
+	if !strings.Contains(cell, "\n") {
+		return false
+	}
+	for line := range strings.Lines(cell) {
+		numbers := 0
+		for part := range strings.SplitSeq(line, string(t.separator)) {
+			_, withPoint := parseNumber(trim(part), '.')
+			_, withComma := parseNumber(trim(part), ',')
+			if withPoint || withComma {
+				numbers++
+			}
+		}
+		if numbers >= 2 {
+			return true
+		}
+	}
+	return false
+}
+
 // isComment tells one from a row that begins with a spreadsheet's error, such as #N/A.
-func (t *Table) isComment(cells []string) bool {
-	text, hasMark := strings.CutPrefix(cells[0], "#")
-	return hasMark && (len(cells) == 1 || text == "" || text[0] == ' ')
+func (t *Table) isComment(line string) bool {
+	text, hasMark := strings.CutPrefix(strings.TrimSpace(line), "#")
+	if !hasMark {
+		return false
+	}
+	first, _, hasCells := strings.Cut(text, string(t.separator))
+	return !hasCells || first == "" || first[0] == ' '
 }
 
 // width returns the number of columns up to the last with a name.

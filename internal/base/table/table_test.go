@@ -42,6 +42,10 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		"spaces":            "% x (m)   y (m)  value (K)\n 0.5   1\t-1234.5 \n0 0.25 2.0D-03\n",
 		"case and units":    " X [m], Y (m) ,VALUE\n0.5, 1, −1234.5\n0, 0.25, 2e-3\n",
 		"empty rows":        "x,y,value,\n\n0.5,1,-1234.5,\n,,,\n# checked\nx,y,value,\n0,0.25,2e-3,\n \n\x1a",
+		"quote in comment":  "x,y,value\n0.5,1,-1234.5\n\n# wells, \"north\" side\n0,0.25,2e-3\n",
+		"quoted comment":    "x,y,value\n0.5,1,-1234.5\n\"# wells, north\",,\n0,0.25,2e-3\n",
+		"quoted label":      "well,x,y,value\n\"# 1\",0.5,1,-1234.5\n#2,0,0.25,2e-3\n",
+		"long note":         "x,y,value,note\n0.5,1,-1234.5,\"dry, cold, late\n# 3, windy\"\n0,0.25,2e-3\n",
 		"other order":       ",value,y,x,note\n0,-1234.5,1,0.5,\"two\nlines\"\n1,2e-3,0.25,0\n",
 	} {
 		got, err := read(text, 0)
@@ -71,6 +75,8 @@ func TestWhatIsDoubtfulIsAnError(t *testing.T) {
 		"x\ty\tvalue\n1\t2\t1.234":            `"1.234" may mean 1.234 or 1234`,
 		"x;y;value\n0,5;2;3\n1;2;0.5":         `row 3, column "value": "0.5" is no finite number with the decimal mark ','`,
 		"x,y,value,n\n1,2,3,\"a\n4,5,6,b\n":   "row 2 has a quote that is not closed",
+		"x,y,value,n,m\n1,2,3,\"a\n4,5,6\n":   "row 2 has a quote that is not closed",
+		"x,y,value\n1,2,3\n\n# a\n1,,3":       `row 5, column "y" is empty`,
 		"x,y,value\n1,2,3\nTotal,,3\n":        `row 3, column "x": "Total"`,
 		"x\x00\x00\x00,\x00\x00\x00y\x00\x00": "zero bytes",
 	} {
