@@ -23,6 +23,8 @@ const (
 	MaxSize = 256 << 20
 	// maxPreamble bounds the lines above the header.
 	maxPreamble = 1000
+	// maxWrapped bounds the line breaks within the header.
+	maxWrapped = 100
 )
 
 // separators are those that are tried. A space stands for any run of white space.
@@ -61,6 +63,11 @@ func findHeader(text string, required []string) (t *Table, rest string, number i
 	for next := 1; next <= maxPreamble && text != ""; next++ {
 		var line string
 		line, text, _ = strings.Cut(text, "\n")
+		if more := wrappedPart(line, text); more != "" && new(Table).takeHeader(line+"\n"+more, required) {
+			line += "\n" + more
+			text = text[len(more):]
+			next += strings.Count(more, "\n")
+		}
 		isComment := strings.HasPrefix(line, "#") || strings.HasPrefix(line, "%")
 		switch candidate := new(Table); {
 		case candidate.takeHeader(line, required):
@@ -73,6 +80,25 @@ func findHeader(text string, required []string) (t *Table, rest string, number i
 		}
 	}
 	return t, rest, number
+}
+
+// wrappedPart returns the lines at the start of a text that close a quote of the line before, if there are such. A
+// spreadsheet saves a heading with a line break in that way.
+func wrappedPart(before, text string) string {
+	quotes := strings.Count(before, `"`)
+	length, lines := 0, 0
+	for line := range strings.Lines(text) {
+		if quotes%2 == 0 || lines == maxWrapped {
+			break
+		}
+		quotes += strings.Count(line, `"`)
+		length += len(line)
+		lines++
+	}
+	if quotes%2 != 0 {
+		return ""
+	}
+	return text[:length]
 }
 
 // decode returns the text of a file.
@@ -98,8 +124,12 @@ func (t *Table) takeHeader(line string, required []string) bool {
 		if separator == ' ' {
 			text = strings.ReplaceAll(spacedUnit.ReplaceAllString(line, ""), "\t", " ")
 		}
-		cells, err := t.newReader(text).Read()
-		if err != nil || len(cells) < 2 {
+		records, err := t.newReader(text).ReadAll()
+		if err != nil || len(records) != 1 || len(records[0]) < 2 {
+			continue
+		}
+		cells := records[0]
+		if slices.ContainsFunc(cells, t.hasRowsWithin) {
 			continue
 		}
 		t.Header = t.Header[:0]
@@ -121,7 +151,8 @@ var (
 
 // nameIn returns the name in a cell of the header.
 func nameIn(cell string) string {
-	return norm.NFC.String(unit.ReplaceAllString(trim(cell), ""))
+	cell = strings.ReplaceAll(trim(cell), "\n", " ")
+	return norm.NFC.String(unit.ReplaceAllString(cell, ""))
 }
 
 // trim removes the white space around a cell, and any quotes that encoding/csv has left.

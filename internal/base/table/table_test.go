@@ -46,6 +46,9 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		"quoted comment":    "x,y,value\n0.5,1,-1234.5\n\"# wells, north\",,\n0,0.25,2e-3\n",
 		"quoted label":      "well,x,y,value\n\"# 1\",0.5,1,-1234.5\n#2,0,0.25,2e-3\n",
 		"long note":         "x,y,value,note\n0.5,1,-1234.5,\"dry, cold, late\n# 3, windy\"\n0,0.25,2e-3\n",
+		"wrapped headings":  "\"x\n(m)\",y,\"value\n(K)\"\n0.5,1,-1234.5\n0,0.25,2e-3\n",
+		"inches":            "12\" pipe\nx,y,value,d\n0.5,1,-1234.5,1\"\n0,0.25,2e-3\n",
+		"inch as a unit":    "x,y,value,d (\")\n0.5,1,-1234.5,1\"\n0,0.25,2e-3\n",
 		"other order":       ",value,y,x,note\n0,-1234.5,1,0.5,\"two\nlines\"\n1,2e-3,0.25,0\n",
 	} {
 		got, err := read(text, 0)
@@ -77,6 +80,7 @@ func TestWhatIsDoubtfulIsAnError(t *testing.T) {
 		"x,y,value,n\n1,2,3,\"a\n4,5,6,b\n":   "row 2 has a quote that is not closed",
 		"x,y,value,n,m\n1,2,3,\"a\n4,5,6\n":   "row 2 has a quote that is not closed",
 		"x,y,value\n1,2,3\n\n# a\n1,,3":       `row 5, column "y" is empty`,
+		"x,\"y\n(m)\",value\n1,,3":            `row 3, column "y" is empty`,
 		"x,y,value\n1,2,3\nTotal,,3\n":        `row 3, column "x": "Total"`,
 		"x\x00\x00\x00,\x00\x00\x00y\x00\x00": "zero bytes",
 	} {
