@@ -38,6 +38,7 @@ type Table struct {
 	Rows []int
 
 	separator rune
+	units     []string   // what each heading has in brackets after its name
 	cells     [][]string // by row
 }
 
@@ -133,8 +134,10 @@ func (t *Table) takeHeader(line string, required []string) bool {
 			continue
 		}
 		t.Header = t.Header[:0]
+		t.units = t.units[:0]
 		for _, cell := range cells {
 			t.Header = append(t.Header, nameIn(cell))
+			t.units = append(t.units, unitIn(cell))
 		}
 		if !slices.ContainsFunc(required, func(name string) bool { return t.matches(name) == nil }) {
 			return true
@@ -153,6 +156,11 @@ var (
 func nameIn(cell string) string {
 	cell = strings.ReplaceAll(trim(cell), "\n", " ")
 	return norm.NFC.String(unit.ReplaceAllString(cell, ""))
+}
+
+// unitIn returns what a cell of the header has in brackets after its name. That may also be an index, as in u[1].
+func unitIn(cell string) string {
+	return norm.NFC.String(strings.Trim(unit.FindString(trim(cell)), "()[] \t\n"))
 }
 
 // trim removes the white space around a cell, and any quotes that encoding/csv has left.
@@ -315,11 +323,15 @@ func (t *Table) Varies(name string) bool {
 	})
 }
 
-// matches returns the columns of exactly that name, or else those that differ only in case.
-func (t *Table) matches(name string) []int {
-	name = nameIn(name)
+// matches returns the columns of exactly that name, or else those that differ only in case. Any brackets after the
+// name choose among those, so that u[0] is never taken for u[1], nor T (K) for T (°C).
+func (t *Table) matches(heading string) []int {
+	name, wanted := nameIn(heading), unitIn(heading)
 	var exact, folded []int
 	for column, header := range t.Header {
+		if wanted != "" && t.units[column] != "" && t.units[column] != wanted {
+			continue
+		}
 		if header == name {
 			exact = append(exact, column)
 		}
@@ -327,19 +339,29 @@ func (t *Table) matches(name string) []int {
 			folded = append(folded, column)
 		}
 	}
-	if exact != nil {
-		return exact
+	columns := exact
+	if exact == nil {
+		columns = folded
 	}
-	return folded
+	hasWanted := func(column int) bool { return wanted != "" && t.units[column] == wanted }
+	if slices.ContainsFunc(columns, hasWanted) {
+		return slices.DeleteFunc(columns, func(column int) bool { return !hasWanted(column) })
+	}
+	return columns
 }
 
 // find returns the one column of a name.
 func (t *Table) find(name string) (int, error) {
-	switch columns := t.matches(name); len(columns) {
-	case 0:
-		return 0, fmt.Errorf("there is no column %q%s", name, diagnostic.Advice(name, t.Header))
-	case 1:
+	columns := t.matches(name)
+	namesakes := t.matches(nameIn(name))
+	switch {
+	case len(columns) == 1:
 		return columns[0], nil
+	case len(namesakes) == 0:
+		return 0, fmt.Errorf("there is no column %q%s", name, diagnostic.Advice(name, t.Header))
+	case len(columns) == 0:
+		return 0, fmt.Errorf("there is no column %q; column %d has %q in its brackets",
+			name, namesakes[0]+1, t.units[namesakes[0]])
 	default:
 		return 0, fmt.Errorf("columns %d and %d are both named %q", columns[0]+1, columns[1]+1, name)
 	}

@@ -92,3 +92,19 @@ func TestWhatIsDoubtfulIsAnError(t *testing.T) {
 		t.Errorf("with the mark given: %v and %v", got, err)
 	}
 }
+
+func TestBracketsTellColumnsApart(t *testing.T) {
+	table, err := Parse([]byte("x,u[0],u[1],T (top),T (bottom),p (Pa),k\n1,2,3,4,5,6,7\n"), "x")
+	if err != nil {
+		t.Fatal(err)
+	}
+	got, err := table.Numbers(0, "u[1]", "u[0]", "T (bottom)", "p", "p [Pa]", "k (m)")
+	if want := []float64{3, 2, 5, 6, 6, 7}; !slices.Equal(got, want) {
+		t.Errorf("got %v and %v, want %v", got, err, want)
+	}
+	for name, want := range map[string]string{"u": "both named", "u[2]": "no column", "p (bar)": `has "Pa"`} {
+		if got, err := table.Numbers(0, name); !strings.Contains(fmt.Sprint(err), want) {
+			t.Errorf("%s gives %v and %v, want %q", name, got, err, want)
+		}
+	}
+}
