@@ -275,7 +275,7 @@ func (t *Table) hasRowsWithin(cell string) bool {
 
 // isComment tells one from a row that begins with a spreadsheet's error, such as #N/A.
 func (t *Table) isComment(line string) bool {
-	text, hasMark := strings.CutPrefix(strings.TrimSpace(line), "#")
+	text, hasMark := strings.CutPrefix(strings.TrimLeft(line, " "), "#") // A tab may end an empty cell.
 	if !hasMark {
 		return false
 	}

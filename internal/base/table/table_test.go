@@ -49,6 +49,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		"wrapped headings":  "\"x\n(m)\",y,\"value\n(K)\"\n0.5,1,-1234.5\n0,0.25,2e-3\n",
 		"inches":            "12\" pipe\nx,y,value,d\n0.5,1,-1234.5,1\"\n0,0.25,2e-3\n",
 		"inch as a unit":    "x,y,value,d (\")\n0.5,1,-1234.5,1\"\n0,0.25,2e-3\n",
+		"label after a tab": "a\tb\tx\ty\tvalue\n\t# 1\t0.5\t1\t-1234.5\n\t\t0\t0.25\t2e-3\n",
 		"other order":       ",value,y,x,note\n0,-1234.5,1,0.5,\"two\nlines\"\n1,2e-3,0.25,0\n",
 	} {
 		got, err := read(text, 0)
