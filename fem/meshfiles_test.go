@@ -473,3 +473,33 @@ func TestFilesThatAreNoMeshesAreRecognized(t *testing.T) {
 		checkError(t, err, want)
 	}
 }
+
+// firstPartition is the left half of [0, 2], with its border to the right half.
+const firstPartition = `$MeshFormat
+4.1 0 8
+$EndMeshFormat
+$PartitionedEntities
+2
+0
+1 1 0 0
+3 1 1 2 1 2 1 0 0 0
+2 1 1 1 1 0 0 0 1 0 0 0 0
+$EndPartitionedEntities
+$Nodes
+1 2 1 2
+1 2 0 2
+1 2
+0 0 0
+1 0 0
+$EndNodes
+$Elements
+1 1 1 1
+1 2 1 1
+1 1 2
+$EndElements
+`
+
+func TestAFileOfOnePartitionIsNotTakenForTheMesh(t *testing.T) {
+	checkWarnings(t, "one", must(readText(t, []byte(firstPartition))), "only 1 of the mesh's 2 partitions")
+	checkWarnings(t, "all", must(fem.ReadGmsh("testdata/plate-41-partitioned.msh")))
+}

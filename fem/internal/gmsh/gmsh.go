@@ -37,6 +37,10 @@ type reader struct {
 	lastList *memberList
 	// memberships is the total length of members.
 	memberships int
+
+	// numPartitions is that of the whole mesh, and partitions has those that are in this file.
+	numPartitions int
+	partitions    map[int]bool
 }
 
 var errNotMesh = errors.New("this is not a Gmsh mesh, which begins with $MeshFormat")
@@ -44,13 +48,14 @@ var errNotMesh = errors.New("this is not a Gmsh mesh, which begins with $MeshFor
 // Parse reads a file. It allocates only in proportion to the bytes that it has read.
 func Parse(data []byte) (*meshfile.File, error) {
 	r := &reader{
-		scanner:   scanner{data: data},
-		File:      meshfile.File{Rounding: meshfile.DoubleRounding, Advice: advice},
-		nodeIndex: nodeIndex{sparse: map[int]int32{}},
-		kinds:     map[int]*meshfile.Kind{},
-		groupsOf:  map[entity][]int{},
-		names:     map[entity]string{},
-		members:   map[entity]*memberList{},
+		scanner:    scanner{data: data},
+		File:       meshfile.File{Rounding: meshfile.DoubleRounding, Advice: advice},
+		nodeIndex:  nodeIndex{sparse: map[int]int32{}},
+		kinds:      map[int]*meshfile.Kind{},
+		groupsOf:   map[entity][]int{},
+		names:      map[entity]string{},
+		members:    map[entity]*memberList{},
+		partitions: map[int]bool{},
 	}
 	for word := r.word(); len(word) > 0; word = r.word() {
 		switch {
@@ -70,6 +75,7 @@ func Parse(data []byte) (*meshfile.File, error) {
 	}
 	r.nameGroups()
 	r.warnOfMissingDimension()
+	r.warnOfMissingPartitions()
 	file := r.File // a copy, which does not keep the data alive
 	return &file, nil
 }

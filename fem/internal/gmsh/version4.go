@@ -5,7 +5,7 @@ import "github.com/saddle-opt/saddle/fem/internal/meshfile"
 // readEntities reads which physical groups each point, curve, surface and volume is in.
 func (r *reader) readEntities(partitioned bool) {
 	if partitioned {
-		r.size()      // the number of partitions
+		r.numPartitions = r.size()
 		r.readTags(2) // the ghost entities, each with its partition
 	}
 	var counts [4]int // by dimension
@@ -25,8 +25,11 @@ func (r *reader) readEntity(dim int, partitioned bool) {
 	parentDim := dim // that of the entity from which a partitioned one was cut
 	if partitioned {
 		parentDim = r.integer()
-		r.integer()   // the tag of the parent
-		r.readTags(1) // the partitions
+		r.integer() // the tag of the parent
+		partitions := r.readTags(1)
+		if len(partitions) == 1 { // A border also names those beyond it, which may be in other files.
+			r.partitions[partitions[0]] = true
+		}
 	}
 	if dim == 0 {
 		r.skipFloats(meshfile.Coordinates) // the position
@@ -40,6 +43,14 @@ func (r *reader) readEntity(dim int, partitioned bool) {
 	}
 	if dim > 0 {
 		r.readTags(1) // the entities that bound it
+	}
+}
+
+// warnOfMissingPartitions warns of a file that is a valid mesh, but of only a part of the domain.
+func (r *reader) warnOfMissingPartitions() {
+	if len(r.partitions) < r.numPartitions {
+		r.warn("the file has only %d of the mesh's %d partitions; save it without -part_split "+
+			"(Mesh.PartitionSplitMeshFiles)", len(r.partitions), r.numPartitions)
 	}
 }
 
