@@ -503,3 +503,15 @@ func TestAFileOfOnePartitionIsNotTakenForTheMesh(t *testing.T) {
 	checkWarnings(t, "one", must(readText(t, []byte(firstPartition))), "only 1 of the mesh's 2 partitions")
 	checkWarnings(t, "all", must(fem.ReadGmsh("testdata/plate-41-partitioned.msh")))
 }
+
+func TestSectionsOfAGmshFileMayRepeat(t *testing.T) {
+	for _, name := range []string{"plate-22", "plate-41"} {
+		data := must(os.ReadFile("testdata/" + name + ".msh"))
+		mesh, err := readText(t, slices.Concat(data, data))
+		check(t, err)
+		checkParts(t, name, mesh)
+	}
+	moved := strings.Replace(firstPartition, "\n1 0 0\n", "\n2 0 0\n", 1)
+	_, err := readText(t, []byte(firstPartition+moved))
+	checkError(t, err, "node 2 is defined twice")
+}

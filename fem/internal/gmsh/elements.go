@@ -77,13 +77,13 @@ func (r *reader) expectNodes(n int) {
 	r.nodeIndex.dense = append(r.nodeIndex.dense, make([]int32, tagsPerNode*n)...)
 }
 
-// addNode gives the next index to the node with a tag.
+// addNode gives the next index to the node with a tag. If that is known, the elements go on using the first.
 func (r *reader) addNode(tag int) {
-	if _, ok := r.nodeIndex.find(tag); ok {
-		r.fail("node %d is defined twice", tag)
-	}
 	index := int32(len(r.nodeTags))
 	r.nodeTags = append(r.nodeTags, tag)
+	if _, isKnown := r.nodeIndex.find(tag); isKnown {
+		return
+	}
 	if uint(tag) < uint(len(r.nodeIndex.dense)) {
 		r.nodeIndex.dense[tag] = index + 1
 	} else {
@@ -93,11 +93,18 @@ func (r *reader) addNode(tag int) {
 
 // readPoint reads the coordinates of the first node that has none yet.
 func (r *reader) readPoint() {
+	index := int32(len(r.Points) / meshfile.Coordinates)
+	tag := r.nodeTags[index]
 	for range meshfile.Coordinates {
 		x := r.float()
 		if math.IsNaN(x) || math.IsInf(x, 0) {
-			r.fail("node %d has the coordinate %v", r.nodeTags[len(r.Points)/meshfile.Coordinates], x)
+			r.fail("node %d has the coordinate %v", tag, x)
 		}
 		r.Points = append(r.Points, x)
+	}
+	// The format lets sections repeat, as where files are joined or a view is appended with its mesh.
+	first, _ := r.nodeIndex.find(tag)
+	if first != index && !slices.Equal(r.Point(first), r.Point(index)) {
+		r.fail("node %d is defined twice, at different places", tag)
 	}
 }
