@@ -515,3 +515,37 @@ func TestSectionsOfAGmshFileMayRepeat(t *testing.T) {
 	_, err := readText(t, []byte(firstPartition+moved))
 	checkError(t, err, "node 2 is defined twice")
 }
+
+// vtuOf returns a file of version 1.0 with the given lists, and with the array f in a section.
+func vtuOf(points, connectivity, offsets, types, section, f string) string {
+	return fmt.Sprintf(`<VTKFile type="UnstructuredGrid" version="1.0"><UnstructuredGrid><Piece>
+<Points><DataArray type="Float64" NumberOfComponents="3" format="ascii">%s</DataArray></Points>
+<Cells><DataArray type="Int32" Name="connectivity" format="ascii">%s</DataArray>
+<DataArray type="Int32" Name="offsets" format="ascii">%s</DataArray>
+<DataArray type="UInt8" Name="types" format="ascii">%s</DataArray></Cells>
+<%s><DataArray type="Float64" Name="f" format="ascii">%s</DataArray></%[5]s>
+</Piece></UnstructuredGrid></VTKFile>`, points, connectivity, offsets, types, section, f)
+}
+
+// oneCell returns a file with a cell of a type, and with f = x² + y. Each point is given by three digits.
+func oneCell(vtkType, digits string) string {
+	var points, connectivity, f string
+	words := strings.Fields(digits)
+	for i, word := range words {
+		x, y, z := int(word[0]-'0'), int(word[1]-'0'), int(word[2]-'0')
+		points += fmt.Sprintln(x, y, z)
+		connectivity += fmt.Sprintln(i)
+		f += fmt.Sprintln(x*x + y)
+	}
+	return vtuOf(points, connectivity, fmt.Sprint(len(words)), vtkType, "PointData", f)
+}
+
+func TestDataOnAnOldLagrangeHexahedronAreTheirFunction(t *testing.T) {
+	path := writeFile(t, "f.vtu", oneCell("72", "000 200 220 020 002 202 222 022 100 210 120 010 102 212 122 012 "+
+		"001 201 021 221 011 211 101 121 110 112 111"))
+	mesh := must(must(fem.ReadMesh(path)).Levels(1))[0]
+	square, err := integrateData(mesh, fem.DataFile{Path: path, Name: "f"}, "(d[0] - x^2 - y)^2*dx")
+	if err != nil || square > 1e-26 {
+		t.Errorf("the squared error is %v: %v", square, err)
+	}
+}

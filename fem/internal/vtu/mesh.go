@@ -79,7 +79,7 @@ func (g *Grid) addElements(file *meshfile.File) (dims []uint8, err error) {
 		t := cellType{number: g.Types[i], points: len(points)}
 		kind := kinds[t]
 		if kind == nil {
-			kind, err = g.file.kindOf(t)
+			kind, err = kindOf(t)
 			if err != nil {
 				return nil, fmt.Errorf("in cell %d: %w", i, err)
 			}

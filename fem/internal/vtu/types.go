@@ -2,7 +2,6 @@ package vtu
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/saddle-opt/saddle/fem/internal/meshfile"
 )
@@ -35,12 +34,6 @@ var (
 		Shape: meshfile.Hexahedron,
 		Edges: [][]int{{0, 1}, {1, 2}, {3, 2}, {0, 3}, {4, 5}, {5, 6}, {7, 6}, {4, 7}, {0, 4}, {1, 5}, {2, 6}, {3, 7}},
 		Faces: [][]int{{0, 3, 7, 4}, {1, 2, 6, 5}, {0, 1, 5, 4}, {3, 2, 6, 7}, {0, 1, 2, 3}, {4, 5, 6, 7}},
-	}
-	// Before version 2.1 of the format, the last two edges of a Lagrange hexahedron were the other way round.
-	oldHexahedron = &meshfile.Layout{
-		Shape: meshfile.Hexahedron,
-		Edges: slices.Concat(hexahedron.Edges[:10], [][]int{{3, 7}, {2, 6}}),
-		Faces: hexahedron.Faces,
 	}
 )
 
@@ -117,19 +110,33 @@ var plainTypes = map[cellType]int{
 }
 
 // plainType returns that of a cell if it has one, and otherwise its own. FEniCSx writes only Lagrange cells.
-func (f *file) plainType(t cellType) int {
-	if plain, ok := plainTypes[t]; ok && !f.isOldHexahedron(t) {
+func plainType(t cellType) int {
+	if plain, ok := plainTypes[t]; ok {
 		return plain
 	}
 	return t.number
 }
 
-func (f *file) isOldHexahedron(t cellType) bool {
-	return t.number == lagrangeHexahedronType && t.points > meshfile.Hexahedron.NumVertices && f.Version < "2.1"
+// updateOrder gives the points of a cell their present order. Before version 2.1 of the format, the last two edges
+// of a Lagrange hexahedron were the other way round.
+func (f *file) updateOrder(number int, points []int) {
+	if number != lagrangeHexahedronType || f.Version >= "2.1" {
+		return
+	}
+	for order := 2; order <= maxOrder; order++ {
+		if meshfile.Hexahedron.NumNodes(order) != len(points) {
+			continue
+		}
+		perEdge := order - 1
+		lastEdges := points[meshfile.Hexahedron.NumVertices+(len(hexahedron.Edges)-2)*perEdge:]
+		for k := range perEdge {
+			lastEdges[k], lastEdges[perEdge+k] = lastEdges[perEdge+k], lastEdges[k]
+		}
+	}
 }
 
 // kindOf returns the element that a type of cell is.
-func (f *file) kindOf(t cellType) (*meshfile.Kind, error) {
+func kindOf(t cellType) (*meshfile.Kind, error) {
 	if fixed, ok := fixedTypes[t]; ok {
 		if fixed.used > 0 {
 			return fixed.layout.Kind(fixed.order, fixed.used), nil
@@ -137,9 +144,6 @@ func (f *file) kindOf(t cellType) (*meshfile.Kind, error) {
 		return fixed.layout.Kind(fixed.order, t.points), nil
 	}
 	layout := lagrangeTypes[t.number]
-	if f.isOldHexahedron(t) {
-		layout = oldHexahedron
-	}
 	for order := 1; layout != nil && order <= maxOrder; order++ {
 		if layout.Shape.NumNodes(order) == t.points {
 			return layout.Kind(order, t.points), nil

@@ -162,7 +162,8 @@ func (g *Grid) readCells() error {
 			return errors.New("the offsets of its cells do not fit their points")
 		}
 		g.Cells = append(g.Cells, connectivity[start:end])
-		g.Types[i] = g.file.plainType(cellType{number: g.Types[i], points: end - start})
+		g.file.updateOrder(g.Types[i], g.Cells[i])
+		g.Types[i] = plainType(cellType{number: g.Types[i], points: end - start})
 		start = end
 	}
 	return nil
