@@ -549,3 +549,16 @@ func TestDataOnAnOldLagrangeHexahedronAreTheirFunction(t *testing.T) {
 		t.Errorf("the squared error is %v: %v", square, err)
 	}
 }
+
+func TestALagrangeWedgeKeepsTheBulgeOfASide(t *testing.T) {
+	// The middle of the side at y = 1 moves out to y = 0.
+	const upToEdges = "010 610 070 012 612 072 310 340 040 312 342 042 011 611 071 "
+	volumeOf := func(digits string) float64 {
+		return must(integralOn(must(fem.ReadMesh(writeFile(t, "w.vtu", oneCell("73", digits)))), "1*dx"))
+	}
+	got := volumeOf(upToEdges + "230 232 301 341 041 231")
+	want := volumeOf(upToEdges + "301 341 041")
+	if got != want || want < 37 {
+		t.Errorf("with 21 points the volume is %v, with 18 it is %v, and without the bulge 36", got, want)
+	}
+}

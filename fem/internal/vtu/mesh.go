@@ -86,6 +86,10 @@ func (g *Grid) addElements(file *meshfile.File) (dims []uint8, err error) {
 			kinds[t] = kind
 			file.Elements[kind.Shape.Dim].Grow(counts[t], kind)
 		}
+		if t == (cellType{number: lagrangeWedgeType, points: 21}) {
+			// The middles of its two triangles come before those of the quadrangles, which shape the domain.
+			points = slices.Concat(points[:15], points[17:])
+		}
 		nodes = nodes[:0]
 		for _, point := range points[:kind.NumNodes] {
 			nodes = append(nodes, int32(point))

@@ -42,6 +42,7 @@ const (
 	pixelType              = 8
 	voxelType              = 11
 	lagrangeHexahedronType = 72
+	lagrangeWedgeType      = 73
 )
 
 // maxOrder bounds that of a Lagrange cell, as VTK does.
@@ -83,10 +84,10 @@ var fixedTypes = map[cellType]struct {
 	{27, 13}: {layout: pyramid, order: 2},
 	{37, 19}: {layout: pyramid, order: 2, used: 14},
 
-	{13, 6}:  {layout: wedge, order: 1},
-	{26, 15}: {layout: wedge, order: 2},
-	{32, 18}: {layout: wedge, order: 2},
-	{73, 21}: {layout: wedge, order: 2, used: 15},
+	{13, 6}:                 {layout: wedge, order: 1},
+	{26, 15}:                {layout: wedge, order: 2},
+	{32, 18}:                {layout: wedge, order: 2},
+	{lagrangeWedgeType, 21}: {layout: wedge, order: 2, used: 18},
 
 	{12, 8}:        {layout: hexahedron, order: 1},
 	{voxelType, 8}: {layout: hexahedron, order: 1},
@@ -97,7 +98,8 @@ var fixedTypes = map[cellType]struct {
 
 // lagrangeTypes are those whose order follows from their number of points.
 var lagrangeTypes = map[int]*meshfile.Layout{
-	68: line, 69: triangle, 70: quadrangle, 71: tetrahedron, lagrangeHexahedronType: hexahedron, 73: wedge,
+	68: line, 69: triangle, 70: quadrangle, 71: tetrahedron,
+	lagrangeHexahedronType: hexahedron, lagrangeWedgeType: wedge,
 }
 
 // plainTypes has the linear or quadratic type that is the same as a Lagrange cell of such an order.
