@@ -87,13 +87,21 @@ func (file DataFile) interpolateArray(
 	case !array.OnCells:
 		return interpolatePoints(dim, points, array.Values, file.Nearest)
 	}
-	centers := make([]float64, dim*len(grid.Cells))
+	// The values on facets are not those of the space around them. They count only if there are no others.
+	hasFullCells := slices.ContainsFunc(grid.Types, func(t int) bool { return !element.IsVTKTypeBelow(t, dim) })
+	var centers, values []float64
 	for i, cell := range grid.Cells {
-		for _, point := range cell {
-			floats.AddScaled(centers[i*dim:][:dim], 1/float64(len(cell)), points[point*dim:][:dim])
+		if hasFullCells && element.IsVTKTypeBelow(grid.Types[i], dim) {
+			continue
 		}
+		center := make([]float64, dim)
+		for _, point := range cell {
+			floats.AddScaled(center, 1/float64(len(cell)), points[point*dim:][:dim])
+		}
+		centers = append(centers, center...)
+		values = append(values, array.Values[i*array.Components:][:array.Components]...)
 	}
-	source, err := interpolatePoints(dim, centers, array.Values, true)
+	source, err := interpolatePoints(dim, centers, values, true)
 	source.element = DG0
 	return source, err
 }

@@ -562,3 +562,14 @@ func TestALagrangeWedgeKeepsTheBulgeOfASide(t *testing.T) {
 		t.Errorf("with 21 points the volume is %v, with 18 it is %v, and without the bulge 36", got, want)
 	}
 }
+
+func TestCellDataOnFacetsAreLeftOut(t *testing.T) {
+	// A square, two triangles, and the left side as a line and as a Lagrange curve of order 3.
+	path := writeFile(t, "f.vtu", vtuOf("0 0 0 1 0 0 2 0 0 0 1 0 1 1 0 2 1 0 0 0.3 0 0 0.6 0",
+		"0 1 4 3 1 2 5 1 5 4 0 3 0 3 6 7", "4 7 10 12 16", "9 5 5 3 68", "CellData", "3 3 3 100 200"))
+	mesh := must(fem.Grid(nil, fem.Subdivide(8, 0, 2), fem.Subdivide(4, 0, 1)))
+	got, err := integrateData(mesh, fem.DataFile{Path: path, Name: "f"}, "d[0]*dx")
+	if err != nil || math.Abs(got-6) > 1e-12 {
+		t.Errorf("the integral is %v, want 6: %v", got, err)
+	}
+}

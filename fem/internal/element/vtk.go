@@ -1,5 +1,7 @@
 package element
 
+import "slices"
+
 // A vtkCell is how VTK describes a kind of cell.
 type vtkCell struct {
 	// linear and quadratic are its numbers for the type, with only the vertices and with all nodes.
@@ -39,15 +41,14 @@ func (e Element) VTKType(c *Cell) uint8 {
 // VTKNodes returns the local nodes of an element from [ForDrawing], in VTK's order.
 func (e Element) VTKNodes(c *Cell) []int { return c.vtk.nodes[:e.NumNodes(c)] }
 
-// vtkVertex is VTK's number for a cell that is one point.
-const vtkVertex = 1
+// vtkTypes has VTK's numbers for points, for curves and for surfaces, of any order.
+var vtkTypes = [MaxDim][]int{
+	{1, 2},
+	{3, 4, 21, 35, 68, 75},
+	{5, 6, 7, 8, 9, 22, 23, 28, 30, 34, 36, 69, 70, 76, 77},
+}
 
 // IsVTKTypeBelow reports whether a type is that of a cell of fewer dimensions than dim.
 func IsVTKTypeBelow(vtkType, dim int) bool {
-	for _, c := range Cells() {
-		if c.Dim < dim && (vtkType == int(c.vtk.linear) || vtkType == int(c.vtk.quadratic)) {
-			return true
-		}
-	}
-	return vtkType == vtkVertex
+	return slices.ContainsFunc(vtkTypes[:dim], func(types []int) bool { return slices.Contains(types, vtkType) })
 }
