@@ -28,6 +28,10 @@ func (file DataFile) readVTU(data []byte, m *mesh.Mesh) (source dataSource, err 
 	if err != nil {
 		return source, err
 	}
+	if hasDepth(grid, m.Dim()) {
+		return source, fmt.Errorf("its cells have more dimensions than the mesh, which has %d; "+
+			"in ParaView, apply Slice and Clean to Grid", m.Dim())
+	}
 	var points []float64
 	for point := range slices.Chunk(grid.Points, element.MaxDim) {
 		points = append(points, point[:m.Dim()]...)
@@ -61,6 +65,27 @@ func (file DataFile) readVTU(data []byte, m *mesh.Mesh) (source dataSource, err 
 	}
 	return source, nil
 }
+
+// hasDepth reports whether a grid has cells of more than dim dimensions, in more than the one layer with which
+// finite volume programs state a plane problem. Dropping its further axes would mix the values of all depths.
+func hasDepth(grid *vtu.Grid, dim int) bool {
+	isAbove := func(vtkType int) bool { return !element.IsVTKTypeBelow(vtkType, dim+1) }
+	if dim == element.MaxDim || !slices.ContainsFunc(grid.Types, isAbove) {
+		return false
+	}
+	for axis := dim; axis < element.MaxDim; axis++ {
+		depths := column(grid.Points, element.MaxDim, axis)
+		low, high := floats.Min(depths), floats.Max(depths)
+		margin := layerTolerance * (high - low)
+		if slices.ContainsFunc(depths, func(x float64) bool { return low+margin < x && x < high-margin }) {
+			return true
+		}
+	}
+	return false
+}
+
+// layerTolerance is the share of its thickness by which rounding may move the points of a layer.
+const layerTolerance = 1e-3
 
 // withoutPadding drops the zeros with which VTK fills a vector up to three components.
 func withoutPadding(array vtu.Array, dim int) vtu.Array {

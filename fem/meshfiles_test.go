@@ -573,3 +573,15 @@ func TestCellDataOnFacetsAreLeftOut(t *testing.T) {
 		t.Errorf("the integral is %v, want 6: %v", got, err)
 	}
 }
+
+func TestDataOfASolidAreNotFlattened(t *testing.T) {
+	mesh := must(fem.Grid(nil, []float64{0, 1}, []float64{0, 1}))
+	layer := writeFile(t, "layer.vtu", oneCell("12", "000 100 110 010 001 101 111 011"))
+	got, err := integrateData(mesh, fem.DataFile{Path: layer, Name: "f"}, "d[0]*dx")
+	if err != nil || math.Abs(got-1) > 1e-12 {
+		t.Errorf("the integral over one layer is %v, want 1: %v", got, err)
+	}
+	solid := writeFile(t, "solid.vtu", oneCell("10", "000 200 021 222"))
+	_, err = integrateData(mesh, fem.DataFile{Path: solid, Name: "f"}, "d[0]*dx")
+	checkError(t, err, "more dimensions than the mesh")
+}
