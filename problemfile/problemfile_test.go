@@ -321,3 +321,12 @@ func FuzzRead(f *testing.F) {
 		}
 	})
 }
+
+func TestBackslashesInAPathAreExplained(t *testing.T) {
+	for _, path := range []string{`data\new.csv`, `C:\Users\k.csv`, `data\k.csv`, `data\é.csv`} {
+		_, err := read(t, rod+"[data]\nd = \""+path+"\"\n", problemfile.Options{})
+		if !strings.Contains(fmt.Sprint(err), "write / or use single quotes") {
+			t.Errorf("%s gives %v", path, err)
+		}
+	}
+}

@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/saddle-opt/saddle/expr"
 	"github.com/saddle-opt/saddle/fem"
@@ -109,6 +110,11 @@ func (r *reader) element(n *document.Node) fem.Element {
 // filePath returns that of a file which the problem names, and reports whether there is one.
 func (r *reader) filePath(n *document.Node) (string, bool) {
 	if !r.is(n, document.Text) {
+		return "", false
+	}
+	if strings.ContainsFunc(n.Text, unicode.IsControl) { // as from "meshes\new.msh"
+		r.fail(n.Span, "this path has a control character, since a backslash in double quotes begins an escape; "+
+			"write / or use single quotes")
 		return "", false
 	}
 	// A file that was written on Windows should open anywhere.

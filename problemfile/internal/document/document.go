@@ -110,7 +110,7 @@ func Parse(text string) (*Node, *Error) {
 	return b.root, nil
 }
 
-// syntaxError places an error of go-toml, and adds advice for the commonest one.
+// syntaxError places an error of go-toml, and adds advice for the commonest ones.
 func syntaxError(text string, err error) *Error {
 	message := strings.TrimPrefix(err.Error(), "toml: ")
 	decoding := new(toml.DecodeError)
@@ -124,10 +124,14 @@ func syntaxError(text string, err error) *Error {
 
 	before := lines[row-1][:min(column-1, len(lines[row-1]))]
 	character, width := utf8.DecodeRuneInString(text[at:])
-	if width > 1 { // go-toml would name its first byte.
+	switch {
+	case strings.Contains(message, "escape"):
+		message = "this is no valid escape, which a backslash in double quotes begins; " +
+			"in a path, write / or use single quotes"
+	case width > 1: // go-toml would name its first byte.
 		message = fmt.Sprintf("unexpected %#U; use plain spaces and straight quotes, and quote a key with such letters",
 			character)
-	} else if strings.Contains(before, "=") && !strings.ContainsAny(before, `"'`) {
+	case strings.Contains(before, "=") && !strings.ContainsAny(before, `"'#`):
 		message += "; a formula or a name needs straight quotes, and a number a decimal point with digits on both sides"
 	}
 	return &Error{Span: Span{at, at + max(width, 1)}, Message: message}
