@@ -31,6 +31,21 @@ func TestEveryFiniteBoundHasASuffix(t *testing.T) {
 	}
 }
 
+// Scripts read these codes, and so they never change.
+func TestResultCodes(t *testing.T) {
+	file := must(ampl.Parse([]byte(model(1, 0, 0, 0, "O0 0|n0|b|3|"))))
+	for status, code := range map[solvers.Status]string{
+		solvers.Optimal: "0", solvers.Infeasible: "200", solvers.Unbounded: "300", solvers.IterationLimit: "400",
+		solvers.TimeLimit: "401", solvers.Cancelled: "402", solvers.Stalled: "500", solvers.EvaluationError: "501",
+	} {
+		var out strings.Builder
+		err := file.WriteSolution(&out, &solvers.Result{Status: status, X: []float64{0}})
+		if err != nil || !strings.HasSuffix(out.String(), "objno 0 "+code+"\n") {
+			t.Errorf("%s: %v in\n%s", status, err, &out)
+		}
+	}
+}
+
 func TestIntegersAreRelaxedOnlyOnRequest(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "model.nl")
 	text := strings.Replace(capped, "1\n 0 0 0 0 0", "1\n 1 1 0 0 0", 1)
