@@ -19,7 +19,7 @@ var layers = []string{
 	`internal/base/.*`,
 	`blas`, `sparse`, `internal/sliced`, `internal/condensed`, `sparse/direct(/.*)?`, `sparse/krylov`,
 	`internal/multigrid`, `internal/fieldsplit`, `precond`, `kkt`, `expr`, `internal/formula`,
-	`solvers`, `nlp`, `solvers/.*`,
+	`solvers`, `internal/faulty`, `nlp`, `solvers/.*`,
 	`internal/bridge/.*`, `fem(/.*)?`, `pde(/.*)?`, `rom(/.*)?`, `ampl`, `problemfile(/.*)?`,
 	`internal/app/.*`, `\.`, `problems(/.*)?`,
 	`(cmd|bench|examples)(/.*)?`,

@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/saddle-opt/saddle/internal/faulty"
 	"github.com/saddle-opt/saddle/solvers"
 	"github.com/saddle-opt/saddle/solvers/internal/fixture"
 	"github.com/saddle-opt/saddle/sparse"
@@ -168,11 +169,9 @@ type failing struct {
 
 func (f *failing) Reliable() solvers.Problem { return f.Problem }
 
-var errOutOfReach = errors.New("out of reach")
-
 func (f *failing) At(ctx context.Context, x []float64) (solvers.Point, error) {
 	if f.calls++; f.fails(f.calls) {
-		return nil, errOutOfReach
+		return nil, faulty.ErrOutOfReach
 	}
 	return f.Problem.At(ctx, x)
 }
