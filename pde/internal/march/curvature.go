@@ -160,6 +160,7 @@ func (e *evaluator) addTermPieces(
 			if err := term.Hessian(p.hessian, s.instant(e.z, y, variables)); err != nil {
 				return err
 			}
+			p.isShared = p.isShared && isFinite(&p.hessian.Sparse)
 		}
 		if p.isShared {
 			constant[s.term] = p.hessian

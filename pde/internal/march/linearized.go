@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle-opt/saddle/internal/base/linalg"
 	"github.com/saddle-opt/saddle/internal/bridge/unsteady"
 	"github.com/saddle-opt/saddle/pde/internal/state"
 	"github.com/saddle-opt/saddle/sparse"
@@ -90,7 +91,9 @@ func (s *Solver) linearize(l *linearization, n int, y window, variables []float6
 			if err := s.jacobian(dst, stage, argument, at); err != nil {
 				return err
 			}
-			shared.owner = s.epoch
+			if uses != 0 || isFinite(dst) {
+				shared.owner = s.epoch
+			}
 			if uses.IsFixedInMarch() && n > 0 {
 				s.fixed.add(dst)
 			}
@@ -98,6 +101,9 @@ func (s *Solver) linearize(l *linearization, n int, y window, variables []float6
 	}
 	return nil
 }
+
+// isFinite reports whether a constant matrix may be kept. One that is not would spoil every later march.
+func isFinite(a *sparse.CSR) bool { return linalg.Finite(floats.Sum(a.Values())) }
 
 // squareArguments are those that yₙ enters.
 var squareArguments = [...]unsteady.Argument{unsteady.State, unsteady.Rate}

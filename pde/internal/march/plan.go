@@ -28,8 +28,8 @@ type Plan struct {
 	firstRows []int
 
 	// Structure is found on first use, since it takes an assembly. It is known once findStructure has succeeded.
-	findStructure func() error
 	structure     *unsteady.Structure
+	structureLock sync.Mutex
 }
 
 // NewPlan returns that of a problem.
@@ -58,14 +58,23 @@ func NewPlan(problem *unsteady.Problem) (*Plan, error) {
 	for k, rows := range problem.Rows {
 		p.firstRows = append(p.firstRows, p.firstRows[k]+len(rows.Measures)*p.timesOf(rows))
 	}
-	p.findStructure = sync.OnceValue(func() error {
-		u, err := p.startingInstant()
-		if err == nil {
-			p.structure, err = problem.FindStructure(u)
-		}
-		return err
-	})
 	return p, nil
+}
+
+// findStructure sets that, unless it is known. A failure is not remembered, since the next evaluation of a simulator
+// may succeed.
+func (p *Plan) findStructure() error {
+	p.structureLock.Lock()
+	defer p.structureLock.Unlock()
+	if p.structure != nil {
+		return nil
+	}
+	u, err := p.startingInstant()
+	if err != nil {
+		return err
+	}
+	p.structure, err = p.Problem.FindStructure(u)
+	return err
 }
 
 func (p *Plan) compileOutputs() (err error) {
@@ -95,8 +104,10 @@ func (p *Plan) startingInstant() ([]float64, error) {
 
 // FindStructure returns that of the equation.
 func (p *Plan) FindStructure() (*unsteady.Structure, error) {
-	err := p.findStructure()
-	return p.structure, err
+	if err := p.findStructure(); err != nil {
+		return nil, err
+	}
+	return p.structure, nil
 }
 
 // Dims returns the length of a whole trajectory y = (y₀, …, y_N), the number of variables, and that of constraints.
