@@ -25,6 +25,7 @@ type answer struct {
 	Dofs, Iterations  int
 	Counts            map[string]int
 	Phases            map[string]float64
+	Stages            []struct{ Level int }
 	Controls, Outputs map[string]any
 	Time              struct {
 		End      float64

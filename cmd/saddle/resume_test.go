@@ -3,15 +3,22 @@ package main
 import (
 	"bytes"
 	"io"
+	"io/fs"
 	"math"
 	"math/rand/v2"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"time"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/saddle-opt/saddle/internal/base/files"
+	"github.com/saddle-opt/saddle/internal/base/testsize"
 )
 
 // TestMain lets a test run the command in a process of its own.
@@ -66,6 +73,192 @@ func TestKilledRunsResume(t *testing.T) {
 		}
 		if files, _ := os.ReadDir(dir); len(files) != 1 {
 			t.Errorf("%s leaves %v", c.command, files)
+		}
+	}
+}
+
+// kindsOfRun have the fixtures testdata/format1-NAME.toml and .ckpt, which must never be made again.
+var kindsOfRun = []struct {
+	name      string
+	objective float64
+	// level is that of the checkpoint.
+	level int
+	// files are those of a result, beyond the ones that all have.
+	files []string
+}{
+	{"time", 0.26766643, 1, []string{"result.pvd", "timeseries.csv", "result-steps/step-16.vtu"}},
+	{"cases", 0.63762360, 0, nil},
+	{"shape", 0.03976866, 0, []string{"result.msh"}},
+}
+
+func TestKilledRunsOfEachKindResumeAndLeaveWholeFiles(t *testing.T) {
+	rounds := 1
+	if testsize.Full {
+		rounds = 10
+	}
+	for _, kind := range kindsOfRun {
+		t.Run(kind.name, func(t *testing.T) {
+			lineIn := func(dir string) string {
+				const flags = " --json --checkpoint DIR/run.ckpt --resume DIR/run.ckpt --out DIR/out"
+				return "solve testdata/format1-" + kind.name + ".toml" + strings.ReplaceAll(flags, "DIR", dir)
+			}
+			dir := t.TempDir()
+			began := time.Now()
+			unbroken, _ := invoke(t.Context(), t, lineIn(dir), io.Discard)
+			whole := time.Since(began)
+			wanted := wholeFilesIn(t, dir)
+			for _, name := range kind.files {
+				if !slices.Contains(wanted, "out/"+name) {
+					t.Fatalf("an unbroken run writes %v, without %s", wanted, name)
+				}
+			}
+
+			for seed := range rounds {
+				random := rand.New(rand.NewPCG(uint64(seed), 1))
+				dir := t.TempDir()
+				// Writing is a small part of a run, and so most kills wait for some.
+				for _, folder := range []string{".", ".", "", ".", "out/result-steps", "", "out"} {
+					if folder != "" && !slices.Contains(wanted, folder) {
+						continue
+					}
+					k := killer{dir: dir, folder: folder, delay: time.Duration(random.Float64() * float64(whole))}
+					if folder == "." {
+						k.delay /= 10 // The iterations come first, and the pictures take most of the time.
+					}
+					k.run(t, lineIn(dir))
+					wholeFilesIn(t, dir)
+				}
+				_, err := os.Stat(filepath.Join(dir, "run.ckpt"))
+				hasCheckpoint := err == nil
+				var table bytes.Buffer
+				r, status := invoke(t.Context(), t, lineIn(dir), &table)
+				isResumed := strings.Contains(table.String(), "Resuming")
+				if status != 0 || isResumed != hasCheckpoint || math.Abs(*r.Objective/kind.objective-1) > 1e-6 ||
+					!floats.EqualApprox(r.X, unbroken.X, 1e-3) {
+					t.Errorf("seed %d: exit %d at %v, want %v:\n%s", seed, status, r.X, unbroken.X, &table)
+				}
+				if found := wholeFilesIn(t, dir); !slices.Equal(found, wanted) {
+					t.Errorf("seed %d leaves %v, want %v", seed, found, wanted)
+				}
+			}
+		})
+	}
+}
+
+// A killer ends the command with SIGKILL after a delay. With a folder, which is relative to dir, it also waits until
+// a file there is being written.
+type killer struct {
+	dir, folder string
+	delay       time.Duration
+}
+
+func (k killer) run(t *testing.T, line string) {
+	t.Helper()
+	litter := k.unfinished() // of earlier kills
+	isNew := func(name string) bool { return !slices.Contains(litter, name) }
+	var stderr bytes.Buffer
+	process := exec.Command(os.Args[0], strings.Fields(line)...)
+	process.Env = append(os.Environ(), "SADDLE_TEST_MAIN=1")
+	process.Stderr = &stderr
+	if err := process.Start(); err != nil {
+		t.Fatal(err)
+	}
+	ended := make(chan struct{})
+	go func() {
+		_ = process.Wait() // The state has its error.
+		close(ended)
+	}()
+	for wait := k.delay; ; wait = 100 * time.Microsecond {
+		select {
+		case <-time.After(wait):
+			if k.folder == "" || slices.ContainsFunc(k.unfinished(), isNew) {
+				_ = process.Process.Kill() // It may have finished.
+			}
+		case <-ended:
+			if process.ProcessState.ExitCode() > 0 {
+				t.Fatalf("%s: %s", process.ProcessState, &stderr)
+			}
+			return
+		}
+	}
+}
+
+// unfinished returns the names of such files in the folder.
+func (k killer) unfinished() (names []string) {
+	entries, _ := os.ReadDir(filepath.Join(k.dir, k.folder)) // It may not exist yet.
+	for _, entry := range entries {
+		if files.IsUnfinished(entry.Name()) {
+			names = append(names, entry.Name())
+		}
+	}
+	return names
+}
+
+// endings has what each type of file ends with.
+var endings = map[string]string{
+	".json": "}\n",
+	".csv":  "\n",
+	".vtu":  "</VTKFile>",
+	".pvd":  "</VTKFile>\n",
+	".html": "</html>\n",
+	".msh":  "$EndElements\n",
+}
+
+var listedStep = regexp.MustCompile(`file="([^"]+)"`)
+
+// wholeFilesIn lists all that is below a folder. It checks that each result is complete, and that the files which
+// a collection names exist.
+func wholeFilesIn(t *testing.T, dir string) (paths []string) {
+	t.Helper()
+	err := fs.WalkDir(os.DirFS(dir), ".", func(path string, _ fs.DirEntry, err error) error {
+		paths = append(paths, path)
+		return err
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, path := range paths {
+		ending, isResult := endings[filepath.Ext(path)]
+		if !isResult {
+			continue
+		}
+		text := contents(t, filepath.Join(dir, path))
+		if !strings.HasSuffix(text, ending) {
+			t.Errorf("%s ends with %q", path, text[max(0, len(text)-20):])
+		}
+		for _, step := range listedStep.FindAllStringSubmatch(text, -1) {
+			if !slices.Contains(paths, "out/"+step[1]) {
+				t.Errorf("%s names %s, which is missing", path, step[1])
+			}
+		}
+	}
+	return paths
+}
+
+func TestFormatOneOfEachKindStillResumes(t *testing.T) {
+	for _, kind := range kindsOfRun {
+		fixture := "testdata/format1-" + kind.name
+		var table bytes.Buffer
+		r, status := invoke(t.Context(), t, "solve "+fixture+".toml --json --resume "+fixture+".ckpt", &table)
+		if status != 0 || math.Abs(*r.Objective/kind.objective-1) > 1e-6 || r.Stages[0].Level != kind.level ||
+			!strings.Contains(table.String(), "at iteration 2") {
+			t.Errorf("%s: exit %d with %+v:\n%s", kind.name, status, r, &table)
+		}
+	}
+}
+
+// A later format may have tables and keys that are mistakes in this one, and those must not be what the user hears.
+func TestAProblemFileOfALaterFormatIsRefused(t *testing.T) {
+	for _, kind := range kindsOfRun {
+		text := contents(t, "testdata/format1-"+kind.name+".toml")
+		path := filepath.Join(t.TempDir(), "later.toml")
+		write(t, path, strings.Replace(text, "format = 1", "format = 2", 1)+"[novelty]\n")
+		var stderr bytes.Buffer
+		status := execute(t.Context(), []string{"solve", path}, io.Discard, &stderr)
+		message := stderr.String()
+		isClear := strings.Contains(message, "reads problem files of format 1") && !strings.Contains(message, "novelty")
+		if status != 2 || !isClear {
+			t.Errorf("%s: exit %d with %s", kind.name, status, message)
 		}
 	}
 }
