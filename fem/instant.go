@@ -123,13 +123,13 @@ func (e *equation) Residual(dst []float64, at unsteady.Instant) error {
 	}
 	return s.evaluateAt(at, e.residualUses, func(arguments *assembly.Arguments) error {
 		s.assembler.Residual(dst, arguments)
-		return nil
+		return evaluated(dst, nil)
 	})
 }
 
 func (e *equation) Jacobian(dst *sparse.CSR, by unsteady.Argument, at unsteady.Instant) error {
 	s := e.system
-	return s.evaluateAt(at, e.jacobianUses[by], func(arguments *assembly.Arguments) error {
+	err := s.evaluateAt(at, e.jacobianUses[by], func(arguments *assembly.Arguments) error {
 		switch by {
 		case unsteady.State:
 			return s.assembler.StateJacobian(dst, arguments)
@@ -139,6 +139,7 @@ func (e *equation) Jacobian(dst *sparse.CSR, by unsteady.Argument, at unsteady.I
 			return s.assembler.RateJacobian(dst, arguments)
 		}
 	})
+	return evaluated(dst.Values(), err)
 }
 
 func (e *equation) Hessian(dst *sparse.CSR, at unsteady.Instant, adjoint []float64) error {
@@ -150,6 +151,6 @@ func (e *equation) Hessian(dst *sparse.CSR, at unsteady.Instant, adjoint []float
 		arguments.Adjoint = adjoint
 		err := s.assembler.Hessian(dst, make([]float64, s.firstPointwise()), arguments)
 		dropUndefined(dst)
-		return err
+		return evaluated(dst.Values(), err)
 	})
 }

@@ -63,7 +63,7 @@ func (s *System) outputs(dst []float64, at *assembly.Arguments) error {
 	}
 	dst[0] += s.pointwise.Misfit(at.Z)
 	s.pointwise.Rows(dst[s.firstPointwise():], at.Z)
-	return nil
+	return evaluated(dst, nil)
 }
 
 // OutputGradient sets dst to the gradient of output k with respect to y and
@@ -76,7 +76,8 @@ func (s *System) OutputGradient(dst []float64, k int, y, u []float64) error {
 		return err
 	}
 	clear(dst)
-	return s.evaluate(y, u, func(at *assembly.Arguments) error { return s.addOutputGradient(dst, k, at) })
+	err := s.evaluate(y, u, func(at *assembly.Arguments) error { return s.addOutputGradient(dst, k, at) })
+	return evaluated(dst, err)
 }
 
 func (s *System) addOutputGradient(dst []float64, k int, at *assembly.Arguments) error {
@@ -141,7 +142,7 @@ func (s *System) hessian(dst *hessian.Split, weights []float64, at *assembly.Arg
 	err = s.pointwise.Hessian(&dst.Sparse, at.Z, weights[0], rowWeights, func(ofIntegrals *sparse.CSR) error {
 		err := s.assembler.Hessian(ofIntegrals, sumWeights, at)
 		dropUndefined(ofIntegrals)
-		return err
+		return evaluated(ofIntegrals.Values(), err)
 	})
 	if err != nil || len(sums) == 0 {
 		return err

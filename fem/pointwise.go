@@ -67,7 +67,8 @@ func (s *System) PointwiseJacobian(dst *sparse.CSR, y, u []float64) error {
 		if s.NumPointwise() == 0 {
 			return dst.Set(0, s.space.Unknowns(), nil)
 		}
-		return s.pointwise.Jacobian(dst, at.Z)
+		err := s.pointwise.Jacobian(dst, at.Z)
+		return evaluated(dst.Values(), err)
 	})
 }
 

@@ -216,18 +216,20 @@ func (s *System) Residual(dst, y, u []float64) error {
 	}
 	return s.evaluate(y, u, func(at *assembly.Arguments) error {
 		s.assembler.Residual(dst, at)
-		return nil
+		return evaluated(dst, nil)
 	})
 }
 
 // StateJacobian sets dst to ∂R/∂y.
 func (s *System) StateJacobian(dst *sparse.CSR, y, u []float64) error {
-	return s.evaluate(y, u, func(at *assembly.Arguments) error { return s.assembler.StateJacobian(dst, at) })
+	err := s.evaluate(y, u, func(at *assembly.Arguments) error { return s.assembler.StateJacobian(dst, at) })
+	return evaluated(dst.Values(), err)
 }
 
 // ControlJacobian sets dst to ∂R/∂u.
 func (s *System) ControlJacobian(dst *sparse.CSR, y, u []float64) error {
-	return s.evaluate(y, u, func(at *assembly.Arguments) error { return s.assembler.ControlJacobian(dst, at) })
+	err := s.evaluate(y, u, func(at *assembly.Arguments) error { return s.assembler.ControlJacobian(dst, at) })
+	return evaluated(dst.Values(), err)
 }
 
 // Mass returns the derivative by the state of the terms of [Form.Transient], or

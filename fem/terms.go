@@ -55,7 +55,7 @@ func (f *function) Value(at unsteady.Instant) (float64, error) {
 	}
 	defer s.release(arguments)
 	if constant, isConstant := s.space.Form.Outputs[0].Outer.Constant(); isConstant {
-		return constant + s.assembler.Sum(0, arguments), nil
+		return evaluatedNumber(constant + s.assembler.Sum(0, arguments))
 	}
 	value := []float64{0}
 	err = s.outputs(value, arguments)
@@ -69,7 +69,7 @@ func (f *function) Gradient(dst []float64, at unsteady.Instant) error {
 	}
 	clear(dst)
 	return s.evaluateAt(at, f.uses, func(arguments *assembly.Arguments) error {
-		return s.addOutputGradient(dst, 0, arguments)
+		return evaluated(dst, s.addOutputGradient(dst, 0, arguments))
 	})
 }
 
