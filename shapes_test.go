@@ -153,15 +153,21 @@ constraints = ["xx + yy = 0.064*pi", "xx*yy - xy^2 = (0.0256*pi)^2"]
 
 func TestAShapeThatCouldLieAnywhereStays(t *testing.T) {
 	const want = math.Pi * 0.32 * 0.32 * 0.32 / (4 * 0.8) // πa³b³/(4(a² + b²))
-	for name, replacements := range map[string][]string{
-		"newton-cg": nil,
-		"interior":  {`)^2"]`, `)^2", "y >= 0.5", "y <= 2.2"]`, "refine = 1", ""},
+	const bounded = `)^2", "y >= 0.5", "y <= 2.2"`
+	for name, c := range map[string]struct {
+		replacements []string
+		// mayTurn is for interior, which holds only the shifts. Rounding then decides where on the turn it ends.
+		mayTurn bool
+	}{
+		"newton-cg":              {},
+		"interior":               {[]string{`)^2"]`, bounded + `, "xy = 0"]`, "refine = 1", ""}, false},
+		"interior, free to turn": {[]string{`)^2"]`, bounded + "]", "refine = 1", ""}, true},
 	} {
-		result := must(saddle.Minimize(t.Context(), shapeProblem(t, freeEllipse, replacements...), solvers.Settings{}))
+		result := must(saddle.Minimize(t.Context(), shapeProblem(t, freeEllipse, c.replacements...), solvers.Settings{}))
 		if result.Status != solvers.Optimal || len(result.Stages) > 2 || math.Abs(result.Objective/want-1) > 1e-2 {
 			t.Errorf("%s: %s with %v after %v, want %v", name, result.Status, result.Objective, result.Stages, want)
 		}
-		if farthest := floats.Norm(result.X, math.Inf(1)); farthest > 0.25 {
+		if farthest := floats.Norm(result.X, math.Inf(1)); farthest > 0.25 && !c.mayTurn {
 			t.Errorf("%s: a node has moved by %v", name, farthest)
 		}
 	}
