@@ -24,9 +24,9 @@ type Quantity struct {
 	// that is a field has none here, and is among the [System.Fields].
 	Values []float64
 	// Times are those of a control that varies in time, whose Values are those at one after another. It is linear
-	// between them, unless it IsPerStep: then each is the middle of a step on which it is constant.
-	Times     []float64
-	IsPerStep bool
+	// between them, unless PerStep is set: then each is the middle of a step on which it is constant.
+	Times   []float64
+	PerStep bool
 }
 
 // Output adds a scalar, or with more entries a vector, to what a result reports. It has no part

@@ -12,9 +12,8 @@ import (
 	"github.com/saddle-opt/saddle/internal/bridge/unsteady"
 )
 
-// Unsteady returns the problem in time that packages pde and rom march, or nil if the form is steady. Other
-// programs have no use for it, and the result's fields are not promised.
-func (s *System) Unsteady() *unsteady.Problem { return s.problem }
+// Unsteady returns the problem in time that packages pde and rom march, or nil if the form is steady.
+func (c byCell) Unsteady() *unsteady.Problem { return c.system.problem }
 
 func (s *System) isUnsteady() bool { return s.space.Form.IsUnsteady() }
 

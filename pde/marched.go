@@ -43,7 +43,7 @@ func marchedIfUnsteady(system System) (System, error) {
 		return system, nil
 	}
 	if embedsForm(system) {
-		return nil, errors.New("pde: a type that embeds the system of a form in time cannot change it; use InTime")
+		return nil, errors.New("pde: a type that embeds the system of a form in time cannot change it; use March")
 	}
 	return newMarched(problem, form)
 }

@@ -60,8 +60,9 @@ func (p *Problem) smoothing() *condensed.Smoothing {
 	return &condensed.Smoothing{Variables: shape.Controls(), Gram: metric.Gram, Inverse: metric.Inverse}
 }
 
-// Gauge is for this module's methods. It returns that of the rigid motions which change nothing, or nil if there are
+// Gauge tells this module's methods which rigid motions of a free shape change nothing, or is nil if there are
 // none. The argument is the point as the method has it, since a type around this one may notice such motions.
+// Other programs have no use for it, and the result's methods are not promised.
 func (p *Point) Gauge(seen solvers.Point) (*condensed.Gauge, error) {
 	smoothing := p.problem.smoothing()
 	if seen != solvers.Point(p) || smoothing == nil {

@@ -29,7 +29,7 @@ type Instant struct {
 //
 //	g = ∫ running(t, y, u, ẏ) dt + final(t, y, u, ẏ) at the end.
 //
-// [InTime] applies a scheme to it. The rules of a [System] hold for its methods too.
+// [March] applies a scheme to it. The rules of a [System] hold for its methods too.
 //
 // It may also be an [UnsteadyHessianSystem]; a [solvers.BoundedProblem] or a [solvers.NamedProblem], in the controls
 // at one instant; a [solvers.MaximizingProblem]; and have a method Fields(Instant) (*fem.Fields, error) for reports.
@@ -82,7 +82,7 @@ type Evolution struct {
 	// block of its own.
 	Blocks, Groups []int
 	// Linear promises that the three Jacobians never change. Each step then takes just one substitution.
-	// [InTime] compares them at two instants.
+	// [March] compares them at two instants.
 	Linear bool
 }
 
@@ -99,9 +99,9 @@ type Variation struct {
 	Knots int
 }
 
-// InTime returns the system of all steps, for [NewProblem] or [Stack]. Its state has the initial one, and then that
-// at the end of each step.
-func InTime(system UnsteadySystem, evolution Evolution) (System, error) {
+// March applies a scheme to an unsteady system, and returns the system of all steps, for [NewProblem] or [Stack].
+// Its state has the initial one, and then that at the end of each step.
+func March(system UnsteadySystem, evolution Evolution) (System, error) {
 	if system == nil {
 		return nil, errors.New("pde: the system is nil")
 	}

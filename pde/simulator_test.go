@@ -122,7 +122,7 @@ func TestARegulatorFollowsRiccatisSolution(t *testing.T) {
 		for _, isLinear := range []bool{false, true} {
 			evolution := fromOne(fem.CrankNicolson, steps)
 			evolution.Linear = isLinear
-			one := must(pde.InTime(system, evolution))
+			one := must(pde.March(system, evolution))
 			for cases, stacked := range []pde.System{one, must(pde.Stack(one)), must(pde.Stack(one, one))} {
 				t.Run(fmt.Sprintf("%T/%v/%d", system, isLinear, cases), func(t *testing.T) {
 					result := optimum(t, problemOf(t, stacked, pde.Options{}), nil)
@@ -141,8 +141,8 @@ func TestDerivativesOfASimulator(t *testing.T) {
 		evolution.Controls = []pde.Variation{{Size: 1, Knots: 4}, {Size: 1}}
 		evolution.InitialByControls = must(sparse.NewCSR(1, 2, []int{0, 1}, []int{1}, []float64{-2}))
 		r := regulator{controls: 2, cubic: 1, penalty: 3}
-		plain := must(pde.InTime(r, evolution))
-		curved := must(pde.InTime(hessianRegulator{r}, evolution))
+		plain := must(pde.March(r, evolution))
+		curved := must(pde.March(hessianRegulator{r}, evolution))
 		checkTaylor(t, problemOf(t, plain, pde.Options{}), 2)
 		checkTaylor(t, problemOf(t, must(pde.Stack(curved, plain)), pde.Options{}), 2)
 		checkTaylor(t, problemOf(t, must(pde.Stack(curved, curved)), pde.Options{}), 3)
@@ -164,7 +164,7 @@ func TestAGradientWithLittleMemoryTakesAboutThreeMarches(t *testing.T) {
 	}}
 	evolution := fromOne(fem.BackwardEuler, steps)
 	evolution.Linear = true
-	gradient(irregularPoint(t, problemOf(t, must(pde.InTime(r, evolution)), pde.Options{StateMemory: 30 * 8}), 1))
+	gradient(irregularPoint(t, problemOf(t, must(pde.March(r, evolution)), pde.Options{StateMemory: 30 * 8}), 1))
 	t.Logf("%d steps", residuals)
 	if residuals <= steps || residuals >= 3.1*steps {
 		t.Errorf("%d steps were taken", residuals)
@@ -182,7 +182,7 @@ func TestCancellationEndsAMarch(t *testing.T) {
 		}
 		return nil
 	}}
-	problem := problemOf(t, must(pde.InTime(r, fromOne(fem.BackwardEuler, 10))), pde.Options{})
+	problem := problemOf(t, must(pde.March(r, fromOne(fem.BackwardEuler, 10))), pde.Options{})
 	_, err := problem.Solve(ctx, make([]float64, 10), nil)
 	if !errors.Is(err, context.Canceled) || reached > 0.35 {
 		t.Errorf("the march went on to t = %v, and ended with %v", reached, err)
@@ -198,7 +198,7 @@ func TestASimulatorsErrorComesBackWithItsTime(t *testing.T) {
 		}
 		return nil
 	}}
-	problem := problemOf(t, must(pde.InTime(r, fromOne(fem.BackwardEuler, 10))), pde.Options{})
+	problem := problemOf(t, must(pde.March(r, fromOne(fem.BackwardEuler, 10))), pde.Options{})
 	_, err := problem.Solve(t.Context(), make([]float64, 10), nil)
 	checkMessage(t, err, "t = 0.5")
 	if !errors.Is(err, errDry) {
@@ -232,18 +232,18 @@ func TestEvolutionsThatDoNotFit(t *testing.T) {
 		t.Run(want, func(t *testing.T) {
 			evolution, r := fromOne(fem.BackwardEuler, 4), regulator{controls: 1}
 			spoil(&evolution, &r)
-			_, err := pde.InTime(r, evolution)
+			_, err := pde.March(r, evolution)
 			checkMessage(t, err, want)
 		})
 	}
 }
 
 func TestWhatASystemInTimeRefuses(t *testing.T) {
-	_, err := pde.InTime(nil, pde.Evolution{})
+	_, err := pde.March(nil, pde.Evolution{})
 	checkMessage(t, err, "nil")
 
 	constant := func(steps int) pde.System {
-		return must(pde.InTime(regulator{controls: 1}, pde.Evolution{Time: fem.Time{End: 1, Steps: steps}}))
+		return must(pde.March(regulator{controls: 1}, pde.Evolution{Time: fem.Time{End: 1, Steps: steps}}))
 	}
 	for _, other := range []pde.System{constant(5), spring{}} {
 		_, err = pde.Stack(constant(4), other)
@@ -270,7 +270,7 @@ func TestBoundsAndNamesHoldAtEachKnot(t *testing.T) {
 	evolution := fromOne(fem.BDF2, 8)
 	evolution.Controls = []pde.Variation{{Size: 1, Knots: 3}, {Size: 1}}
 	evolution.Start = []float64{2, 3}
-	system := must(pde.InTime(limitedRegulator{hessianRegulator{regulator{controls: 2}}}, evolution))
+	system := must(pde.March(limitedRegulator{hessianRegulator{regulator{controls: 2}}}, evolution))
 	problem := problemOf(t, system, pde.Options{})
 	start := make([]float64, 4)
 	problem.Start(start)

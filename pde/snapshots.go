@@ -187,7 +187,7 @@ func (m *marched) NamedControls(u []float64) ([]fem.Quantity, error) {
 		for knot := range part.NumKnots {
 			q.Times = append(q.Times, m.whole.KnotTime(part, knot))
 		}
-		q.IsPerStep = part.Timing == unsteady.PerStep
+		q.PerStep = part.Timing == unsteady.PerStep
 	}
 	return quantities, err
 }

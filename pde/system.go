@@ -12,7 +12,7 @@
 // [FromForm] makes a problem from a weak form. Any other simulator can
 // implement System itself.
 //
-// A problem in time comes from a weak form that has a time, or from [InTime]. It is marched step by step.
+// A problem in time comes from a weak form that has a time, or from [March]. It is marched step by step.
 package pde
 
 import (

@@ -40,7 +40,7 @@ func inTime(t *testing.T, text string, scheme fem.Scheme, steps int, options pde
 	check(t, os.WriteFile(filepath.Join(dir, "seen.csv"), []byte(observed), 0o600))
 	file, err := problemfile.Read(filepath.Join(dir, "problem.toml"), problemfile.Options{})
 	check(t, err)
-	problem, err := pde.FromForms(append([]*fem.Form{file.Form}, file.OtherCases...), options, file.Meshes...)
+	problem, err := pde.FromForms(file.Forms, options, file.Meshes...)
 	check(t, err)
 	t.Cleanup(problem.Close)
 	return problem

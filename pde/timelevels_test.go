@@ -92,7 +92,7 @@ func TestAutoStartsOnCoarseLevelsInTime(t *testing.T) {
 }
 
 func TestAStackOfOneCaseHasCoarseLevels(t *testing.T) {
-	system := must(pde.InTime(regulator{controls: 1}, fromOne(fem.BackwardEuler, 32)))
+	system := must(pde.March(regulator{controls: 1}, fromOne(fem.BackwardEuler, 32)))
 	link := problemOf(t, must(pde.Stack(system)), pde.Options{}).Options().Coarse
 	got := make([]float64, 33)
 	check(t, link.Prolong(got, floats.Span(make([]float64, 9), 1, 2), make([]float64, 8)))

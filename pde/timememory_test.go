@@ -112,7 +112,7 @@ func TestANonlinearEquationIsFactorizedRarely(t *testing.T) {
 
 // This one is for the race detector.
 func TestSnapshotsTakeTurnsWithClose(t *testing.T) {
-	system := must(pde.InTime(regulator{controls: 1, cubic: 1}, fromOne(fem.BDF2, 10)))
+	system := must(pde.March(regulator{controls: 1, cubic: 1}, fromOne(fem.BDF2, 10)))
 	problem := problemOf(t, system, pde.Options{StateMemory: 4 * 8})
 	point := irregularPoint(t, problem, 1)
 	var group sync.WaitGroup

@@ -71,7 +71,7 @@ func (tide) OutputGradient(dst []float64, _ int, part pde.Part, _ pde.Instant) e
 }
 
 func TestAJacobianMayNotMoveAnEntry(t *testing.T) {
-	system := must(pde.InTime(tide{}, pde.Evolution{Time: fem.Time{End: 1, Steps: 20}}))
+	system := must(pde.March(tide{}, pde.Evolution{Time: fem.Time{End: 1, Steps: 20}}))
 	point, err := problemOf(t, system, pde.Options{}).At(t.Context(), []float64{1})
 	if err == nil {
 		slope := []float64{0}
@@ -94,7 +94,7 @@ func (r thriftyRegulator) Hessian(dst *sparse.CSR, part pde.Part, at pde.Instant
 
 func TestAHessianMayNotDropAnEntry(t *testing.T) {
 	r := thriftyRegulator{hessianRegulator{regulator{controls: 1}}}
-	problem := problemOf(t, must(pde.InTime(r, fromOne(fem.BackwardEuler, 400))), pde.Options{})
+	problem := problemOf(t, must(pde.March(r, fromOne(fem.BackwardEuler, 400))), pde.Options{})
 	result := must(saddle.Minimize(t.Context(), problem, solvers.Settings{Method: newtoncg.Method{}}))
 	if !strings.Contains(result.Reason, "Hessian has changed its pattern") {
 		t.Errorf("%s: %s", result.Status, result.Reason)
@@ -109,7 +109,7 @@ func (warmingBasin) StateJacobian(dst *sparse.CSR, at pde.Instant) error {
 }
 
 func TestAnEvolutionMustBeAsLinearAsItSays(t *testing.T) {
-	_, err := pde.InTime(warmingBasin{}, pde.Evolution{Time: fem.Time{End: 1, Steps: 2}, Linear: true})
+	_, err := pde.March(warmingBasin{}, pde.Evolution{Time: fem.Time{End: 1, Steps: 2}, Linear: true})
 	if err == nil || !strings.Contains(err.Error(), "called Linear") {
 		t.Errorf("got %v", err)
 	}

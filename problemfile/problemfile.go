@@ -55,12 +55,11 @@ type File struct {
 	// Title is the file's own, or else its name.
 	Title string
 	// Fingerprint changes with any value in the file, with the options, and with the mesh and the data,
-	// but not with comments or the encoding. It is for that of a saddle.Job.
+	// but not with comments or the encoding. Give it to a saddle.Job, which then resumes only this problem.
 	Fingerprint string
 
-	// Form is that of the first load case, and OtherCases has those of any others.
-	Form       *fem.Form
-	OtherCases []*fem.Form
+	// Forms has one for each load case, or just one.
+	Forms []*fem.Form
 	// Meshes are the refined one and then ever coarser ones.
 	Meshes []*fem.Mesh
 	// Warnings are of what is allowed, but seldom meant. [File.Problem] finds them.
@@ -115,7 +114,7 @@ func (r *reader) meshWarnings() []string {
 // caller must Close the problem.
 func (f *File) Problem() (*pde.Problem, error) {
 	options := pde.Options{StateMemory: f.stateMemory}
-	problem, err := pde.FromForms(append([]*fem.Form{f.Form}, f.OtherCases...), options, f.Meshes...)
+	problem, err := pde.FromForms(f.Forms, options, f.Meshes...)
 	var warnings []string
 	if err == nil {
 		warnings, err = check(problem)
@@ -200,8 +199,7 @@ func (r *reader) read(options Options) *File {
 	return &File{
 		Title:       cmp.Or(title, filepath.Base(r.path)),
 		Fingerprint: fmt.Sprintf("%x", r.fingerprint.Sum(nil)),
-		Form:        forms[0],
-		OtherCases:  forms[1:],
+		Forms:       forms,
 		Meshes:      r.levels(forms[0]),
 		path:        r.path,
 		ofReader:    slices.Concat(r.meshWarnings(), r.warnings),

@@ -316,8 +316,8 @@ func FuzzRead(f *testing.F) {
 		if strings.Contains(text, "file") || strings.Contains(text, "data") || !strings.Contains(text, "\ncells = [4]\n") {
 			return
 		}
-		if file, err := read(t, text, problemfile.Options{Refine: new(int)}); err == nil && file.Form.Err() != nil {
-			t.Errorf("a mistake was lost: %v", file.Form.Err())
+		if file, err := read(t, text, problemfile.Options{Refine: new(int)}); err == nil && file.Forms[0].Err() != nil {
+			t.Errorf("a mistake was lost: %v", file.Forms[0].Err())
 		}
 	})
 }

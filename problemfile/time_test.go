@@ -41,11 +41,11 @@ func inTime(t *testing.T, options problemfile.Options, csv string, edits ...stri
 	if err != nil {
 		return nil, "", err
 	}
-	system, err := file.Form.Discretize(file.Meshes[0])
+	system, err := file.Forms[0].Discretize(file.Meshes[0])
 	if err != nil {
 		return nil, "", err
 	}
-	return system.Unsteady(), file.Fingerprint, nil
+	return unsteady.Of(system), file.Fingerprint, nil
 }
 
 func TestTimeReachesTheForm(t *testing.T) {

@@ -61,7 +61,7 @@ func main() {
 }
 
 func run(ctx context.Context) error {
-	system, err := pde.InTime(oven{}, pde.Evolution{
+	system, err := pde.March(oven{}, pde.Evolution{
 		Time:     fem.Time{End: 1, Steps: 100, Scheme: fem.CrankNicolson},
 		Controls: []pde.Variation{{Size: 1, Knots: 5}},
 		Linear:   true,

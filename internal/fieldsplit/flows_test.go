@@ -144,7 +144,7 @@ func (f flow) discretize(t testing.TB, refinements int) []*fem.System {
 	check(t, err)
 	var systems []*fem.System
 	for _, mesh := range file.Meshes {
-		system, err := file.Form.Discretize(mesh)
+		system, err := file.Forms[0].Discretize(mesh)
 		check(t, err)
 		systems = append(systems, system)
 	}

@@ -177,7 +177,7 @@ func (q *quantity) String() string {
 
 // timing says how a control varies in time.
 func (q *quantity) timing() string {
-	if q.IsPerStep {
+	if q.PerStep {
 		return fmt.Sprintf("constant on each of %d steps", len(q.Times))
 	}
 	return fmt.Sprintf("linear between %d times", len(q.Times))

@@ -28,7 +28,7 @@ func (q *quantity) valuesAt(step int, t float64) []float64 {
 	switch {
 	case q.Times == nil:
 		return q.Values
-	case q.IsPerStep:
+	case q.PerStep:
 		return q.atKnot(min(max(step, 1), len(q.Times)) - 1).Values
 	}
 	next, _ := slices.BinarySearch(q.Times, t)
@@ -186,7 +186,7 @@ func (q *quantity) curves() []series {
 		}
 	}
 	curves := curvesOf(names, q.Times, rowAt)
-	if q.IsPerStep {
+	if q.PerStep {
 		for i := range curves {
 			curves[i] = asStairs(curves[i])
 		}

@@ -135,7 +135,7 @@ func (r *Run) timeForJSON() any {
 	var controls object
 	for _, q := range r.controls {
 		if q.Times != nil {
-			controls = append(controls, member{q.Name, object{{"times", list(q.Times)}, {"per_step", q.IsPerStep}}})
+			controls = append(controls, member{q.Name, object{{"times", list(q.Times)}, {"per_step", q.PerStep}}})
 		}
 	}
 	return object{

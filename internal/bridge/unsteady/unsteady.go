@@ -12,6 +12,7 @@ package unsteady
 
 import (
 	"github.com/saddle-opt/saddle/expr"
+	"github.com/saddle-opt/saddle/internal/bridge/cellwise"
 	"github.com/saddle-opt/saddle/internal/bridge/hessian"
 	"github.com/saddle-opt/saddle/sparse"
 )
@@ -52,6 +53,9 @@ type Problem struct {
 func Of(system any) *Problem {
 	if source, ok := system.(interface{ Unsteady() *Problem }); ok {
 		return source.Unsteady()
+	}
+	if form, ok := system.(interface{ Cellwise() cellwise.System }); ok {
+		return Of(form.Cellwise())
 	}
 	return nil
 }
