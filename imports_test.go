@@ -25,6 +25,8 @@ var layers = []string{
 	`(cmd|bench|examples)(/.*)?`,
 }
 
+var mayUseC = regexp.MustCompile(`^(internal/base/clib/.*|blas|sparse/direct.*|cmd/saddle|bench/internal/cholmod)$`)
+
 func layerOf(dir string) int {
 	return slices.IndexFunc(layers, func(layer string) bool {
 		return regexp.MustCompile("^(" + layer + ")$").MatchString(dir)
@@ -67,8 +69,7 @@ func TestImportsPointUpTheTable(t *testing.T) {
 			return
 		}
 		imported := must(strconv.Unquote(spec.Path.Value))
-		mayUseC := dir == "blas" || strings.HasPrefix(dir, "sparse/direct") || dir == "bench/internal/cholmod"
-		if imported == "C" && !mayUseC {
+		if imported == "C" && !mayUseC.MatchString(dir) {
 			t.Errorf("%s uses cgo", file)
 		}
 		own, isOwn := strings.CutPrefix(imported, "github.com/saddle-opt/saddle")

@@ -4,11 +4,6 @@ package direct
 
 import (
 	"context"
-	"crypto/rand"
-	"os"
-	"path/filepath"
-	"strings"
-	"sync"
 	"sync/atomic"
 	"time"
 )
@@ -86,23 +81,4 @@ func lastCall(end func()) {
 	case <-time.After(patience):
 	}
 	removeFactorFiles()
-}
-
-// filePrefix begins the names of this process's files of factors. Others may share their folder.
-var filePrefix = sync.OnceValue(func() string { return "mumps_" + rand.Text()[:10] })
-
-// factorFolders is the set of folders that have had such files.
-var factorFolders sync.Map
-
-// removeFactorFiles does without MUMPS what ending its instances would.
-func removeFactorFiles() {
-	for key := range factorFolders.Range {
-		folder := key.(string)
-		entries, _ := os.ReadDir(folder) // the program is ending, and can do no more about an error
-		for _, entry := range entries {
-			if strings.HasPrefix(entry.Name(), filePrefix()) {
-				_ = os.Remove(filepath.Join(folder, entry.Name()))
-			}
-		}
-	}
 }

@@ -57,6 +57,8 @@ const (
 	infogDetail     = 2
 	infogNegative   = 12
 	infogNullPivots = 28
+
+	statusFiles = -90
 )
 
 // A kind is what every rank must know to start an instance.
@@ -77,6 +79,8 @@ type mumpsMemory struct {
 	// workspace holds the factors. MUMPS would map and fault in a new one at
 	// every factorization, which can take longer than the factorization.
 	workspace unsafe.Pointer
+	// files is nil if the factors are in memory.
+	files *factorFiles
 }
 
 func (m *mumpsMemory) allocate(count, size int) unsafe.Pointer {
@@ -125,10 +129,10 @@ func (m *mumpsMemory) start() error {
 }
 
 func (m *mumpsMemory) setFiles() {
-	factorFolders.Store(m.folder, nil)
+	m.files = newFactorFiles(m.folder)
 	folder := C.CString(m.folder)
 	defer C.free(unsafe.Pointer(folder))
-	prefix := C.CString(filePrefix())
+	prefix := C.CString(m.files.prefix)
 	defer C.free(unsafe.Pointer(prefix))
 	C.set_files(m.instance, folder, prefix)
 }
@@ -137,7 +141,16 @@ func (m *mumpsMemory) run(job int) C.int {
 	if m.shared {
 		announce(m, job)
 	}
-	return C.run(m.instance, C.int(job))
+	// A rank that cannot open its files skips a step of the solve, in which the others would wait for ever.
+	sharesFiles := m.shared && m.files != nil
+	if sharesFiles && job == jobSolve && !onAllRanks(m.files.canOpen()) {
+		return statusFiles
+	}
+	status := C.run(m.instance, C.int(job))
+	if sharesFiles && job == jobFactorize {
+		m.files.note()
+	}
+	return status
 }
 
 func (m *mumpsMemory) end() {

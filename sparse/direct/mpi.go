@@ -105,6 +105,9 @@ func announce(m *mumpsMemory, job int) {
 	C.broadcast(&r)
 }
 
+// onAllRanks reports whether something holds on every rank. Each must call it.
+func onAllRanks(holds bool) bool { return bool(C.on_all_ranks(C.bool(holds))) }
+
 // grace is how long a rank other than 0 goes on after a signal to end.
 const grace = 30 * time.Second
 

@@ -48,3 +48,9 @@ static inline void broadcast(request *r) {
 static inline void gather(int64_t own, int64_t *all) {
 	MPI_Gather(&own, 1, MPI_INT64_T, all, 1, MPI_INT64_T, 0, MPI_COMM_WORLD);
 }
+
+static inline bool on_all_ranks(bool holds) {
+	int all = holds;
+	MPI_Allreduce(MPI_IN_PLACE, &all, 1, MPI_INT, MPI_LAND, MPI_COMM_WORLD);
+	return all;
+}

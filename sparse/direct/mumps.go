@@ -274,7 +274,7 @@ func (f *mumpsFactors) explain(status C.int) error {
 		return fmt.Errorf("direct: MUMPS ran out of memory for a matrix of size %d", f.n)
 	case -51:
 		return fmt.Errorf("direct: a matrix of size %d overflows the 32-bit indices of MUMPS", f.n)
-	case -90:
+	case statusFiles:
 		return fmt.Errorf("direct: MUMPS cannot keep its factors in %s, which may be full, or missing on a rank", f.folder)
 	}
 	if status < 0 {

@@ -90,6 +90,21 @@ func TestOutOfCore(t *testing.T) {
 	}
 }
 
+func TestLostFilesAreAnError(t *testing.T) {
+	a := cube(6, 1, 0)
+	n, _ := a.Dims()
+	dir := t.TempDir()
+	solver := must(direct.Analyze(a, direct.Options{Backend: direct.MUMPS{OutOfCore: dir, Large: 1}}))
+	defer solver.Close()
+	if err := errors.Join(solver.Factorize(a), os.RemoveAll(dir)); err != nil {
+		t.Fatal(err)
+	}
+	x := make([]float64, n)
+	if err := solver.SolveVec(x, x, false); err == nil || !strings.Contains(err.Error(), dir) {
+		t.Errorf("a solve without its files gives %v", err)
+	}
+}
+
 // The usual entry to METIS has a handler for this signal, which crashes on any other thread.
 func TestSIGTERMDuringOrderings(t *testing.T) {
 	signals := make(chan os.Signal, 1)

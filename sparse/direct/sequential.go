@@ -24,4 +24,6 @@ func communicator(bool) C.int { return -987654 }
 
 func announce(*mumpsMemory, int) {}
 
+func onAllRanks(holds bool) bool { return holds }
+
 func gatherFactorBytes(m *mumpsMemory) []int64 { return []int64{m.ownFactorBytes()} }
