@@ -15,6 +15,7 @@ import (
 
 // Problem 71 of Hock and Schittkowski.
 func ExampleMinimize() {
+	ctx := context.Background()
 	formulas := nlp.Formulas{
 		Start: []float64{1, 5, 5, 1},
 		Lower: []float64{1, 1, 1, 1},
@@ -28,7 +29,7 @@ func ExampleMinimize() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	result, err := saddle.Minimize(context.Background(), problem, solvers.Settings{})
+	result, err := saddle.Minimize(ctx, problem, solvers.Settings{})
 	if err != nil {
 		log.Fatal(err)
 	}
