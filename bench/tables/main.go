@@ -20,7 +20,7 @@ func main() {
 		"tolerances": tolerances, "rol": besideROL, "elliptic": besideDirect,
 		"fin": finTable, "bypass": bypassTables, "airfoil": airfoilTables,
 		"models": besideFullModels, "hyperreduction": hyperreductionTable,
-		"inverse": inverseTable, "layouts": layoutTable, "large": largeTable,
+		"inverse": inverseTable, "layouts": layoutTable, "large": largeTable, "gallery": galleryTable,
 	}
 	all, names := slices.Sorted(maps.Keys(tables)), os.Args[1:]
 	if len(names) == 0 {
