@@ -40,7 +40,9 @@ func (l *level) coldStages() []stage {
 		return []stage{newton}
 	}
 	if l.number > 0 {
-		newton.reason = "a model of so coarse a mesh would cost more than it saves"
+		if !l.hasManyControls() && !l.hasPointwiseConstraints() { // Those would get no model on any mesh.
+			newton.reason = "a model of so coarse a mesh would cost more than it saves"
+		}
 		return []stage{newton}
 	}
 	if (!l.meritSuitsModels() || !l.holdsStates()) && !l.hasManyControls() {
