@@ -63,7 +63,11 @@ func (o *options) execute(cmd *cobra.Command, title string, task task) (*report.
 	if err != nil {
 		return nil, err
 	}
-	run, err := o.guardJob(ctx, j, func() (*report.Run, error) { return solveAndReport(ctx, j, task, settings) })
+	impatient := ctx
+	if o.isForProgram {
+		impatient = cmd.Context() // Its caller would rather wait past the time limit than get no answer.
+	}
+	run, err := guardJob(impatient, j, func() (*report.Run, error) { return solveAndReport(ctx, j, task, settings) })
 	return run, errors.Join(err, stopProfiles(run != nil))
 }
 

@@ -78,20 +78,17 @@ func grace(elapsed time.Duration, cause error) time.Duration {
 	return min(wait, afterSignal)
 }
 
-// guardJob does the work of a job. If that is given up, it writes the job's last iterate in its place.
-func (o *options) guardJob(
-	ctx context.Context, j *job.Job, work func() (*report.Run, error),
-) (*report.Run, error) {
+// guardJob does the work of a job, which the end of ctx tells to stop. If that is given up, it writes the job's last
+// iterate in its place. A full memory gives only an error.
+func guardJob(ctx context.Context, j *job.Job, work func() (*report.Run, error)) (*report.Run, error) {
 	g := guard(work)
 	run, err := g.await(ctx)
-	if errors.Is(err, errOverdue) && o.isForProgram && errors.Is(ctx.Err(), context.DeadlineExceeded) {
-		run, err = g.await(context.Background())
-	}
 	if errors.Is(err, errOverdue) {
-		run, err = j.Abandon(job.StatusAfterFailure(ctx), errOverdue.Error())
-		if run == nil {
-			run, err = g.await(context.Background()) // It has stopped, and is writing its files.
+		abandoned, unsaved := j.Abandon(job.StatusAfterFailure(ctx), errOverdue.Error())
+		if abandoned != nil {
+			return abandoned, unsaved
 		}
+		run, err = g.await(context.Background()) // It has stopped, and is writing its files.
 	}
 	if errors.Is(err, errOutOfMemory) {
 		_, unsaved := j.Abandon(solvers.EvaluationError, err.Error())

@@ -137,6 +137,9 @@ func (p *protocol) answer(cmd *cobra.Command, stub string, given *ipopt.Options,
 	if run == nil {
 		return err
 	}
+	if run.Problem == nil { // The run was abandoned, and may still be using the file.
+		return errors.Join(errOverdue, err)
+	}
 	if err != nil {
 		_, _ = fmt.Fprintln(stderr, "saddle:", err) // the answer must not be lost over another file
 	}
