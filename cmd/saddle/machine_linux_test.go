@@ -164,6 +164,21 @@ func TestAFullDiskEndsTheRun(t *testing.T) {
 	}
 }
 
+func TestFilesThatDoNotFitAreNamedAndLeftOut(t *testing.T) {
+	dir := t.TempDir()
+	// The limit is in blocks of 512 or 1024 bytes. Only the tables are that small.
+	output, _ := shell(t, dir, `ulimit -f 4; "$0" run burgers --out o --checkpoint o/c; echo "status $?"`).CombinedOutput()
+	for _, want := range []string{"\noptimal: ", "cannot write o/report.html: file too large", "cannot write o/c: file", "status 2"} {
+		if !bytes.Contains(output, []byte(want)) {
+			t.Errorf("there is no %q in\n%s", want, output)
+		}
+	}
+	left, _ := os.ReadDir(filepath.Join(dir, "o"))
+	if len(left) != 2 || left[0].Name() != "history.csv" || left[1].Name() != "values.csv" {
+		t.Errorf("the run left %v", left)
+	}
+}
+
 func TestUnderALimitOnAddressesARunFitsOrGetsOneLine(t *testing.T) {
 	if isRaceDetected {
 		t.Skip("the detector maps terabytes")

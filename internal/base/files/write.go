@@ -34,12 +34,18 @@ func Create(path string) (*File, error) {
 	}
 	var err error
 	if f.File, err = os.OpenFile(name, mode, 0o666); err != nil {
-		if cause := new(fs.PathError); errors.As(err, &cause) {
-			err = cause.Err
-		}
-		return nil, fmt.Errorf("cannot write %s: %w", path, err)
+		return nil, cannotWrite(path, err)
 	}
 	return f, nil
+}
+
+// cannotWrite leaves out the name that the file has meanwhile, which the user never sees.
+func cannotWrite(path string, err error) error {
+	var cause *fs.PathError
+	if errors.As(err, &cause) && (cause.Path == path || IsUnfinished(filepath.Base(cause.Path))) {
+		err = cause.Err
+	}
+	return fmt.Errorf("cannot write %s: %w", path, err)
 }
 
 // prefix begins the name of a file while it is written.
@@ -81,7 +87,7 @@ func Write(path string, content func(io.Writer) error) error {
 		err = f.Sync()
 	}
 	if err := errors.Join(err, f.Finish(err == nil)); err != nil {
-		return fmt.Errorf("cannot write %s: %w", path, err)
+		return cannotWrite(path, err)
 	}
 	return nil
 }
