@@ -186,7 +186,10 @@ func (tr *trial) checkPoint(t *testing.T, name string, result *solvers.Result, l
 	}
 	if result.Status == solvers.Optimal {
 		distance := floats.Distance(result.X, want.X, math.Inf(1))
-		if !(math.Abs(result.Objective/want.Objective-1) <= 1e-6 && distance <= 1e-3 && result.Violation <= 1e-8) {
+		isNear := math.Abs(result.Objective/want.Objective-1) <= 1e-6 && distance <= 1e-3
+		// Where faults stop all progress, this test promises x to 0.1·√tol, and not the objective to tol.
+		isNear = isNear || result.Test == solvers.PrecisionTest && distance <= 1e-4
+		if !isNear || !(result.Violation <= 1e-8) {
 			t.Errorf("%s: false optimum %v, want %v; it is %g away, after %v",
 				name, result.Objective, want.Objective, distance, result.Stages)
 		}
