@@ -22,9 +22,9 @@ import (
 // to which the Go runtime and the C libraries write, is read by the first.
 const stderrVariable = "SADDLE_SUPERVISED_STDERR"
 
-// failedAllocation matches what the Go runtime, METIS and Fortran's runtime say when they get no memory.
-var failedAllocation = regexp.MustCompile(`(?i)out of memory|cannot allocate|failed to (reserve|allocate)|` +
-	`(pthread_create|malloc|allocation) failed|failed to create new OS thread|error allocating|allocation would exceed`)
+// failedAllocation is the pattern of what the Go runtime, METIS and Fortran's runtime say when they get no memory.
+const failedAllocation = `(?i)out of memory|cannot allocate|failed to (reserve|allocate)|` +
+	`(pthread_create|malloc|allocation) failed|failed to create new OS thread|error allocating|allocation would exceed`
 
 // superviseUnderLimit returns the exit status of the second process, and reports whether there was one.
 func superviseUnderLimit() (status int, isDone bool) {
@@ -44,7 +44,7 @@ func superviseUnderLimit() (status int, isDone bool) {
 	if ending.Signaled() {
 		status = 128 + int(ending.Signal()) // as a shell reports it
 	}
-	if status != exitOptimal && failedAllocation.Match(lastWords.Bytes()) {
+	if status != exitOptimal && regexp.MustCompile(failedAllocation).Match(lastWords.Bytes()) {
 		fmt.Fprintln(os.Stderr, "saddle:", outOfMemory(memory.Lowest()))
 		return exitUsage, true
 	}

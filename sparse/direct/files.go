@@ -6,10 +6,10 @@ import (
 	"crypto/rand"
 	"fmt"
 	"os"
-	"path/filepath"
-	"strings"
 	"sync"
 	"sync/atomic"
+
+	"github.com/saddle-opt/saddle/internal/base/files"
 )
 
 // processPrefix begins the names of this process's files of factors. Others may share their folder.
@@ -35,7 +35,7 @@ func newFactorFiles(folder string) *factorFiles {
 }
 
 // note records which files there are.
-func (f *factorFiles) note() { f.paths = filesBeginning(f.folder, f.prefix) }
+func (f *factorFiles) note() { f.paths = files.WithPrefix(f.folder, f.prefix) }
 
 // canOpen reports whether all that were noted can still be read. A factorization makes at least one, even
 // on a rank that has no share in it.
@@ -53,18 +53,8 @@ func (f *factorFiles) canOpen() bool {
 // removeFactorFiles does without MUMPS what ending all its instances would.
 func removeFactorFiles() {
 	for folder := range factorFolders.Range {
-		for _, path := range filesBeginning(folder.(string), processPrefix()) {
+		for _, path := range files.WithPrefix(folder.(string), processPrefix()) {
 			_ = os.Remove(path) // the program is ending, and can do no more about it
 		}
 	}
-}
-
-func filesBeginning(folder, prefix string) (paths []string) {
-	entries, _ := os.ReadDir(folder) // MUMPS reports a folder that it cannot use
-	for _, entry := range entries {
-		if strings.HasPrefix(entry.Name(), prefix) {
-			paths = append(paths, filepath.Join(folder, entry.Name()))
-		}
-	}
-	return paths
 }

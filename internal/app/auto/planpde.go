@@ -40,7 +40,7 @@ func (l *level) coldStages() []stage {
 		return []stage{newton}
 	}
 	if l.number > 0 {
-		if !l.hasManyControls() && !l.hasPointwiseConstraints() { // Those would get no model on any mesh.
+		if !l.isTooLargeForModels() {
 			newton.reason = "a model of so coarse a mesh would cost more than it saves"
 		}
 		return []stage{newton}
@@ -49,7 +49,7 @@ func (l *level) coldStages() []stage {
 		return []stage{newton}
 	}
 
-	if l.hasManyControls() || l.hasPointwiseConstraints() {
+	if l.isTooLargeForModels() {
 		return l.largeStages(newton)
 	}
 	models := stage{method: modelsqp.Method{}}
@@ -73,7 +73,10 @@ func (l *level) coldStages() []stage {
 	return slices.CompactFunc(stages, func(a, b stage) bool { return a.method == b.method })
 }
 
-// largeStages returns those of a problem with too many controls or constraints for reduced models.
+// isTooLargeForModels reports whether there are too many controls or constraints for reduced models.
+func (l *level) isTooLargeForModels() bool { return l.hasManyControls() || l.hasPointwiseConstraints() }
+
+// largeStages returns those of such a problem.
 func (l *level) largeStages(newton stage) []stage {
 	second := stage{method: interior.Method{}, reason: "a factorization in the states and controls takes another path"}
 	if newton.method == second.method {

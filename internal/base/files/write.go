@@ -68,13 +68,21 @@ func Check(path string) error {
 	if err := f.Finish(false); err != nil || f.path == "" {
 		return err
 	}
-	entries, _ := os.ReadDir(filepath.Dir(f.path)) // the litter does no harm
-	for _, entry := range entries {
-		if strings.HasPrefix(entry.Name(), prefix(f.path)) {
-			_ = os.Remove(filepath.Join(filepath.Dir(f.path), entry.Name()))
-		}
+	for _, litter := range WithPrefix(filepath.Dir(f.path), prefix(f.path)) {
+		_ = os.Remove(litter) // it does no harm
 	}
 	return nil
+}
+
+// WithPrefix returns the paths in a folder whose names begin so. One that cannot be read has none.
+func WithPrefix(folder, prefix string) (paths []string) {
+	entries, _ := os.ReadDir(folder)
+	for _, entry := range entries {
+		if strings.HasPrefix(entry.Name(), prefix) {
+			paths = append(paths, filepath.Join(folder, entry.Name()))
+		}
+	}
+	return paths
 }
 
 // Write replaces a file by what content writes, in a way that survives a power failure.
